@@ -1,0 +1,125 @@
+"""Ant colonies."""
+
+from typing import Any
+
+import numpy as np
+
+from algorithms.aco.gaussians import sample_archive
+from algorithms.aco.pheromone import EDGES, LABELS, POSITIONS, Table, build, lay
+from algorithms.generational import MOST_MEMBERS, SIZE, Generational
+from algorithms.parameters import Parameter
+from algorithms.population import Population
+from problems.core.compile import Array
+from problems.core.errors import InputError
+from problems.core.spaces import CATEGORICAL, INTEGER, PERMUTATION, REAL, Space
+
+_MOST_CELLS = 25_000_000
+_RANKED = 6  # the best solution and the five best ants lay pheromone under the rank-based rule
+_WEAR = 0.1  # Ant Colony System's local evaporation
+
+
+class AntColony(Generational):
+    """Ant colony optimisation. A migrant lays pheromone and joins the archive of best solutions.
+
+    Pheromone lies on edges where the problem says so and on assignments otherwise. Its amounts go by rank,
+    not by cost, so costs of any size and sign are safe. For real and integer variables the colony is ACO-R.
+    """
+
+    size = SIZE.with_default(30)
+    ants = Parameter(16, "solutions built per iteration", low=1, high=MOST_MEMBERS)
+    rule = Parameter("mmas", "MAX-MIN, Ant Colony System or rank-based", choices=("mmas", "acs", "rank"))
+    trail = Parameter(
+        "auto", "where a permutation's pheromone lies", choices=("auto", "edges", "assignments")
+    )
+    evaporation = Parameter(0.2, "share of the pheromone lost per iteration", low=1e-6, high=1)
+    beta = Parameter(2.0, "weight of the problem's heuristic", low=0, high=20)
+    greed = Parameter(0.9, "for acs: probability of taking the strongest option", low=0, high=1)
+    locality = Parameter(
+        0.1, "for ACO-R: how strongly the best are preferred as guides; less is more", low=1e-4
+    )
+    width = Parameter(0.85, "for ACO-R: how far ants stray", low=1e-4, high=100)
+
+    @classmethod
+    def check(cls, space: Space, parameters: dict[str, Any]) -> None:
+        super().check(space, {"size": parameters["size"] + parameters["ants"]})
+        if space.kind == CATEGORICAL:
+            _check_cells(space.size * (int(space.high.max()) + 1))
+
+    def start(self) -> None:
+        super().start()
+        space = self._toolkit.space
+        self._table = None if space.kind in (REAL, INTEGER) else self._new_table(space)
+        self._odds = np.cumsum(np.exp(-0.5 * (np.arange(self.size) / (self.locality * self.size)) ** 2))
+        if self._table:
+            self.pheromone = self._table.pheromone
+            # At this floor a converged colony still changes a few decisions in each solution.
+            self._floor = 1 / (space.size * max(self.pheromone.shape[1] / 4, 1))
+            self.forget()
+
+    def _new_table(self, space: Space) -> Table:
+        trail = self._toolkit.offers.trail if self.trail != "assignments" else None
+        if trail:
+            layout, options, appeal = (
+                EDGES,
+                trail.candidates.astype(np.int64),
+                trail.appeal**self.beta + 1e-200,
+            )
+        else:
+            layout = LABELS if space.kind != PERMUTATION else EDGES if self.trail == "edges" else POSITIONS
+            _check_cells(space.size * (int(space.high.max()) + 1))
+            options = np.tile(np.arange(space.high.max() + 1), (space.size, 1))
+            appeal = (options <= space.high[:, None]).astype(float)
+        work, totals = np.zeros((2, space.size), np.int64), np.zeros(options.shape[1])
+        return Table(
+            layout, bool(trail and trail.symmetric), options, appeal, np.zeros(options.shape), work, totals
+        )
+
+    def brood(self) -> int:
+        return self.ants
+
+    def vary(self) -> None:
+        toolkit, ants = self._toolkit, self.trial.solutions
+        if self._table:
+            greed, wear = (self.greed, _WEAR) if self.rule == "acs" else (0.0, 0.0)
+            build(self._table, ants, greed, wear, self._floor, toolkit.random)
+            toolkit.charge(self.ants * self.pheromone.size)
+        else:
+            archive = self.members.solutions[self.members.ranking()]
+            sample_archive(toolkit.space.bounds, archive, self._odds, self.width, ants, toolkit.random)
+
+    def select(self) -> bool:
+        everyone = Population(*map(np.concatenate, zip(self.members, self.trial)))
+        survivors = everyone.ranking()[: self.size]
+        self.members.solutions[:], self.members.scores[:] = everyone.rows(survivors)
+        if self._table:
+            self._update(self._table, self.members.solutions[0], self.trial.solutions[self.trial.ranking()])
+        return bool((survivors >= self.size).any())
+
+    def _update(self, table: Table, best: Array, ants: Array) -> None:
+        rate = self.evaporation
+        if self.rule == "acs":
+            lay(table, best, 1 - rate, rate)
+            return
+        self.pheromone *= 1 - rate
+        if self.rule == "mmas":
+            lay(table, best if self.generations % 3 == 0 else ants[0], 1.0, rate)
+        else:
+            for weight, solution in zip(range(_RANKED, 0, -1), [best, *ants[:_RANKED]]):
+                lay(table, solution, 1.0, rate * weight / sum(range(_RANKED + 1)))
+        np.clip(self.pheromone, self._floor if self.rule == "mmas" else 1e-30, 1, out=self.pheromone)
+
+    def receive(self, solution: Array, score: tuple[float, float], row: int | None) -> bool:
+        if self._table:
+            lay(self._table, solution, 1 - self.evaporation, self.evaporation)
+        return super().receive(solution, score, row) or self._table is not None
+
+    def forget(self) -> None:
+        if self._table:
+            # A little noise, or greedy ants would all take the first of equal options.
+            noise = 1 + 1e-6 * self._toolkit.generator().random(self.pheromone.shape)
+            self.pheromone[:] = noise * (self._floor if self.rule == "acs" else 1)
+
+
+def _check_cells(cells: int) -> None:
+    if cells > _MOST_CELLS:
+        raise InputError(f"the pheromone table would have {cells:,} cells; allowed: at most {_MOST_CELLS:,}")

@@ -1,0 +1,26 @@
+"""ACO-R (Socha and Dorigo, 2008): for ordered variables, the pheromone is an archive of good solutions."""
+
+from problems.core.compile import Array, kernel
+from problems.core.random import normal, uniform
+from problems.core.spaces import REAL, Bounds
+
+
+@kernel
+def sample_archive(
+    bounds: Bounds, archive: Array, odds: Array, width: float, solutions: Array, random: Array
+) -> None:
+    """Each ant picks a guide by the cumulative `odds`, and strays as far as the archive does from it."""
+    for ant in range(len(solutions)):
+        mark, guide = uniform(random) * odds[-1], 0
+        while odds[guide] < mark:
+            guide += 1
+        for index in range(archive.shape[1]):
+            centre, spread = archive[guide, index], 0.0
+            for member in range(len(archive)):
+                spread += abs(archive[member, index] - centre)
+            spread *= width / (len(archive) - 1)
+            if bounds.kind == REAL:
+                value = centre + spread * normal(random)
+            else:  # whole numbers would freeze as soon as the archive agreed
+                value = centre + round(min(max(spread, 0.3) * normal(random), 1e16))
+            solutions[ant, index] = min(max(value, bounds.low[index]), bounds.high[index])

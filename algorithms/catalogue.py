@@ -1,0 +1,82 @@
+"""The algorithms that names stand for. A variant or recipe is a set of parameters over a shared engine."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from algorithms.aco.colony import AntColony
+from algorithms.base import Algorithm
+from algorithms.cellular.cellular import Cellular
+from algorithms.de.discrete import DiscreteEvolution
+from algorithms.de.evolution import DifferentialEvolution
+from algorithms.de.hybrids import EnhancedEvolution, SwapHybrid
+from algorithms.memetic.memetic import Memetic
+from algorithms.parameters import parameters_of
+from algorithms.toolkit import Toolkit
+from algorithms.trajectory.annealing import Annealing
+from algorithms.trajectory.iterated import IteratedLocalSearch
+from algorithms.trajectory.tabu import TabuSearch
+from problems.core.errors import InputError, one_of
+from problems.core.spaces import Space
+
+ENGINES: dict[str, type[Algorithm]] = {
+    "de": DifferentialEvolution,
+    "aco": AntColony,
+    "tabu": TabuSearch,
+    "memetic": Memetic,
+    "cellular": Cellular,
+    "annealing": Annealing,
+    "ils": IteratedLocalSearch,
+    "swap-hybrid": SwapHybrid,
+    "enhanced-de": EnhancedEvolution,
+    "dde": DiscreteEvolution,
+}
+RECIPES = {
+    "jde": "de:adapt=jde",
+    "shade": "de:adapt=shade:strategy=current-to-pbest/1/bin:cr=0.5",
+    "de-rpi": "de:decoder=argsort:f=0.6:cr=0.1:size=40",
+    "de-hybrid": "swap-hybrid:f=0.4:cr=0.08:size=60",
+    "de-spv": "de:decoder=spv:f=0.2:size=100",
+    "de-fbt": "de:decoder=forward:f=0.3:size=150",
+    "de-dsh": "de:decoder=set:f=0.4:cr=0.1",
+    "ede": "enhanced-de:strategy=best/2/bin:f=0.1:cr=0.3:size=150",
+    "mmas": "aco:rule=mmas",
+    "acs": "aco:rule=acs:evaporation=0.1",
+    "aco-rank": "aco:rule=rank:evaporation=0.1",
+}
+
+
+@dataclass(frozen=True)
+class Choice:
+    """An algorithm with all its parameters settled."""
+
+    label: str
+    engine: type[Algorithm]
+    parameters: dict[str, Any]
+    file: Path | None = None  # where a user's class was loaded from
+
+    def build(self, toolkit: Toolkit) -> Algorithm:
+        return self.engine(toolkit, **self.parameters)
+
+
+def choose(text: str, space: Space, own: dict[str, type[Algorithm]] | None = None) -> Choice:
+    """Reads `name:parameter=value:...`. `own` names the user's classes."""
+    name, *settings = (word.strip() for word in text.split(":"))
+    engines = ENGINES | (own or {})
+    one_of("--algorithms", name, [*engines, *RECIPES])
+    base, *presets = [name] if name in engines else RECIPES[name].split(":")
+    declared = parameters_of(engines[base])
+    values = {key: parameter.default for key, parameter in declared.items()}
+    try:
+        for setting in presets + settings:
+            key, equals, value = (word.strip() for word in setting.partition("="))
+            if not equals:
+                raise InputError(
+                    f"got {setting!r}; allowed: parameter=value, with one of {', '.join(declared)}"
+                )
+            key = one_of("parameter", key if key in declared else key.lower(), declared)
+            values[key] = declared[key].check(key, value)
+        engines[base].check(space, values)
+    except InputError as error:
+        raise InputError(f"--algorithms {name}: {error}") from None
+    return Choice(":".join([name, *settings]), engines[base], values)

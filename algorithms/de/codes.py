@@ -1,0 +1,200 @@
+"""How real keys stand for discrete solutions.
+
+The codes for permutations follow Onwubolu and Davendra (eds.), "Differential Evolution: A Handbook for
+Global Permutation-Based Combinatorial Optimization", 2009, counting from 0 where the book counts from 1.
+"""
+
+import numpy as np
+
+from problems.core.compile import Array, kernel
+from problems.core.random import below, shuffle
+from problems.core.sequences import swap
+from problems.core.spaces import Space
+
+FRONT, BACK, RANDOM, ASCENDING = range(4)
+REPAIRS = {"front": FRONT, "back": BACK, "random": RANDOM}
+_UNBOUNDED = 1e100  # only keeps drifting keys finite
+
+
+class Code:
+    """Discrete set handling: a key is a real index into a variable's values, cut off only to evaluate."""
+
+    redraws = True  # a key that leaves the box is drawn anew
+    exact = False  # the keys are rewritten to match the solution that they gave
+
+    def __init__(self, space: Space, repair: str = "random") -> None:
+        self.space, self.repair = space, REPAIRS[repair]
+        self.work = np.zeros((2, space.size), np.int64)
+
+    def box(self) -> tuple[Array | float, Array | float]:
+        return self.space.low, self.space.high + 1
+
+    def decode(self, keys: Array, solutions: Array, random: Array) -> None:
+        solutions[:] = np.minimum(np.floor(keys), self.space.high)
+
+    def encode(self, solution: Array, noise: Array) -> Array:
+        """Keys for a solution. `noise`, uniform in [0, 1), varies them within what still decodes to it."""
+        return solution + 0.1 + 0.8 * noise
+
+
+class Argsort(Code):
+    """Relative position indexing: the solution lists the positions by increasing key."""
+
+    redraws = False
+
+    def box(self) -> tuple[Array | float, Array | float]:
+        return -_UNBOUNDED, _UNBOUNDED
+
+    def decode(self, keys: Array, solutions: Array, random: Array) -> None:
+        solutions[:] = np.argsort(keys, axis=1, kind="stable")
+
+    def encode(self, solution: Array, noise: Array) -> Array:
+        return (np.argsort(solution) + noise) / len(solution)
+
+
+class SmallestPosition(Argsort):
+    """As `Argsort`, with signed fractions as keys, which are drawn anew when they leave their range."""
+
+    redraws = True
+
+    def box(self) -> tuple[Array | float, Array | float]:
+        return -1.0, 1.0
+
+    def encode(self, solution: Array, noise: Array) -> Array:
+        return 2 * super().encode(solution, noise) - 1
+
+
+class Rank(Argsort):
+    """Each key becomes its rank."""
+
+    def decode(self, keys: Array, solutions: Array, random: Array) -> None:
+        np.put_along_axis(
+            solutions, np.argsort(keys, axis=1, kind="stable"), np.arange(keys.shape[1]), axis=1
+        )
+
+    def encode(self, solution: Array, noise: Array) -> Array:
+        return (solution + noise) / len(solution)
+
+
+class Rounded(Code):
+    """Discrete set handling for permutations: keys are rounded, repeated values repaired, and the result kept."""
+
+    exact = True
+
+    def box(self) -> tuple[Array | float, Array | float]:
+        return -0.499, self.space.size - 0.501
+
+    def decode(self, keys: Array, solutions: Array, random: Array) -> None:
+        solutions[:] = np.rint(keys)
+        repair_rows(solutions, self.repair, self.work, random)
+
+    def encode(self, solution: Array, noise: Array) -> Array:
+        return solution + (0.0 if self.exact else 0.9 * (noise - 0.5))
+
+
+class FirstOccurrence(Rounded):
+    """A rounded value stays where it first appears, and the gaps take the unused values in ascending order."""
+
+    exact = redraws = False
+
+    def decode(self, keys: Array, solutions: Array, random: Array) -> None:
+        solutions[:] = np.rint(keys)
+        repair_rows(solutions, ASCENDING, self.work, random)
+
+
+class Shuffle(Rounded):
+    """Key j, rounded, names the position that is exchanged with position j, starting from the identity."""
+
+    exact = redraws = False
+
+    def box(self) -> tuple[Array | float, Array | float]:
+        return np.arange(self.space.size) - 0.499, self.space.size - 0.501
+
+    def decode(self, keys: Array, solutions: Array, random: Array) -> None:
+        _play_swaps(keys, solutions)
+
+    def encode(self, solution: Array, noise: Array) -> Array:
+        order, place, partners = list(range(len(solution))), list(range(len(solution))), []
+        for index, value in enumerate(solution.tolist()):
+            partners.append(place[value])
+            order[place[value]], place[order[index]] = order[index], place[value]
+        return super().encode(np.array(partners), noise)
+
+
+def forward(labels: Array) -> Array:
+    """The book's transformation of labels that count from 1."""
+    return labels * (500 / 999) - 1
+
+
+def backward(keys: Array) -> Array:
+    return np.rint((1 + keys) * (999 / 500))
+
+
+class Transformed(Code):
+    """Forward and backward transformation. What comes back need not be a permutation."""
+
+    exact, redraws = True, False
+
+    def box(self) -> tuple[Array | float, Array | float]:
+        return -1e15, 1e15
+
+    def decode(self, keys: Array, solutions: Array, random: Array) -> None:
+        solutions[:] = backward(keys) - 1
+
+    def encode(self, solution: Array, noise: Array) -> Array:
+        return forward(solution + 1)
+
+
+class Enhanced(Transformed):
+    """As `Transformed`, then clamped and repaired."""
+
+    def decode(self, keys: Array, solutions: Array, random: Array) -> None:
+        solutions[:] = np.clip(backward(keys) - 1, 0, keys.shape[1] - 1)
+        repair_rows(solutions, self.repair, self.work, random)
+
+
+DECODERS = {
+    "argsort": Argsort,
+    "rank": Rank,
+    "swap": Shuffle,
+    "first": FirstOccurrence,
+    "spv": SmallestPosition,
+    "set": Rounded,
+    "forward": Transformed,
+    "enhanced": Enhanced,
+}
+
+
+@kernel
+def repair_rows(solutions: Array, rule: int, work: Array, random: Array) -> None:
+    """Of each repeated value one occurrence stays. The others get the missing values."""
+    holder, spare = work[0], work[1]
+    for row in range(len(solutions)):
+        values, missing = solutions[row], 0
+        spare[:] = 0
+        holder[:] = -1
+        for index in range(len(values)):
+            value = values[index]
+            spare[value] += 1
+            if spare[value] == 1 or rule == BACK or (rule == RANDOM and below(random, spare[value]) == 0):
+                holder[value] = index
+        for value in range(len(values)):
+            if holder[value] < 0:
+                spare[missing] = value
+                missing += 1
+        if rule != ASCENDING:
+            shuffle(random, spare[:missing])
+        missing = 0
+        for index in range(len(values)):
+            if holder[values[index]] != index:
+                values[index] = spare[missing]
+                missing += 1
+
+
+@kernel
+def _play_swaps(keys: Array, solutions: Array) -> None:
+    for row in range(len(keys)):
+        for index in range(keys.shape[1]):
+            solutions[row, index] = index
+        for index in range(keys.shape[1]):
+            swap(solutions[row], index, round(keys[row, index]))

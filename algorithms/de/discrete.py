@@ -1,0 +1,87 @@
+"""Discrete differential evolution: the cycle of DE with operators on permutations in place of arithmetic."""
+
+from typing import Any
+
+import numpy as np
+
+from algorithms.de.hybrids import require_permutation
+from algorithms.generational import SIZE, Generational
+from algorithms.parameters import Parameter
+from algorithms.population import Population
+from problems.core.compile import Array, kernel
+from problems.core.moves import begin, perturb
+from problems.core.spaces import Space
+
+_MOST_PLACES = 64  # that are tried for each value where every try costs a full evaluation
+
+
+def ptl_crossover(first: Array, second: Array, start: int, stop: int, left: bool) -> Array:
+    """A block of the first parent at one end, and the rest in the second's order (Pan, Tasgetiren, Liang)."""
+    block = first[start:stop]
+    rest = second[~np.isin(second, block)]
+    return np.concatenate((block, rest) if left else (rest, block))
+
+
+class DiscreteEvolution(Generational):
+    """Discrete DE. A migrant replaces a worse member, and if it is the best all mutants come from it.
+
+    The mutant is the best member after destruction and construction, or after one insertion. PTL crossover
+    joins it with the target, which the result replaces if it is better.
+    """
+
+    size = SIZE.with_default(20)
+    mutation = Parameter(0.2, "probability of destruction and construction", low=0, high=1)
+    cr = Parameter(0.9, "probability of crossover", low=0, high=1)
+    destroy = Parameter(5, "values taken out and put back", low=1, high=10**6)
+
+    @classmethod
+    def check(cls, space: Space, parameters: dict[str, Any]) -> None:
+        require_permutation(space)
+        super().check(space, parameters)
+
+    def start(self) -> None:
+        super().start()
+        self.target = 0
+
+    def brood(self) -> int:
+        return 1
+
+    def vary(self) -> None:
+        toolkit, generator = self._toolkit, self._toolkit.generator()
+        mutant = self.members.solutions[self.members.ranking()[0]].copy()
+        first, second = generator.integers(len(mutant), size=2)
+        if generator.random() >= self.mutation:
+            mutant = np.insert(np.delete(mutant, first), second, mutant[first])
+        elif toolkit.offers.rebuilds:
+            _rebuild(toolkit.offers.moves, mutant, self.destroy, toolkit.random)
+        else:
+            mutant = self._rebuild_by_trial(mutant, generator)
+        if generator.random() < self.cr:
+            start, last = np.sort(generator.integers(len(mutant), size=2))
+            mutant = ptl_crossover(
+                mutant, self.members.solutions[self.target], start, last + 1, generator.random() < 0.5
+            )
+        self.trial.solutions[0] = mutant
+
+    def _rebuild_by_trial(self, order: Array, generator: np.random.Generator) -> Array:
+        """A fitness takes whole solutions only, so the values wait for their turn where they are."""
+        for value in generator.permutation(order)[: self.destroy]:
+            rest, places = order[order != value], generator.permutation(len(order))[:_MOST_PLACES]
+            tries = Population(
+                np.array([np.insert(rest, place, value) for place in places]), np.zeros((len(places), 2))
+            )
+            self._toolkit.evaluate(tries)
+            order = tries.solutions[tries.ranking()[0]]
+        return order
+
+    def select(self) -> bool:
+        target, self.target = self.target, (self.target + 1) % self.size
+        if gained := self.trial.score(0) < self.members.score(target):
+            self.members.put(target, self.trial.solutions[0], self.trial.score(0))
+        return gained
+
+
+@kernel
+def _rebuild(moves: Any, solution: Array, count: int, random: Array) -> None:
+    begin(moves, solution, True)
+    perturb(moves, solution, (0.0, 0.0), count, random)

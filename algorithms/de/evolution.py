@@ -1,0 +1,123 @@
+"""Differential evolution on real keys, for every space."""
+
+from typing import Any
+
+import numpy as np
+
+from algorithms.de import strategies
+from algorithms.de.adaptation import ADAPTATIONS
+from algorithms.de.codes import DECODERS, REPAIRS, Code
+from algorithms.de.strategies import CURRENT_TO_PBEST_1, DONORS, POOL, RANKING, STRATEGIES
+from algorithms.generational import SEARCH, Generational
+from algorithms.operators.selection import keep_no_worse
+from algorithms.parameters import Parameter
+from algorithms.population import Population
+from problems.core.errors import InputError
+from problems.core.scores import FAILED
+from problems.core.spaces import PERMUTATION, REAL, Space
+
+DECODER = Parameter("argsort", "how keys stand for a permutation", choices=tuple(DECODERS))
+
+
+class DifferentialEvolution(Generational):
+    """Differential evolution. A migrant replaces a worse member, with keys made to match it.
+
+    Each member competes with a trial made from the differences between others. Real variables are their own
+    keys; in other spaces a code turns keys into solutions.
+    """
+
+    search = SEARCH.with_default("none")
+    strategy = Parameter("rand/1/bin", "base vector, differences and crossover", choices=tuple(STRATEGIES))
+    f = Parameter(0.5, "weight of a difference, or its first value if adapted", low=1e-6, high=2)
+    cr = Parameter(0.9, "crossover rate, or its first value if adapted", low=0, high=1)
+    adapt = Parameter("none", "how f and cr adapt", choices=tuple(ADAPTATIONS))
+    decoder = DECODER
+    repair = Parameter(
+        "random", "which repeat stays, for the set and enhanced decoders", choices=tuple(REPAIRS)
+    )
+
+    @classmethod
+    def check(cls, space: Space, parameters: dict[str, Any]) -> None:
+        super().check(space, parameters)
+        if parameters["size"] < (fewest := DONORS[STRATEGIES[parameters["strategy"]][0]] + 1):
+            raise InputError(
+                f"size: got {parameters['size']}; allowed with {parameters['strategy']}: at least {fewest}"
+            )
+        if space.kind != PERMUTATION and parameters["decoder"] != DECODER.default:
+            raise InputError(f"the {parameters['decoder']} decoder needs a Permutation space, not {space}")
+
+    def start(self) -> None:
+        super().start()
+        space, (mutation, exponential) = self._toolkit.space, STRATEGIES[self.strategy]
+        code = DECODERS[self.decoder] if space.kind == PERMUTATION else Code
+        self._code = None if space.kind == REAL else code(space, self.repair)
+        self._archives = mutation == CURRENT_TO_PBEST_1
+        self._box, self._gains = np.zeros((2, space.size)), np.zeros(self.size)
+        self._box[0], self._box[1] = self._code.box() if self._code else (space.low, space.high)
+        self.scheme = np.array(
+            [mutation, exponential, bool(self._code and self._code.redraws), *[self.size] * (self.size + 1)]
+        )
+        self.adaptation = ADAPTATIONS[self.adapt](self.size, self.f, self.cr)
+        self.keys = np.zeros(((1 + self._archives) * self.size, space.size))
+        self.trial_keys = np.zeros((self.size, space.size)) if self._code else self.trial.solutions
+        self._separate = bool(self._code or self._archives)
+        if not self._separate:
+            self.keys = self.members.solutions
+
+    def vary(self) -> None:
+        random, adaptation = self._toolkit.random, self.adaptation
+        adaptation.draw(random)
+        if self._archives:
+            self.scheme[RANKING:] = self.members.ranking()
+        strategies.make_trials(
+            self.keys,
+            self.members.scores,
+            self.trial_keys,
+            adaptation.controls,
+            self._box,
+            self.scheme,
+            random,
+        )
+        if self._code:
+            self._code.decode(self.trial_keys, self.trial.solutions, random)
+
+    def assess(self) -> None:
+        if self.decoder != "forward":
+            self._toolkit.evaluate(self.trial)
+            return
+        # This code has no repair. A trial that is no new permutation loses without being evaluated.
+        solutions = self.trial.solutions
+        valid = (np.sort(solutions, axis=1) == np.arange(solutions.shape[1])).all(axis=1)
+        valid &= (solutions != self.members.solutions).any(axis=1)
+        solutions[~valid], self.trial.scores[~valid] = (
+            self.members.solutions[~valid],
+            self.members.scores[~valid],
+        )
+        fresh = Population(solutions[valid], np.full((valid.sum(), 2), FAILED))
+        self._toolkit.evaluate(fresh)
+        self.trial.scores[valid] = fresh.scores
+
+    def select(self) -> bool:
+        gained = keep_no_worse(*self.members, *self.trial, self._gains)
+        if self._separate:
+            if self._code and (self._code.exact or self.rewrites_keys()):
+                noise = self._toolkit.generator().random(self.trial_keys.shape)
+                for row in np.flatnonzero(self._gains >= 0):
+                    self.trial_keys[row] = self._code.encode(self.trial.solutions[row], noise[row])
+            strategies.keep_keys(self.keys, self.trial_keys, self._gains, self.scheme, self._toolkit.random)
+        self.adaptation.learn(self._gains)
+        return gained
+
+    def rewrites_keys(self) -> bool:
+        """Whether a trial may have been changed after it was decoded."""
+        return self._polishes or self._toolkit.offers.repair is not None
+
+    def adopt(self, row: int, migrant: bool) -> None:
+        solution = self.members.solutions[row]
+        if self._code:
+            solution = self._code.encode(solution, self._toolkit.generator().random(len(solution)))
+        self.keys[row] = solution
+
+    def forget(self) -> None:
+        self.scheme[POOL] = self.size
+        self.adaptation.forget()

@@ -1,0 +1,110 @@
+"""All that an algorithm may ask of a problem: its offers, with the space's defaults where it has none."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from algorithms.operators.crossover import cross_rows
+from algorithms.operators.mutation import mutate_rows
+from algorithms.population import Population
+from algorithms.state import Stateful
+from problems.core.compile import Array, copy, kernel
+from problems.core.gate import Gate
+from problems.core.problem import BaseProblem, Offers
+from problems.core.random import uniform
+from problems.core.scores import SPENT, best_row, better, evaluate_rows, new_meter, score_at, set_score
+from problems.core.spaces import Space, sample_rows
+
+
+class Toolkit(Stateful):
+    """One island's access to the problem. It counts the work, and keeps the best solution ever seen."""
+
+    def __init__(self, problem: BaseProblem, random: Array, gate: Gate | None = None) -> None:
+        self.random = random
+        self.meter = new_meter()
+        self.record = Population.blank(problem.space, 1)
+        self._problem, self._bounds = problem, problem.space.bounds
+        self._offers = problem.offers(self.meter, gate or Gate())
+        self._taken = np.zeros(problem.space.size, np.int64)
+
+    @property
+    def space(self) -> Space:
+        return self._problem.space
+
+    @property
+    def offers(self) -> Offers:
+        return self._offers
+
+    def population(self, size: int) -> Population:
+        """Random solutions, not yet evaluated."""
+        population = Population.blank(self.space, size)
+        sample_rows(self._bounds, population.solutions, self.random)
+        return population
+
+    def create(self, solutions: Array) -> None:
+        """Fills rows with first solutions: constructed if the problem can, random otherwise."""
+        if construct := self._offers.construct:
+            for solution in solutions:
+                construct(solution, self.random)
+        else:
+            sample_rows(self._bounds, solutions, self.random)
+
+    def evaluate(self, population: Population) -> None:
+        solutions, scores = population
+        if self._offers.repair:
+            self._offers.repair(solutions, self.random)
+        if not (solutions.flags.c_contiguous and scores.flags.c_contiguous):
+            raise ValueError("evaluate needs whole rows that follow each other in memory")
+        _evaluate(self._offers.fitness, solutions, scores, self.meter, *self.record)
+
+    def note(self, population: Population, row: int) -> None:
+        """Offers the record a solution that was scored through moves."""
+        if population.score(row) >= self.record.score(0):
+            return
+        if self._offers.terms < math.inf and not self._problem.whole_costs:
+            self.evaluate(population.rows(slice(row, row + 1)))  # sums of real differences drift
+        else:
+            self.record.put(0, population.solutions[row], population.score(row))
+
+    def recombine(self, parents: Array, pairs: Array, children: Array) -> None:
+        """A child for each pair of row numbers."""
+        if recombine := self._offers.recombine:
+            for (first, second), child in zip(pairs, children):
+                recombine(parents[first], parents[second], child, self.random)
+        else:
+            cross_rows(self._bounds, parents, pairs, children, self._taken, self.random)
+            self.charge(children.size)
+
+    def mutate(self, solutions: Array, probability: float = 1.0) -> None:
+        """With this probability a row gets one random move of the space, or sometimes a few."""
+        mutate_rows(self._bounds, solutions, float(probability), self.random)
+
+    def distances(self, solution: Array, others: Array) -> Array:
+        return self._problem.distances(solution, others)
+
+    def charge(self, terms: float) -> None:
+        self.meter[SPENT] += terms / self._offers.terms
+
+    def uniform(self) -> float:
+        return _uniform(self.random)
+
+    def generator(self) -> np.random.Generator:
+        """A NumPy generator seeded from the island's stream. Ask for a new one in each step."""
+        return np.random.default_rng(int(self.uniform() * 2**53))
+
+
+@kernel
+def _evaluate(
+    fitness: Any, solutions: Array, scores: Array, meter: Array, best: Array, best_scores: Array
+) -> None:
+    evaluate_rows(fitness, solutions, scores, meter)
+    row = best_row(scores)
+    if len(scores) and better(score_at(scores, row), score_at(best_scores, 0)):
+        copy(solutions[row], best[0])
+        set_score(best_scores, 0, score_at(scores, row))
+
+
+@kernel
+def _uniform(random: Array) -> float:
+    return uniform(random)

@@ -1,0 +1,1 @@
+"""Searches that move one solution: descent, tabu search, annealing, iterated local search."""

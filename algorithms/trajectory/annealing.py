@@ -1,0 +1,105 @@
+"""Simulated annealing that needs neither a temperature nor the length of the run."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from algorithms.parameters import Parameter
+from algorithms.toolkit import Toolkit
+from algorithms.trajectory.trajectory import Trajectory
+from algorithms.trajectory.walker import Walker, keep_best
+from problems.core import moves as contract
+from problems.core.compile import Array, inline, kernel
+from problems.core.moves import CURRENT, LEFT, Walk
+from problems.core.random import uniform
+from problems.core.scores import SPENT, Score, better, score_at, set_score
+
+_TEMPERATURE, _COOLING, _PROBES, _RISES, _TOTAL_RISE, _LEAST_RISE, _HEAT = range(7)
+_PROBE_COUNT = 48
+_LONGEST = 2**40
+
+
+class AnnealingWalker(Walker):
+    """One cooling. Its first moves are only probes, whose rises in cost set the range of temperatures."""
+
+    def __init__(self, toolkit: Toolkit, heat: float) -> None:
+        super().__init__(toolkit, 0)
+        self._heat = heat
+        self.length = 0
+        self.schedule = np.zeros(7)
+
+    def start(self, solution: Array, score: Score) -> None:
+        super().start(solution, score)
+        self.walk.counters[LEFT] = self.length
+        self.schedule[:] = 0, 1, _PROBE_COUNT, 0, 0, math.inf, self._heat
+
+    def _advance(self, allowance: float) -> bool:
+        return _anneal(self._toolkit.offers.moves, self.walk, self.schedule, self._toolkit.random, allowance)
+
+
+class Annealing(Trajectory):
+    """Simulated annealing. A better migrant becomes the point from which the next cooling starts.
+
+    Each cooling starts from the best solution and is longer than the one before, so that a good answer is
+    there whenever the run ends.
+    """
+
+    heat = Parameter(0.2, "first temperature, as a share of the mean rise in cost of a move", low=1e-12)
+    length = Parameter(20, "moves per variable in the first cooling", low=1, high=10**9)
+    growth = Parameter(1.5, "by how much each cooling is longer than the last", low=1, high=100)
+    patience = Parameter(5, "coolings without a gain before a restart", low=1, high=10**15)
+    walker: AnnealingWalker
+
+    def new_walker(self) -> AnnealingWalker:
+        walker = AnnealingWalker(self._toolkit, self.heat)
+        walker.length = self.length * self._toolkit.space.size
+        return walker
+
+    def next_phase(self) -> None:
+        self.walker.length = min(math.ceil(self.walker.length * self.growth), _LONGEST)
+        self.walker.start(self.members.solutions[0], self.members.score(0))
+
+    def receive(self, solution: Array, score: Score, row: int | None) -> bool:
+        if not self.started or self.migrant == "blend":
+            return super().receive(solution, score, row)
+        if row is not None:  # a cooling that began anew at each migrant would never get cold
+            self.members.put(0, solution, score)
+        return row is not None
+
+
+@kernel
+def _anneal(moves: Any, walk: Walk, schedule: Array, random: Array, allowance: float) -> bool:
+    solution, score = walk.solutions[CURRENT], score_at(walk.scores, CURRENT)
+    contract.begin(moves, solution, True)
+    limit = moves.meter[SPENT] + allowance
+    while walk.counters[LEFT] > 0:
+        move = contract.sample_move(moves, solution, random)
+        after = contract.score_move(moves, solution, score, move)
+        rise = after[1] - score[1] if after[0] == score[0] else math.inf
+        if schedule[_PROBES] > 0:
+            _probe(schedule, rise, walk.counters[LEFT])
+        else:
+            walk.counters[LEFT] -= 1
+            schedule[_TEMPERATURE] *= schedule[_COOLING]
+        heat = schedule[_TEMPERATURE]
+        if not better(score, after) or (rise < 20 * heat and uniform(random) < math.exp(-rise / heat)):
+            contract.apply_move(moves, solution, move)
+            score = after
+            set_score(walk.scores, CURRENT, score)
+            keep_best(walk)
+        if moves.meter[SPENT] >= limit:
+            return False
+    return True
+
+
+@inline
+def _probe(schedule: Array, rise: float, length: int) -> None:
+    schedule[_PROBES] -= 1
+    if 0 < rise < 1e300:
+        schedule[_RISES] += 1
+        schedule[_TOTAL_RISE] += rise
+        schedule[_LEAST_RISE] = min(schedule[_LEAST_RISE], rise)
+    if schedule[_PROBES] == 0 and schedule[_RISES] > 0:
+        first = schedule[_TEMPERATURE] = schedule[_HEAT] * schedule[_TOTAL_RISE] / schedule[_RISES]
+        schedule[_COOLING] = min(0.1 * schedule[_LEAST_RISE] / first, 0.1) ** (1.0 / length)

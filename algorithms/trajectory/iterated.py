@@ -1,0 +1,94 @@
+"""Iterated local search. With a problem's own operators it is chained Lin-Kernighan, or iterated greedy."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from algorithms.parameters import Parameter
+from algorithms.toolkit import Toolkit
+from algorithms.trajectory.trajectory import Trajectory
+from algorithms.trajectory.walker import ANCHOR, Walker, copy_row, keep_best
+from problems.core import moves as contract
+from problems.core.compile import Array, kernel
+from problems.core.moves import CURRENT, IDLE, LEFT, Walk
+from problems.core.random import uniform
+from problems.core.scores import SPENT, Score, better, score_at, set_score
+
+_DESCENDING, _FAILED_KICKS = 0, 1
+
+
+class IteratedWalker(Walker):
+    def __init__(self, toolkit: Toolkit, kick: int, temperature: float) -> None:
+        super().__init__(toolkit, 20 * toolkit.offers.neighbourhood)
+        self._settings = (kick, max(toolkit.space.size, 20), self._moves, float(temperature))
+        self.progress = np.zeros(2, np.int64)
+
+    def start(self, solution: Array, score: Score) -> None:
+        super().start(solution, score)
+        self.progress[:] = True, 0
+
+    def _advance(self, allowance: float) -> bool:
+        toolkit = self._toolkit
+        return _iterate(
+            toolkit.offers.moves, self.walk, self.progress, self._settings, toolkit.random, allowance
+        )
+
+
+class IteratedLocalSearch(Trajectory):
+    """Iterated local search. A better migrant becomes the point from which it goes on.
+
+    It kicks its solution, descends, and keeps the result if it is no worse, or by chance if a little worse.
+    A phase is as many fruitless kicks as there are variables.
+    """
+
+    kick = Parameter(0, "strength of a kick; 0 suits the problem", low=0, high=10**6)
+    temperature = Parameter(1.0, "readiness to keep a worse result, relative to the problem's own", low=0)
+
+    def new_walker(self) -> Walker:
+        offers = self._toolkit.offers
+        return IteratedWalker(self._toolkit, self.kick or offers.kick, self.temperature * offers.temperature)
+
+    def next_phase(self) -> None:
+        """The walk goes on from where it is."""
+
+
+@kernel
+def _iterate(
+    moves: Any,
+    walk: Walk,
+    progress: Array,
+    settings: tuple[int, int, int, float],
+    random: Array,
+    allowance: float,
+) -> bool:
+    solution, (kick, phase, longest, temperature) = walk.solutions[CURRENT], settings
+    limit, stale = math.inf, True
+    while True:
+        if stale:
+            contract.begin(moves, solution, not progress[_DESCENDING])
+            limit = min(limit, moves.meter[SPENT] + allowance)
+        if not progress[_DESCENDING]:
+            set_score(
+                walk.scores,
+                CURRENT,
+                contract.perturb(moves, solution, score_at(walk.scores, CURRENT), kick, random),
+            )
+            walk.counters[IDLE], walk.counters[LEFT] = 0, longest
+        progress[_DESCENDING] = not contract.descend(moves, walk, random, limit)
+        if keep_best(walk):
+            progress[_FAILED_KICKS] = 0
+        if progress[_DESCENDING]:
+            return False
+        found, anchor = score_at(walk.scores, CURRENT), score_at(walk.scores, ANCHOR)
+        stale = better(anchor, (found[0], found[1] + temperature * math.log(1.0 - uniform(random))))
+        if stale:
+            copy_row(walk, ANCHOR, CURRENT)
+        else:
+            copy_row(walk, CURRENT, ANCHOR)
+        progress[_FAILED_KICKS] += 1
+        if progress[_FAILED_KICKS] >= phase:
+            progress[_FAILED_KICKS] = 0
+            return True
+        if moves.meter[SPENT] >= limit:
+            return False

@@ -1,0 +1,36 @@
+"""Local search on a batch of new solutions, spread over as many steps as it needs."""
+
+from algorithms.population import Population
+from algorithms.state import Stateful
+from algorithms.toolkit import Toolkit
+from algorithms.trajectory.tabu import TabuWalker
+from algorithms.trajectory.walker import Walker
+from problems.core.scores import SPENT
+
+SEARCHES = {"descent": Walker, "tabu": TabuWalker}
+
+
+class Polisher(Stateful):
+    def __init__(self, toolkit: Toolkit, search: str, depth: int) -> None:
+        self._toolkit = toolkit
+        self.walker = SEARCHES[search](toolkit, depth * toolkit.space.size)
+        self.row = 0
+        self.started = False
+
+    def advance(self, batch: Population, count: int) -> bool:
+        """Works on the first `count` rows for one step. True once all are done."""
+        meter = self._toolkit.meter
+        limit = meter[SPENT] + self._toolkit.offers.stride
+        while self.row < count:
+            if meter[SPENT] >= limit:
+                return False
+            if not self.started:
+                self.walker.start(batch.solutions[self.row], batch.score(self.row))
+            self.started = not self.walker.advance(limit - meter[SPENT])
+            if self.started:
+                return False
+            best = self.walker.best
+            batch.put(self.row, best.solutions[0], best.score(0))
+            self.row += 1
+        self.row = 0
+        return True

@@ -1,0 +1,70 @@
+"""A single-solution search that can pause after any move, and its simplest kind: descent."""
+
+from typing import Any
+
+import numpy as np
+
+from algorithms.population import Population
+from algorithms.state import Stateful
+from algorithms.toolkit import Toolkit
+from problems.core.compile import Array, copy, inline, kernel
+from problems.core.moves import BEST, CURRENT, Walk, begin, descend
+from problems.core.scores import SPENT, Score, better, score_at, set_score
+
+ANCHOR = 2  # a walk's third row: the solution that it returns to
+UNLIMITED = 2**62
+
+
+class Walker(Stateful):
+    """Descends from a solution for at most `moves` moves, or with the problem's own descent to its end."""
+
+    def __init__(self, toolkit: Toolkit, moves: int) -> None:
+        self._toolkit, self._moves, self._patience = toolkit, moves, toolkit.offers.neighbourhood
+        self._rows = Population.blank(toolkit.space, 3)
+        self.walk = Walk(*self._rows, np.zeros(3, np.int64))
+
+    @property
+    def best(self) -> Population:
+        return self._rows.rows(slice(BEST, BEST + 1))
+
+    def start(self, solution: Array, score: Score) -> None:
+        self.walk.solutions[:], self.walk.scores[:] = solution, score
+        self.walk.counters[:] = 0, self._patience, self._moves
+
+    def advance(self, allowance: float) -> bool:
+        """Goes on for about this many evaluations. True once the search has ended."""
+        finished = self._advance(float(allowance))
+        self._toolkit.note(self._rows, BEST)
+        return finished
+
+    def _advance(self, allowance: float) -> bool:
+        return _descend(self._toolkit.offers.moves, self.walk, self._toolkit.random, allowance)
+
+
+@inline
+def copy_row(walk: Walk, source: int, target: int) -> None:
+    copy(walk.solutions[source], walk.solutions[target])
+    set_score(walk.scores, target, score_at(walk.scores, source))
+
+
+@inline
+def improves(score: Score, best: Score) -> bool:
+    """Better by more than the rounding errors that a sum of real differences gathers."""
+    return better(score, best) and (score[0] < best[0] or not best[1] - score[1] < 1e-15 * abs(score[1]))
+
+
+@inline
+def keep_best(walk: Walk) -> bool:
+    """Copies the current solution if it is the best yet, and says whether that is progress."""
+    score, best = score_at(walk.scores, CURRENT), score_at(walk.scores, BEST)
+    if better(score, best):
+        copy_row(walk, CURRENT, BEST)
+    return improves(score, best)
+
+
+@kernel
+def _descend(moves: Any, walk: Walk, random: Array, allowance: float) -> bool:
+    begin(moves, walk.solutions[CURRENT], False)
+    finished = descend(moves, walk, random, moves.meter[SPENT] + allowance)
+    copy_row(walk, CURRENT, BEST)
+    return finished

@@ -1,0 +1,68 @@
+"""Cooperating metaheuristics on Ray, with numba-compiled fitness.
+
+Names are imported on first use, so that `islands --help` does not wait for numba.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from islands.packages import claim_packages
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from algorithms.base import Algorithm
+    from algorithms.parameters import Parameter
+    from islands.api import replay, resume, solve
+    from islands.errors import Interrupted, RunError
+    from islands.result import Result
+    from islands.sources import load
+    from problems.core.errors import InputError
+    from problems.core.spaces import Binary, Categorical, Integer, Permutation, Real
+    from problems.custom.moves import Moves
+    from problems.custom.problem import Problem
+
+_HOMES = {
+    "algorithms.base": ["Algorithm"],
+    "algorithms.parameters": ["Parameter"],
+    "islands.api": ["replay", "resume", "solve"],
+    "islands.errors": ["Interrupted", "RunError"],
+    "islands.result": ["Result"],
+    "islands.sources": ["load"],
+    "problems.core.errors": ["InputError"],
+    "problems.core.spaces": ["Binary", "Categorical", "Integer", "Permutation", "Real"],
+    "problems.custom.moves": ["Moves"],
+    "problems.custom.problem": ["Problem"],
+}
+__all__ = [
+    "Algorithm",
+    "Binary",
+    "Categorical",
+    "InputError",
+    "Integer",
+    "Interrupted",
+    "Moves",
+    "Parameter",
+    "Permutation",
+    "Problem",
+    "Real",
+    "Result",
+    "RunError",
+    "load",
+    "replay",
+    "resume",
+    "solve",
+]
+
+claim_packages()
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(module), name)
+    raise AttributeError(f"module 'islands' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,87 @@
+"""The text of `islands list`."""
+
+import inspect
+import math
+from typing import Any
+
+from algorithms.catalogue import ENGINES, RECIPES
+from algorithms.parameters import Parameter, parameters_of
+from islands.migration.topologies import Topology
+from islands.options import MOST_ISLANDS, TOPOLOGIES
+from problems.catalogue import BUILT_IN, FILE_TYPES, options_of
+from problems.core.errors import one_of, whole_number
+
+
+def describe(name: str | None, count: str) -> str:
+    sections = {"problems": _problems, "algorithms": _algorithms, "topologies": _topologies}
+    if name is None:
+        return "\n\n".join(section() for section in sections.values())
+    name = one_of("list", name, [*sections, *ENGINES, *RECIPES, *TOPOLOGIES])
+    if name in sections:
+        return sections[name]()
+    return (
+        _edges(name, whole_number("--islands", count, 1, MOST_ISLANDS))
+        if name in TOPOLOGIES
+        else _algorithm(name)
+    )
+
+
+def _problems() -> str:
+    rows = [(name, "a file", kind.read) for name, kind in FILE_TYPES.items()]
+    rows += [
+        (f"{name}:N", "instance 1 to 120" if name == "taillard" else "N variables", make)
+        for name, make in BUILT_IN.items()
+    ]
+    lines = ["Problems, with the defaults of their options for --set"]
+    for name, source, maker in rows:
+        options = " ".join(
+            f"{key}={'...' if value is None else value}" for key, value in options_of(maker).items()
+        )
+        lines.append(f"  {name:15}{source:19}{options}".rstrip())
+    return "\n".join([*lines, f"  {'file.py:name':15}your own islands.Problem"])
+
+
+def _algorithms() -> str:
+    lines = ["Algorithms, with the defaults of their parameters; `islands list NAME` explains them"]
+    for name, engine in ENGINES.items():
+        lines.append(f"  {name:15}{(engine.__doc__ or '').partition('.')[0]}")
+        lines.append(
+            " " * 17 + " ".join(f"{key}={value.default}" for key, value in parameters_of(engine).items())
+        )
+    return "\n".join(
+        [*lines, "", "Variants and recipes", *(f"  {name:15}{text}" for name, text in RECIPES.items())]
+    )
+
+
+def _algorithm(name: str) -> str:
+    base, *presets = RECIPES.get(name, name).split(":")
+    defaults = dict(preset.split("=") for preset in presets)
+    lines = [inspect.cleandoc(ENGINES[base].__doc__ or ""), ""]
+    for key, parameter in parameters_of(ENGINES[base]).items():
+        lines += [
+            f"  {key}={defaults.get(key, parameter.default)}",
+            f"      {parameter.help} ({_allowed(parameter)})",
+        ]
+    return "\n".join(lines)
+
+
+def _allowed(parameter: Parameter[Any]) -> str:
+    if parameter.choices:
+        return ", ".join(parameter.choices)
+    return (
+        f"at least {parameter.low:g}"
+        if parameter.high == math.inf
+        else f"{parameter.low:g} to {parameter.high:g}"
+    )
+
+
+def _topologies() -> str:
+    return f"Topologies; `islands list NAME --islands N` shows the edges\n  {', '.join(TOPOLOGIES)}"
+
+
+def _edges(name: str, count: int) -> str:
+    topology = Topology(name, count, 0)
+    return (
+        ",".join(f"{source}>{target}" for source in range(count) for target in topology.targets(source, 0))
+        or "no edges"
+    )

@@ -1,0 +1,155 @@
+"""The commands. They import what they need when they run, so that `--help` is quick."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+import islands
+from islands.options import BUDGET, OPTIONS, PLACEMENT, Option, flag
+
+Decorator = Callable[[Callable[..., None]], Callable[..., None]]
+
+
+def _flags(options: dict[str, Option]) -> Decorator:
+    """Values stay text here: the library checks them, so that Python and the shell get the same messages."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        for name, option in reversed(options.items()):
+            default = "" if option.default is None else f" Default: {option.default}."
+            values = list(option.choices)
+            command = click.option(
+                flag(name),
+                metavar=option.metavar,
+                help=option.help + default,
+                shell_complete=lambda context, parameter, typed, values=values: [
+                    v for v in values if v.startswith(typed)
+                ],
+            )(command)
+        return command
+
+    return decorate
+
+
+_TYPE = click.option("--type", metavar="NAME", help="The problem type, where the file leaves a doubt.")
+_SET = click.option("--set", "assignments", metavar="KEY=VALUE", multiple=True, help="A problem's option.")
+_JSON = click.option(
+    "--json", "as_json", is_flag=True, help="Print one JSON object, alone, on standard output."
+)
+_QUIET = click.option("--quiet", is_flag=True, help="Show no progress.")
+_PROBLEM = click.option("--problem", metavar="FILE.py:NAME", help="The problem, if it was defined in code.")
+_FOLDER = click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
+
+
+class _Commands(click.Group):
+    """Reports a wrong flag in one line, as all other bad input is."""
+
+    def invoke(self, context: click.Context) -> Any:
+        try:
+            return super().invoke(context)
+        except click.UsageError as error:
+            command = (error.ctx or context).command_path
+            click.echo(f"error: {error.format_message()} See `{command} --help`.", err=True)
+            raise SystemExit(2) from None
+        except KeyboardInterrupt:
+            raise SystemExit(130) from None
+
+
+@click.group(
+    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110}
+)
+@click.version_option(islands.__version__, prog_name="islands")
+def main() -> None:
+    """Cooperating metaheuristics on Ray. Try: islands run taillard:51"""
+
+
+@main.command()
+@click.argument("problem", type=click.Path())
+@_TYPE
+@_SET
+@_flags(OPTIONS)
+@click.option(
+    "--out",
+    metavar="DIR",
+    type=click.Path(path_type=Path),
+    help="The run folder. Default: a new one in runs/.",
+)
+@click.option("--no-save", is_flag=True, help="Write no run folder.")
+@_JSON
+@_QUIET
+def run(
+    problem: str, assignments: tuple[str, ...], no_save: bool, as_json: bool, quiet: bool, **options: Any
+) -> None:
+    """Search for the best solution.
+
+    PROBLEM is an instance file, a built-in such as rastrigin:30 or taillard:51, file.py:name, or an
+    experiment .toml whose keys are these flags.
+    """
+    from islands.api import gather
+    from islands.cli import outcome
+
+    with outcome.reported(as_json) as report:
+        options = gather(problem, set=outcome.parse_assignments(assignments), **options)
+        report.folder = None if no_save else options.get("out") or outcome.default_folder(options["problem"])
+        report.result = islands.solve(**options | {"out": report.folder}, progress=not quiet)
+
+
+@main.command()
+@_FOLDER
+@_PROBLEM
+@_flags(BUDGET | PLACEMENT)
+@_JSON
+@_QUIET
+def resume(folder: Path, as_json: bool, quiet: bool, **options: Any) -> None:
+    """Continue a run, to its own budget or to a new total."""
+    from islands.cli import outcome
+
+    with outcome.reported(as_json) as report:
+        report.folder = folder
+        report.result = islands.resume(folder, progress=not quiet, **options)
+
+
+@main.command()
+@_FOLDER
+@_PROBLEM
+@_flags(PLACEMENT)
+@_JSON
+@_QUIET
+def replay(folder: Path, as_json: bool, quiet: bool, **options: Any) -> None:
+    """Repeat a run exactly, even a timed or asynchronous one."""
+    from islands.cli import outcome
+
+    with outcome.reported(as_json) as report:
+        report.result = islands.replay(folder, progress=not quiet, **options)
+
+
+@main.command()
+@click.argument("problem", type=click.Path())
+@click.argument("solution", type=click.Path(path_type=Path))
+@_TYPE
+@_SET
+@_JSON
+def evaluate(
+    problem: str, solution: Path, type: str | None, assignments: tuple[str, ...], as_json: bool
+) -> None:
+    """Score a solution file."""
+    from islands.api import as_problem
+    from islands.cli import outcome
+
+    with outcome.reported(as_json) as report:
+        loaded = as_problem(problem, type, outcome.parse_assignments(assignments))
+        report.evaluation = outcome.evaluate_file(loaded, solution)
+
+
+@main.command("list")
+@click.argument("name", required=False)
+@click.option(
+    "--islands", "count", metavar="N", default="4", help="For a topology: how many islands it joins."
+)
+def list_(name: str | None, count: str) -> None:
+    """Show the problems, algorithms and topologies, or the details of one."""
+    from islands.cli import listing, outcome
+
+    with outcome.reported(False) as report:
+        report.text = listing.describe(name, count)

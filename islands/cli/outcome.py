@@ -1,0 +1,129 @@
+"""How a command ends: what it prints, and its exit status."""
+
+import contextlib
+import datetime
+import json
+import logging
+import math
+import os
+import re
+import secrets
+import shlex
+import sys
+import traceback
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import click
+
+from islands.errors import RunError
+from islands.result import Result
+from problems.core.errors import InputError
+from problems.core.problem import BaseProblem
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+@dataclass
+class Outcome:
+    result: Result | None = None
+    folder: Path | None = None
+    evaluation: dict[str, Any] | None = None
+    text: str = ""
+
+
+def printable(text: str) -> str:
+    """Names come from users' files, and must not be able to steer the terminal."""
+    return _CONTROL.sub("?", text)
+
+
+@contextlib.contextmanager
+def reported(as_json: bool) -> Iterator[Outcome]:
+    outcome, status, message = Outcome(), 0, ""
+    try:
+        with _output_to_standard_error():
+            yield outcome
+    except InputError as error:
+        status, message = 2, "error: " + " ".join(str(error).splitlines())
+    except RunError as error:
+        status, message, outcome.result = 1, f"error: {error}", error.result
+    except KeyboardInterrupt as interrupt:
+        status, message, outcome.result = 130, "interrupted", getattr(interrupt, "result", None)
+    if outcome.result and outcome.folder and not outcome.result.folder:
+        status, message = status or 1, message or f"error: the result could not be saved in {outcome.folder}"
+    if text := _render(outcome, as_json):
+        click.echo(text if as_json else printable(text))
+    if status in (1, 130) and outcome.folder and (outcome.folder / "run.json").exists():
+        message += f"\nTo continue: islands resume {shlex.quote(str(outcome.folder))}"
+    if message:
+        click.echo(printable(message), err=True)
+        raise SystemExit(status)
+
+
+def _render(outcome: Outcome, as_json: bool) -> str:
+    if result := outcome.result:
+        return (
+            json.dumps(result.to_json())
+            if as_json
+            else repr(result) + (f"\nSaved in {result.folder}" if result.folder else "")
+        )
+    if found := outcome.evaluation:
+        if as_json:
+            return json.dumps(
+                {
+                    key: None if value in (math.inf, -math.inf) or value != value else value
+                    for key, value in found.items()
+                }
+            )
+        remarks = [found["remark"], "" if found["feasible"] else f"INFEASIBLE by {found['violation']:.6g}"]
+        return "; ".join(filter(None, [f"{found['problem']}: cost {found['cost']:.15g}", *remarks]))
+    return outcome.text
+
+
+def evaluate_file(problem: BaseProblem, path: Path) -> dict[str, Any]:
+    solution, remark = problem.read_solution(path)
+    try:
+        cost, violation = problem.evaluate(solution)
+    except Exception as error:
+        raise RunError(f"the fitness raised {error!r}\n{traceback.format_exc().rstrip()}") from error
+    feasible = violation == 0 and not math.isnan(cost)
+    return {
+        "problem": problem.name,
+        "cost": cost,
+        "feasible": feasible,
+        "violation": violation,
+        "remark": remark,
+    }
+
+
+def parse_assignments(assignments: tuple[str, ...]) -> dict[str, str]:
+    for assignment in assignments:
+        if "=" not in assignment:
+            raise InputError(f"--set: got {assignment!r}; allowed: KEY=VALUE")
+    return {key.strip(): value.strip() for key, _, value in (item.partition("=") for item in assignments)}
+
+
+def default_folder(problem: str) -> Path | None:
+    if not os.access("runs" if os.path.isdir("runs") else ".", os.W_OK) or os.path.isfile("runs"):
+        logging.getLogger("islands").warning(
+            "cannot write to runs/, so nothing is saved; --out names another place"
+        )
+        return None
+    name = re.sub(r"\.\w+|[^\w-]+", "-", Path(problem).name).replace("--", "-").strip("-")[:60]
+    return Path("runs", f"{name}-{datetime.datetime.now():%Y%m%d-%H%M%S}-{secrets.token_hex(2)}")
+
+
+@contextlib.contextmanager
+def _output_to_standard_error() -> Iterator[None]:
+    """Keeps what a user's code or Ray prints, from Python or from C, out of the result."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with contextlib.redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(saved, 1)
+        os.close(saved)

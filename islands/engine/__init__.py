@@ -1,0 +1,1 @@
+"""The island, and where it runs."""

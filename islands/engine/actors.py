@@ -1,0 +1,84 @@
+"""The Ray engine: one actor per island."""
+
+import contextlib
+import math
+from typing import Any
+
+import ray
+
+from islands.engine.base import Found
+from islands.engine.launch import Launcher, cause_of, losses
+from islands.engine.messages import Order, Plan, Report
+from islands.errors import Interrupted, IslandLost, RunError
+from islands.settings import Settings
+from islands.team import local_cpus
+
+_HALT_SECONDS = 1.0
+
+
+class RayEngine:
+    def __init__(self, settings: Settings, private: bool, runtime_env: dict[str, Any] | None) -> None:
+        self._private, self._runtime_env = private, runtime_env
+        free = local_cpus() if private else ray.available_resources().get("CPU", 0)
+        self.cpus = settings.cpus or int(free + 1e-6)
+        self.width = 0
+        self.nodes: list[str] = []
+        self._actors: list[Any] = []
+        self._busy: dict[Any, int] = {}
+        self._signalled = False
+
+    def start(self, plan: Plan, payload: bytes) -> None:
+        settings, count = plan.settings, len(plan.team)
+        # Fractions of different CPUs do not add up, so each actor gets an equal part of one. With no CPU yet,
+        # whole ones are asked for, which is what makes an autoscaler add nodes.
+        sharing = math.ceil(count * settings.workers / self.cpus) if self.cpus else 1
+        self._share = math.floor(1e4 / sharing) / 1e4
+        # Ray's CPUs are bookkeeping. To leave some of this machine's really free, fewer islands work at once.
+        self.width = self.cpus if self._private and self.cpus < local_cpus() else count
+        self._payloads = [ray.put(payload)]  # fetched once per node
+        self._launcher = Launcher(
+            0 if settings.spreads else self._share, settings.wait, self._runtime_env, self._check
+        )
+        hosts = self._launcher.launch([(self._payloads, index, self._share) for index in range(count)])
+        self._actors, self.nodes = [host.actor for host in hosts], [host.node for host in hosts]
+
+    def submit(self, island: int, order: Order) -> None:
+        self._busy[self._actors[island].advance.remote(order)] = island
+
+    def receive(self) -> Report | None:
+        ready, _ = ray.wait(list(self._busy), timeout=0.1)
+        if not ready:
+            return None
+        island = self._busy.pop(ready[0])
+        try:
+            return ray.get(ready[0])
+        except ray.exceptions.RayTaskError as error:
+            raise RunError(str(error.cause) if isinstance(error.cause, RunError) else str(error)) from None
+        except losses() as error:
+            raise IslandLost(island, cause_of(error)) from None
+
+    def replace(self, island: int) -> None:
+        ray.kill(self._actors[island])  # it may only be out of reach, and come back
+        (host,) = self._launcher.launch([(self._payloads, island, self._share)], replacing=True)
+        self._actors[island], self.nodes[island] = host.actor, host.node
+
+    def halt(self) -> list[Found]:
+        answers = [actor.halt.remote() for actor in self._actors]
+        found = []
+        for answer in (
+            ray.wait(answers, num_returns=len(answers), timeout=_HALT_SECONDS)[0] if answers else ()
+        ):
+            with contextlib.suppress(ray.exceptions.RayError):
+                found.append(ray.get(answer))
+        return found
+
+    def on_signal(self) -> None:
+        self._signalled = True
+
+    def _check(self) -> None:
+        if self._signalled:
+            raise Interrupted
+
+    def close(self) -> None:
+        for actor in self._actors:
+            ray.kill(actor)

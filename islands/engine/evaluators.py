@@ -1,0 +1,78 @@
+"""One island's evaluations, spread over actors that can be stopped when they take too long."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+from islands.engine.launch import Launcher, cause_of, losses
+from islands.errors import RunError
+from islands.settings import Settings
+from problems.core.compile import Array
+from problems.core.scores import Score
+
+_MOST_TRIES = 3  # of a solution whose process dies; the node may be at fault, or the solution
+
+
+class _Call(NamedTuple):
+    row: int
+    actor: Any
+    deadline: float
+    tries: int
+
+
+class Evaluators:
+    def __init__(self, payloads: list[Any], settings: Settings, share: float) -> None:
+        self._settings, self._arguments = settings, (payloads, 0, None)
+        self._launcher = Launcher(share, settings.wait)
+        self._free = [host.actor for host in self._launcher.launch([self._arguments] * settings.workers)]
+
+    def __call__(self, solutions: Array, admits: Callable[[int], bool]) -> Iterator[Score]:
+        calls: dict[Any, _Call] = {}
+        scores: dict[int, Score] = {}
+        begun = done = 0
+        while True:
+            while self._free and begun < len(solutions) and admits(begun):
+                self._begin(calls, solutions, begun, 1)
+                begun += 1
+            if not calls:
+                return
+            self._finish_one(calls, solutions, scores)
+            while done in scores:
+                yield scores.pop(done)
+                done += 1
+
+    def _begin(self, calls: dict[Any, _Call], solutions: Array, row: int, tries: int) -> None:
+        actor, limit = self._free.pop(), self._settings.evaluation_timeout or math.inf
+        calls[actor.score.remote(solutions[row].copy())] = _Call(row, actor, time.monotonic() + limit, tries)
+
+    def _finish_one(self, calls: dict[Any, _Call], solutions: Array, scores: dict[int, Score]) -> None:
+        import ray
+
+        oldest = next(iter(calls))
+        ready, _ = ray.wait(list(calls), timeout=min(max(calls[oldest].deadline - time.monotonic(), 0), 3600))
+        if not ready and time.monotonic() < calls[oldest].deadline:
+            return
+        call, failure = calls.pop(ready[0] if ready else oldest), ""
+        try:
+            if ready:
+                scores[call.row] = ray.get(ready[0])
+            else:
+                failure = f"took longer than {self._settings.evaluation_timeout:g} s (--evaluation-timeout)"
+            alive = bool(ready)
+        except ray.exceptions.RayTaskError as error:
+            alive, failure = True, f"raised {error.cause!r}\n{error.traceback_str.rstrip()}\n"
+        except losses() as error:
+            alive, failure = False, f"ended its process {call.tries} times ({cause_of(error)})"
+        again = bool(ready) and not alive and call.tries < _MOST_TRIES
+        if failure and not again and self._settings.on_failure == "stop":
+            raise RunError(f"the fitness {failure} at x = {solutions[call.row].tolist()!r:.200}")
+        if not alive:
+            ray.kill(call.actor)
+        self._free.append(
+            call.actor if alive else self._launcher.launch([self._arguments], replacing=True)[0].actor
+        )
+        if again:
+            self._begin(calls, solutions, call.row, call.tries + 1)
+        elif failure:
+            scores[call.row] = (math.nan, math.nan)

@@ -1,0 +1,66 @@
+"""The Ray actor class that hosts an island, or evaluates for one."""
+
+import functools
+from typing import Any
+
+from islands.packages import release
+
+
+@functools.cache
+def host_class() -> Any:
+    """Defined in a function, so that Ray sends its code: it must run on a node that lacks this package."""
+    import ray
+
+    expected = release()
+
+    class Host:
+        def locate(self) -> tuple[str, str]:
+            """The node, and what is wrong with it, if anything."""
+            import os
+
+            os.environ["ISLANDS_WORKER"] = "1"
+            os.environ.setdefault("NUMBA_NUM_THREADS", "1")
+            node = f"{ray.util.get_node_ip_address()}/{ray.get_runtime_context().get_node_id()[:8]}"
+            try:
+                from islands import packages
+            except ImportError as error:
+                return node, f"cannot import islands ({error}); install the same version on every node"
+            if packages.release() != expected:
+                return (
+                    node,
+                    f"has islands {packages.release()} and the driver {expected}; install the same version",
+                )
+            return node, ""
+
+        def load(self, payloads: list[Any], index: int, share: float | None) -> None:
+            """`share` is the CPUs of each of the island's evaluators, or None to be an evaluator."""
+            import pickle
+
+            from islands.engine.evaluators import Evaluators
+            from islands.engine.island import Island
+            from islands.engine.warmup import warm_up
+
+            self.plan = plan = pickle.loads(ray.get(payloads[0]))
+            plan.problem.prepare()
+            if share is not None:
+                self.island = Island(plan, index)
+                if plan.settings.spreads:
+                    self.island.gate.spread = Evaluators(payloads, plan.settings, share)
+                warm_up(plan.problem, plan.team[index])
+
+        def advance(self, order: Any) -> Any:
+            return self.island.advance(order)
+
+        def halt(self) -> Any:
+            return self.island.halt()
+
+        def score(self, solution: Any) -> Any:
+            return self.plan.problem.score(solution.copy())
+
+    return ray.remote(Host)
+
+
+def new_host(share: float, runtime_env: dict[str, Any] | None = None) -> Any:
+    # The second thread is for `halt`.
+    options = {"num_cpus": share, "scheduling_strategy": "SPREAD", "max_concurrency": 2}
+    return host_class().options(**options, **({"runtime_env": runtime_env} if runtime_env else {})).remote()

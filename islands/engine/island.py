@@ -1,0 +1,178 @@
+"""One island: an algorithm, its migration policies, and the epoch."""
+
+import math
+import time
+import traceback
+from functools import cached_property
+
+import numpy as np
+
+from algorithms.base import Algorithm
+from algorithms.population import Population
+from algorithms.state import State, part
+from algorithms.toolkit import Toolkit
+from islands.engine.messages import Order, Plan, Report
+from islands.engine.pacing import strides_by
+from islands.errors import RunError
+from islands.migration.coordinator import Migrant
+from islands.migration.policies import select_emigrants, select_victim
+from problems.core.compile import Array
+from problems.core.gate import Gate
+from problems.core.random import stream
+from problems.core.scores import FAILED, FAILURES, REFUND, SPENT, Score
+
+_DIVERSITY_SAMPLE = 8
+_MOST_FREE_STEPS = 100_000
+
+
+class Island:
+    def __init__(self, plan: Plan, index: int) -> None:
+        self.plan, self.index = plan, index
+        self.gate = Gate(forgives=plan.settings.on_failure == "last")
+        self.steps = 0
+        self.halted = False
+
+    @cached_property
+    def algorithm(self) -> Algorithm:
+        """Built in the first epoch, since what depends on the instance is search time."""
+        toolkit = Toolkit(self.plan.problem, stream(self.plan.settings.seed, self.index), self.gate)
+        return self.plan.team[self.index].build(toolkit)
+
+    def advance(self, order: Order) -> Report:
+        try:
+            return self._advance(order)
+        except Exception as error:
+            if isinstance(error, RunError):
+                raise RunError(f"{self.plan.name(self.index)}: {error}") from None
+            what = "the fitness" if error is self.gate.error else "the search"
+            details = "".join(traceback.format_exception(error)).rstrip()
+            raise RunError(f"{self.plan.name(self.index)}: {what} raised {error!r}\n{details}") from error
+
+    def halt(self) -> tuple[Score, Array | None]:
+        """Ends the epoch soon, and returns the best so far. Another thread or a signal handler calls it."""
+        self.halted, self.gate.deadline = True, -math.inf
+        if "algorithm" not in vars(self):
+            return FAILED, None
+        return min(self._best(), self.gate.best, key=lambda found: found[0])
+
+    def _advance(self, order: Order) -> Report:
+        started, algorithm = time.monotonic(), self.algorithm
+        if order.snapshot:
+            self._restore(order.snapshot)
+        deadline = started + order.seconds_left
+        if self.index == self.steps == 0:  # however short the run, it evaluates something
+            deadline = max(deadline, time.monotonic() + 0.01)
+            order.seconds = max(order.seconds, deadline - started if order.seconds_left < 0.01 else 0)
+        self.gate.open(deadline, order.cutoff)
+        accepted = [self.admit(migrant, order.epoch) for migrant in order.migrants]
+        toolkit = algorithm.toolkit
+        mark = strides_by(order.epoch) * toolkit.offers.stride if order.share < math.inf else math.inf
+        self._search(order, min(mark, order.share), min(started + order.seconds, deadline))
+        residents = algorithm.residents()
+        return Report(
+            island=self.index,
+            steps=self.steps,
+            evaluations=float(toolkit.meter[SPENT]),
+            failures=int(toolkit.meter[FAILURES]),
+            cutoff=float(self.gate.cutoff[0]),
+            complete=mark == math.inf or toolkit.meter[SPENT] >= mark,
+            best=self._best(),
+            diversity=self.diversity(residents),
+            snapshot=self._snapshot(residents.size),
+            accepted=accepted,
+            emigrants=self._emigrants(residents, order.epoch) if order.emigrate else [],
+        )
+
+    def _search(self, order: Order, mark: float, until: float) -> None:
+        gate, step, toolkit = self.gate, self.algorithm.step, self.algorithm.toolkit
+        spent, record, target = toolkit.meter.item, toolkit.record.scores.item, order.target
+        first, before = self.steps, spent(SPENT)
+        # A slice gets one step even if preparing has used it up, unless the whole run is over.
+        fresh = time.monotonic() < gate.deadline
+        while spent(SPENT) < mark and self.steps < order.steps and not (self.halted or gate.closed):
+            if not fresh and time.monotonic() >= until:
+                break
+            step()
+            self.steps += 1
+            fresh = False
+            if record(1) <= target and record(0) == 0 and target > -math.inf:
+                break
+            if self.steps - first == _MOST_FREE_STEPS and spent(SPENT) == before:
+                raise RunError(
+                    f"{_MOST_FREE_STEPS:,} steps evaluated nothing; a step must call toolkit.evaluate"
+                )
+        toolkit.meter[SPENT] -= toolkit.meter[REFUND]
+        toolkit.meter[REFUND] = 0
+        if gate.error:
+            raise gate.error
+
+    def admit(self, migrant: Migrant, epoch: int) -> bool:
+        """A near-duplicate of a resident, or of the island's own best, gets in only if it is better."""
+        algorithm, toolkit, solution = self.algorithm, self.algorithm.toolkit, np.array(migrant.solution)
+        residents, record, close = algorithm.residents(), toolkit.record, toolkit.space.resolution
+        if migrant.score < record.score(0):
+            record.put(0, solution, migrant.score)
+        elif toolkit.distances(solution, record.solutions)[0] < close:
+            return False
+        apart = toolkit.distances(solution, residents.solutions)
+        if len(apart) and apart.min() < close:
+            twin = int(apart.argmin())
+            return migrant.score < residents.score(twin) and algorithm.receive(solution, migrant.score, twin)
+        row = select_victim(
+            self.plan.settings.replace, residents, migrant.score, apart, self._generator(epoch, 0)
+        )
+        return bool(algorithm.receive(solution, migrant.score, row))
+
+    def diversity(self, residents: Population) -> float:
+        """The mean distance from one resident to a few others."""
+        others = residents.solutions[1 :: max(residents.size // _DIVERSITY_SAMPLE, 1)].copy()
+        return (
+            float(self.plan.problem.distances(residents.solutions[0], others).mean()) if len(others) else 0.0
+        )
+
+    def _emigrants(self, residents: Population, epoch: int) -> list[Migrant]:
+        settings, distances = self.plan.settings, self.plan.problem.distances
+        rows = select_emigrants(
+            settings.select, residents, settings.migrants, distances, self._generator(epoch, 1)
+        )
+        return [Migrant(self.index, residents.solutions[row].copy(), residents.score(row)) for row in rows]
+
+    def _generator(self, epoch: int, purpose: int) -> np.random.Generator:
+        """Apart from the search's stream, which a run that stops and resumes must find untouched."""
+        return np.random.default_rng([self.plan.settings.seed, self.index, epoch, purpose])
+
+    def _best(self) -> tuple[Score, Array]:
+        record = self.algorithm.toolkit.record
+        return record.score(0), record.solutions[0].copy()
+
+    def _snapshot(self, residents: int) -> State:
+        space, snapshot = (
+            self.plan.problem.space,
+            {"steps": np.array(self.steps), "residents": np.array(residents)},
+        )
+        narrow = space.dtype is np.int64 and space.low.min() >= 0 and space.high.max() < 2**16
+        for name, owner in (("toolkit", self.algorithm.toolkit), ("algorithm", self.algorithm)):
+            for key, array in owner.state().items():
+                snapshot[f"{name}.{key}"] = array.astype(
+                    np.uint16 if narrow and key.endswith(".solutions") else array.dtype
+                )
+        return snapshot
+
+    def _restore(self, snapshot: State) -> None:
+        algorithm, toolkit = self.algorithm, self.algorithm.toolkit
+        self.steps = int(snapshot["steps"])
+        if "toolkit.random" in snapshot:
+            toolkit.restore(part(snapshot, "toolkit"))
+            algorithm.restore(part(snapshot, "algorithm"))
+            return
+        # Another release wrote it, and only the populations mean the same here.
+        toolkit.restore(toolkit.state() | part(snapshot, "toolkit"))
+        toolkit.random[:] = stream(self.plan.settings.seed, self.index, self.steps)
+        for solution, score in zip(
+            snapshot["algorithm.members.solutions"], snapshot["algorithm.members.scores"]
+        ):
+            residents, arrival = algorithm.residents(), (float(score[0]), float(score[1]))
+            row = None
+            if residents.size == algorithm.members.size:
+                row = select_victim("worst", residents, arrival, np.empty(0), self._generator(0, 0))
+            algorithm.receive(solution.astype(toolkit.space.dtype), arrival, row)

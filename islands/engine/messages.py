@@ -1,0 +1,57 @@
+"""What passes between a run and its islands."""
+
+import math
+from dataclasses import dataclass, field
+
+from algorithms.catalogue import Choice
+from algorithms.state import State
+from islands.migration.coordinator import Migrant
+from islands.settings import Settings
+from problems.core.compile import Array
+from problems.core.problem import BaseProblem
+from problems.core.scores import Score
+
+
+@dataclass(frozen=True)
+class Plan:
+    """All that an island needs to exist. The settings are resolved: no team, topology or mode is left open."""
+
+    problem: BaseProblem
+    team: list[Choice]
+    settings: Settings
+
+    def name(self, island: int) -> str:
+        return f"island {island} ({self.team[island].label})"
+
+
+@dataclass
+class Order:
+    """One epoch's work. It ends at the first limit reached."""
+
+    epoch: int
+    migrants: list[Migrant]
+    emigrate: bool
+    share: float = (
+        math.inf
+    )  # the island's evaluations in the whole run; if finite, evaluations pace the epochs
+    seconds: float = math.inf  # the time slice, which ends between steps
+    seconds_left: float = math.inf  # the run's time, which may end within a step
+    target: float = -math.inf
+    steps: float = math.inf  # for a replay: the island's total at the end of the epoch
+    cutoff: float = math.inf  # for a replay: the evaluations at which the last step was cut short
+    snapshot: State | None = None  # to go on from, in a new process
+
+
+@dataclass
+class Report:
+    island: int
+    steps: int
+    evaluations: float
+    failures: int
+    cutoff: float
+    complete: bool  # False if the run ended before the epoch did
+    best: tuple[Score, Array]
+    diversity: float
+    snapshot: State
+    accepted: list[bool] = field(default_factory=list)
+    emigrants: list[Migrant] = field(default_factory=list)

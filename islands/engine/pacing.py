@@ -1,0 +1,19 @@
+"""How long epochs are. They grow as a run goes on, so that any budget has dozens and none has millions."""
+
+import math
+
+_SHARE = 20  # an epoch adds this fraction of what came before
+_MOST_STRIDES = 5000
+_SHORT_SECONDS, _MOST_SECONDS = 0.1, 10.0
+
+
+def strides_by(epoch: int) -> float:
+    """An island's work by the end of an epoch. The budget plays no part, so a larger one extends the same run."""
+    if epoch < _SHARE:
+        return epoch + 1
+    growing = min(epoch + 1 - _SHARE, math.floor(math.log(_MOST_STRIDES, 1 + 1 / _SHARE)))
+    return math.floor(_SHARE * (1 + 1 / _SHARE) ** growing) + (epoch + 1 - _SHARE - growing) * _MOST_STRIDES
+
+
+def slice_seconds(elapsed: float, budget: float) -> float:
+    return min(max(elapsed / 30, min(budget / 50, _SHORT_SECONDS), 0.005), _MOST_SECONDS, budget - elapsed)

@@ -1,0 +1,47 @@
+"""A run that follows the log of an earlier one, step for step."""
+
+from collections import deque
+from collections.abc import Callable
+
+from islands.engine.base import Engine
+from islands.engine.ledger import Ledger, Log
+from islands.engine.messages import Order, Plan, Report
+from islands.engine.run import Run
+from islands.errors import RunError
+
+
+class Replay(Run):
+    def __init__(
+        self, plan: Plan, ledger: Ledger, engine: Engine, after_round: Callable[[], None], log: Log
+    ) -> None:
+        super().__init__(plan, ledger, engine, after_round)
+        self._rows = deque(dict(zip(log.columns, row)) for row in log.matrix().tolist())
+        self._scripts: list[deque[dict[str, float]]] = [deque() for _ in plan.team]
+        for row in self._rows:
+            self._scripts[int(row["island"])].append(row)
+
+    def stopped_by(self) -> str:
+        return "" if self._rows else "replay"
+
+    def order_for(self, island: int) -> Order | None:
+        if not self._scripts[island]:
+            return None
+        row, order = self._scripts[island].popleft(), self.bare_order(island)
+        order.steps, order.cutoff = row["steps"], row["cutoff"]
+        return order
+
+    def next_round(self) -> list[Report]:
+        if self._together:
+            reports = super().next_round()
+        elif self._rows and int(self._rows[0]["island"]) in self._arrived:  # in the order in which they came
+            reports = [self._arrived.pop(int(self._rows[0]["island"]))]
+        else:
+            return []
+        for report in reports:
+            row = self._rows.popleft()
+            if (report.evaluations, report.best[0]) != (row["evaluations"], (row["violation"], row["best"])):
+                raise RunError(
+                    f"{self.plan.name(report.island)} left the logged run in epoch {row['epoch']:.0f}."
+                    " A replay needs the same kind of CPU, and a fitness that repeats itself"
+                )
+        return reports

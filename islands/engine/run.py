@@ -1,0 +1,166 @@
+"""The loop of a run: orders out, reports in, and a new process for an island that is lost."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable
+
+from islands.engine.base import Engine
+from islands.engine.launch import MOST_DEATHS
+from islands.engine.ledger import Ledger
+from islands.engine.messages import Order, Plan, Report
+from islands.engine.pacing import slice_seconds
+from islands.errors import Interrupted, IslandLost, RunError
+from problems.custom.problem import Problem
+
+_HANG_SECONDS = 600
+
+
+class Run:
+    def __init__(self, plan: Plan, ledger: Ledger, engine: Engine, after_round: Callable[[], None]) -> None:
+        self.plan, self.ledger, self._engine, self._after_round = plan, ledger, engine, after_round
+        settings, count = plan.settings, len(plan.team)
+        self._together = settings.migration == "sync"
+        self._share = settings.evaluations / count if settings.evaluations else math.inf
+        self._target = (
+            -math.inf
+            if settings.target is None
+            else -settings.target
+            if plan.problem.maximize
+            else settings.target
+        )
+        self._hang_limit = settings.hang_limit or (
+            math.inf if isinstance(plan.problem, Problem) else _HANG_SECONDS
+        )
+        self._waiting: deque[tuple[int, Order]] = deque()
+        self._busy: dict[int, tuple[Order, float]] = {}  # with the time by which each must have answered
+        self._arrived: dict[int, Report] = {}
+        self._blank = set(range(count))  # islands whose process has not yet had their snapshot
+        self._deaths = [0] * count
+        self._origin = time.monotonic() - ledger.seconds
+        self._interrupted = self._halted = False
+
+    def interrupt(self) -> None:
+        """For a signal handler."""
+        self._interrupted = True
+        self._engine.on_signal()
+
+    def search(self) -> str:
+        """Returns what stopped it. After an exception the ledger is that of the last whole round."""
+        try:
+            self._schedule(list(range(len(self.plan.team))))
+            while self._busy or self._waiting:
+                self._dispatch()
+                self._receive()
+                while reports := self.next_round():
+                    self.ledger.seconds = self._elapsed()
+                    self.ledger.enter(reports, self._together)
+                    self._schedule([report.island for report in reports])
+                    self._dispatch()  # first, so that islands search while a checkpoint is written
+                    self._after_round()
+        except BaseException:
+            self.ledger.rescue([report.best for report in self._arrived.values()] + self._engine.halt())
+            raise
+        finally:
+            for account, node in zip(self.ledger.accounts, self._engine.nodes):
+                account.node = node
+        return self.stopped_by()
+
+    def stopped_by(self) -> str:
+        """Empty while the run goes on."""
+        violation, cost = self.ledger.best[0]
+        if self.plan.settings.target is not None and violation == 0 and cost <= self._target:
+            return "target"
+        if self.ledger.seconds >= (self.plan.settings.time or math.inf):
+            return "time"
+        return (
+            "evaluations"
+            if all(account.evaluations >= self._share for account in self.ledger.accounts)
+            else ""
+        )
+
+    def order_for(self, island: int) -> Order | None:
+        account = self.ledger.accounts[island]
+        if not self._together and account.evaluations >= self._share:
+            return None
+        order = self.bare_order(island)
+        order.share, order.target = self._share, self._target
+        if self._share == math.inf:
+            turns = math.ceil(len(self.plan.team) / self._engine.width)
+            order.seconds = slice_seconds(self.ledger.seconds, self.plan.settings.time or math.inf) / turns
+        return order
+
+    def bare_order(self, island: int) -> Order:
+        account = self.ledger.accounts[island]
+        return Order(account.epoch, account.pending, self.ledger.coordinator.due(island, account.epoch))
+
+    def next_round(self) -> list[Report]:
+        """The reports that can be booked now."""
+        if self._together and len(self._arrived) < len(self.plan.team):
+            return []
+        islands = sorted(self._arrived) if self._together else list(self._arrived)[:1]
+        return [self._arrived.pop(island) for island in islands]
+
+    def _schedule(self, islands: list[int]) -> None:
+        if not self.stopped_by():
+            self._waiting += [(island, order) for island in islands if (order := self.order_for(island))]
+        elif not self._together:
+            self._waiting.clear()
+
+    def _dispatch(self) -> None:
+        while self._waiting and len(self._busy) < self._engine.width:
+            island, order = self._waiting.popleft()
+            order.seconds_left = (self.plan.settings.time or math.inf) - self._elapsed()
+            if island in self._blank:
+                order.snapshot = self.ledger.accounts[island].snapshot
+                self._blank.remove(island)
+            allowed = self._hang_limit + (order.seconds if order.seconds < math.inf else 0)
+            self._busy[island] = order, time.monotonic() + allowed
+            self._engine.submit(island, order)
+
+    def _receive(self) -> None:
+        try:
+            report = self._engine.receive()
+        except IslandLost as loss:
+            self._recover(loss)
+            return
+        if report:
+            del self._busy[report.island]
+            self._arrived[report.island], self._deaths[report.island] = report, 0
+        if self._interrupted:
+            raise Interrupted
+        if report and report.best[0] <= (0, self._target) and self._share == math.inf and not self._halted:
+            self._halted = self.plan.settings.target is not None
+            if self._halted:
+                self._engine.halt()  # a timed run owes the others no whole epoch
+        if not report or not self._together:
+            self._watch()
+
+    def _watch(self) -> None:
+        now = time.monotonic()
+        for island, (_, due) in self._busy.items():
+            if now > due:
+                raise RunError(
+                    f"{self.plan.name(island)} has not answered for over {self._hang_limit:g} s (--hang-limit)"
+                )
+
+    def _recover(self, loss: IslandLost) -> None:
+        """The same order goes to a new process, with the snapshot from before it."""
+        island = loss.island
+        self._deaths[island] += 1
+        if self._interrupted:
+            raise Interrupted
+        if self._deaths[island] > MOST_DEATHS:
+            raise RunError(f"{self.plan.name(island)} died {self._deaths[island]} times in one epoch: {loss}")
+        started = time.monotonic()
+        self._engine.replace(island)
+        order, _ = self._busy.pop(island)
+        self._busy = {
+            other: (own, due + time.monotonic() - started) for other, (own, due) in self._busy.items()
+        }
+        self.ledger.accounts[island].recoveries += 1
+        self._blank.add(island)
+        self._waiting.appendleft((island, order))
+
+    def _elapsed(self) -> float:
+        return time.monotonic() - self._origin

@@ -1,0 +1,46 @@
+"""Compiling, or loading from the cache, all that an island will call, before its clock starts."""
+
+import dataclasses
+
+import numpy as np
+
+from algorithms.catalogue import ENGINES, Choice
+from algorithms.toolkit import Toolkit
+from problems.core.problem import BaseProblem
+from problems.core.random import stream
+
+# The least work that still goes through every stage of an algorithm.
+_SMALL = {
+    "size": 6,
+    "ants": 2,
+    "depth": 1,
+    "swaps": 1,
+    "stagnation": 1,
+    "mutation": 0.5,
+    "stall": 1,
+    "length": 1,
+}
+_GENERATIONS, _MOST_STEPS = 12, 400
+
+
+def warm_up(problem: BaseProblem, choice: Choice) -> None:
+    """Rehearses on a miniature of the problem."""
+    toolkit = Toolkit(problem.miniature(), stream(0))
+    toolkit.offers.stride = 64
+    parents = toolkit.population(2)
+    toolkit.evaluate(parents)
+    toolkit.distances(parents.solutions[0], parents.solutions)
+    toolkit.uniform()
+    own = choice.engine not in ENGINES.values()
+    if own or "spacing" in choice.parameters:  # a memetic algorithm mutates too seldom to count on it
+        toolkit.mutate(parents.solutions)
+    if own or choice.parameters.get("migrant") == "blend":
+        toolkit.recombine(parents.solutions, np.array([[0, 1]]), toolkit.population(1).solutions)
+    if own:
+        return  # a user's class may count on the size of the real problem
+    parameters = {key: _SMALL.get(key, value) for key, value in choice.parameters.items()}
+    algorithm = dataclasses.replace(choice, parameters=parameters).build(toolkit)
+    for steps in range(_MOST_STEPS):
+        algorithm.step()
+        if getattr(algorithm, "generations", steps) >= _GENERATIONS:
+            break

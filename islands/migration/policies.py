@@ -1,0 +1,48 @@
+"""Which residents leave, and whom a migrant replaces."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from algorithms.population import Population
+from problems.core.compile import Array
+from problems.core.scores import COST, FAILED, VIOLATION, Score
+
+Distances = Callable[[Array, Array], Array]
+
+
+def select_emigrants(
+    policy: str, residents: Population, count: int, distances: Distances, generator: np.random.Generator
+) -> list[int]:
+    """Different rows, none of them failed."""
+    ranked = [row for row in residents.ranking().tolist() if residents.score(row) < FAILED]
+    count = min(count, len(ranked))
+    if policy == "best" or not count:
+        return ranked[:count]
+    if policy == "diverse":
+        return _far_apart(residents.rows(ranked[: max(count, len(ranked) // 2)]), ranked, count, distances)
+    rivals = 3 if policy == "tournament" else 1
+    return [ranked.pop(int(generator.integers(len(ranked), size=rivals).min())) for _ in range(count)]
+
+
+def _far_apart(elite: Population, rows: list[int], count: int, distances: Distances) -> list[int]:
+    """The best, and then each time the one of the better half that is farthest from those chosen."""
+    chosen, nearest = [0], np.full(elite.size, np.inf)
+    while len(chosen) < count:
+        nearest = np.minimum(nearest, distances(elite.solutions[chosen[-1]], elite.solutions))
+        nearest[chosen] = -1
+        chosen.append(int(nearest.argmax()))
+    return [rows[index] for index in chosen]
+
+
+def select_victim(
+    policy: str, residents: Population, score: Score, apart: Array, generator: np.random.Generator
+) -> int | None:
+    """A resident that is worse than the migrant, if there is one. `apart` is each one's distance from it."""
+    violations, costs = residents.scores[:, VIOLATION], residents.scores[:, COST]
+    worse = np.flatnonzero((violations > score[0]) | ((violations == score[0]) & (costs > score[1])))
+    if not len(worse):
+        return None
+    if policy == "worst":
+        return int(residents.ranking()[-1])
+    return int(worse[apart[worse].argmin()] if policy == "similar" else generator.choice(worse))

@@ -1,0 +1,89 @@
+"""The options of a run: at once the keywords of `solve`, the flags of `run` and the keys of an experiment.
+
+It imports nothing heavy, since `--help` reads it.
+"""
+
+from typing import Any, NamedTuple
+
+DEFAULT_SECONDS = 10.0
+MOST_ISLANDS = 4096
+TOPOLOGIES = ("ring", "two-way-ring", "torus", "star", "complete", "hypercube", "random", "none")
+
+
+class Option(NamedTuple):
+    metavar: str
+    help: str
+    default: Any = None
+    kind: type = object  # int, float and str are checked here; the others by whoever uses them
+    low: float = float("-inf")
+    high: float = float("inf")
+    choices: tuple[str, ...] = ()
+
+
+def _choice(help: str, *choices: str, default: str | None = None) -> Option:
+    return Option("|".join(choices), help, default, str, choices=choices)
+
+
+SEARCH = {
+    "algorithms": Option(
+        "A,B,...", "Such as de:size=64,tabu; see `islands list`. Default: the problem's own team."
+    ),
+    "islands": Option(
+        "N", "How many. Default: one per listed algorithm, or else per CPU.", None, int, 1, MOST_ISLANDS
+    ),
+    "topology": Option("NAME", f"{', '.join(TOPOLOGIES)}, or edges such as '0>1,1>2'.", "ring"),
+    "interval": Option("N", "Epochs between migrations.", 3, int, 1, 10**9),
+    "migrants": Option("N", "How many leave an island each time.", 1, int, 1, 1000),
+    "select": _choice("Which leave.", "best", "tournament", "random", "diverse", default="best"),
+    "replace": _choice("Whom they replace.", "worst", "similar", "random", default="worst"),
+    "migration": _choice(
+        "Whether islands wait for each other. Default: sync, but async for a timed Python fitness.",
+        "sync",
+        "async",
+    ),
+    "seed": Option("N", "Default: a fresh one, which is reported.", None, int, 0, 2**128),
+}
+BUDGET = {
+    "time": Option(
+        "S",
+        f"Seconds of search. Default: {DEFAULT_SECONDS:g}, unless evaluations are given.",
+        None,
+        float,
+        1e-6,
+    ),
+    "evaluations": Option("N", "Evaluations, over all islands.", None, int, 1, 10**18),
+    "target": Option("COST", "Stop at a feasible solution that is this good.", None, float),
+}
+PLACEMENT = {
+    "engine": _choice("An actor per island, or all in this process.", "ray", "inline", default="ray"),
+    "cpus": Option("N", "CPUs to use. Default: all.", None, int, 1, 10**6),
+    "address": Option(
+        "ADDR", "A Ray cluster to join. Default: RAY_ADDRESS, or else a private local Ray.", None, str
+    ),
+    "workers": Option(
+        "N", "Processes over which each island spreads a slow fitness.", 1, int, 1, MOST_ISLANDS
+    ),
+    "evaluation_timeout": Option(
+        "S", "Seconds after which a call of your fitness has failed.", None, float, 1e-3
+    ),
+    "on_failure": _choice(
+        "What a failed call does: stop the run, or rank last.", "stop", "last", default="stop"
+    ),
+    "runtime_env": Option("JSON", """Ray's runtime environment for workers, such as '{"pip": ["simpy"]}'."""),
+    "wait": Option(
+        "S", "Seconds that a cluster may take to find room, autoscaling included.", 300.0, float, 0.1
+    ),
+    "hang_limit": Option(
+        "S",
+        "Seconds that an island may overrun an epoch. Default: 600, none for your own fitness.",
+        None,
+        float,
+        0.1,
+    ),
+    "checkpoint_every": Option("S", "Seconds between checkpoints.", 30.0, float, 0),
+}
+OPTIONS = SEARCH | BUDGET | PLACEMENT
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")

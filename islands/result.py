@@ -1,0 +1,78 @@
+"""What a run returns."""
+
+import dataclasses
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from problems.core.compile import Array
+
+
+@dataclass(frozen=True)
+class IslandResult:
+    algorithm: str
+    best: float | None
+    evaluations: int
+    node: str
+    sent: int  # migrants that it sent
+    accepted: int  # migrants that it took in
+    recoveries: int
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """`best` is in the problem's own sense and units. `history` and `migrations` are pyarrow tables."""
+
+    problem: str
+    options: dict[str, Any]  # of the problem, such as its rounding
+    best: float
+    solution: Array
+    feasible: bool
+    violation: float
+    best_known: float | None
+    seed: int
+    evaluations: int
+    failed_evaluations: int  # those that gave NaN, or failed and were ranked last
+    epochs: int
+    search_seconds: float
+    startup_seconds: float
+    stopped_by: str
+    islands: list[IslandResult]
+    history: Any = field(repr=False)
+    migrations: Any = field(repr=False)
+    folder: Path | None = None  # where it was saved, if that succeeded
+
+    @property
+    def gap(self) -> float | None:
+        """By how many percent the cost exceeds the best known, for the built-in instances that have one."""
+        return None if self.best_known is None else 100 * (self.best - self.best_known) / self.best_known
+
+    def to_json(self) -> dict[str, Any]:
+        """Plain values for `json.dumps`. JSON has no infinity, so an infinite cost is null."""
+        values = {key: value for key, value in vars(self).items() if key not in ("history", "migrations")}
+        values["solution"] = self.solution.tolist()
+        values["islands"] = [_finite(dataclasses.asdict(island)) for island in self.islands]
+        return _finite({**values, "gap": self.gap, "folder": self.folder and str(self.folder)})
+
+    def __repr__(self) -> str:
+        best = f"best {self.best:.12g}" + ("" if self.feasible else f", INFEASIBLE by {self.violation:.3g}")
+        if self.gap is not None:
+            best += f", {self.gap:.2f}% above the best known {self.best_known:.12g}"
+        failed = f" ({self.failed_evaluations:,} failed or NaN)" if self.failed_evaluations else ""
+        sent, accepted = (
+            sum(getattr(island, key) for island in self.islands) for key in ("sent", "accepted")
+        )
+        return (
+            f"{self.problem}: {best}\n"
+            f"{self.evaluations:,} evaluations{failed} in {self.search_seconds:.1f} s of search"
+            f" and {self.startup_seconds:.1f} s of start-up; stopped by {self.stopped_by}; seed {self.seed}\n"
+            f"{len(self.islands)} islands, {self.epochs} epochs; {sent} migrants sent, {accepted} accepted"
+        )
+
+
+def _finite(values: dict[str, Any]) -> dict[str, Any]:
+    return {
+        key: None if isinstance(value, float) and not math.isfinite(value) else value
+        for key, value in values.items()
+    }

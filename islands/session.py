@@ -1,0 +1,146 @@
+"""A run from start to end: its engine, its folder, its signals and what it shows."""
+
+import contextlib
+import dataclasses
+import logging
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from typing import Any, Protocol
+
+from islands.engine.base import Engine
+from islands.engine.connection import connected, joins_cluster, ray_is_running
+from islands.engine.inline import InlineEngine
+from islands.engine.ledger import Ledger
+from islands.engine.messages import Plan
+from islands.engine.run import Run
+from islands.engine.shipping import pack
+from islands.errors import Interrupted, RunError
+from islands.result import Result
+from islands.settings import Settings
+from islands.store.folder import Folder
+from islands.summary import summarise
+
+logger = logging.getLogger("islands")
+
+
+class Observer(Protocol):
+    def stage(self, text: str) -> None: ...
+
+    def update(self, plan: Plan, ledger: Ledger) -> None: ...
+
+
+class Session(contextlib.ExitStack):
+    def __init__(self, progress: bool) -> None:
+        super().__init__()
+        self.folder: Folder | None = None
+        self._progress, self._started = progress, time.monotonic()
+        self._observer: Observer | None = None
+        self._engine: Engine | None = None
+        self._run: Run | None = None
+        self._saved_at = 0.0
+
+    def __enter__(self) -> "Session":
+        self.enter_context(_handling_signals(self._on_signal))
+        if self._progress:
+            from islands.cli.display import new_display
+
+            self._observer = self.enter_context(new_display())
+        return self
+
+    def stage(self, text: str) -> None:
+        if self._observer:
+            self._observer.stage(text)
+
+    def engine(self, settings: Settings) -> Engine:
+        """Starts or joins Ray on first use."""
+        if self._engine is None and settings.engine == "inline":
+            self._engine = InlineEngine()
+        elif self._engine is None:
+            theirs, private = ray_is_running(), not joins_cluster(settings)
+            self.stage("Starting Ray" if private else "Joining Ray")
+            self.enter_context(connected(settings))
+            from islands.engine.actors import RayEngine
+
+            self._engine = engine = RayEngine(settings, private, settings.runtime_env if theirs else None)
+            self.callback(engine.close)
+        return self._engine
+
+    def conduct(self, plan: Plan, ledger: Ledger, make_run: Callable[..., Run] = Run) -> Result:
+        payload = pack(plan) if plan.settings.engine == "ray" else b""  # may refuse, so before Ray starts
+        engine = self.engine(plan.settings)
+        self.stage(f"Compiling kernels, or loading them from the cache, for {len(plan.team)} islands")
+        engine.start(plan, payload)
+        self._save(lambda folder: folder.write_start(plan, ledger))
+        startup_seconds, failure = time.monotonic() - self._started, None
+        self._run = make_run(plan, ledger, engine, lambda: self._after_round(plan, ledger))
+        try:
+            stopped_by = self._run.search()
+        except KeyboardInterrupt:
+            stopped_by, failure = "interrupt", Interrupted()
+        except RunError as error:
+            return self._finish(plan, ledger, summarise(plan, ledger, "error", startup_seconds), error)
+        return self._finish(plan, ledger, summarise(plan, ledger, stopped_by, startup_seconds), failure)
+
+    def _finish(
+        self, plan: Plan, ledger: Ledger, result: Result | None, failure: RunError | Interrupted | None
+    ) -> Result:
+        saved = self._save(lambda folder: folder.write_checkpoint(ledger))
+        if result and self.folder:
+            stored = dataclasses.replace(result, folder=self.folder.path)
+            result = (
+                stored if self._save(lambda folder: folder.write_result(plan, stored)) and saved else result
+            )
+        if failure:
+            failure.result = result
+            raise failure
+        if result is None:
+            failed = sum(account.failures for account in ledger.accounts)
+            raise RunError(f"no solution was found: all {failed:,} evaluations gave NaN or failed")
+        if (
+            ledger.coordinator.topology.connected
+            and not len(ledger.migrations)
+            and result.stopped_by != "target"
+        ):
+            logger.warning(
+                f"no migration took place: the run ended after {result.epochs} epochs, and --interval is"
+                f" {plan.settings.interval}"
+            )
+        return result
+
+    def _after_round(self, plan: Plan, ledger: Ledger) -> None:
+        if self._observer:
+            self._observer.update(plan, ledger)
+        if time.monotonic() - self._saved_at >= plan.settings.checkpoint_every:
+            self._save(lambda folder: folder.write_checkpoint(ledger))
+
+    def _save(self, write: Callable[[Folder], None]) -> bool:
+        """A full disk must not cost the search."""
+        try:
+            if self.folder:
+                write(self.folder)
+            return True
+        except OSError as error:
+            assert self.folder
+            logger.warning(
+                f"cannot write to {self.folder.path}: {error.strerror or error}; earlier files are whole"
+            )
+            return False
+        finally:
+            self._saved_at = time.monotonic()
+
+    def _on_signal(self, number: int, frame: Any) -> None:
+        if self._run is None:
+            raise Interrupted
+        self._run.interrupt()
+
+
+@contextlib.contextmanager
+def _handling_signals(handler: Callable[[int, Any], None]) -> Iterator[None]:
+    with contextlib.ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGINT, signal.SIGTERM):
+                if (previous := signal.signal(number, handler)) is not None:
+                    stack.callback(signal.signal, number, previous)
+        yield

@@ -1,0 +1,99 @@
+"""The checked options of one run."""
+
+import dataclasses
+import json
+import os
+import secrets
+from dataclasses import dataclass
+from typing import Any
+
+from islands.options import DEFAULT_SECONDS, OPTIONS, flag
+from problems.core.errors import InputError, one_of, real_number, whole_number
+from problems.core.problem import BaseProblem
+from problems.custom.problem import Problem
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`islands.options` describes each field."""
+
+    algorithms: Any
+    islands: int | None
+    topology: Any
+    interval: int
+    migrants: int
+    select: str
+    replace: str
+    migration: str | None
+    seed: int
+    time: float | None
+    evaluations: int | None
+    target: float | None
+    engine: str
+    cpus: int | None
+    address: str | None
+    workers: int
+    evaluation_timeout: float | None
+    on_failure: str
+    runtime_env: dict[str, Any] | None
+    wait: float
+    hang_limit: float | None
+    checkpoint_every: float
+
+    @property
+    def spreads(self) -> bool:
+        """Whether evaluations run in processes of their own."""
+        return self.workers > 1 or self.evaluation_timeout is not None
+
+    def but(self, **changes: Any) -> "Settings":
+        return dataclasses.replace(self, **changes)
+
+
+def check_settings(given: dict[str, Any], problem: BaseProblem) -> Settings:
+    """None stands for the default."""
+    for name in given:
+        one_of("option", name, OPTIONS)
+    values = {name: _check(name, given.get(name)) for name in OPTIONS}
+    if values["seed"] is None:
+        values["seed"] = secrets.randbits(32)
+    if values["time"] is None and values["evaluations"] is None:
+        values["time"] = DEFAULT_SECONDS
+    if values["engine"] == "ray":
+        values["address"] = values["address"] or os.environ.get("RAY_ADDRESS") or None
+    values["runtime_env"] = _runtime_env(values["runtime_env"])
+    settings = Settings(**values)
+    for name in ("address", "workers", "evaluation_timeout", "runtime_env"):
+        if settings.engine != "ray" and values[name] != OPTIONS[name].default:
+            raise InputError(f"{flag(name)}: got {values[name]!r}; allowed only with --engine ray")
+    if settings.spreads and not isinstance(problem, Problem):
+        raise InputError(
+            f"--workers and --evaluation-timeout are for your own fitness, not for {problem.name}"
+        )
+    return settings
+
+
+def _check(name: str, value: Any) -> Any:
+    option = OPTIONS[name]
+    if value is None:
+        return option.default
+    if option.choices:
+        return one_of(flag(name), value, option.choices)
+    if option.kind in (int, float):
+        return (whole_number if option.kind is int else real_number)(
+            flag(name), value, option.low, option.high
+        )
+    if option.kind is str and not isinstance(value, str):
+        raise InputError(f"{flag(name)}: got {value!r}; allowed: text")
+    return value
+
+
+def _runtime_env(value: Any) -> dict[str, Any] | None:
+    try:
+        parsed = json.loads(value if isinstance(value, str) else json.dumps(value))
+    except (ValueError, TypeError):
+        parsed = value = repr(value)
+    if parsed is not None and not isinstance(parsed, dict):
+        raise InputError(
+            f"""--runtime-env: got {value}; allowed: a JSON object such as {{"pip": ["simpy"]}}"""
+        )
+    return parsed

@@ -1,0 +1,94 @@
+"""A ledger as a flat set of arrays and plain values, and back.
+
+What is under `private.` belongs to one release. All else is format: solutions in their public form, each
+with its score, which is the violation and then the cost, negated for a maximising problem.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from algorithms.state import State, part
+from islands.engine.ledger import Account, Ledger
+from islands.engine.messages import Plan
+from islands.migration.coordinator import Migrant
+from islands.packages import release
+
+_COUNTS = ("epoch", "evaluations", "failures", "sent", "accepted", "recoveries", "node")
+# The parts of a snapshot that any release can go on from, by their name in the file.
+_PUBLIC = {
+    "steps": "steps",
+    "meter": "toolkit.meter",
+    "best.solutions": "toolkit.record.solutions",
+    "best.scores": "toolkit.record.scores",
+    "population.solutions": "algorithm.members.solutions",
+    "population.scores": "algorithm.members.scores",
+}
+
+
+def flatten(ledger: Ledger) -> dict[str, Any]:
+    values: dict[str, Any] = {
+        "release": release(),
+        "seconds": ledger.seconds,
+        "unfinished": bool(ledger.unfinished),
+        "repeatable": ledger.repeatable,
+        "history": ledger.history.matrix(),
+        "migrations": ledger.migrations.matrix(),
+        "islands": [
+            {key: getattr(account, key) for key in (*_COUNTS, "best")} for account in ledger.accounts
+        ],
+    }
+    for name, (score, solution) in (("best", ledger.best), ("salvage", ledger.salvage)):
+        values |= {f"{name}.score": [float(part) for part in score], f"{name}.solution": solution}
+    for index, account in enumerate(ledger.accounts):
+        waiting = [migrant for batch in ledger.coordinator.mailboxes[index].values() for migrant in batch]
+        for name, migrants in (("pending", account.pending), ("mailbox", waiting)):
+            values[f"{name}.{index}"] = [(migrant.source, migrant.score) for migrant in migrants]
+            if migrants:
+                values[f"{name}.{index}.solutions"] = np.array([migrant.solution for migrant in migrants])
+        if snapshot := account.snapshot:
+            values |= {f"private.{index}.{key}": array for key, array in snapshot.items()}
+            for name, key in _PUBLIC.items():
+                rows = slice(int(snapshot["residents"])) if name.startswith("population") else ...
+                values[f"island.{index}.{name}"] = snapshot[key][rows]
+    return values
+
+
+def unflatten(values: dict[str, Any], plan: Plan) -> Ledger:
+    ledger, same_release = Ledger(plan), values["release"] == release()
+    ledger.seconds, ledger.unfinished = values["seconds"], values["unfinished"]
+    ledger.repeatable = values["repeatable"] and same_release
+    ledger.history.extend(values["history"].ravel())
+    ledger.migrations.extend(values["migrations"].ravel())
+    ledger.best, ledger.salvage = (
+        (tuple(values[f"{name}.score"]), values[f"{name}.solution"]) for name in ("best", "salvage")
+    )
+    private = _by_island(part(values, "private")) if same_release else {}
+    for index, stored in zip(range(len(plan.team)), values["islands"], strict=True):
+        account = ledger.accounts[index] = Account(
+            best=tuple(stored["best"]), **{key: stored[key] for key in _COUNTS}
+        )
+        account.pending = _migrants(values, f"pending.{index}")
+        for migrant in _migrants(values, f"mailbox.{index}"):
+            ledger.coordinator.mailboxes[index].setdefault(migrant.source, []).append(migrant)
+        if f"island.{index}.steps" in values:
+            public = {key: values[f"island.{index}.{name}"] for name, key in _PUBLIC.items()}
+            account.snapshot = private.get(index) or public | {
+                "residents": np.array(len(public["algorithm.members.scores"]))
+            }
+    return ledger
+
+
+def _by_island(entries: State) -> dict[int, State]:
+    islands: dict[int, State] = {}
+    for name, array in entries.items():
+        index, _, key = name.partition(".")
+        islands.setdefault(int(index), {})[key] = array
+    return islands
+
+
+def _migrants(values: dict[str, Any], name: str) -> list[Migrant]:
+    solutions = values.get(f"{name}.solutions", ())
+    return [
+        Migrant(source, solution, tuple(score)) for (source, score), solution in zip(values[name], solutions)
+    ]

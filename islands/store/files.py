@@ -1,0 +1,44 @@
+"""Writes that happen whole or not at all, and arrays on disk without pickle."""
+
+import json
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from problems.core.compile import Array
+
+_PLAIN = "plain.json"
+
+
+def write_whole(path: Path, write: Callable[[IO[bytes]], object]) -> None:
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        with partial.open("wb") as file:
+            write(file)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    write_whole(path, lambda file: file.write(text.encode(errors="replace")))
+
+
+def write_values(path: Path, values: dict[str, Any]) -> None:
+    """An .npz file. What is not an array goes into one entry of JSON."""
+    arrays: dict[str, Any] = {key: value for key, value in values.items() if isinstance(value, np.ndarray)}
+    plain = json.dumps({key: value for key, value in values.items() if key not in arrays})
+    arrays[_PLAIN] = np.frombuffer(plain.encode(), np.uint8)
+    write_whole(path, lambda file: np.savez(file, **arrays))
+
+
+def read_values(path: Path) -> dict[str, Any]:
+    """Reads every entry, so that each one's checksum is tested."""
+    with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
+        arrays: dict[str, Array] = dict(stored)
+    return json.loads(arrays.pop(_PLAIN).tobytes()) | arrays

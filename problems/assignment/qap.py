@@ -1,0 +1,117 @@
+"""The quadratic assignment problem: p with the least sum of A[i][j] * B[p[i]][p[j]]."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from problems.assignment import qaplib
+from problems.assignment.swaps import swap_moves, table_type
+from problems.core.compile import Array, implements, kernel
+from problems.core.errors import InputError
+from problems.core.gate import Gate
+from problems.core.problem import BaseProblem, Offers
+from problems.core.random import random_order, shuffle, uniform
+from problems.core.scores import SPENT, Score, score_solution
+from problems.core.spaces import Permutation
+from problems.core.text import Document
+
+
+class Matrices(NamedTuple):
+    flow: Array
+    distance: Array
+
+
+@implements(score_solution, Matrices)
+def score_assignment(matrices: Matrices, places: Array) -> Score:
+    total = 0
+    for first in range(len(places)):
+        flows, distances = matrices.flow[first], matrices.distance[places[first]]
+        for second in range(len(places)):
+            total += flows[second] * distances[np.uint64(places[second])]
+    return 0.0, float(total)
+
+
+class QuadraticAssignment(BaseProblem):
+    type = "qap"
+    solution_suffix = ".sln"
+
+    def __init__(self, flow: Array, distance: Array, name: str = "qap") -> None:
+        self.name, self.space = name, Permutation(len(flow))
+        matrices = np.array([flow, distance], np.float64)
+        sizes = np.abs(matrices) + 1e-300
+        largest = min(sizes[0].sum() * sizes[1].max(), sizes[1].sum() * sizes[0].max())
+        if max(largest, sizes.max()) >= 2.0**53:
+            raise InputError(
+                f"costs could reach {largest:g}, which is not exact in 53 bits; scale the matrices down"
+            )
+        self.whole_costs = bool((matrices == np.round(matrices)).all())
+        self.fitness = Matrices(*matrices.astype(np.int64 if self.whole_costs else np.float64))
+        self._table_type = table_type(*self.fitness)
+
+    @staticmethod
+    def recognises(document: Document) -> bool:
+        return qaplib.is_qaplib(document)
+
+    @classmethod
+    def read(cls, document: Document) -> "QuadraticAssignment":
+        return cls(*qaplib.read_instance(document), name=document.stem)
+
+    def offers(self, meter: Array, gate: Gate) -> Offers:
+        size = self.space.size
+        return Offers(
+            fitness=self.fitness,
+            moves=swap_moves(*self.fitness, self._table_type, meter),
+            neighbourhood=size * (size - 1) // 2 + 1,
+            terms=size * size,
+            stride=max(2e7 / (size + 40) ** 2, 10 * size),
+            kick=max(3, size // 5),
+            tenure=max(2, size // 4),
+            descends=True,
+            recombine=partial(_uniform_crossover, np.zeros((2, size), np.int64), meter),
+        )
+
+    def team(self, seconds: float | None) -> list[str]:
+        return ["memetic:search=tabu", "tabu", "memetic:search=tabu", "ils", "annealing", "aco"]
+
+    def miniature(self) -> "QuadraticAssignment":
+        flow, distance = np.random.default_rng(0).integers(0, 9, (2, 6, 6))
+        small = QuadraticAssignment(flow if self.whole_costs else flow + 0.5, distance)
+        small._table_type = self._table_type
+        return small
+
+    def arrays(self) -> dict[str, Any]:
+        return {"name": self.name, **self.fitness._asdict()}
+
+    def format_solution(self, solution: Array, value: float) -> str:
+        return f"{len(solution)} {value}\n{' '.join(map(str, solution + 1))}\n"
+
+    def read_solution(self, path: Path) -> tuple[Array, str]:
+        return qaplib.read_solution(Document(path), self.space.size, lambda places: self.evaluate(places)[0])
+
+
+@kernel
+def _uniform_crossover(
+    work: Array, meter: Array, first: Array, second: Array, child: Array, random: Array
+) -> None:
+    """Each facility goes where one of the parents has it, if that place is free. The rest go anywhere."""
+    order, taken = work[0], work[1]
+    taken[:] = 0
+    random_order(random, order)
+    for facility in order:
+        one, other = (first, second) if uniform(random) < 0.5 else (second, first)
+        place = other[facility] if taken[one[facility]] else one[facility]
+        child[facility] = -1 if taken[place] else place
+        taken[place] = 1
+    free = 0
+    for place in range(len(child)):
+        if not taken[place]:
+            order[free] = place
+            free += 1
+    shuffle(random, order[:free])
+    for facility in range(len(child)):
+        if child[facility] < 0:
+            free -= 1
+            child[facility] = order[free]
+    meter[SPENT] += 1 / len(child)

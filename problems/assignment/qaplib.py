@@ -1,0 +1,55 @@
+"""QAPLIB files: instances and solutions."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from problems.core.compile import Array
+from problems.core.solution_files import read_order
+from problems.core.text import Document, is_number
+
+MOST_FACILITIES = 5000
+
+
+def _first_line(document: Document) -> list[str]:
+    return document.lines[document.line_of(0)].split()
+
+
+def is_qaplib(document: Document) -> bool:
+    """The size alone on the first line, or followed by as many numbers as two matrices have."""
+    words = _first_line(document)
+    if not is_number(words[0]):
+        return False
+    size = float(words[0])
+    return len(words) == 1 or sum(len(line.split()) for line in document.lines) - 2 * size * size in (1, 2)
+
+
+def read_instance(document: Document) -> tuple[Array, Array]:
+    values = document.numbers()
+    size = document.count(values[0], "the size", MOST_FACILITIES, document.line_of(0))
+    # Some copies put the optimum after the size.
+    header = 2 if len(_first_line(document)) == 2 and len(values) != 1 + 2 * size**2 else 1
+    document.expect(len(values), header + 2 * size**2, f"a QAP of size {size}")
+    flow, distance = values[header:].reshape(2, size, size)
+    return flow, distance
+
+
+def read_solution(document: Document, size: int, cost_of: Callable[[Array], float]) -> tuple[Array, str]:
+    """Published files may count from 0, omit the size, or list the inverse. The stated cost tells which."""
+    document = document.without("[],")
+    values = document.numbers()
+    header = len(values) - size if 0 <= len(values) - size < 2 else 2
+    if header == 2 and len(values) and values[0] != size:
+        raise document.error(
+            f"a solution of size {values[0]:g}; the problem has size {size}", document.line_of(0)
+        )
+    places, remark = read_order(document, size, header=header)
+    remarks = [remark]
+    if header and not math.isclose(stated := values[header - 1], cost_of(places), rel_tol=1e-12):
+        if math.isclose(stated, cost_of(np.argsort(places)), rel_tol=1e-12):
+            places = np.argsort(places)
+            remarks.append("read as the inverse permutation, which has the stated cost")
+        elif header == 2 or stated != size:
+            remarks.append(f"the file states a cost of {stated:.15g}")
+    return places, "; ".join(filter(None, remarks))

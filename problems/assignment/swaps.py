@@ -1,0 +1,211 @@
+"""Swaps for the quadratic assignment problem, with a table of what each would cost.
+
+The cost is the sum over one or two layers of left[k, i] * right[p[k], p[i]]; see `layers`. With
+field[i, l] the sum over layers and k of left[k, i] * right[p[k], l], any swap's cost is a few look-ups. A
+swap changes the field, and the table of swap costs, by one outer product per layer: O(n**2), in whole vectors.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from problems.core import moves as contract
+from problems.core.compile import Array, implements, inline, routine
+from problems.core.lanes import WIDTH, larger, less_mask, load, lowest_bit, padded, spread, store
+from problems.core.moves import CURRENT, NO_MOVE, Attributes, Move, Taboo, Walk, allowed
+from problems.core.random import below, other_than
+from problems.core.scores import COST, SPENT, Score
+from problems.core.sequences import swap
+
+_FACILITY, _LOCATION, _ASSIGNED, _FLOOR = range(4)  # the rows of `vectors`
+
+
+class SwapMoves(NamedTuple):
+    left: Array
+    right: Array
+    mutual: Array  # per matrix, m[i, i] + m[j, j] - m[i, j] - m[j, i]: a swap's effect on its own pair
+    ceiling: float  # above every swap's cost
+    tolerance: float  # gains below this are rounding errors
+    meter: Array
+    field: Array
+    table: Array
+    vectors: Array
+
+
+def swap_range(flow: Array, distance: Array) -> float:
+    """A bound on the size of any swap's cost."""
+
+    def bound(first: Array, second: Array) -> float:
+        weights = np.abs(first).sum(axis=0, dtype=float) + np.abs(first).sum(axis=1, dtype=float)
+        return float(np.sort(weights)[-2:].sum() * np.ptp(second))
+
+    return min(bound(flow, distance), bound(distance, flow))
+
+
+def table_type(flow: Array, distance: Array) -> type:
+    """The narrowest type that holds every swap's cost. Sums on the way may wrap, and wrap back."""
+    if flow.dtype.kind == "f":
+        return np.float64
+    return np.int32 if swap_range(flow, distance) < 2**31 - 2 else np.int64
+
+
+def layers(flow: Array, distance: Array) -> tuple[list[Array], list[Array]]:
+    """One layer, and half the work, if either matrix is symmetric."""
+    if (flow == flow.T).all():
+        return [flow], [distance + distance.T]
+    if (distance == distance.T).all():
+        return [flow + flow.T], [distance]
+    return [flow, flow.T], [distance, distance.T]
+
+
+def swap_moves(flow: Array, distance: Array, dtype: type, meter: Array) -> SwapMoves:
+    size = len(flow)
+
+    def stack(matrices: list[Array]) -> Array:
+        stacked = padded((len(matrices), size, size), dtype)
+        stacked[:, :, :size] = np.array(matrices).astype(dtype)
+        return stacked
+
+    left, right = layers(flow, distance)
+    mutual = [
+        np.add.outer(np.diag(matrix), np.diag(matrix)) - matrix - matrix.T for matrix in (flow, distance)
+    ]
+    ceiling = swap_range(flow, distance) + 1
+    vectors = padded((4, size), dtype)
+    vectors[_FLOOR, :size], vectors[_FLOOR, size:] = -ceiling, ceiling  # hides the padding from scans
+    tolerance = 1e-11 * ceiling if dtype is np.float64 else 0.0
+    field, table = padded((2, size, size), dtype)
+    return SwapMoves(
+        stack(left), stack(right), stack(mutual), ceiling, tolerance, meter, field, table, vectors
+    )
+
+
+@inline
+def _tabulate(moves: SwapMoves, places: Array, first: int, second: int) -> None:
+    field, here, there = moves.field, np.uint64(places[first]), np.uint64(places[second])
+    one, other = np.uint64(first), np.uint64(second)  # unsigned, to skip the tests for negative indices
+    change = field[one, there] + field[other, here] - field[one, here] - field[other, there]
+    change += moves.mutual[0, one, other] * moves.mutual[1, here, there]
+    moves.table[min(one, other), max(one, other)] = change
+
+
+@routine
+def _add_product(field: Array, column: Array, row: Array) -> None:
+    for index in range(len(field)):
+        if column[index] != 0:
+            factor, target = spread(field, column[index]), field[index]
+            for start in range(0, len(row), WIDTH):
+                store(target, start, load(target, start) + factor * load(row, start))
+
+
+@implements(contract.begin, SwapMoves)
+def begin(moves: SwapMoves, places: Array, settled: bool) -> None:
+    size = len(places)
+    moves.field[:] = 0
+    moves.table[:] = 0
+    for layer in range(len(moves.left)):
+        for facility in range(size):
+            _add_product(moves.field, moves.left[layer, facility], moves.right[layer, places[facility]])
+    for first in range(size):
+        for second in range(first + 1, size):
+            _tabulate(moves, places, first, second)
+    moves.meter[SPENT] += size * len(moves.left)
+
+
+@routine
+def _swap(moves: SwapMoves, places: Array, first: int, second: int) -> None:
+    size, table, vectors = len(places), moves.table, moves.vectors
+    by_facility, by_location, assigned = vectors[_FACILITY], vectors[_LOCATION], vectors[_ASSIGNED]
+    for layer in range(len(moves.left)):
+        left, right = moves.left[layer], moves.right[layer]
+        for start in range(0, len(assigned), WIDTH):
+            store(by_facility, start, load(left[first], start) - load(left[second], start))
+            store(by_location, start, load(right[places[second]], start) - load(right[places[first]], start))
+        _add_product(moves.field, by_facility, by_location)
+        for facility in range(size):
+            assigned[facility] = by_location[places[facility]]
+        for facility in range(size):
+            row = table[facility]
+            own, own_assigned = spread(table, by_facility[facility]), spread(table, assigned[facility])
+            for start in range((facility + 1) & -WIDTH, size, WIDTH):
+                change = (own - load(by_facility, start)) * (own_assigned - load(assigned, start))
+                store(row, start, load(row, start) - change)
+    swap(places, first, second)
+    for other in range(size):
+        _tabulate(moves, places, first, other)
+        _tabulate(moves, places, second, other)
+    moves.meter[SPENT] += 1.5 * len(moves.left)
+
+
+@routine
+def _scan(moves: SwapMoves, places: Array, cost: float, taboo: Taboo) -> tuple[Move, float]:
+    """The cheapest allowed swap, and its change. Only those that beat the best so far leave the vector loop."""
+    size, table, floor = len(places), moves.table, moves.vectors[_FLOOR]
+    chosen, lowest, threshold = NO_MOVE, moves.ceiling, spread(table, moves.ceiling)
+    for first in range(size):
+        row, start = table[first], (first + 1) & -WIDTH
+        wanted = -1 << (first + 1 - start)  # the upper triangle
+        while start < size:
+            hits = less_mask(larger(load(row, start), load(floor, start)), threshold) & wanted
+            while hits:
+                second = start + lowest_bit(hits)
+                hits &= hits - 1
+                change = float(row[second])
+                if change < lowest and allowed(
+                    taboo, _attributes(places, first, second), (0.0, cost + change)
+                ):
+                    chosen, lowest, threshold = (first, second, 0), change, spread(table, change)
+            start, wanted = start + WIDTH, -1
+    moves.meter[SPENT] += 0.5
+    return chosen, lowest
+
+
+@inline
+def _attributes(places: Array, first: int, second: int) -> Attributes:
+    size, here, there = len(places), places[first], places[second]
+    return first * size + there, second * size + here, first * size + here, second * size + there
+
+
+@implements(contract.sample_move, SwapMoves)
+def sample_move(moves: SwapMoves, places: Array, random: Array) -> Move:
+    first = below(random, len(places))
+    second = other_than(random, len(places), first)
+    return min(first, second), max(first, second), 0
+
+
+@implements(contract.score_move, SwapMoves)
+def score_move(moves: SwapMoves, places: Array, score: Score, move: Move) -> Score:
+    moves.meter[SPENT] += 1 / len(places) ** 2
+    return 0.0, score[1] + moves.table[move[0], move[1]]
+
+
+@implements(contract.apply_move, SwapMoves)
+def apply_move(moves: SwapMoves, places: Array, move: Move) -> None:
+    _swap(moves, places, move[0], move[1])
+
+
+@implements(contract.move_attributes, SwapMoves)
+def move_attributes(moves: SwapMoves, places: Array, move: Move) -> Attributes:
+    return _attributes(places, move[0], move[1])
+
+
+@implements(contract.best_move, SwapMoves)
+def best_move(
+    moves: SwapMoves, places: Array, score: Score, taboo: Taboo, random: Array
+) -> tuple[Move, Score]:
+    move, change = _scan(moves, places, score[1], taboo)
+    return move, (0.0, score[1] + change)
+
+
+@implements(contract.descend, SwapMoves)
+def descend(moves: SwapMoves, walk: Walk, random: Array, limit: float) -> bool:
+    """Steepest descent: a scan in which every move meets the aspiration."""
+    places, anything = walk.solutions[CURRENT], Taboo(walk.counters[:1], 0, (np.inf, np.inf), 0)
+    while True:
+        move, change = _scan(moves, places, 0.0, anything)
+        if change >= -moves.tolerance:
+            return True
+        _swap(moves, places, move[0], move[1])
+        walk.scores[CURRENT, COST] += change
+        if moves.meter[SPENT] >= limit:
+            return False

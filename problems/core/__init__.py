@@ -1,0 +1,1 @@
+"""What every problem builds on: spaces, scores, moves, random streams, compiling and reading."""

@@ -1,0 +1,56 @@
+"""The error for bad input, and the checks that raise it."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from numbers import Integral, Real
+
+
+class InputError(ValueError):
+    """A file, name or value that cannot be used. The message is one line that names the cause."""
+
+
+def one_of(label: str, value: object, allowed: Iterable[str]) -> str:
+    names = list(allowed)
+    if isinstance(value, str) and value in names:
+        return value
+    close = difflib.get_close_matches(str(value), names, n=1)
+    hint = f" (did you mean {close[0]!r}?)" if close else ""
+    raise InputError(f"{label}: {value!r} is unknown{hint}; allowed: {', '.join(names) or 'none'}")
+
+
+def whole_number(label: str, value: object, low: float = -math.inf, high: float = math.inf) -> int:
+    """Accepts text too, and floats such as 1e6 that hold a whole number."""
+    parsed = _parse(value)
+    if not (low <= parsed <= high and abs(parsed) != math.inf and parsed == int(parsed)):
+        raise InputError(f"{label}: got {value!r}; allowed: a whole number{_describe_range(low, high)}")
+    return int(parsed)
+
+
+def real_number(label: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
+    parsed = _parse(value)
+    if not (low <= parsed <= high and abs(parsed) < 1e308):
+        raise InputError(f"{label}: got {value!r}; allowed: a finite number{_describe_range(low, high)}")
+    return float(parsed)
+
+
+def _parse(value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, str | Real):
+        return math.nan
+    if isinstance(value, Integral):
+        return int(value)
+    if not isinstance(value, str):
+        return float(value)
+    try:
+        return int(value)  # first, because a float would round a large seed
+    except ValueError:
+        try:
+            return float(value)
+        except ValueError:
+            return math.nan
+
+
+def _describe_range(low: float, high: float) -> str:
+    if high == math.inf:
+        return "" if low == -math.inf else f" of at least {low:,}"
+    return f" from {low:,} to {high:,}"

@@ -1,0 +1,42 @@
+"""The way to stop a slow fitness in the middle of a step."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from problems.core.compile import Array
+from problems.core.scores import FAILED, Score
+
+
+@dataclass
+class Gate:
+    """Asked before each call of a slow fitness.
+
+    Once it has closed, the rest of the step's solutions rank last without being evaluated or counted. The
+    step thus ends at once, and leaves its algorithm in a state that it can go on from.
+    """
+
+    deadline: float = math.inf  # on the clock of time.monotonic
+    # The count of evaluations at which it closed. Set beforehand, it makes a replay cut the same step short.
+    cutoff: Array = field(default_factory=lambda: np.full(1, math.inf))
+    closed: bool = False
+    error: BaseException | None = None  # what the fitness raised; it cannot travel through compiled code
+    forgives: bool = False  # whether an evaluation that raises ranks last, or ends the run
+    calling: bool = False  # whether Python is in the fitness now, where an exception is safe to raise
+    best: tuple[Score, Array | None] = (FAILED, None)  # of those calls; a step's results wait for its end
+    # Evaluates rows elsewhere, in order, for as long as `admits` lets it.
+    spread: Callable[[Array, Callable[[int], bool]], Iterator[Score]] | None = None
+
+    def open(self, deadline: float, cutoff: float) -> None:
+        self.deadline, self.cutoff[0], self.closed = deadline, cutoff, False
+
+    def admits(self, calls: float) -> bool:
+        if not self.closed and (calls >= self.cutoff[0] or time.monotonic() >= self.deadline):
+            self.closed, self.cutoff[0] = True, calls
+        return not self.closed
+
+    def fail(self, error: BaseException) -> None:
+        self.error, self.closed = error, True

@@ -1,0 +1,86 @@
+"""Scores, the one rule that orders them, and the meter that counts what they cost.
+
+A score is (violation, cost), with cost always minimised: a maximising problem negates it. Less violation
+wins, then less cost. A NaN is stored as FAILED, which every other score beats, so no search meets a NaN.
+"""
+
+import math
+import sys
+from typing import Any
+
+import numpy as np
+
+from problems.core.compile import Array, inline, operation
+
+Score = tuple[float, float]
+VIOLATION, COST = 0, 1
+FAILED = (math.inf, math.inf)
+_LARGEST = sys.float_info.max
+
+# The entries of a meter. Work is in full evaluations: an operator that touches k terms of a cost that has
+# n is charged k / n.
+# Rows left out while stopping are charged, so that loops end, and noted for a refund.
+SPENT, FAILURES, REFUND = range(3)
+
+
+def new_meter() -> Array:
+    return np.zeros(3)
+
+
+def ranking(scores: Array) -> Array:
+    """Row numbers from best to worst. Ties keep their order."""
+    return np.lexsort((scores[:, COST], scores[:, VIOLATION]))
+
+
+@inline
+def better(first: Score, second: Score) -> bool:
+    return first[0] < second[0] or (first[0] == second[0] and first[1] < second[1])
+
+
+@inline
+def score_at(scores: Array, row: int) -> Score:
+    return scores[row, VIOLATION], scores[row, COST]
+
+
+@inline
+def set_score(scores: Array, row: int, score: Score) -> None:
+    scores[row, VIOLATION], scores[row, COST] = score
+
+
+@inline
+def best_row(scores: Array) -> int:
+    best = 0
+    for row in range(1, len(scores)):
+        if better(score_at(scores, row), score_at(scores, best)):
+            best = row
+    return best
+
+
+@operation
+def score_solution(fitness: Any, solution: Array) -> Score:
+    """The full evaluation of one solution. A problem implements this or `score_batch`."""
+    raise NotImplementedError
+
+
+@operation
+def score_batch(fitness: Any, solutions: Array, scores: Array) -> int:
+    """Scores leading rows and returns how many: all, unless the run is being stopped."""
+    for row in range(len(solutions)):
+        set_score(scores, row, score_solution(fitness, solutions[row]))
+    return len(solutions)
+
+
+@inline
+def evaluate_rows(fitness: Any, solutions: Array, scores: Array, meter: Array) -> None:
+    """Scores every row, charges the meter, and ranks NaN and unevaluated rows last."""
+    done = score_batch(fitness, solutions, scores)
+    meter[SPENT] += len(solutions)
+    meter[REFUND] += len(solutions) - done
+    for row in range(done):
+        if math.isnan(scores[row, VIOLATION]) or math.isnan(scores[row, COST]):
+            set_score(scores, row, FAILED)
+            meter[FAILURES] += 1
+        elif scores[row, VIOLATION] > _LARGEST:
+            scores[row, VIOLATION] = _LARGEST
+    for row in range(done, len(solutions)):
+        set_score(scores, row, FAILED)

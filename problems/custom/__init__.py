@@ -1,0 +1,1 @@
+"""A user's own fitness function as a problem."""

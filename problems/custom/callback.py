@@ -1,0 +1,121 @@
+"""How kernels reach a user's fitness: straight into its compiled form, or back through Python."""
+
+import ctypes
+import math
+import time
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from problems.core.compile import Array, implements
+from problems.core.gate import Gate
+from problems.core.scores import SPENT, Score, score_batch
+from problems.core.spaces import Space
+from problems.custom.compiling import CompiledFitness
+from problems.custom.fitness import Fitness
+from problems.custom.native import PythonEntry, call
+
+_PYTHON, _COMPILED, _DATA = range(3)
+# A compiled fitness is first called through Python, which can stop between calls. Once this many calls in a
+# row have each been this quick, kernels call it directly.
+_TRIAL_CALLS, _QUICK_SECONDS = 16, 1e-3
+
+
+class Callback(NamedTuple):
+    addresses: Array
+    cutoff: Array  # the gate's
+
+
+@implements(score_batch, Callback)
+def score_rows(callback: Callback, solutions: Array, scores: Array) -> int:
+    addresses, done, count = callback.addresses, 0, len(solutions)
+    while done < count:
+        wanted = count - done
+        if addresses[_COMPILED] and callback.cutoff[0] == math.inf:
+            rows, results = solutions[done:].ctypes.data, scores[done:].ctypes.data
+            done += call(addresses[_COMPILED], addresses[_DATA], rows, wanted, results, 0)
+            wanted = min(count - done, 1)
+        if wanted:
+            scored = call(
+                addresses[_PYTHON], done, solutions[done:].ctypes.data, wanted, scores[done:].ctypes.data, 0
+            )
+            done += scored
+            if scored < wanted:
+                break
+    return done
+
+
+def score_one(fitness: Fitness, compiled: CompiledFitness | None, solution: Array) -> Score:
+    return (compiled and compiled.score(solution)) or fitness.score(solution)
+
+
+class Caller:
+    """The Python end of one island's `Callback`."""
+
+    def __init__(
+        self, fitness: Fitness, compiled: CompiledFitness | None, space: Space, meter: Array, gate: Gate
+    ):
+        self._fitness, self._compiled, self._space, self._meter, self._gate = (
+            fitness,
+            compiled,
+            space,
+            meter,
+            gate,
+        )
+        self._quick_calls = 0
+        self._entry = PythonEntry(self._enter)
+        addresses = np.zeros(3, np.int64)
+        addresses[_PYTHON] = ctypes.cast(self._entry, ctypes.c_void_p).value
+        self.callback = Callback(addresses, gate.cutoff)
+
+    def _enter(self, earlier: int, rows: int, count: int, results: int, unused: int) -> int:
+        gate, done, calls = self._gate, 0, float(self._meter[SPENT]) + earlier
+        try:
+            solutions = _array_at(rows, (count, self._space.size), self._space.dtype)
+            scores = _array_at(results, (count, 2), np.float64)
+            gate.calling = True
+            for score in (gate.spread or self._scores)(solutions, lambda row: gate.admits(calls + row)):
+                scores[done] = score
+                if score < gate.best[0] and not math.isnan(score[1]):
+                    gate.best = (score, solutions[done].copy())
+                done += 1
+            gate.calling = False
+        except BaseException as error:
+            gate.calling = False
+            gate.fail(error)
+        if gate.closed:
+            self.callback.addresses[_COMPILED] = 0
+        return done
+
+    def _scores(self, solutions: Array, admits: Callable[[int], bool]) -> Iterator[Score]:
+        if self._fitness.vectorized:
+            if not admits(0):
+                return
+            try:
+                yield from map(tuple, self._fitness.score_batch(solutions).tolist())
+                return
+            except Exception:
+                if not self._gate.forgives:
+                    raise  # otherwise row by row, so that only those that fail rank last
+        for row, solution in enumerate(solutions):
+            if not admits(row):
+                return
+            started = time.perf_counter()
+            try:
+                score = score_one(self._fitness, self._compiled, solution)
+            except Exception:
+                if not self._gate.forgives:
+                    raise
+                score = (math.nan, math.nan)
+            self._quick_calls = self._quick_calls + 1 if time.perf_counter() - started < _QUICK_SECONDS else 0
+            if self._compiled and self._quick_calls >= _TRIAL_CALLS:
+                self.callback.addresses[_COMPILED:] = (
+                    self._compiled.entry.address,
+                    self._compiled.data.address,
+                )
+            yield score
+
+
+def _array_at(address: int, shape: tuple[int, int], dtype: Any) -> Array:
+    return np.ndarray(shape, dtype, (ctypes.c_int64 * (shape[0] * shape[1])).from_address(address))

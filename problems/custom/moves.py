@@ -1,0 +1,127 @@
+"""A user's own moves, with incremental cost."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+
+from problems.core import moves as contract
+from problems.core.compile import Array, copy, implements
+from problems.core.errors import InputError, whole_number
+from problems.core.moves import Attributes, Move
+from problems.core.random import below, stream
+from problems.core.scores import SPENT, Score, evaluate_rows, score_at
+from problems.core.space_moves import SpaceMoves, changed_attributes
+from problems.core.spaces import Space
+from problems.custom.compiling import compile_entry, first_cause, jitted
+from problems.custom.fitness import Fitness
+from problems.custom.native import PinnedData, call, pointer
+
+
+@dataclass(frozen=True)
+class Moves:
+    """Moves that are cheaper to score than a whole solution. Both functions must compile with numba.
+
+    A move is a pair of whole numbers, i below `ranges[0]` and j below `ranges[1]`. `delta(x, i, j, *data)`
+    returns by how much it would change the fitness, and `apply(x, i, j, *data)` makes it, in place.
+    """
+
+    delta: Callable[..., float]
+    apply: Callable[..., None]
+    ranges: tuple[int, int]
+
+    def __post_init__(self) -> None:
+        if np.shape(self.ranges) != (2,):
+            raise InputError(f"Moves: ranges is {self.ranges!r}; allowed: a pair of whole numbers")
+        object.__setattr__(
+            self, "ranges", tuple(whole_number("Moves: ranges", n, 1, 2**31) for n in self.ranges)
+        )
+
+
+class CompiledMoves:
+    """`entry(data address, solution, i, j, result)` scores a move, or makes it if `result` is null."""
+
+    def __init__(self, moves: Moves, fitness: Fitness, space: Space) -> None:
+        size, dtype, sign = space.size, space.dtype, fitness.sign
+
+        def entry(address: int, values: int, first: int, second: int, result: int) -> int:
+            solution, data = numba.carray(pointer(values), size, dtype), read(address)
+            try:
+                if result:
+                    numba.carray(pointer(result), 1, np.float64)[0] = sign * delta(
+                        solution, first, second, *data
+                    )
+                else:
+                    apply(solution, first, second, *data)
+            except Exception:
+                return 0
+            return 1
+
+        try:
+            self.data = PinnedData(fitness.data)
+            read, delta, apply = self.data.read, jitted(moves.delta), jitted(moves.apply)
+            self.entry = compile_entry(entry)
+        except Exception as error:
+            raise InputError(f"moves: numba cannot compile them ({first_cause(error)})") from None
+
+
+def verify(moves: Moves, fitness: Fitness, space: Space) -> None:
+    """A wrong delta would quietly give a wrong answer, so some are compared with the full difference."""
+    generator = np.random.default_rng(0)
+    for before in space.sample(stream(0), 20):
+        first, second = map(int, generator.integers(moves.ranges))
+        after = before.copy()
+        claimed = moves.delta(before.copy(), first, second, *fitness.data)
+        moves.apply(after, first, second, *fitness.data)
+        try:
+            space.check(after)
+        except InputError as error:
+            raise InputError(f"moves: after apply(x, {first}, {second}), {error}") from None
+        old, new = (fitness.sign * fitness.score(solution)[1] for solution in (before, after))
+        if math.isfinite(new - old) and abs(new - old - claimed) > 1e-7 * max(abs(old), abs(new)):
+            raise InputError(
+                f"moves: delta(x, {first}, {second}) is {claimed}, but the fitness changes by {new - old}"
+            )
+
+
+class UserMoves(NamedTuple):
+    full: SpaceMoves  # for its scratch rows and its way to a full evaluation
+    entry: int
+    data: int
+    ranges: tuple[int, int]
+    meter: Array
+
+
+@implements(contract.sample_move, UserMoves)
+def sample_move(moves: UserMoves, solution: Array, random: Array) -> Move:
+    return below(random, moves.ranges[0]), below(random, moves.ranges[1]), 0
+
+
+@implements(contract.apply_move, UserMoves)
+def apply_move(moves: UserMoves, solution: Array, move: Move) -> None:
+    if not call(moves.entry, moves.data, solution.ctypes.data, move[0], move[1], 0):
+        raise RuntimeError("the moves' apply raised an exception; an index out of range is the usual cause")
+
+
+@implements(contract.score_move, UserMoves)
+def score_move(moves: UserMoves, solution: Array, score: Score, move: Move) -> Score:
+    full: Any = moves.full
+    if not call(moves.entry, moves.data, solution.ctypes.data, move[0], move[1], full.scores.ctypes.data):
+        raise RuntimeError("the moves' delta raised an exception; an index out of range is the usual cause")
+    moves.meter[SPENT] += 1 / len(solution)
+    if math.isfinite(cost := score[1] + full.scores[0, 0]):
+        return 0.0, cost
+    copy(solution, full.neighbours[0])
+    contract.apply_move(moves, full.neighbours[0], move)
+    evaluate_rows(full.fitness, full.neighbours[:1], full.scores[:1], moves.meter)
+    return score_at(full.scores, 0)
+
+
+@implements(contract.move_attributes, UserMoves)
+def move_attributes(moves: UserMoves, solution: Array, move: Move) -> Attributes:
+    copy(solution, moves.full.neighbours[0])
+    contract.apply_move(moves, moves.full.neighbours[0], move)
+    return changed_attributes(moves.full.bounds, solution, moves.full.neighbours[0])

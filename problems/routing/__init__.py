@@ -1,0 +1,1 @@
+"""Tours: the symmetric and asymmetric travelling salesman problem."""

@@ -1,0 +1,181 @@
+"""One child of edge assembly: a parent with some alternating cycles traded in, and its subtours joined.
+
+The work is in proportion to the change, not to the tour: the parent is seen as the few paths between the
+removed edges, and subtours as sets of such paths.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from problems.core.compile import Array, inline, routine, wide
+from problems.core.scores import SPENT
+from problems.routing.cycles import AFTER, BEFORE, Cycles
+from problems.routing.distances import distance
+from problems.routing.tour import wrap
+
+_GROUP, _SIZE = 0, 1  # per path: a path of the same subtour, leading to the one that stands for it; its nodes
+
+
+class Child(NamedTuple):
+    links: Array
+    touched: Array  # the nodes whose links may differ from the parent's; the count comes first
+    is_touched: Array
+    cuts: Array  # positions in the parent after which it is cut, ascending
+    paths: Array  # path k ends at cut k
+    members: Array  # of the subtour being joined to another
+    is_member: Array
+
+
+def new_child(size: int) -> Child:
+    return Child(
+        links=np.zeros((size, 2), np.int32),
+        touched=np.zeros(size + 1, np.int32),
+        is_touched=np.zeros(size, np.bool_),
+        cuts=np.zeros(size, np.int32),
+        paths=np.zeros((size, 2), np.int32),
+        members=np.zeros(size, np.int32),
+        is_member=np.zeros(size, np.bool_),
+    )
+
+
+@routine
+def undo(child: Child, parent_links: Array) -> None:
+    for node in child.touched[1 : child.touched[0] + 1]:
+        child.links[node, 0], child.links[node, 1] = parent_links[node, 0], parent_links[node, 1]
+        child.is_touched[node] = False
+    child.touched[0] = 0
+
+
+@inline
+def _relink(child: Child, node: int, old: int, new: int, side: int) -> None:
+    """Replaces a link of a node, on the given side if it is there. That keeps directed edges directed."""
+    child.links[node, side if child.links[node, side] == old else 1 - side] = new
+    if not child.is_touched[node]:
+        child.is_touched[node] = True
+        child.touched[0] += 1
+        child.touched[child.touched[0]] = node
+
+
+@routine
+def assemble(moves: Any, child: Child, cycles: Cycles, chosen: Array, parent: Array) -> float:
+    """Turns `child`, which starts as the parent, into a tour with the chosen cycles. Returns the gain."""
+    position, distances, nodes, cuts, paths = (
+        moves.position,
+        moves.distances,
+        cycles.nodes,
+        child.cuts,
+        child.paths,
+    )
+    size, gain, count = len(parent), 0.0, 0
+    for cycle in chosen:
+        for index in range(cycles.starts[cycle], cycles.starts[cycle + 1], 2):
+            start, end = nodes[index], nodes[index + 1]
+            gain += distance(distances, start, end)
+            _relink(child, start, end, -1, AFTER)
+            _relink(child, end, start, -1, BEFORE)
+            cuts[count] = position[start if wrap(position[start] + 1, size) == position[end] else end]
+            count += 1
+    cuts = cuts[:count]
+    _sort(cuts)
+    for path in range(count):
+        paths[path, _GROUP], paths[path, _SIZE] = path, wrap(cuts[path] - cuts[path - 1] - 1, size) + 1
+    subtours = count
+    for cycle in chosen:
+        first, last = cycles.starts[cycle], cycles.starts[cycle + 1] - 1
+        for index in range(first, last, 2):
+            start, end = nodes[index], nodes[index - 1 if index > first else last]
+            gain -= distance(distances, start, end)
+            _relink(child, start, -1, end, AFTER)
+            _relink(child, end, -1, start, BEFORE)
+            subtours -= _unite(cuts, paths, position[start], position[end])
+    moves.meter[SPENT] += 2 * count / size
+    for _ in range(subtours - 1):
+        gain -= _join_smallest(moves, child, cuts, parent)
+    return gain
+
+
+@routine
+def _join_smallest(moves: Any, child: Child, cuts: Array, parent: Array) -> float:
+    """Joins the smallest subtour to another by the cheapest exchange of two edges. Returns its cost."""
+    paths, links, distances, (near, lengths) = child.paths, child.links, moves.distances, moves.neighbours
+    size, smallest, count = len(parent), -1, 0
+    for path in range(len(cuts)):
+        if paths[path, _GROUP] == path and (smallest < 0 or paths[path, _SIZE] < paths[smallest, _SIZE]):
+            smallest = path
+    for path in range(len(cuts)):
+        if _root(paths, path) == smallest:
+            for offset in range(wrap(cuts[path] - cuts[path - 1], size)):
+                child.members[count] = parent[cuts[path] - offset]
+                child.is_member[child.members[count]] = True
+                count += 1
+    cheapest, exchange, terms = math.inf, (0, 0, 0, 0), count
+    for everyone in range(2):  # all nodes only if no neighbour lies on another subtour
+        for node in child.members[: 1 if everyone else count]:
+            for rank in range(size if everyone else near.shape[1]):
+                other = rank if everyone else near[node, rank]
+                if child.is_member[other]:
+                    continue
+                joined = distance(distances, node, other) if everyone else lengths[node, rank]
+                for sides in range(4 if moves.symmetric else 1):
+                    mine, theirs = links[node, AFTER - (sides & 1)], links[other, BEFORE + (sides >> 1)]
+                    cost = joined + distance(distances, theirs, mine)
+                    cost -= distance(distances, node, mine) + distance(distances, theirs, other)
+                    terms += 3
+                    if cost < cheapest:
+                        cheapest, exchange = cost, (wide(node), wide(mine), wide(other), wide(theirs))
+        if cheapest < math.inf:
+            break
+    for node in child.members[:count]:
+        child.is_member[node] = False
+    node, mine, other, theirs = exchange
+    _relink(child, node, mine, other, AFTER)
+    _relink(child, mine, node, theirs, BEFORE)
+    _relink(child, other, theirs, node, BEFORE)
+    _relink(child, theirs, other, mine, AFTER)
+    _unite(cuts, paths, moves.position[node], moves.position[other])
+    moves.meter[SPENT] += terms / size
+    return cheapest
+
+
+@routine
+def _unite(cuts: Array, paths: Array, first: int, second: int) -> int:
+    """Notes that two positions are on one subtour. Returns 1 if that is new."""
+    one, other = _root(paths, _path_at(cuts, first)), _root(paths, _path_at(cuts, second))
+    if one == other:
+        return 0
+    paths[other, _GROUP] = one
+    paths[one, _SIZE] += paths[other, _SIZE]
+    return 1
+
+
+@inline
+def _root(paths: Array, path: int) -> int:
+    while paths[path, _GROUP] != path:
+        paths[path, _GROUP] = paths[paths[path, _GROUP], _GROUP]
+        path = paths[path, _GROUP]
+    return path
+
+
+@inline
+def _path_at(cuts: Array, position: int) -> int:
+    low, high = 0, len(cuts)
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if cuts[middle] < position else (low, middle)
+    return low if low < len(cuts) else 0
+
+
+@routine
+def _sort(values: Array) -> None:
+    """Shell's sort; numba's own allocates."""
+    gap = len(values)
+    while gap > 1:
+        gap = gap // 3 + 1 if gap > 2 else 1
+        for index in range(gap, len(values)):
+            value, place = values[index], index
+            while place >= gap and values[place - gap] > value:
+                values[place] = values[place - gap]
+                place -= gap
+            values[place] = value

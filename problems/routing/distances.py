@@ -1,0 +1,92 @@
+"""Distances between nodes, by the rules of TSPLIB, and the length of a tour."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from problems.core.compile import Array, implements, inline, kernel, routine
+from problems.core.scores import Score, score_solution
+
+EXPLICIT, EUCLIDEAN, EUCLIDEAN_3D, CEILING, PSEUDO_EUCLIDEAN, GEOGRAPHIC, MANHATTAN, MAXIMUM = range(8)
+METRICS = {
+    "EUC_2D": EUCLIDEAN,
+    "EUC_3D": EUCLIDEAN_3D,
+    "CEIL_2D": CEILING,
+    "ATT": PSEUDO_EUCLIDEAN,
+    "GEO": GEOGRAPHIC,
+    "MAN_2D": MANHATTAN,
+    "MAN_3D": MANHATTAN,
+    "MAX_2D": MAXIMUM,
+    "MAX_3D": MAXIMUM,
+    "EXPLICIT": EXPLICIT,
+}
+_EARTH_RADIUS = 6378.388
+
+
+class Distances(NamedTuple):
+    metric: int
+    rounded: bool
+    size: int
+    values: Array  # the matrix row after row if EXPLICIT, otherwise three coordinates per node
+
+
+def radians(points: Array) -> Array:
+    """From TSPLIB's degrees.minutes, with the value of pi that its published lengths rest on."""
+    degrees = np.trunc(points)
+    return 3.141592 * (degrees + 5.0 * (points - degrees) / 3.0) / 180.0
+
+
+@inline
+def distance(distances: Distances, first: int, second: int) -> float:
+    values = distances.values
+    if distances.metric == EXPLICIT:
+        return values[np.uint64(first * distances.size + second)]  # unsigned, to skip the test for negatives
+    if distances.metric != EUCLIDEAN:
+        return _other_distance(distances, first, second)
+    across = values[np.uint64(3 * first)] - values[np.uint64(3 * second)]
+    up = values[np.uint64(3 * first + 1)] - values[np.uint64(3 * second + 1)]
+    exact = math.sqrt(across * across + up * up)
+    return np.floor(exact + 0.5) if distances.rounded else exact
+
+
+@routine
+def _other_distance(distances: Distances, first: int, second: int) -> float:
+    values, metric = distances.values, distances.metric
+    x = abs(values[3 * first] - values[3 * second])
+    y = abs(values[3 * first + 1] - values[3 * second + 1])
+    z = abs(values[3 * first + 2] - values[3 * second + 2])
+    if metric == GEOGRAPHIC:
+        longitude, total = math.cos(y), math.cos(values[3 * first] + values[3 * second])
+        cosine = 0.5 * ((1.0 + longitude) * math.cos(x) - (1.0 - longitude) * total)
+        exact = _EARTH_RADIUS * math.acos(min(max(cosine, -1.0), 1.0))
+        return np.floor(exact + 1.0) if distances.rounded and first != second else exact
+    if metric in (CEILING, PSEUDO_EUCLIDEAN):
+        exact = math.sqrt((x * x + y * y) / (1.0 if metric == CEILING else 10.0))
+        return np.ceil(exact) if distances.rounded else exact
+    if metric == EUCLIDEAN_3D:
+        exact = math.sqrt(x * x + y * y + z * z)
+    else:
+        exact = x + y + z if metric == MANHATTAN else max(x, y, z)
+    return np.floor(exact + 0.5) if distances.rounded else exact
+
+
+@routine
+def tour_length(distances: Distances, tour: Array) -> float:
+    total = distance(distances, tour[-1], tour[0])
+    for index in range(1, len(tour)):
+        total += distance(distances, tour[index - 1], tour[index])
+    return total
+
+
+@implements(score_solution, Distances)
+def score_tour(distances: Distances, tour: Array) -> Score:
+    return 0.0, tour_length(distances, tour)
+
+
+@kernel
+def measure(distances: Distances, targets: Array, lengths: Array) -> None:
+    """The distance from each node to those in its row of `targets`."""
+    for node in range(len(targets)):
+        for column in range(targets.shape[1]):
+            lengths[node, column] = distance(distances, node, targets[node, column])

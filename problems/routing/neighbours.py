@@ -1,0 +1,98 @@
+"""Neighbour lists: the few nodes that a good tour is likely to visit next to each."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from problems.core.compile import Array, inline, kernel
+from problems.routing.distances import EXPLICIT, GEOGRAPHIC, Distances, measure
+
+_COUNT = 10
+_PER_QUADRANT = 2  # so that the edge of a cluster also knows the next cluster
+
+
+class Neighbours(NamedTuple):
+    nodes: Array  # per node, nearest first
+    lengths: Array
+
+
+def find_neighbours(distances: Distances, symmetric: bool) -> Neighbours:
+    size = distances.size
+    count = min(_COUNT if symmetric else 2 * _COUNT, size - 1)
+    if distances.metric == EXPLICIT:
+        nodes = _from_matrix(distances.values.reshape(size, size), count)
+    else:
+        nodes = _from_points(distances, count)
+    lengths = np.empty(nodes.shape)
+    measure(distances, nodes, lengths)
+    order = np.argsort(lengths, axis=1, kind="stable")
+    return Neighbours(np.take_along_axis(nodes, order, 1), np.take_along_axis(lengths, order, 1))
+
+
+def _from_matrix(matrix: Array, count: int) -> Array:
+    size = len(matrix)
+    nodes = np.empty((size, count), np.int32)
+    for node in range(size):
+        # Each row starts after its own node, so that ties do not send all nodes to the same few.
+        row = np.concatenate((matrix[node, node + 1 :], matrix[node, :node]))
+        nodes[node] = (np.argsort(row, kind="stable")[:count] + node + 1) % size
+    return nodes
+
+
+def _from_points(distances: Distances, count: int) -> Array:
+    points = distances.values.reshape(-1, 3)
+    if distances.metric == GEOGRAPHIC:
+        latitude, longitude = points[:, 0], points[:, 1]
+        ring = np.cos(latitude)
+        points = np.column_stack((ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)))
+    points = points[:, np.argsort(-points.std(axis=0), kind="stable")]  # the widest axis first
+    order = np.argsort(points[:, 0], kind="stable").astype(np.int32)
+    found = np.empty((len(points), count), np.int32)
+    lists = (5, max(count, _PER_QUADRANT))
+    _sweep(np.ascontiguousarray(points[order]), found, np.empty(lists, np.int32), np.empty(lists))
+    nodes = np.empty_like(found)
+    nodes[order] = order[found]
+    return nodes
+
+
+@kernel
+def _sweep(points: Array, found: Array, nearest: Array, squares: Array) -> None:
+    """Looks left and right of each point in a list sorted by x, until none nearer can follow.
+
+    Rows 0 to 3 of `nearest` and `squares` collect the nearest of each quadrant, row 4 those of all.
+    """
+    size, count = found.shape
+    reach = 100 + int(10 * math.sqrt(size))  # bounds the search of a quadrant that may be empty
+    for node in range(size if count else 0):
+        squares[:] = math.inf
+        for side in range(2):
+            for offset in range(1, size - node if side else node + 1):
+                other = node + offset if side else node - offset
+                x, y = points[other, 0] - points[node, 0], points[other, 1] - points[node, 1]
+                farthest = max(squares[2 * side, _PER_QUADRANT - 1], squares[2 * side + 1, _PER_QUADRANT - 1])
+                if x * x >= squares[4, count - 1] and (offset > reach or x * x >= farthest):
+                    break
+                square = x * x + y * y + (points[other, 2] - points[node, 2]) ** 2
+                quadrant = 2 * side + (y > 0)
+                _keep(nearest[quadrant], squares[quadrant], _PER_QUADRANT, other, square)
+                _keep(nearest[4], squares[4], count, other, square)
+        filled = 0
+        for row in range(5):
+            for rank in range(count if row == 4 else _PER_QUADRANT):
+                fresh = filled < count and squares[row, rank] < math.inf
+                for column in range(filled):
+                    fresh = fresh and found[node, column] != nearest[row, rank]
+                if fresh:
+                    found[node, filled] = nearest[row, rank]
+                    filled += 1
+
+
+@inline
+def _keep(nodes: Array, squares: Array, count: int, node: int, square: float) -> None:
+    place = count - 1
+    if square < squares[place]:
+        while place > 0 and square < squares[place - 1]:
+            nodes[place], squares[place] = nodes[place - 1], squares[place - 1]
+            place -= 1
+        nodes[place], squares[place] = node, square

@@ -1,0 +1,113 @@
+"""Flow shop files: Taillard's, OR-Library's collection, and a bare `jobs machines` header with its numbers."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from problems.core.compile import Array
+from problems.core.errors import one_of
+from problems.core.text import Document, is_number
+
+MOST_JOBS, MOST_MACHINES = 10_000, 1000
+_TAILLARD = re.compile(r"\s*number\s+of\s+jobs", re.IGNORECASE)
+_TIMES = re.compile(r"\s*processing\s+times", re.IGNORECASE)
+_NAMED = re.compile(r"\s*instance\s+(\S+)\s*$", re.IGNORECASE)
+_RULE = re.compile(r"\s*\+{3}")
+
+
+class _Block(NamedTuple):
+    start: int
+    stop: int
+    header: int  # how many numbers come before the times
+
+
+def is_flow_shop(document: Document) -> bool:
+    if any(_TAILLARD.match(line) or _NAMED.match(line) for line in document.lines[:200]):
+        return True
+    lines = _without_comments(document).lines
+    words = next((line.split() for line in lines if line.strip()), [])
+    if len(words) < 2 or not all(map(is_number, words[:2])):
+        return False
+    cells, count = float(words[0]) * float(words[1]), sum(len(line.split()) for line in lines) - 2
+    # A QAP's size may be followed by its optimum, which is no number of machines.
+    return count in (cells, 2 * cells) or (len(words) == 2 and count != 2 * float(words[0]) * float(words[0]))
+
+
+def _without_comments(document: Document) -> Document:
+    document = document.without("")
+    document.lines = [
+        "" if line.lstrip().startswith("#") or _TIMES.match(line) else line for line in document.lines
+    ]
+    return document
+
+
+def read_instance(document: Document, instance: str | int | None) -> tuple[str, Array]:
+    """The name, and the times with a row per job."""
+    document = _without_comments(document)
+    blocks = _find_blocks(document)
+    if instance is None and len(blocks) > 1:
+        raise document.error(
+            f"holds {len(blocks)} instances; choose with --set instance=NAME from {', '.join(blocks)}"
+        )
+    spellings = {name.lower(): name for name in blocks}
+    wanted = next(iter(blocks)) if instance is None else spellings.get(str(instance).lower(), instance)
+    key = one_of(f"{document.path}: instance", wanted, blocks)
+    name = key if not key.isdigit() else f"{document.stem} #{key}" if len(blocks) > 1 else document.stem
+    return name, _read_block(document, blocks[key])
+
+
+def _find_blocks(document: Document) -> dict[str, _Block]:
+    lines, end = document.lines, len(document.lines)
+    if starts := [number for number, line in enumerate(lines) if _TAILLARD.match(line)]:
+        spans = zip(starts, [*starts[1:], end])
+        return {str(index): _Block(start + 1, stop, 5) for index, (start, stop) in enumerate(spans, 1)}
+    blocks = {}
+    titles = [(number, match[1]) for number, line in enumerate(lines) if (match := _NAMED.match(line))]
+    for (title, name), limit in zip(titles, [*(number for number, _ in titles[1:]), end]):
+        if name in blocks:
+            raise document.error(f"instance {name} appears twice", title)
+        numeric = (
+            n for n in range(title, limit) if lines[n].strip() and all(map(is_number, lines[n].split()))
+        )
+        start = next(numeric, title + 1)
+        blocks[name] = _Block(
+            start, next((n for n in range(start, limit) if _RULE.match(lines[n])), limit), 2
+        )
+    return blocks or {"1": _Block(0, end, 2)}
+
+
+def _read_block(document: Document, block: _Block) -> Array:
+    start, stop, header = block
+    values = document.numbers(start, stop)
+    document.expect(min(len(values), header), header, "the header", start, stop)
+    jobs = document.count(values[0], "the number of jobs", MOST_JOBS, document.line_of(0, start))
+    machines = document.count(values[1], "the number of machines", MOST_MACHINES, document.line_of(1, start))
+    for index in np.flatnonzero(values < 0)[:1]:
+        raise document.error(f"{values[index]:g} is negative", document.line_of(index, start))
+    body, what = values[header:], f"a shop of {jobs} jobs and {machines} machines"
+    if header == 5:
+        document.expect(len(values), header + jobs * machines, what, start, stop)
+        return body.reshape(machines, jobs).T
+    rows = [len(line.split()) for line in document.lines[start:stop] if line.strip()][1:]
+    if rows == [jobs] * machines and not _names_machines(
+        body, machines
+    ):  # Taillard's matrix without his text
+        if jobs == machines:
+            raise document.error(
+                "a square table does not say whether rows are jobs; write `machine time` pairs"
+            )
+        return body.reshape(machines, jobs).T
+    if rows == [machines] * jobs:
+        return body.reshape(jobs, machines)
+    document.expect(len(values), header + 2 * jobs * machines, what, start, stop)
+    route, expected = body[::2], np.tile(np.arange(machines), jobs) + (body[0] == 1)
+    for index in np.flatnonzero(route != expected)[:1]:
+        message = f"found machine {route[index]:g} where a flow shop has machine {expected[index]}; is it a job shop?"
+        raise document.error(message, document.line_of(header + 2 * index, start))
+    return body[1::2].reshape(jobs, machines)
+
+
+def _names_machines(body: Array, machines: int) -> bool:
+    """Whether these are `machine time` pairs, as in a file cut off halfway."""
+    return machines > 1 and np.array_equal(body[: 2 * machines : 2] - body[0], np.arange(machines))

@@ -1,0 +1,114 @@
+"""The permutation flow shop: one order of jobs for all machines, with the least makespan or flow time."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from problems.core.compile import Array, implements
+from problems.core.errors import InputError, one_of, whole_number
+from problems.core.gate import Gate
+from problems.core.problem import BaseProblem, Offers
+from problems.core.scores import Score, score_solution
+from problems.core.solution_files import read_order
+from problems.core.spaces import Permutation
+from problems.core.text import Document
+from problems.scheduling import files, taillard
+from problems.scheduling.insertion import advance
+from problems.scheduling.moves import neh_order, shop_moves
+
+
+class Shop(NamedTuple):
+    times: Array
+    flow_time: bool
+    row: Array
+
+
+@implements(score_solution, Shop)
+def score_order(shop: Shop, order: Array) -> Score:
+    shop.row[:] = 0
+    total = 0.0
+    for job in order:
+        total += advance(shop.row, shop.times[job], shop.row)
+    return 0.0, total if shop.flow_time else float(shop.row[-1])
+
+
+class FlowShop(BaseProblem):
+    """`times` has a row per job and a column per machine."""
+
+    type = "flowshop"
+    solution_suffix = ".txt"
+
+    def __init__(
+        self,
+        times: Array,
+        objective: str = "makespan",
+        name: str = "flowshop",
+        best_known: float | None = None,
+    ) -> None:
+        self.name, self.space, self.best_known = name, Permutation(len(times)), best_known
+        self.objective = one_of("objective", objective, ("makespan", "flowtime"))
+        if times.max() >= 2.0**53 or (total := times.sum(dtype=float)) * len(times) >= 2.0**53:
+            raise InputError(
+                f"with times up to {times.max():g}, costs are not exact in 53 bits; scale them down"
+            )
+        self.whole_costs = bool((times == np.round(times)).all())
+        self.times = np.array(
+            times, np.int32 if self.whole_costs and total < 2**30 else np.float64, order="C"
+        )
+        self.fitness = Shop(self.times, objective == "flowtime", np.zeros_like(self.times[0]))
+
+    @staticmethod
+    def recognises(document: Document) -> bool:
+        return files.is_flow_shop(document)
+
+    @classmethod
+    def read(
+        cls, document: Document, instance: str | int | None = None, objective: str = "makespan"
+    ) -> "FlowShop":
+        name, times = files.read_instance(document, instance)
+        return cls(times, objective, name)
+
+    @classmethod
+    def taillard(cls, number: str | int, objective: str = "makespan") -> "FlowShop":
+        number = whole_number("taillard:N", number, 1, len(taillard.SEEDS))
+        best_known = taillard.BEST_KNOWN[number - 1] if objective == "makespan" else None
+        return cls(taillard.generate(number), objective, f"taillard:{number}", best_known)
+
+    def offers(self, meter: Array, gate: Gate) -> Offers:
+        size, flow_time = self.space.size, self.fitness.flow_time
+        moves = shop_moves(self.times, flow_time, meter)
+        totals = self.times.sum(axis=1)
+        return Offers(
+            fitness=self.fitness,
+            moves=moves,
+            neighbourhood=size * size,
+            terms=self.times.size,
+            stride=max(2e6 / self.times.size, 50),
+            kick=4,
+            rebuilds=True,
+            temperature=0.04 * float(self.times.mean()) * (size if flow_time else 1),
+            descends=True,
+            construct=partial(neh_order, moves, np.argsort(totals if flow_time else -totals, kind="stable")),
+        )
+
+    def team(self, seconds: float | None) -> list[str]:
+        return ["ils", "memetic", "ils", "dde", "annealing", "tabu"]
+
+    def miniature(self) -> "FlowShop":
+        times = np.random.default_rng(0).integers(1, 9, (6, 3))
+        return FlowShop(times + 0.5 if self.times.dtype.kind == "f" else times, self.objective)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return {"objective": self.objective}
+
+    def arrays(self) -> dict[str, Any]:
+        return {"times": self.times, "name": self.name, "best_known": self.best_known, **self.options}
+
+    def format_solution(self, solution: Array, value: float) -> str:
+        return " ".join(map(str, solution + 1)) + "\n"
+
+    def read_solution(self, path: Path) -> tuple[Array, str]:
+        return read_order(Document(path).without("[],"), self.space.size)
