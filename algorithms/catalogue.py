@@ -71,9 +71,7 @@ def choose(text: str, space: Space, own: dict[str, type[Algorithm]] | None = Non
         for setting in presets + settings:
             key, equals, value = (word.strip() for word in setting.partition("="))
             if not equals:
-                raise InputError(
-                    f"got {setting!r}; allowed: parameter=value, with one of {', '.join(declared)}"
-                )
+                raise InputError(f"got {setting!r}; allowed: parameter=value, with one of {', '.join(declared)}")
             key = one_of("parameter", key if key in declared else key.lower(), declared)
             values[key] = declared[key].check(key, value)
         engines[base].check(space, values)

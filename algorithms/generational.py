@@ -26,16 +26,14 @@ PATIENCE = Parameter(50, "generations without any gain before a restart", low=1,
 class Generational(Algorithm):
     size = SIZE
     search = SEARCH
-    depth = Parameter(20, "moves per variable that local search may spend on a solution", low=1, high=10**9)
+    depth = Parameter(20, "per variable: the moves that local search may make, or for ils the fruitless kicks", low=1, high=10**9)
     patience = PATIENCE
 
     @classmethod
     def check(cls, space: Space, parameters: dict[str, Any]) -> None:
         if parameters["size"] * space.size > _MOST_VALUES:
             most = _MOST_VALUES // space.size
-            raise InputError(
-                f"size: got {parameters['size']}; allowed with {space.size:,} variables: at most {most}"
-            )
+            raise InputError(f"size: got {parameters['size']}; allowed with {space.size:,} variables: at most {most}")
 
     def start(self) -> None:
         toolkit = self._toolkit

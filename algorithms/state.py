@@ -17,15 +17,13 @@ class Stateful:
     """
 
     def state(self) -> State:
-        state = {}
+        state: State = {}
         for name, value in self._stored().items():
             if isinstance(value, Stateful):
                 state |= {f"{name}.{key}": array for key, array in value.state().items()}
             elif hasattr(value, "_asdict"):
                 state |= {f"{name}.{key}": array for key, array in value._asdict().items()}
-            elif (
-                isinstance(value, np.ndarray | np.generic | int | float) and np.asarray(value).dtype != object
-            ):
+            elif isinstance(value, np.ndarray | np.generic | int | float) and np.asarray(value).dtype != object:
                 state[name] = np.asarray(value)
             else:
                 raise TypeError(

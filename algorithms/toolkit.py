@@ -95,9 +95,7 @@ class Toolkit(Stateful):
 
 
 @kernel
-def _evaluate(
-    fitness: Any, solutions: Array, scores: Array, meter: Array, best: Array, best_scores: Array
-) -> None:
+def _evaluate(fitness: Any, solutions: Array, scores: Array, meter: Array, best: Array, best_scores: Array) -> None:
     evaluate_rows(fitness, solutions, scores, meter)
     row = best_row(scores)
     if len(scores) and better(score_at(scores, row), score_at(best_scores, 0)):

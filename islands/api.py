@@ -86,9 +86,7 @@ def resume(
     """
     with Session(progress) as session:
         session.folder = session.enter_context(Folder(Path(folder).expanduser()).locked())
-        plan, ledger = _reopen(
-            session, session.folder, problem, algorithms, _only(options, BUDGET | PLACEMENT)
-        )
+        plan, ledger = _reopen(session, session.folder, problem, algorithms, _only(options, BUDGET | PLACEMENT))
         if not ledger.repeatable:
             logging.getLogger("islands").warning(
                 "another release began this run: it goes on from the stored populations"
@@ -171,25 +169,18 @@ def _reopen(
     elif described["source"]:
         problem = load(described["source"][0], **described["source"][1])
     elif described["type"] == "custom":
-        raise InputError(
-            f"{described['name']} was defined in code: pass it as problem=, or --problem file.py:name"
-        )
+        raise InputError(f"{described['name']} was defined in code: pass it as problem=, or --problem file.py:name")
     else:
         problem = folder.read_instance(described["type"])
     dropped = [*_OF_THIS_PLACE, *(_NEEDS_RAY if given.get("engine") == "inline" else ())]
     if "time" in given or "evaluations" in given:  # a new budget replaces the whole of the old
         dropped += BUDGET
-    settings = check_settings(
-        {key: value for key, value in stored.items() if key not in dropped} | given, problem
-    )
+    settings = check_settings({key: value for key, value in stored.items() if key not in dropped} | given, problem)
     classes = [item[0] if isinstance(item, tuple) else item for item in classes]
     team = [
-        revive(item, problem, [kind for kind in classes if isinstance(kind, type)])
-        for item in stored["algorithms"]
+        revive(item, problem, [kind for kind in classes if isinstance(kind, type)]) for item in stored["algorithms"]
     ]
-    plan = Plan(
-        problem, team, settings.but(algorithms=None, topology=check_topology(settings.topology, len(team)))
-    )
+    plan = Plan(problem, team, settings.but(algorithms=None, topology=check_topology(settings.topology, len(team))))
     ledger = folder.read_checkpoint(plan)
     _prepare(session, problem)
     if source is not None or described["source"]:

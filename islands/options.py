@@ -25,12 +25,8 @@ def _choice(help: str, *choices: str, default: str | None = None) -> Option:
 
 
 SEARCH = {
-    "algorithms": Option(
-        "A,B,...", "Such as de:size=64,tabu; see `islands list`. Default: the problem's own team."
-    ),
-    "islands": Option(
-        "N", "How many. Default: one per listed algorithm, or else per CPU.", None, int, 1, MOST_ISLANDS
-    ),
+    "algorithms": Option("A,B,...", "Such as de:size=64,tabu; see `islands list`. Default: the problem's own team."),
+    "islands": Option("N", "How many. Default: one per listed algorithm, or else per CPU.", None, int, 1, MOST_ISLANDS),
     "topology": Option("NAME", f"{', '.join(TOPOLOGIES)}, or edges such as '0>1,1>2'.", "ring"),
     "interval": Option("N", "Epochs between migrations.", 3, int, 1, 10**9),
     "migrants": Option("N", "How many leave an island each time.", 1, int, 1, 1000),
@@ -57,22 +53,12 @@ BUDGET = {
 PLACEMENT = {
     "engine": _choice("An actor per island, or all in this process.", "ray", "inline", default="ray"),
     "cpus": Option("N", "CPUs to use. Default: all.", None, int, 1, 10**6),
-    "address": Option(
-        "ADDR", "A Ray cluster to join. Default: RAY_ADDRESS, or else a private local Ray.", None, str
-    ),
-    "workers": Option(
-        "N", "Processes over which each island spreads a slow fitness.", 1, int, 1, MOST_ISLANDS
-    ),
-    "evaluation_timeout": Option(
-        "S", "Seconds after which a call of your fitness has failed.", None, float, 1e-3
-    ),
-    "on_failure": _choice(
-        "What a failed call does: stop the run, or rank last.", "stop", "last", default="stop"
-    ),
+    "address": Option("ADDR", "A Ray cluster to join. Default: RAY_ADDRESS, or else a private local Ray.", None, str),
+    "workers": Option("N", "Processes over which each island spreads a slow fitness.", 1, int, 1, MOST_ISLANDS),
+    "evaluation_timeout": Option("S", "Seconds after which a call of your fitness has failed.", None, float, 1e-3),
+    "on_failure": _choice("What a failed call does: stop the run, or rank last.", "stop", "last", default="stop"),
     "runtime_env": Option("JSON", """Ray's runtime environment for workers, such as '{"pip": ["simpy"]}'."""),
-    "wait": Option(
-        "S", "Seconds that a cluster may take to find room, autoscaling included.", 300.0, float, 0.1
-    ),
+    "wait": Option("S", "Seconds that a cluster may take to find room, autoscaling included.", 300.0, float, 0.1),
     "hang_limit": Option(
         "S",
         "Seconds that an island may overrun an epoch. Default: 600, none for your own fitness.",

@@ -18,17 +18,11 @@ def claim_packages() -> None:
     unasked = "ISLANDS_WORKER" in os.environ or sys.argv[:1] == ["-m"]
     for name in PRIVATE:
         module = sys.modules.get(name)
-        found = (
-            getattr(module, "__file__", None)
-            if module
-            else getattr(importlib.util.find_spec(name), "origin", None)
-        )
+        found = getattr(module, "__file__", None) if module else getattr(importlib.util.find_spec(name), "origin", None)
         if found and Path(found).resolve().parent == ROOT / name:
             continue
         if found and (module or not unasked):
-            raise ImportError(
-                f"{found} hides the package {name!r}, which islands needs; give it another name"
-            )
+            raise ImportError(f"{found} hides the package {name!r}, which islands needs; give it another name")
         spec = importlib.machinery.PathFinder.find_spec(name, [str(ROOT)])
         assert spec and spec.loader
         sys.modules[name] = importlib.util.module_from_spec(spec)

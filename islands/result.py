@@ -60,9 +60,7 @@ class Result:
         if self.gap is not None:
             best += f", {self.gap:.2f}% above the best known {self.best_known:.12g}"
         failed = f" ({self.failed_evaluations:,} failed or NaN)" if self.failed_evaluations else ""
-        sent, accepted = (
-            sum(getattr(island, key) for island in self.islands) for key in ("sent", "accepted")
-        )
+        sent, accepted = (sum(getattr(island, key) for island in self.islands) for key in ("sent", "accepted"))
         return (
             f"{self.problem}: {best}\n"
             f"{self.evaluations:,} evaluations{failed} in {self.search_seconds:.1f} s of search"
@@ -73,6 +71,5 @@ class Result:
 
 def _finite(values: dict[str, Any]) -> dict[str, Any]:
     return {
-        key: None if isinstance(value, float) and not math.isfinite(value) else value
-        for key, value in values.items()
+        key: None if isinstance(value, float) and not math.isfinite(value) else value for key, value in values.items()
     }

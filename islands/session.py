@@ -89,20 +89,14 @@ class Session(contextlib.ExitStack):
         saved = self._save(lambda folder: folder.write_checkpoint(ledger))
         if result and self.folder:
             stored = dataclasses.replace(result, folder=self.folder.path)
-            result = (
-                stored if self._save(lambda folder: folder.write_result(plan, stored)) and saved else result
-            )
+            result = stored if self._save(lambda folder: folder.write_result(plan, stored)) and saved else result
         if failure:
             failure.result = result
             raise failure
         if result is None:
             failed = sum(account.failures for account in ledger.accounts)
             raise RunError(f"no solution was found: all {failed:,} evaluations gave NaN or failed")
-        if (
-            ledger.coordinator.topology.connected
-            and not len(ledger.migrations)
-            and result.stopped_by != "target"
-        ):
+        if ledger.coordinator.topology.connected and not len(ledger.migrations) and result.stopped_by != "target":
             logger.warning(
                 f"no migration took place: the run ended after {result.epochs} epochs, and --interval is"
                 f" {plan.settings.interval}"
@@ -123,9 +117,7 @@ class Session(contextlib.ExitStack):
             return True
         except OSError as error:
             assert self.folder
-            logger.warning(
-                f"cannot write to {self.folder.path}: {error.strerror or error}; earlier files are whole"
-            )
+            logger.warning(f"cannot write to {self.folder.path}: {error.strerror or error}; earlier files are whole")
             return False
         finally:
             self._saved_at = time.monotonic()

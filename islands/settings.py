@@ -1,11 +1,13 @@
 """The checked options of one run."""
 
+import contextlib
 import dataclasses
 import json
 import os
 import secrets
 from dataclasses import dataclass
 from typing import Any
+from urllib.parse import urlsplit
 
 from islands.options import DEFAULT_SECONDS, OPTIONS, flag
 from problems.core.errors import InputError, one_of, real_number, whole_number
@@ -60,16 +62,25 @@ def check_settings(given: dict[str, Any], problem: BaseProblem) -> Settings:
         values["time"] = DEFAULT_SECONDS
     if values["engine"] == "ray":
         values["address"] = values["address"] or os.environ.get("RAY_ADDRESS") or None
+    endpoint_of(values["address"])
     values["runtime_env"] = _runtime_env(values["runtime_env"])
     settings = Settings(**values)
     for name in ("address", "workers", "evaluation_timeout", "runtime_env"):
         if settings.engine != "ray" and values[name] != OPTIONS[name].default:
             raise InputError(f"{flag(name)}: got {values[name]!r}; allowed only with --engine ray")
     if settings.spreads and not isinstance(problem, Problem):
-        raise InputError(
-            f"--workers and --evaluation-timeout are for your own fitness, not for {problem.name}"
-        )
+        raise InputError(f"--workers and --evaluation-timeout are for your own fitness, not for {problem.name}")
     return settings
+
+
+def endpoint_of(address: str | None) -> tuple[str, int] | None:
+    if address is None or address in ("auto", "local"):
+        return None
+    with contextlib.suppress(ValueError):
+        parts = urlsplit(address if "://" in address else f"//{address}")
+        if parts.hostname and parts.port and parts.scheme in ("", "ray"):
+            return parts.hostname, parts.port
+    raise InputError(f"--address: got {address!r}; allowed: HOST:PORT of a head node (usually port 6379), or auto")
 
 
 def _check(name: str, value: Any) -> Any:
@@ -79,9 +90,7 @@ def _check(name: str, value: Any) -> Any:
     if option.choices:
         return one_of(flag(name), value, option.choices)
     if option.kind in (int, float):
-        return (whole_number if option.kind is int else real_number)(
-            flag(name), value, option.low, option.high
-        )
+        return (whole_number if option.kind is int else real_number)(flag(name), value, option.low, option.high)
     if option.kind is str and not isinstance(value, str):
         raise InputError(f"{flag(name)}: got {value!r}; allowed: text")
     return value
@@ -93,7 +102,5 @@ def _runtime_env(value: Any) -> dict[str, Any] | None:
     except (ValueError, TypeError):
         parsed = value = repr(value)
     if parsed is not None and not isinstance(parsed, dict):
-        raise InputError(
-            f"""--runtime-env: got {value}; allowed: a JSON object such as {{"pip": ["simpy"]}}"""
-        )
+        raise InputError(f"""--runtime-env: got {value}; allowed: a JSON object such as {{"pip": ["simpy"]}}""")
     return parsed

@@ -39,13 +39,9 @@ def load(path: str | os.PathLike[str], type: str | None = None, **options: Any) 
         except Exception as error:
             raise InputError(f"{source} is no islands.Problem, and calling it failed: {error!r}") from error
     elif options:
-        raise InputError(
-            f"--set {', '.join(options)}: {source} has no options; a function that returns it can"
-        )
+        raise InputError(f"--set {', '.join(options)}: {source} has no options; a function that returns it can")
     if not isinstance(found, BaseProblem):
-        raise InputError(
-            f"{source}: got {found!r:.60}; allowed: an islands.Problem, or a function that returns one"
-        )
+        raise InputError(f"{source}: got {found!r:.60}; allowed: an islands.Problem, or a function that returns one")
     found.source = f"{Path(match[1]).resolve()}:{match[2]}", options
     return found
 
@@ -62,11 +58,7 @@ def from_python_file(path: Path, name: str) -> Any:
     try:
         spec.loader.exec_module(module)
     except Exception as error:
-        lines = [
-            frame.lineno
-            for frame in traceback.extract_tb(error.__traceback__)
-            if frame.filename == spec.origin
-        ]
+        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == spec.origin]
         place = f"{path}, line {lines[-1]}" if lines else path
         raise InputError(f"{place}: {type(error).__name__}: {error}") from error
     names = [key for key in vars(module) if not key.startswith("__")]

@@ -36,9 +36,7 @@ def form_team(problem: BaseProblem, settings: Settings, cpus: int) -> list[Choic
         count = settings.islands or len(listed)
     choices = [_choice(item, problem) for item in listed]
     if count < len(choices):
-        raise InputError(
-            f"--islands: got {count}; allowed with {len(choices)} algorithms: at least {len(choices)}"
-        )
+        raise InputError(f"--islands: got {count}; allowed with {len(choices)} algorithms: at least {len(choices)}")
     return [choices[index % len(choices)] for index in range(count)]
 
 

@@ -63,6 +63,4 @@ def _recognise(document: Document) -> str:
             return name
     if guess := _SUFFIXES.get(Path(document.path.name.lower().removesuffix(".gz")).suffix):
         return guess
-    raise document.error(
-        f"cannot tell what kind of problem this is; give --type, one of {', '.join(FILE_TYPES)}"
-    )
+    raise document.error(f"cannot tell what kind of problem this is; give --type, one of {', '.join(FILE_TYPES)}")

@@ -28,15 +28,11 @@ class AntColony(Generational):
     size = SIZE.with_default(30)
     ants = Parameter(16, "solutions built per iteration", low=1, high=MOST_MEMBERS)
     rule = Parameter("mmas", "MAX-MIN, Ant Colony System or rank-based", choices=("mmas", "acs", "rank"))
-    trail = Parameter(
-        "auto", "where a permutation's pheromone lies", choices=("auto", "edges", "assignments")
-    )
+    trail = Parameter("auto", "where a permutation's pheromone lies", choices=("auto", "edges", "assignments"))
     evaporation = Parameter(0.2, "share of the pheromone lost per iteration", low=1e-6, high=1)
     beta = Parameter(2.0, "weight of the problem's heuristic", low=0, high=20)
     greed = Parameter(0.9, "for acs: probability of taking the strongest option", low=0, high=1)
-    locality = Parameter(
-        0.1, "for ACO-R: how strongly the best are preferred as guides; less is more", low=1e-4
-    )
+    locality = Parameter(0.1, "for ACO-R: how strongly the best are preferred as guides; less is more", low=1e-4)
     width = Parameter(0.85, "for ACO-R: how far ants stray", low=1e-4, high=100)
 
     @classmethod
@@ -70,9 +66,7 @@ class AntColony(Generational):
             options = np.tile(np.arange(space.high.max() + 1), (space.size, 1))
             appeal = (options <= space.high[:, None]).astype(float)
         work, totals = np.zeros((2, space.size), np.int64), np.zeros(options.shape[1])
-        return Table(
-            layout, bool(trail and trail.symmetric), options, appeal, np.zeros(options.shape), work, totals
-        )
+        return Table(layout, bool(trail and trail.symmetric), options, appeal, np.zeros(options.shape), work, totals)
 
     def brood(self) -> int:
         return self.ants

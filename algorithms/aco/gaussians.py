@@ -6,9 +6,7 @@ from problems.core.spaces import REAL, Bounds
 
 
 @kernel
-def sample_archive(
-    bounds: Bounds, archive: Array, odds: Array, width: float, solutions: Array, random: Array
-) -> None:
+def sample_archive(bounds: Bounds, archive: Array, odds: Array, width: float, solutions: Array, random: Array) -> None:
     """Each ant picks a guide by the cumulative `odds`, and strays as far as the archive does from it."""
     for ant in range(len(solutions)):
         mark, guide = uniform(random) * odds[-1], 0

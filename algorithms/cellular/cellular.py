@@ -27,12 +27,8 @@ class Cellular(Generational):
     """
 
     size = SIZE.with_default(64)
-    neighbourhood = Parameter(
-        "von-neumann", "the four or the eight cells around", choices=tuple(NEIGHBOURHOODS)
-    )
-    update = Parameter(
-        "synchronous", "all cells at once, or one after another", choices=("synchronous", "line-sweep")
-    )
+    neighbourhood = Parameter("von-neumann", "the four or the eight cells around", choices=tuple(NEIGHBOURHOODS))
+    update = Parameter("synchronous", "all cells at once, or one after another", choices=("synchronous", "line-sweep"))
     mutation = Parameter(0.5, "probability that a child is mutated", low=0, high=1)
 
     def start(self) -> None:

@@ -68,9 +68,7 @@ class Rank(Argsort):
     """Each key becomes its rank."""
 
     def decode(self, keys: Array, solutions: Array, random: Array) -> None:
-        np.put_along_axis(
-            solutions, np.argsort(keys, axis=1, kind="stable"), np.arange(keys.shape[1]), axis=1
-        )
+        np.put_along_axis(solutions, np.argsort(keys, axis=1, kind="stable"), np.arange(keys.shape[1]), axis=1)
 
     def encode(self, solution: Array, noise: Array) -> Array:
         return (solution + noise) / len(solution)

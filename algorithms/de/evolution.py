@@ -32,9 +32,7 @@ class DifferentialEvolution(Generational):
     cr = Parameter(0.9, "crossover rate, or its first value if adapted", low=0, high=1)
     adapt = Parameter("none", "how f and cr adapt", choices=tuple(ADAPTATIONS))
     decoder = DECODER
-    repair = Parameter(
-        "random", "which repeat stays, for the set and enhanced decoders", choices=tuple(REPAIRS)
-    )
+    repair = Parameter("random", "which repeat stays, for the set and enhanced decoders", choices=tuple(REPAIRS))
 
     @classmethod
     def check(cls, space: Space, parameters: dict[str, Any]) -> None:

@@ -44,9 +44,7 @@ class SwapHybrid(_Hybrid):
 
     swaps = Parameter(20, "exchanges tried on each trial", low=1, high=10**9)
     keep = Parameter(0.6, "probability that a worse exchange is undone", low=0, high=1)
-    keep_best = Parameter(
-        "yes", "whether a trial ends as its best variant, or its last", choices=("yes", "no")
-    )
+    keep_best = Parameter("yes", "whether a trial ends as its best variant, or its last", choices=("yes", "no"))
 
     def start(self) -> None:
         super().start()
@@ -99,9 +97,7 @@ class EnhancedEvolution(_Hybrid):
 
     def improve(self) -> bool:
         if not self.seeding and self.round < 2:
-            keep_no_worse(
-                *self.trial, *self._try_move(self.trial.solutions, inserts=self.round == 1), self._gains
-            )
+            keep_no_worse(*self.trial, *self._try_move(self.trial.solutions, inserts=self.round == 1), self._gains)
             self.round += 1
             return False
         finished = super().improve()

@@ -39,9 +39,7 @@ def make_trials(
         if mutation == BEST_1:
             add_difference(keys[best], keys[one], keys[two], weight, trial)
         elif mutation == RAND_1:
-            add_difference(
-                keys[_another(random, size, (target, one, two))], keys[one], keys[two], weight, trial
-            )
+            add_difference(keys[_another(random, size, (target, one, two))], keys[one], keys[two], weight, trial)
         else:
             base, three, four = target, best, target
             if mutation == CURRENT_TO_PBEST_1:
@@ -52,9 +50,7 @@ def make_trials(
                 base = best if mutation == BEST_2 else _another(random, size, (target, one, two, three, four))
             start, first, second, third, fourth = keys[base], keys[one], keys[two], keys[three], keys[four]
             for index in range(len(trial)):
-                trial[index] = start[index] + weight * (
-                    first[index] - second[index] + third[index] - fourth[index]
-                )
+                trial[index] = start[index] + weight * (first[index] - second[index] + third[index] - fourth[index])
         if scheme[EXPONENTIAL]:
             length = 1
             while length < len(trial) and uniform(random) < controls[target, RATE]:

@@ -19,12 +19,8 @@ class Memetic(Generational):
     size = SIZE.with_default(16)
     search = SEARCH.with_default("descent")
     patience = PATIENCE.with_default(10)
-    spacing = Parameter(
-        0.3, "a child resembles a member within this share of its mean distance", low=0, high=1
-    )
-    replacement = Parameter(
-        "entropy", "entropy, where offered, or else distance", choices=("entropy", "distance")
-    )
+    spacing = Parameter(0.3, "a child resembles a member within this share of its mean distance", low=0, high=1)
+    replacement = Parameter("entropy", "entropy, where offered, or else distance", choices=("entropy", "distance"))
 
     def start(self) -> None:
         super().start()

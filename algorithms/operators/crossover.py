@@ -6,9 +6,7 @@ from problems.core.spaces import CATEGORICAL, PERMUTATION, REAL, Bounds
 
 
 @kernel
-def cross_rows(
-    bounds: Bounds, parents: Array, pairs: Array, children: Array, taken: Array, random: Array
-) -> None:
+def cross_rows(bounds: Bounds, parents: Array, pairs: Array, children: Array, taken: Array, random: Array) -> None:
     for row in range(len(children)):
         first, second, child = parents[pairs[row, 0]], parents[pairs[row, 1]], children[row]
         if bounds.kind == PERMUTATION:

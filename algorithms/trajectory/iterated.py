@@ -19,9 +19,12 @@ _DESCENDING, _FAILED_KICKS = 0, 1
 
 
 class IteratedWalker(Walker):
-    def __init__(self, toolkit: Toolkit, kick: int, temperature: float) -> None:
-        super().__init__(toolkit, 20 * toolkit.offers.neighbourhood)
-        self._settings = (kick, max(toolkit.space.size, 20), self._moves, float(temperature))
+    """Ends after `stall` fruitless kicks."""
+
+    def __init__(self, toolkit: Toolkit, stall: int, kick: int = 0, temperature: float = 1.0) -> None:
+        offers = toolkit.offers
+        super().__init__(toolkit, 20 * offers.neighbourhood)
+        self._settings = (kick or offers.kick, stall, self._moves, float(temperature * offers.temperature))
         self.progress = np.zeros(2, np.int64)
 
     def start(self, solution: Array, score: Score) -> None:
@@ -30,9 +33,7 @@ class IteratedWalker(Walker):
 
     def _advance(self, allowance: float) -> bool:
         toolkit = self._toolkit
-        return _iterate(
-            toolkit.offers.moves, self.walk, self.progress, self._settings, toolkit.random, allowance
-        )
+        return _iterate(toolkit.offers.moves, self.walk, self.progress, self._settings, toolkit.random, allowance)
 
 
 class IteratedLocalSearch(Trajectory):
@@ -46,8 +47,7 @@ class IteratedLocalSearch(Trajectory):
     temperature = Parameter(1.0, "readiness to keep a worse result, relative to the problem's own", low=0)
 
     def new_walker(self) -> Walker:
-        offers = self._toolkit.offers
-        return IteratedWalker(self._toolkit, self.kick or offers.kick, self.temperature * offers.temperature)
+        return IteratedWalker(self._toolkit, max(self._toolkit.space.size, 20), self.kick, self.temperature)
 
     def next_phase(self) -> None:
         """The walk goes on from where it is."""

@@ -3,11 +3,12 @@
 from algorithms.population import Population
 from algorithms.state import Stateful
 from algorithms.toolkit import Toolkit
+from algorithms.trajectory.iterated import IteratedWalker
 from algorithms.trajectory.tabu import TabuWalker
 from algorithms.trajectory.walker import Walker
 from problems.core.scores import SPENT
 
-SEARCHES = {"descent": Walker, "tabu": TabuWalker}
+SEARCHES = {"descent": Walker, "tabu": TabuWalker, "ils": IteratedWalker}
 
 
 class Polisher(Stateful):

@@ -25,9 +25,7 @@ class Memory(NamedTuple):
 
 
 class TabuWalker(Walker):
-    def __init__(
-        self, toolkit: Toolkit, moves: int, tenure: int = 0, sample: int = 0, stall: int = UNLIMITED
-    ) -> None:
+    def __init__(self, toolkit: Toolkit, moves: int, tenure: int = 0, sample: int = 0, stall: int = UNLIMITED) -> None:
         super().__init__(toolkit, moves)
         offers, size = toolkit.offers, toolkit.space.size
         self._patience = stall
@@ -47,9 +45,7 @@ class TabuWalker(Walker):
 
     def _advance(self, allowance: float) -> bool:
         toolkit = self._toolkit
-        return _search(
-            toolkit.offers.moves, self.walk, self.memory, self._settings, toolkit.random, allowance
-        )
+        return _search(toolkit.offers.moves, self.walk, self.memory, self._settings, toolkit.random, allowance)
 
 
 class TabuSearch(Trajectory):
@@ -59,20 +55,14 @@ class TabuSearch(Trajectory):
     best of the phase. When a phase stalls, moves towards rarely used attributes lead to the next.
     """
 
-    tenure = Parameter(
-        0, "mean iterations for which an attribute is forbidden; 0 suits the problem", low=0, high=10**9
-    )
-    sample = Parameter(
-        0, "moves looked at per iteration if not all can be; 0 suits the problem", low=0, high=10**6
-    )
+    tenure = Parameter(0, "mean iterations for which an attribute is forbidden; 0 suits the problem", low=0, high=10**9)
+    sample = Parameter(0, "moves looked at per iteration if not all can be; 0 suits the problem", low=0, high=10**6)
     stall = Parameter(20, "iterations per variable without a gain that end a phase", low=1, high=10**9)
     kick = Parameter(0, "mean diversifying moves between phases; 0 suits the problem", low=0, high=10**6)
     walker: TabuWalker
 
     def new_walker(self) -> TabuWalker:
-        return TabuWalker(
-            self._toolkit, UNLIMITED, self.tenure, self.sample, self.stall * self._toolkit.space.size
-        )
+        return TabuWalker(self._toolkit, UNLIMITED, self.tenure, self.sample, self.stall * self._toolkit.space.size)
 
     def next_phase(self) -> None:
         kicks = 1 + int((self.kick or self._toolkit.offers.kick) * (0.5 + self._toolkit.uniform()))
@@ -80,9 +70,7 @@ class TabuSearch(Trajectory):
 
 
 @kernel
-def _search(
-    moves: Any, walk: Walk, memory: Memory, settings: tuple[int, int], random: Array, allowance: float
-) -> bool:
+def _search(moves: Any, walk: Walk, memory: Memory, settings: tuple[int, int], random: Array, allowance: float) -> bool:
     solution, counters, (tenure, sample) = walk.solutions[CURRENT], walk.counters, settings
     contract.begin(moves, solution, True)
     limit, mask = moves.meter[SPENT] + allowance, len(memory.until) - 1

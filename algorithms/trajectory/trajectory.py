@@ -62,9 +62,7 @@ class Trajectory(Algorithm):
         elif self.migrant == "blend":
             parents = np.array([solution, self.members.solutions[0]])
             self._keep(arrival)
-            self._toolkit.recombine(
-                parents if row is not None else parents[::-1].copy(), _PAIR, arrival.solutions
-            )
+            self._toolkit.recombine(parents if row is not None else parents[::-1].copy(), _PAIR, arrival.solutions)
             self._toolkit.evaluate(arrival)
         elif row is None:
             return False

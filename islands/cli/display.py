@@ -17,17 +17,11 @@ _MOST_ROWS = 16
 
 def _share_done(plan: Plan, ledger: Ledger) -> float:
     settings, evaluations = plan.settings, sum(account.evaluations for account in ledger.accounts)
-    return min(
-        max(ledger.seconds / (settings.time or math.inf), evaluations / (settings.evaluations or math.inf)), 1
-    )
+    return min(max(ledger.seconds / (settings.time or math.inf), evaluations / (settings.evaluations or math.inf)), 1)
 
 
 def _format(plan: Plan, score: Score) -> str:
-    return (
-        "-"
-        if score == FAILED
-        else f"{plan.problem.value_of(score[1]):.10g}" + (" (infeasible)" if score[0] else "")
-    )
+    return "-" if score == FAILED else f"{plan.problem.value_of(score[1]):.10g}" + (" (infeasible)" if score[0] else "")
 
 
 class Lines:
@@ -43,7 +37,7 @@ class Lines:
         if ledger.seconds >= self._next:
             self._next = ledger.seconds + max(1, min(ledger.seconds / 5, 600))
             self.stage(
-                f"{ledger.seconds:7.1f} s {_share_done(plan, ledger):4.0%}  best {_format(plan, ledger.best[0])}"
+                f"{ledger.seconds:7.1f} s {_share_done(plan, ledger):4.0%}  best {_format(plan, ledger.overall_best()[0])}"
                 f"  evaluations {sum(account.evaluations for account in ledger.accounts):,.0f}"
                 f"  migrants accepted {sum(account.accepted for account in ledger.accounts)}"
             )
@@ -79,9 +73,7 @@ class LiveTable:
         table, accounts = Table(box=None, header_style="bold"), ledger.accounts
         for heading in ("island", "algorithm", "best", "evaluations/s", "migrants accepted"):
             table.add_column(heading, justify="left" if heading == "algorithm" else "right")
-        for index in sorted(
-            sorted(range(len(accounts)), key=lambda index: accounts[index].best)[:_MOST_ROWS]
-        ):
+        for index in sorted(sorted(range(len(accounts)), key=lambda index: accounts[index].best)[:_MOST_ROWS]):
             account, rate = accounts[index], accounts[index].evaluations / max(ledger.seconds, 1e-9)
             cells = (
                 index,
@@ -92,7 +84,7 @@ class LiveTable:
             )
             table.add_row(
                 *(Text(printable(str(cell))) for cell in cells),
-                style="green" if account.best == ledger.best[0] else "",
+                style="green" if account.best == ledger.overall_best()[0] else "",
             )
         shown = f", the best {_MOST_ROWS} of {len(accounts)} islands" if len(accounts) > _MOST_ROWS else ""
         footer = Table.grid(padding=(0, 1))

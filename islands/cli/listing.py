@@ -19,11 +19,7 @@ def describe(name: str | None, count: str) -> str:
     name = one_of("list", name, [*sections, *ENGINES, *RECIPES, *TOPOLOGIES])
     if name in sections:
         return sections[name]()
-    return (
-        _edges(name, whole_number("--islands", count, 1, MOST_ISLANDS))
-        if name in TOPOLOGIES
-        else _algorithm(name)
-    )
+    return _edges(name, whole_number("--islands", count, 1, MOST_ISLANDS)) if name in TOPOLOGIES else _algorithm(name)
 
 
 def _problems() -> str:
@@ -34,9 +30,7 @@ def _problems() -> str:
     ]
     lines = ["Problems, with the defaults of their options for --set"]
     for name, source, maker in rows:
-        options = " ".join(
-            f"{key}={'...' if value is None else value}" for key, value in options_of(maker).items()
-        )
+        options = " ".join(f"{key}={'...' if value is None else value}" for key, value in options_of(maker).items())
         lines.append(f"  {name:15}{source:19}{options}".rstrip())
     return "\n".join([*lines, f"  {'file.py:name':15}your own islands.Problem"])
 
@@ -45,12 +39,8 @@ def _algorithms() -> str:
     lines = ["Algorithms, with the defaults of their parameters; `islands list NAME` explains them"]
     for name, engine in ENGINES.items():
         lines.append(f"  {name:15}{(engine.__doc__ or '').partition('.')[0]}")
-        lines.append(
-            " " * 17 + " ".join(f"{key}={value.default}" for key, value in parameters_of(engine).items())
-        )
-    return "\n".join(
-        [*lines, "", "Variants and recipes", *(f"  {name:15}{text}" for name, text in RECIPES.items())]
-    )
+        lines.append(" " * 17 + " ".join(f"{key}={value.default}" for key, value in parameters_of(engine).items()))
+    return "\n".join([*lines, "", "Variants and recipes", *(f"  {name:15}{text}" for name, text in RECIPES.items())])
 
 
 def _algorithm(name: str) -> str:
@@ -68,11 +58,7 @@ def _algorithm(name: str) -> str:
 def _allowed(parameter: Parameter[Any]) -> str:
     if parameter.choices:
         return ", ".join(parameter.choices)
-    return (
-        f"at least {parameter.low:g}"
-        if parameter.high == math.inf
-        else f"{parameter.low:g} to {parameter.high:g}"
-    )
+    return f"at least {parameter.low:g}" if parameter.high == math.inf else f"{parameter.low:g} to {parameter.high:g}"
 
 
 def _topologies() -> str:

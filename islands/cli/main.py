@@ -34,9 +34,7 @@ def _flags(options: dict[str, Option]) -> Decorator:
 
 _TYPE = click.option("--type", metavar="NAME", help="The problem type, where the file leaves a doubt.")
 _SET = click.option("--set", "assignments", metavar="KEY=VALUE", multiple=True, help="A problem's option.")
-_JSON = click.option(
-    "--json", "as_json", is_flag=True, help="Print one JSON object, alone, on standard output."
-)
+_JSON = click.option("--json", "as_json", is_flag=True, help="Print one JSON object, alone, on standard output.")
 _QUIET = click.option("--quiet", is_flag=True, help="Show no progress.")
 _PROBLEM = click.option("--problem", metavar="FILE.py:NAME", help="The problem, if it was defined in code.")
 _FOLDER = click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
@@ -56,9 +54,7 @@ class _Commands(click.Group):
             raise SystemExit(130) from None
 
 
-@click.group(
-    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110}
-)
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
 @click.version_option(islands.__version__, prog_name="islands")
 def main() -> None:
     """Cooperating metaheuristics on Ray. Try: islands run taillard:51"""
@@ -78,9 +74,7 @@ def main() -> None:
 @click.option("--no-save", is_flag=True, help="Write no run folder.")
 @_JSON
 @_QUIET
-def run(
-    problem: str, assignments: tuple[str, ...], no_save: bool, as_json: bool, quiet: bool, **options: Any
-) -> None:
+def run(problem: str, assignments: tuple[str, ...], no_save: bool, as_json: bool, quiet: bool, **options: Any) -> None:
     """Search for the best solution.
 
     PROBLEM is an instance file, a built-in such as rastrigin:30 or taillard:51, file.py:name, or an
@@ -92,7 +86,8 @@ def run(
     with outcome.reported(as_json) as report:
         options = gather(problem, set=outcome.parse_assignments(assignments), **options)
         report.folder = None if no_save else options.get("out") or outcome.default_folder(options["problem"])
-        report.result = islands.solve(**options | {"out": report.folder}, progress=not quiet)
+        options["out"] = report.folder
+        report.result = islands.solve(**options, progress=not quiet)
 
 
 @main.command()
@@ -130,9 +125,7 @@ def replay(folder: Path, as_json: bool, quiet: bool, **options: Any) -> None:
 @_TYPE
 @_SET
 @_JSON
-def evaluate(
-    problem: str, solution: Path, type: str | None, assignments: tuple[str, ...], as_json: bool
-) -> None:
+def evaluate(problem: str, solution: Path, type: str | None, assignments: tuple[str, ...], as_json: bool) -> None:
     """Score a solution file."""
     from islands.api import as_problem
     from islands.cli import outcome
@@ -144,9 +137,7 @@ def evaluate(
 
 @main.command("list")
 @click.argument("name", required=False)
-@click.option(
-    "--islands", "count", metavar="N", default="4", help="For a topology: how many islands it joins."
-)
+@click.option("--islands", "count", metavar="N", default="4", help="For a topology: how many islands it joins.")
 def list_(name: str | None, count: str) -> None:
     """Show the problems, algorithms and topologies, or the details of one."""
     from islands.cli import listing, outcome

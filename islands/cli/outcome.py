@@ -107,9 +107,7 @@ def parse_assignments(assignments: tuple[str, ...]) -> dict[str, str]:
 
 def default_folder(problem: str) -> Path | None:
     if not os.access("runs" if os.path.isdir("runs") else ".", os.W_OK) or os.path.isfile("runs"):
-        logging.getLogger("islands").warning(
-            "cannot write to runs/, so nothing is saved; --out names another place"
-        )
+        logging.getLogger("islands").warning("cannot write to runs/, so nothing is saved; --out names another place")
         return None
     name = re.sub(r"\.\w+|[^\w-]+", "-", Path(problem).name).replace("--", "-").strip("-")[:60]
     return Path("runs", f"{name}-{datetime.datetime.now():%Y%m%d-%H%M%S}-{secrets.token_hex(2)}")

@@ -36,9 +36,7 @@ class RayEngine:
         # Ray's CPUs are bookkeeping. To leave some of this machine's really free, fewer islands work at once.
         self.width = self.cpus if self._private and self.cpus < local_cpus() else count
         self._payloads = [ray.put(payload)]  # fetched once per node
-        self._launcher = Launcher(
-            0 if settings.spreads else self._share, settings.wait, self._runtime_env, self._check
-        )
+        self._launcher = Launcher(0 if settings.spreads else self._share, settings.wait, self._runtime_env, self._check)
         hosts = self._launcher.launch([(self._payloads, index, self._share) for index in range(count)])
         self._actors, self.nodes = [host.actor for host in hosts], [host.node for host in hosts]
 
@@ -65,9 +63,7 @@ class RayEngine:
     def halt(self) -> list[Found]:
         answers = [actor.halt.remote() for actor in self._actors]
         found = []
-        for answer in (
-            ray.wait(answers, num_returns=len(answers), timeout=_HALT_SECONDS)[0] if answers else ()
-        ):
+        for answer in ray.wait(answers, num_returns=len(answers), timeout=_HALT_SECONDS)[0] if answers else ():
             with contextlib.suppress(ray.exceptions.RayError):
                 found.append(ray.get(answer))
         return found

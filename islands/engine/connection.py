@@ -13,12 +13,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 from unittest import mock
-from urllib.parse import urlsplit
 
 from islands.errors import RunError
-from islands.settings import Settings
+from islands.settings import Settings, endpoint_of
 from islands.team import local_cpus
-from problems.core.errors import InputError
 
 _QUIET = {
     "RAY_USAGE_STATS_ENABLED": "0",
@@ -51,13 +49,17 @@ def connected(settings: Settings) -> Iterator[None]:
     with contextlib.ExitStack() as stack:
         stack.enter_context(_environment(environment))
         import ray
-        from ray._private import ray_constants
+        from ray._private import node, ray_constants
 
         # Ray reads these two from the environment when it is imported, which may have been long ago.
         stack.enter_context(mock.patch.object(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False))
         if private:
             stack.enter_context(mock.patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False))
             stack.enter_context(_environment({"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}))
+            # Without a dashboard, this server's one job is usage statistics. Even with those off, it would
+            # ask the metadata addresses of three clouds where it is running.
+            stack.enter_context(mock.patch.object(node.Node, "start_api_server", lambda *_, **__: None))
+        stack.callback(ray._raylet.AuthenticationTokenLoader.instance().reset_cache)  # the next Ray's may differ
         stack.callback(ray.shutdown)
         options: dict[str, Any] = {"address": settings.address}
         if private:
@@ -98,19 +100,9 @@ def _initialise(settings: Settings, options: dict[str, Any]) -> None:
 
 def _probe(address: str) -> None:
     """Ray would retry an address that nothing listens on for many minutes."""
-    if address == "auto":
-        return
     try:
-        parts = urlsplit(address if "://" in address else f"//{address}")
-        host, port = parts.hostname, parts.port
-    except ValueError:
-        host = port = None
-    if not host or not port or parts.scheme not in ("", "ray"):
-        raise InputError(
-            f"--address: got {address!r}; allowed: HOST:PORT of a head node (usually port 6379), or auto"
-        )
-    try:
-        socket.create_connection((host, port), _CONNECT_SECONDS).close()
+        if endpoint := endpoint_of(address):
+            socket.create_connection(endpoint, _CONNECT_SECONDS).close()
     except OSError as error:
         raise RunError(f"cannot reach a Ray cluster at {address}: {error.strerror or error}") from None
 
@@ -118,9 +110,7 @@ def _probe(address: str) -> None:
 def _private_token() -> dict[str, str]:
     """Ray keeps its token in the home folder, and fails if it cannot write there."""
     folder = Path(os.path.expanduser("~/.ray"))
-    if {"RAY_AUTH_TOKEN", "RAY_AUTH_TOKEN_PATH"} & set(os.environ) or os.access(
-        folder / "auth_token", os.R_OK
-    ):
+    if {"RAY_AUTH_TOKEN", "RAY_AUTH_TOKEN_PATH"} & set(os.environ) or os.access(folder / "auth_token", os.R_OK):
         return {}
     return {"RAY_AUTH_TOKEN": secrets.token_hex(32)}
 

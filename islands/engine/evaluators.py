@@ -69,9 +69,7 @@ class Evaluators:
             raise RunError(f"the fitness {failure} at x = {solutions[call.row].tolist()!r:.200}")
         if not alive:
             ray.kill(call.actor)
-        self._free.append(
-            call.actor if alive else self._launcher.launch([self._arguments], replacing=True)[0].actor
-        )
+        self._free.append(call.actor if alive else self._launcher.launch([self._arguments], replacing=True)[0].actor)
         if again:
             self._begin(calls, solutions, call.row, call.tries + 1)
         elif failure:

@@ -89,6 +89,8 @@ class Island:
         first, before = self.steps, spent(SPENT)
         # A slice gets one step even if preparing has used it up, unless the whole run is over.
         fresh = time.monotonic() < gate.deadline
+        if self.steps == 0 < mark:  # and so does a share of evaluations
+            mark = max(mark, before + 1e-9)
         while spent(SPENT) < mark and self.steps < order.steps and not (self.halted or gate.closed):
             if not fresh and time.monotonic() >= until:
                 break
@@ -98,9 +100,7 @@ class Island:
             if record(1) <= target and record(0) == 0 and target > -math.inf:
                 break
             if self.steps - first == _MOST_FREE_STEPS and spent(SPENT) == before:
-                raise RunError(
-                    f"{_MOST_FREE_STEPS:,} steps evaluated nothing; a step must call toolkit.evaluate"
-                )
+                raise RunError(f"{_MOST_FREE_STEPS:,} steps evaluated nothing; a step must call toolkit.evaluate")
         toolkit.meter[SPENT] -= toolkit.meter[REFUND]
         toolkit.meter[REFUND] = 0
         if gate.error:
@@ -118,23 +118,17 @@ class Island:
         if len(apart) and apart.min() < close:
             twin = int(apart.argmin())
             return migrant.score < residents.score(twin) and algorithm.receive(solution, migrant.score, twin)
-        row = select_victim(
-            self.plan.settings.replace, residents, migrant.score, apart, self._generator(epoch, 0)
-        )
+        row = select_victim(self.plan.settings.replace, residents, migrant.score, apart, self._generator(epoch, 0))
         return bool(algorithm.receive(solution, migrant.score, row))
 
     def diversity(self, residents: Population) -> float:
         """The mean distance from one resident to a few others."""
         others = residents.solutions[1 :: max(residents.size // _DIVERSITY_SAMPLE, 1)].copy()
-        return (
-            float(self.plan.problem.distances(residents.solutions[0], others).mean()) if len(others) else 0.0
-        )
+        return float(self.plan.problem.distances(residents.solutions[0], others).mean()) if len(others) else 0.0
 
     def _emigrants(self, residents: Population, epoch: int) -> list[Migrant]:
         settings, distances = self.plan.settings, self.plan.problem.distances
-        rows = select_emigrants(
-            settings.select, residents, settings.migrants, distances, self._generator(epoch, 1)
-        )
+        rows = select_emigrants(settings.select, residents, settings.migrants, distances, self._generator(epoch, 1))
         return [Migrant(self.index, residents.solutions[row].copy(), residents.score(row)) for row in rows]
 
     def _generator(self, epoch: int, purpose: int) -> np.random.Generator:
@@ -168,9 +162,7 @@ class Island:
         # Another release wrote it, and only the populations mean the same here.
         toolkit.restore(toolkit.state() | part(snapshot, "toolkit"))
         toolkit.random[:] = stream(self.plan.settings.seed, self.index, self.steps)
-        for solution, score in zip(
-            snapshot["algorithm.members.solutions"], snapshot["algorithm.members.scores"]
-        ):
+        for solution, score in zip(snapshot["algorithm.members.solutions"], snapshot["algorithm.members.scores"]):
             residents, arrival = algorithm.residents(), (float(score[0]), float(score[1]))
             row = None
             if residents.size == algorithm.members.size:

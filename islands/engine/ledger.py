@@ -61,12 +61,10 @@ class Ledger:
     def __init__(self, plan: Plan) -> None:
         settings, count = plan.settings, len(plan.team)
         self.accounts = [Account() for _ in range(count)]
-        self.coordinator = Coordinator(
-            Topology(settings.topology, count, settings.seed), count, settings.interval
-        )
+        self.coordinator = Coordinator(Topology(settings.topology, count, settings.seed), count, settings.interval)
         self.history, self.migrations = Log(HISTORY), Log(MIGRATIONS)
         self.best: Found = (FAILED, None)
-        self.salvage: Found = (FAILED, None)  # from epochs that were broken off, and will be done again
+        self.salvage: Found = (FAILED, None)  # from an epoch that was not finished
         self.seconds = 0.0
         self.unfinished = False  # whether the budget ended within the last epoch, which a resume goes on with
         self.repeatable = True
@@ -75,7 +73,7 @@ class Ledger:
         return self.salvage if self.salvage[0] < self.best[0] else self.best
 
     def rescue(self, candidates: list[Found]) -> None:
-        self.salvage = min([self.salvage, *candidates], key=lambda found: found[0])
+        self.salvage = min([*candidates, self.salvage], key=lambda found: found[0])
 
     def enter(self, reports: list[Report], together: bool) -> None:
         """Books the reports of one round: of all islands if they move `together`, or else of any."""
@@ -85,9 +83,13 @@ class Ledger:
         self.unfinished = together and not cut and not all(report.complete for report in reports)
         for report in reports:
             self._book(report)
-        for report in () if self.unfinished else reports:
+        if self.unfinished:  # kept apart, so that ties fall as in a run that did not stop here
+            self.rescue([report.best for report in reports])
+            return
+        for report in reports:
+            self.best = report.best if report.best[0] < self.best[0] else self.best
             self.coordinator.post(report.island, self.accounts[report.island].epoch, report.emigrants)
-        for report in () if self.unfinished else reports:
+        for report in reports:
             self.accounts[report.island].epoch += 1
             self.accounts[report.island].pending = self.coordinator.collect(report.island)
 
@@ -105,5 +107,3 @@ class Ledger:
         )
         row = (account.epoch, report.island, self.seconds, report.steps, report.evaluations, *account.best)
         self.history.extend((*row, report.diversity, report.cutoff))
-        if report.best[0] < self.best[0]:
-            self.best = report.best

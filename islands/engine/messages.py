@@ -31,9 +31,7 @@ class Order:
     epoch: int
     migrants: list[Migrant]
     emigrate: bool
-    share: float = (
-        math.inf
-    )  # the island's evaluations in the whole run; if finite, evaluations pace the epochs
+    share: float = math.inf  # the island's evaluations in the whole run; if finite, evaluations pace the epochs
     seconds: float = math.inf  # the time slice, which ends between steps
     seconds_left: float = math.inf  # the run's time, which may end within a step
     target: float = -math.inf

@@ -11,9 +11,7 @@ from islands.errors import RunError
 
 
 class Replay(Run):
-    def __init__(
-        self, plan: Plan, ledger: Ledger, engine: Engine, after_round: Callable[[], None], log: Log
-    ) -> None:
+    def __init__(self, plan: Plan, ledger: Ledger, engine: Engine, after_round: Callable[[], None], log: Log) -> None:
         super().__init__(plan, ledger, engine, after_round)
         self._rows = deque(dict(zip(log.columns, row)) for row in log.matrix().tolist())
         self._scripts: list[deque[dict[str, float]]] = [deque() for _ in plan.team]

@@ -23,15 +23,9 @@ class Run:
         self._together = settings.migration == "sync"
         self._share = settings.evaluations / count if settings.evaluations else math.inf
         self._target = (
-            -math.inf
-            if settings.target is None
-            else -settings.target
-            if plan.problem.maximize
-            else settings.target
+            -math.inf if settings.target is None else -settings.target if plan.problem.maximize else settings.target
         )
-        self._hang_limit = settings.hang_limit or (
-            math.inf if isinstance(plan.problem, Problem) else _HANG_SECONDS
-        )
+        self._hang_limit = settings.hang_limit or (math.inf if isinstance(plan.problem, Problem) else _HANG_SECONDS)
         self._waiting: deque[tuple[int, Order]] = deque()
         self._busy: dict[int, tuple[Order, float]] = {}  # with the time by which each must have answered
         self._arrived: dict[int, Report] = {}
@@ -68,16 +62,12 @@ class Run:
 
     def stopped_by(self) -> str:
         """Empty while the run goes on."""
-        violation, cost = self.ledger.best[0]
+        violation, cost = self.ledger.overall_best()[0]
         if self.plan.settings.target is not None and violation == 0 and cost <= self._target:
             return "target"
         if self.ledger.seconds >= (self.plan.settings.time or math.inf):
             return "time"
-        return (
-            "evaluations"
-            if all(account.evaluations >= self._share for account in self.ledger.accounts)
-            else ""
-        )
+        return "evaluations" if all(account.evaluations >= self._share for account in self.ledger.accounts) else ""
 
     def order_for(self, island: int) -> Order | None:
         account = self.ledger.accounts[island]
@@ -155,9 +145,7 @@ class Run:
         started = time.monotonic()
         self._engine.replace(island)
         order, _ = self._busy.pop(island)
-        self._busy = {
-            other: (own, due + time.monotonic() - started) for other, (own, due) in self._busy.items()
-        }
+        self._busy = {other: (own, due + time.monotonic() - started) for other, (own, due) in self._busy.items()}
         self.ledger.accounts[island].recoveries += 1
         self._blank.add(island)
         self._waiting.appendleft((island, order))

@@ -30,6 +30,4 @@ class Coordinator:
     def collect(self, island: int) -> list[Migrant]:
         """Empties the island's mailbox, best first."""
         mailbox, self.mailboxes[island] = self.mailboxes[island], {}
-        return sorted(
-            (migrant for batch in mailbox.values() for migrant in batch), key=lambda m: (m.score, m.source)
-        )
+        return sorted((migrant for batch in mailbox.values() for migrant in batch), key=lambda m: (m.score, m.source))

@@ -18,8 +18,7 @@ def _torus(island: int, count: int) -> list[int]:
     width = count // height
     row, column = divmod(island, width)
     return [
-        (row + down) % height * width + (column + right) % width
-        for down, right in ((0, 1), (0, -1), (1, 0), (-1, 0))
+        (row + down) % height * width + (column + right) % width for down, right in ((0, 1), (0, -1), (1, 0), (-1, 0))
     ]
 
 
@@ -58,9 +57,7 @@ class Topology:
     def __init__(self, topology: str | list[Edge], count: int, seed: int) -> None:
         self._count, self._seed, self._random, self._epoch = count, seed, topology == "random", -1
         if isinstance(topology, str):
-            topology = [
-                (island, other) for island in range(count) for other in _TARGETS[topology](island, count)
-            ]
+            topology = [(island, other) for island in range(count) for other in _TARGETS[topology](island, count)]
         self._connect(topology)
         self.connected = any(self._targets) or (self._random and count > 1)
 

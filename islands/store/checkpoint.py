@@ -34,9 +34,7 @@ def flatten(ledger: Ledger) -> dict[str, Any]:
         "repeatable": ledger.repeatable,
         "history": ledger.history.matrix(),
         "migrations": ledger.migrations.matrix(),
-        "islands": [
-            {key: getattr(account, key) for key in (*_COUNTS, "best")} for account in ledger.accounts
-        ],
+        "islands": [{key: getattr(account, key) for key in (*_COUNTS, "best")} for account in ledger.accounts],
     }
     for name, (score, solution) in (("best", ledger.best), ("salvage", ledger.salvage)):
         values |= {f"{name}.score": [float(part) for part in score], f"{name}.solution": solution}
@@ -65,9 +63,7 @@ def unflatten(values: dict[str, Any], plan: Plan) -> Ledger:
     )
     private = _by_island(part(values, "private")) if same_release else {}
     for index, stored in zip(range(len(plan.team)), values["islands"], strict=True):
-        account = ledger.accounts[index] = Account(
-            best=tuple(stored["best"]), **{key: stored[key] for key in _COUNTS}
-        )
+        account = ledger.accounts[index] = Account(best=tuple(stored["best"]), **{key: stored[key] for key in _COUNTS})
         account.pending = _migrants(values, f"pending.{index}")
         for migrant in _migrants(values, f"mailbox.{index}"):
             ledger.coordinator.mailboxes[index].setdefault(migrant.source, []).append(migrant)
@@ -89,6 +85,4 @@ def _by_island(entries: State) -> dict[int, State]:
 
 def _migrants(values: dict[str, Any], name: str) -> list[Migrant]:
     solutions = values.get(f"{name}.solutions", ())
-    return [
-        Migrant(source, solution, tuple(score)) for (source, score), solution in zip(values[name], solutions)
-    ]
+    return [Migrant(source, solution, tuple(score)) for (source, score), solution in zip(values[name], solutions)]

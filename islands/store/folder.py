@@ -105,9 +105,7 @@ class Folder:
             self.path / f"best{problem.solution_suffix}",
             problem.format_solution(result.solution, result.best),
         )
-        write_whole(
-            self.path / "history.parquet", lambda file: pyarrow.parquet.write_table(result.history, file)
-        )
+        write_whole(self.path / "history.parquet", lambda file: pyarrow.parquet.write_table(result.history, file))
         write_whole(
             self.path / "migrations.parquet",
             lambda file: pyarrow.parquet.write_table(result.migrations, file),
@@ -116,9 +114,7 @@ class Folder:
 
     def _write_record(self, plan: Plan, result: Result | None) -> None:
         problem, space = plan.problem, plan.problem.space
-        settings = {
-            field.name: getattr(plan.settings, field.name) for field in dataclasses.fields(plan.settings)
-        }
+        settings = {field.name: getattr(plan.settings, field.name) for field in dataclasses.fields(plan.settings)}
         versions = {name: importlib.metadata.version(name) for name in ("numba", "numpy", "pyarrow", "ray")}
         record = {
             "format": FORMAT,
@@ -160,9 +156,7 @@ class Folder:
         try:
             return catalogue.rebuild(type, read_values(path))
         except Exception as error:  # damage shows as any of many errors
-            raise InputError(
-                f"{path} is damaged ({error!r}); name the instance again with --problem"
-            ) from None
+            raise InputError(f"{path} is damaged ({error!r}); name the instance again with --problem") from None
 
     def read_checkpoint(self, plan: Plan) -> Ledger:
         for path in self._states():
@@ -175,9 +169,5 @@ class Folder:
 
     def _states(self) -> list[Path]:
         """Newest first."""
-        paths = [
-            path
-            for path in self._checkpoints.glob("state-*.npz")
-            if path.stem.removeprefix("state-").isdigit()
-        ]
+        paths = [path for path in self._checkpoints.glob("state-*.npz") if path.stem.removeprefix("state-").isdigit()]
         return sorted(paths, key=lambda path: -int(path.stem.removeprefix("state-")))

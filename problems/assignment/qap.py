@@ -17,6 +17,8 @@ from problems.core.scores import SPENT, Score, score_solution
 from problems.core.spaces import Permutation
 from problems.core.text import Document
 
+_DOMINATED = 1.2  # the coefficient of variation above which an instance counts as irregular
+
 
 class Matrices(NamedTuple):
     flow: Array
@@ -43,9 +45,7 @@ class QuadraticAssignment(BaseProblem):
         sizes = np.abs(matrices) + 1e-300
         largest = min(sizes[0].sum() * sizes[1].max(), sizes[1].sum() * sizes[0].max())
         if max(largest, sizes.max()) >= 2.0**53:
-            raise InputError(
-                f"costs could reach {largest:g}, which is not exact in 53 bits; scale the matrices down"
-            )
+            raise InputError(f"costs could reach {largest:g}, which is not exact in 53 bits; scale the matrices down")
         self.whole_costs = bool((matrices == np.round(matrices)).all())
         self.fitness = Matrices(*matrices.astype(np.int64 if self.whole_costs else np.float64))
         self._table_type = table_type(*self.fitness)
@@ -62,7 +62,7 @@ class QuadraticAssignment(BaseProblem):
         size = self.space.size
         return Offers(
             fitness=self.fitness,
-            moves=swap_moves(*self.fitness, self._table_type, meter),
+            moves=swap_moves(self.fitness.flow, self.fitness.distance, self._table_type, meter),
             neighbourhood=size * (size - 1) // 2 + 1,
             terms=size * size,
             stride=max(2e7 / (size + 40) ** 2, 10 * size),
@@ -73,7 +73,11 @@ class QuadraticAssignment(BaseProblem):
         )
 
     def team(self, seconds: float | None) -> list[str]:
-        return ["memetic:search=tabu", "tabu", "memetic:search=tabu", "ils", "annealing", "aco"]
+        # Where a few large entries dominate, tabu search cannot leave a valley, and many short ones do better.
+        dominance = max(matrix.std() / (np.abs(matrix).mean() or 1) for matrix in self.fitness)
+        if dominance > _DOMINATED:
+            return ["memetic:search=tabu:depth=2:size=24", "ils", "memetic:search=tabu:depth=4", "tabu", "aco"]
+        return ["memetic:search=tabu", "tabu", "memetic:search=tabu", "tabu", "annealing", "ils"]
 
     def miniature(self) -> "QuadraticAssignment":
         flow, distance = np.random.default_rng(0).integers(0, 9, (2, 6, 6))
@@ -92,9 +96,7 @@ class QuadraticAssignment(BaseProblem):
 
 
 @kernel
-def _uniform_crossover(
-    work: Array, meter: Array, first: Array, second: Array, child: Array, random: Array
-) -> None:
+def _uniform_crossover(work: Array, meter: Array, first: Array, second: Array, child: Array, random: Array) -> None:
     """Each facility goes where one of the parents has it, if that place is free. The rest go anywhere."""
     order, taken = work[0], work[1]
     taken[:] = 0

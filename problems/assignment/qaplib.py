@@ -41,9 +41,7 @@ def read_solution(document: Document, size: int, cost_of: Callable[[Array], floa
     values = document.numbers()
     header = len(values) - size if 0 <= len(values) - size < 2 else 2
     if header == 2 and len(values) and values[0] != size:
-        raise document.error(
-            f"a solution of size {values[0]:g}; the problem has size {size}", document.line_of(0)
-        )
+        raise document.error(f"a solution of size {values[0]:g}; the problem has size {size}", document.line_of(0))
     places, remark = read_order(document, size, header=header)
     remarks = [remark]
     if header and not math.isclose(stated := values[header - 1], cost_of(places), rel_tol=1e-12):

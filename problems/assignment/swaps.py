@@ -67,17 +67,13 @@ def swap_moves(flow: Array, distance: Array, dtype: type, meter: Array) -> SwapM
         return stacked
 
     left, right = layers(flow, distance)
-    mutual = [
-        np.add.outer(np.diag(matrix), np.diag(matrix)) - matrix - matrix.T for matrix in (flow, distance)
-    ]
+    mutual = [np.add.outer(np.diag(matrix), np.diag(matrix)) - matrix - matrix.T for matrix in (flow, distance)]
     ceiling = swap_range(flow, distance) + 1
     vectors = padded((4, size), dtype)
     vectors[_FLOOR, :size], vectors[_FLOOR, size:] = -ceiling, ceiling  # hides the padding from scans
     tolerance = 1e-11 * ceiling if dtype is np.float64 else 0.0
     field, table = padded((2, size, size), dtype)
-    return SwapMoves(
-        stack(left), stack(right), stack(mutual), ceiling, tolerance, meter, field, table, vectors
-    )
+    return SwapMoves(stack(left), stack(right), stack(mutual), ceiling, tolerance, meter, field, table, vectors)
 
 
 @inline
@@ -151,9 +147,7 @@ def _scan(moves: SwapMoves, places: Array, cost: float, taboo: Taboo) -> tuple[M
                 second = start + lowest_bit(hits)
                 hits &= hits - 1
                 change = float(row[second])
-                if change < lowest and allowed(
-                    taboo, _attributes(places, first, second), (0.0, cost + change)
-                ):
+                if change < lowest and allowed(taboo, _attributes(places, first, second), (0.0, cost + change)):
                     chosen, lowest, threshold = (first, second, 0), change, spread(table, change)
             start, wanted = start + WIDTH, -1
     moves.meter[SPENT] += 0.5
@@ -190,9 +184,7 @@ def move_attributes(moves: SwapMoves, places: Array, move: Move) -> Attributes:
 
 
 @implements(contract.best_move, SwapMoves)
-def best_move(
-    moves: SwapMoves, places: Array, score: Score, taboo: Taboo, random: Array
-) -> tuple[Move, Score]:
+def best_move(moves: SwapMoves, places: Array, score: Score, taboo: Taboo, random: Array) -> tuple[Move, Score]:
     move, change = _scan(moves, places, score[1], taboo)
     return move, (0.0, score[1] + change)
 

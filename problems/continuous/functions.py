@@ -65,9 +65,7 @@ def score_function(function: Function, x: Array) -> Score:
     elif number == RASTRIGIN:
         total = _sphere(x) + 10.0 * _ripples(x)
     elif number == ACKLEY:
-        total -= 20.0 * math.expm1(-0.2 * math.sqrt(_sphere(x) / size)) + math.e * math.expm1(
-            -_ripples(x) / size
-        )
+        total -= 20.0 * math.expm1(-0.2 * math.sqrt(_sphere(x) / size)) + math.e * math.expm1(-_ripples(x) / size)
     elif number == GRIEWANK:
         product = 1.0
         for index in range(size):

@@ -87,8 +87,7 @@ def cache_folder() -> Path | None:
     key = _hash(repr((_ROOT, sys.version, numba.__version__, machine, numba.config.BOUNDSCHECK)).encode())
     user = os.getuid() if hasattr(os, "getuid") else 0
     places = [
-        Path(numba.config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
-        / "islands",
+        Path(numba.config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "islands",
         Path(tempfile.gettempdir()) / f"islands-cache-{user}",
     ]
     for place in places:

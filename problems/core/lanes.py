@@ -69,9 +69,7 @@ def store(typing: Any, row: Any, start: Any, lanes: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         builder.store(arguments[2], _pointer(context, builder, signature, arguments), align=1)
 
-    return (
-        (types.none(row, start, lanes), generate) if (row.layout, row.dtype) == ("C", lanes.element) else None
-    )
+    return (types.none(row, start, lanes), generate) if (row.layout, row.dtype) == ("C", lanes.element) else None
 
 
 @intrinsic
@@ -108,9 +106,7 @@ def less_mask(typing: Any, first: Any, second: Any) -> Any:
     """A whole number whose bit k says whether lane k of `first` is less than that of `second`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.zext(
-            builder.bitcast(_less(builder, first, *arguments), ir.IntType(WIDTH)), ir.IntType(64)
-        )
+        return builder.zext(builder.bitcast(_less(builder, first, *arguments), ir.IntType(WIDTH)), ir.IntType(64))
 
     return types.int64(first, second), generate
 

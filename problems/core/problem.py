@@ -84,9 +84,7 @@ class BaseProblem(ABC):
 
     def offers(self, meter: Array, gate: Gate) -> Offers:
         moves = space_moves(self.fitness, self.space, meter)
-        return Offers(
-            fitness=self.fitness, moves=moves, neighbourhood=neighbourhood_size(self.space), stride=2048
-        )
+        return Offers(fitness=self.fitness, moves=moves, neighbourhood=neighbourhood_size(self.space), stride=2048)
 
     def team(self, seconds: float | None) -> list[str]:
         """Algorithms that suit it, most valuable first. `seconds` is an island's CPU time, if known."""

@@ -30,9 +30,7 @@ class SpaceMoves(NamedTuple):
 
 def space_moves(fitness: Any, space: Space, meter: Array) -> SpaceMoves:
     neighbours = np.zeros((_BATCH, space.size), space.dtype)
-    return SpaceMoves(
-        fitness, space.bounds, meter, neighbours, np.zeros((_BATCH, 2)), np.zeros((_BATCH, 3), np.int64)
-    )
+    return SpaceMoves(fitness, space.bounds, meter, neighbours, np.zeros((_BATCH, 2)), np.zeros((_BATCH, 3), np.int64))
 
 
 def neighbourhood_size(space: Space) -> int:
@@ -139,9 +137,7 @@ def move_attributes(moves: SpaceMoves, solution: Array, move: Move) -> Attribute
 
 
 @implements(contract.best_move, SpaceMoves)
-def best_move(
-    moves: SpaceMoves, solution: Array, score: Score, taboo: Taboo, random: Array
-) -> tuple[Move, Score]:
+def best_move(moves: SpaceMoves, solution: Array, score: Score, taboo: Taboo, random: Array) -> tuple[Move, Score]:
     """The sample is evaluated in batches, which a vectorised or spread-out fitness can take at once."""
     chosen, lowest, sampled = NO_MOVE, FAILED, moves.sampled
     for start in range(0, taboo.sample, _BATCH):

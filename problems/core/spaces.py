@@ -24,12 +24,12 @@ class Bounds(NamedTuple):
 
 class Space:
     kind: ClassVar[int]
-    dtype: ClassVar[type] = np.int64
+    dtype: ClassVar[Any] = np.int64
     resolution: ClassVar[float] = 0.005  # solutions closer than this are near-duplicates
 
     def __init__(self, low: Array, high: Array) -> None:
-        self.low = np.array(low, self.dtype)
-        self.high = np.array(high, self.dtype)
+        self.low: Array = np.array(low, self.dtype)
+        self.high: Array = np.array(high, self.dtype)
         self.size = len(low)
 
     def __repr__(self) -> str:
@@ -128,9 +128,7 @@ class Permutation(Space):
     def check(self, values: ArrayLike) -> Array:
         solution = super().check(values)
         for value in np.flatnonzero(np.bincount(solution) > 1)[:1]:
-            raise InputError(
-                f"the solution holds {value} more than once; a permutation holds each value once"
-            )
+            raise InputError(f"the solution holds {value} more than once; a permutation holds each value once")
         return solution
 
 
@@ -159,6 +157,4 @@ def sample_rows(bounds: Bounds, solutions: Array, random: Array) -> None:
             continue
         for index in range(solutions.shape[1]):
             low, span = bounds.low[index], bounds.high[index] - bounds.low[index]
-            solutions[row, index] = low + (
-                uniform(random) * span if bounds.kind == REAL else below(random, span + 1)
-            )
+            solutions[row, index] = low + (uniform(random) * span if bounds.kind == REAL else below(random, span + 1))

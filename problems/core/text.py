@@ -75,9 +75,7 @@ class Document:
         return Path(self.path.name.removesuffix(".gz")).stem
 
     def error(self, message: str, line: int | None = None) -> InputError:
-        return InputError(
-            f"{self.path}: {message}" if line is None else f"{self.path}, line {line + 1}: {message}"
-        )
+        return InputError(f"{self.path}: {message}" if line is None else f"{self.path}, line {line + 1}: {message}")
 
     def without(self, separators: str) -> Self:
         """A copy in which these characters count as spaces."""
@@ -124,9 +122,7 @@ class Document:
             raise self.error(f"{what} is {value:g}; allowed: a whole number from 1 to {most:,}", line)
         return int(value)
 
-    def permutation(
-        self, values: Array, first: int, start: int = 0, skipped: int = 0, stride: int = 1
-    ) -> Array:
+    def permutation(self, values: Array, first: int, start: int = 0, skipped: int = 0, stride: int = 1) -> Array:
         """Labels that count from `first`, made 0-based. They are every `stride`th number after `skipped`."""
         labels, seen = values - first, np.zeros(len(values), bool)
         for index, label in enumerate(labels.tolist()):

@@ -37,9 +37,7 @@ def score_rows(callback: Callback, solutions: Array, scores: Array) -> int:
             done += call(addresses[_COMPILED], addresses[_DATA], rows, wanted, results, 0)
             wanted = min(count - done, 1)
         if wanted:
-            scored = call(
-                addresses[_PYTHON], done, solutions[done:].ctypes.data, wanted, scores[done:].ctypes.data, 0
-            )
+            scored = call(addresses[_PYTHON], done, solutions[done:].ctypes.data, wanted, scores[done:].ctypes.data, 0)
             done += scored
             if scored < wanted:
                 break
@@ -53,9 +51,7 @@ def score_one(fitness: Fitness, compiled: CompiledFitness | None, solution: Arra
 class Caller:
     """The Python end of one island's `Callback`."""
 
-    def __init__(
-        self, fitness: Fitness, compiled: CompiledFitness | None, space: Space, meter: Array, gate: Gate
-    ):
+    def __init__(self, fitness: Fitness, compiled: CompiledFitness | None, space: Space, meter: Array, gate: Gate):
         self._fitness, self._compiled, self._space, self._meter, self._gate = (
             fitness,
             compiled,
@@ -66,7 +62,7 @@ class Caller:
         self._quick_calls = 0
         self._entry = PythonEntry(self._enter)
         addresses = np.zeros(3, np.int64)
-        addresses[_PYTHON] = ctypes.cast(self._entry, ctypes.c_void_p).value
+        addresses[_PYTHON] = ctypes.cast(self._entry, ctypes.c_void_p).value or 0
         self.callback = Callback(addresses, gate.cutoff)
 
     def _enter(self, earlier: int, rows: int, count: int, results: int, unused: int) -> int:
@@ -118,4 +114,4 @@ class Caller:
 
 
 def _array_at(address: int, shape: tuple[int, int], dtype: Any) -> Array:
-    return np.ndarray(shape, dtype, (ctypes.c_int64 * (shape[0] * shape[1])).from_address(address))
+    return np.ndarray(shape, dtype, memoryview((ctypes.c_int64 * (shape[0] * shape[1])).from_address(address)))

@@ -36,9 +36,7 @@ def compile_entry(body: Callable[..., int]) -> Any:
 def first_cause(error: Exception) -> str:
     """The line of a long numba error that says what it could not compile."""
     lines = [line.strip() for line in re.sub(r"\x1b\[[0-9;]*m", "", str(error)).splitlines()]
-    return next((line for line in lines if line and not line.startswith("Failed in")), type(error).__name__)[
-        :120
-    ]
+    return next((line for line in lines if line and not line.startswith("Failed in")), type(error).__name__)[:120]
 
 
 @numba.njit
@@ -58,16 +56,17 @@ class CompiledFitness:
         def entry(address: int, rows: int, count: int, results: int, unused: int) -> int:
             solutions = numba.carray(pointer(rows), (count, size), dtype)
             scores = numba.carray(pointer(results), (count, 2), np.float64)
-            data, solution, done = read(address), np.empty(size, dtype), 0
+            solution, done = np.empty(size, dtype), 0
+            arguments = (solution,) + read(address)  # noqa: RUF005, for numba cannot unpack into a tuple here
             try:
                 for row in range(count):
                     for index in range(size):
                         solution[index] = solutions[row, index]
-                    scores[row, 0], scores[row, 1] = 0.0, sign * float(function(solution, *data))
+                    scores[row, 0], scores[row, 1] = 0.0, sign * float(function(*arguments))
                     if constrained:
                         for index in range(size):
                             solution[index] = solutions[row, index]
-                        for excess in np.asarray(constraints(solution, *data)).ravel():
+                        for excess in np.asarray(constraints(*arguments)).ravel():
                             if not excess <= 0:
                                 scores[row, 0] += excess
                     done += 1
@@ -120,6 +119,4 @@ def _agrees(compiled: CompiledFitness, fitness: Fitness, space: Space) -> bool:
 
 
 def _close(first: float, second: float) -> bool:
-    return math.isclose(first, second, rel_tol=1e-9, abs_tol=1e-300) or (
-        math.isnan(first) and math.isnan(second)
-    )
+    return math.isclose(first, second, rel_tol=1e-9, abs_tol=1e-300) or (math.isnan(first) and math.isnan(second))

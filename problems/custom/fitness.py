@@ -37,15 +37,11 @@ class Fitness:
     def score_batch(self, solutions: Array) -> Array:
         values, violations = _numbers(self._call(self.function, solutions)), np.zeros(len(solutions))
         if values.shape not in ((len(solutions),), (len(solutions), 1)):
-            raise TypeError(
-                f"a vectorized fitness must return {len(solutions)} numbers, not shape {values.shape}"
-            )
+            raise TypeError(f"a vectorized fitness must return {len(solutions)} numbers, not shape {values.shape}")
         if self.constraints:
             excess = _numbers(self._call(self.constraints, solutions))
             if excess.shape[:1] != (len(solutions),):
-                raise TypeError(
-                    f"vectorized constraints must return {len(solutions)} rows, not shape {excess.shape}"
-                )
+                raise TypeError(f"vectorized constraints must return {len(solutions)} rows, not shape {excess.shape}")
             violations = np.maximum(excess, 0).reshape(len(solutions), -1).sum(axis=1)
         return np.column_stack((violations, self.sign * values.ravel()))
 

@@ -36,9 +36,7 @@ class Moves:
     def __post_init__(self) -> None:
         if np.shape(self.ranges) != (2,):
             raise InputError(f"Moves: ranges is {self.ranges!r}; allowed: a pair of whole numbers")
-        object.__setattr__(
-            self, "ranges", tuple(whole_number("Moves: ranges", n, 1, 2**31) for n in self.ranges)
-        )
+        object.__setattr__(self, "ranges", tuple(whole_number("Moves: ranges", n, 1, 2**31) for n in self.ranges))
 
 
 class CompiledMoves:
@@ -48,14 +46,12 @@ class CompiledMoves:
         size, dtype, sign = space.size, space.dtype, fitness.sign
 
         def entry(address: int, values: int, first: int, second: int, result: int) -> int:
-            solution, data = numba.carray(pointer(values), size, dtype), read(address)
+            arguments = (numba.carray(pointer(values), size, dtype), first, second) + read(address)  # noqa: RUF005
             try:
                 if result:
-                    numba.carray(pointer(result), 1, np.float64)[0] = sign * delta(
-                        solution, first, second, *data
-                    )
+                    numba.carray(pointer(result), 1, np.float64)[0] = sign * delta(*arguments)
                 else:
-                    apply(solution, first, second, *data)
+                    apply(*arguments)
             except Exception:
                 return 0
             return 1
@@ -82,9 +78,7 @@ def verify(moves: Moves, fitness: Fitness, space: Space) -> None:
             raise InputError(f"moves: after apply(x, {first}, {second}), {error}") from None
         old, new = (fitness.sign * fitness.score(solution)[1] for solution in (before, after))
         if math.isfinite(new - old) and abs(new - old - claimed) > 1e-7 * max(abs(old), abs(new)):
-            raise InputError(
-                f"moves: delta(x, {first}, {second}) is {claimed}, but the fitness changes by {new - old}"
-            )
+            raise InputError(f"moves: delta(x, {first}, {second}) is {claimed}, but the fitness changes by {new - old}")
 
 
 class UserMoves(NamedTuple):
@@ -108,11 +102,12 @@ def apply_move(moves: UserMoves, solution: Array, move: Move) -> None:
 
 @implements(contract.score_move, UserMoves)
 def score_move(moves: UserMoves, solution: Array, score: Score, move: Move) -> Score:
-    full: Any = moves.full
+    full = moves.full
     if not call(moves.entry, moves.data, solution.ctypes.data, move[0], move[1], full.scores.ctypes.data):
         raise RuntimeError("the moves' delta raised an exception; an index out of range is the usual cause")
     moves.meter[SPENT] += 1 / len(solution)
-    if math.isfinite(cost := score[1] + full.scores[0, 0]):
+    cost = score[1] + full.scores[0, 0]
+    if abs(cost) < math.inf:
         return 0.0, cost
     copy(solution, full.neighbours[0])
     contract.apply_move(moves, full.neighbours[0], move)

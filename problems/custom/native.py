@@ -60,9 +60,7 @@ class PinnedData:
             def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
                 if not data:
                     return context.make_tuple(builder, kind, [])
-                value = builder.load(
-                    builder.inttoptr(arguments[0], context.get_value_type(kind).as_pointer())
-                )
+                value = builder.load(builder.inttoptr(arguments[0], context.get_value_type(kind).as_pointer()))
                 context.nrt.incref(builder, kind, value)
                 return value
 

@@ -48,13 +48,9 @@ class Problem(BaseProblem):
         name: str | None = None,
     ) -> None:
         if not isinstance(space, Space):
-            raise InputError(
-                f"space: got {space!r:.60}; allowed: Real, Integer, Categorical, Binary, Permutation"
-            )
+            raise InputError(f"space: got {space!r:.60}; allowed: Real, Integer, Categorical, Binary, Permutation")
         if not isinstance(data, tuple | list):
-            raise InputError(
-                f"data: got a {type(data).__name__}; allowed: a tuple of arguments, as in data=(matrix,)"
-            )
+            raise InputError(f"data: got a {type(data).__name__}; allowed: a tuple of arguments, as in data=(matrix,)")
         if not isinstance(maximize, bool | np.bool_):
             raise InputError(f"maximize: got {maximize!r:.60}; allowed: True, False")
         if moves is not None and (constraints or not isinstance(moves, Moves)):
@@ -101,13 +97,9 @@ class Problem(BaseProblem):
         self.prepare()
         caller = Caller(self._functions, self._compiled, self.space, meter, gate)
         moves = space_moves(caller.callback, self.space, meter)
-        offers = Offers(
-            fitness=caller.callback, moves=moves, neighbourhood=neighbourhood_size(self.space), keep=caller
-        )
+        offers = Offers(fitness=caller.callback, moves=moves, neighbourhood=neighbourhood_size(self.space), keep=caller)
         if self._moves and (compiled := self._compiled_moves):
-            offers.moves = UserMoves(
-                moves, compiled.entry.address, compiled.data.address, self._moves.ranges, meter
-            )
+            offers.moves = UserMoves(moves, compiled.entry.address, compiled.data.address, self._moves.ranges, meter)
             offers.neighbourhood, offers.terms = (
                 self._moves.ranges[0] * self._moves.ranges[1],
                 self.space.size,
@@ -146,6 +138,4 @@ def _check_arguments(label: str, function: Any, data: tuple[Any, ...]) -> None:
     except ValueError:
         pass  # a function written in C need not tell its signature
     except TypeError as error:
-        raise InputError(
-            f"{label} cannot be called with a solution and {len(data)} items of data: {error}"
-        ) from None
+        raise InputError(f"{label} cannot be called with a solution and {len(data)} items of data: {error}") from None

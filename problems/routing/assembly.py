@@ -53,9 +53,7 @@ class EdgeAssembly:
             self._counted = np.full_like(tours, -1)
         _recount(tours, self._counted, self._census)
         for first, second in pairs:
-            scores[first, COST] -= _cross(
-                self._moves, self._work, tours[first], tours[second], self._census, random
-            )
+            scores[first, COST] -= _cross(self._moves, self._work, tours[first], tours[second], self._census, random)
             _recount(tours[first : first + 1], self._counted[first : first + 1], self._census[:, :, first:])
 
 
@@ -71,9 +69,7 @@ def _recount(tours: Array, counted: Array, census: Array) -> None:
 
 
 @kernel
-def _cross(
-    moves: TourMoves, work: Workspace, parent: Array, mate: Array, census: Array, random: Array
-) -> float:
+def _cross(moves: TourMoves, work: Workspace, parent: Array, mate: Array, census: Array, random: Array) -> float:
     """Replaces the parent by its favourite child, and returns the gain.
 
     With a census, that is the child which gains most per loss of entropy, if any gains. Without one, it is
@@ -134,9 +130,7 @@ def _entropy_loss(child: Child, parent_links: Array, census: Array, symmetric: b
             for change in (-1, 1):
                 mine, theirs = (parent_links, child.links) if change < 0 else (child.links, parent_links)
                 other = mine[node, side]
-                if other == theirs[node, side] or (
-                    symmetric and (other == theirs[node, 1 - side] or other < node)
-                ):
+                if other == theirs[node, side] or (symmetric and (other == theirs[node, 1 - side] or other < node)):
                     continue
                 uses = 0
                 for column in range(0 if symmetric else AFTER, 2):

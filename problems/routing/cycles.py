@@ -49,9 +49,7 @@ def find_cycles(cycles: Cycles, first: Array, second: Array, symmetric: bool, ra
             mine, theirs = first[node, side], second[node, side]
             shared = mine == theirs
             unused[node, 0, side] = -1 if shared or (symmetric and mine == second[node, 1 - side]) else mine
-            unused[node, 1, side] = (
-                -1 if shared or (symmetric and theirs == first[node, 1 - side]) else theirs
-            )
+            unused[node, 1, side] = -1 if shared or (symmetric and theirs == first[node, 1 - side]) else theirs
     count, offset = 0, below(random, size)
     for turn in range(size):
         start = turn + offset if turn + offset < size else turn + offset - size
@@ -78,9 +76,7 @@ def find_cycles(cycles: Cycles, first: Array, second: Array, symmetric: bool, ra
 def _take(unused: Array, node: int, tour: int, symmetric: bool, random: Array) -> int:
     """Follows an unused edge of one tour. With directed edges: the first tour forwards, the second back."""
     side = 1 - tour
-    if symmetric and (
-        unused[node, tour, side] < 0 or (unused[node, tour, tour] >= 0 and uniform(random) < 0.5)
-    ):
+    if symmetric and (unused[node, tour, side] < 0 or (unused[node, tour, tour] >= 0 and uniform(random) < 0.5)):
         side = tour
     other = unused[node, tour, side]
     unused[node, tour, side] = unused[other, tour, 1 - side] = -1

@@ -169,9 +169,7 @@ def _double_bridge(moves: TourMoves, tour: Array, random: Array) -> float:
     change, longest = 0.0, 0
     for index in range(4):
         before, after = tour[cuts[index] - 1], tour[cuts[index]]
-        change += distance(moves.distances, before, tour[cuts[index ^ 2]]) - distance(
-            moves.distances, before, after
-        )
+        change += distance(moves.distances, before, tour[cuts[index ^ 2]]) - distance(moves.distances, before, after)
         wake(moves, before)
         wake(moves, after)
         if _span(cuts, index, size) > _span(cuts, longest, size):

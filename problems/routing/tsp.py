@@ -30,9 +30,7 @@ class TravellingSalesman(BaseProblem):
     type = "tsp"
     solution_suffix = ".tour"
 
-    def __init__(
-        self, values: Array, metric: str = "EUC_2D", rounding: str = "tsplib", name: str = "tsp"
-    ) -> None:
+    def __init__(self, values: Array, metric: str = "EUC_2D", rounding: str = "tsplib", name: str = "tsp") -> None:
         self.name, self.metric, self.values = name, metric, np.array(values, np.float64)
         self.rounding = one_of("rounding", rounding, ("tsplib", "none"))
         self.space = Permutation(len(values))
@@ -44,9 +42,7 @@ class TravellingSalesman(BaseProblem):
             self.symmetric, self.whole_costs = True, rounding != "none"
         largest = np.abs(self.values).max()
         if largest > 2.0**53 / len(values) / (1 if metric == "EXPLICIT" else 6):
-            raise InputError(
-                f"with values up to {largest:g}, a tour's length is not exact in 53 bits; scale them down"
-            )
+            raise InputError(f"with values up to {largest:g}, a tour's length is not exact in 53 bits; scale them down")
 
     @staticmethod
     def recognises(document: Document) -> bool:
@@ -61,9 +57,7 @@ class TravellingSalesman(BaseProblem):
     def fitness(self) -> Distances:
         metric, values = METRICS[self.metric], self.values
         if metric != EXPLICIT:
-            values = np.pad(
-                radians(values) if metric == GEOGRAPHIC else values, ((0, 0), (0, 3 - values.shape[1]))
-            )
+            values = np.pad(radians(values) if metric == GEOGRAPHIC else values, ((0, 0), (0, 3 - values.shape[1])))
         return Distances(metric, self.rounding != "none", self.space.size, values.ravel())
 
     def offers(self, meter: Array, gate: Gate) -> Offers:
@@ -79,9 +73,7 @@ class TravellingSalesman(BaseProblem):
         moves = tour_moves(distances, neighbours, self.symmetric, meter)
         assembly = EdgeAssembly(moves)
         lengths = neighbours.lengths - min(neighbours.lengths.min(), 0)
-        lengths += (
-            0.1 * lengths[:, 0].mean() + 1e-9
-        )  # so that an edge of length 0 is not infinitely appealing
+        lengths += 0.1 * lengths[:, 0].mean() + 1e-9  # so that an edge of length 0 is not infinitely appealing
         return Offers(
             fitness=distances,
             moves=moves,
@@ -99,7 +91,7 @@ class TravellingSalesman(BaseProblem):
 
     def team(self, seconds: float | None) -> list[str]:
         # Edge assembly does best with the largest population that still converges in time.
-        members = int(min((seconds or 10) * 1e6 / self.space.size**1.55, 300))
+        members = int(min((seconds or 10) * 1e6 / self.space.size**1.5, 300))
         memetic = f"memetic:size={max(members, 10)}"
         return [memetic, "ils", memetic, "ils", "aco", "cellular"]
 

@@ -26,9 +26,7 @@ _TRIANGLES = {
 
 
 def is_tsplib(document: Document) -> bool:
-    return any(
-        re.match(r"\s*(DIMENSION|NAME\s*:|\w+_SECTION)", line, re.IGNORECASE) for line in document.lines[:200]
-    )
+    return any(re.match(r"\s*(DIMENSION|NAME\s*:|\w+_SECTION)", line, re.IGNORECASE) for line in document.lines[:200])
 
 
 class _Parts:
@@ -75,9 +73,7 @@ class _Parts:
 
     def numbers(self, section: str, expected: int) -> Array:
         if section not in self.sections:
-            raise self.document.error(
-                f"{section} is missing; is the file cut off?", self.document.line_of(2**62)
-            )
+            raise self.document.error(f"{section} is missing; is the file cut off?", self.document.line_of(2**62))
         values = self.document.numbers(*self.sections[section])
         self.document.expect(len(values), expected, section, *self.sections[section])
         return values
@@ -89,9 +85,7 @@ def read_instance(document: Document) -> tuple[str, str, Array]:
     parts.word("TYPE", ["TSP", "ATSP"], default="TSP")
     for section, (line, _) in parts.sections.items():
         if section not in _HONOURED:
-            raise document.error(
-                f"{section} is not supported, and ignoring it would change the problem", line
-            )
+            raise document.error(f"{section} is not supported, and ignoring it would change the problem", line)
     size, metric = parts.dimension(), parts.word("EDGE_WEIGHT_TYPE", list(METRICS))
     name = parts.values.get("NAME", ("", 0))[0] or document.stem
     if metric == "EXPLICIT":
@@ -99,9 +93,7 @@ def read_instance(document: Document) -> tuple[str, str, Array]:
     width = 4 if metric.endswith("3D") else 3
     rows = parts.numbers("NODE_COORD_SECTION", size * width).reshape(size, width)
     first = 0 if rows[:, 0].min() == 0 else 1
-    nodes = parts.document.permutation(
-        rows[:, 0], first, parts.sections["NODE_COORD_SECTION"][0], stride=width
-    )
+    nodes = parts.document.permutation(rows[:, 0], first, parts.sections["NODE_COORD_SECTION"][0], stride=width)
     return name, metric, rows[np.argsort(nodes), 1:]
 
 

@@ -10,7 +10,7 @@ from problems.core.errors import one_of
 from problems.core.text import Document, is_number
 
 MOST_JOBS, MOST_MACHINES = 10_000, 1000
-_TAILLARD = re.compile(r"\s*number\s+of\s+jobs", re.IGNORECASE)
+_TAILLARD = re.compile(r"\s*number\s+of\s+jobs\s*,", re.IGNORECASE)
 _TIMES = re.compile(r"\s*processing\s+times", re.IGNORECASE)
 _NAMED = re.compile(r"\s*instance\s+(\S+)\s*$", re.IGNORECASE)
 _RULE = re.compile(r"\s*\+{3}")
@@ -36,9 +36,7 @@ def is_flow_shop(document: Document) -> bool:
 
 def _without_comments(document: Document) -> Document:
     document = document.without("")
-    document.lines = [
-        "" if line.lstrip().startswith("#") or _TIMES.match(line) else line for line in document.lines
-    ]
+    document.lines = ["" if line.lstrip().startswith("#") or _TIMES.match(line) else line for line in document.lines]
     return document
 
 
@@ -47,9 +45,7 @@ def read_instance(document: Document, instance: str | int | None) -> tuple[str, 
     document = _without_comments(document)
     blocks = _find_blocks(document)
     if instance is None and len(blocks) > 1:
-        raise document.error(
-            f"holds {len(blocks)} instances; choose with --set instance=NAME from {', '.join(blocks)}"
-        )
+        raise document.error(f"holds {len(blocks)} instances; choose with --set instance=NAME from {', '.join(blocks)}")
     spellings = {name.lower(): name for name in blocks}
     wanted = next(iter(blocks)) if instance is None else spellings.get(str(instance).lower(), instance)
     key = one_of(f"{document.path}: instance", wanted, blocks)
@@ -67,13 +63,9 @@ def _find_blocks(document: Document) -> dict[str, _Block]:
     for (title, name), limit in zip(titles, [*(number for number, _ in titles[1:]), end]):
         if name in blocks:
             raise document.error(f"instance {name} appears twice", title)
-        numeric = (
-            n for n in range(title, limit) if lines[n].strip() and all(map(is_number, lines[n].split()))
-        )
+        numeric = (n for n in range(title, limit) if lines[n].strip() and all(map(is_number, lines[n].split())))
         start = next(numeric, title + 1)
-        blocks[name] = _Block(
-            start, next((n for n in range(start, limit) if _RULE.match(lines[n])), limit), 2
-        )
+        blocks[name] = _Block(start, next((n for n in range(start, limit) if _RULE.match(lines[n])), limit), 2)
     return blocks or {"1": _Block(0, end, 2)}
 
 
@@ -90,13 +82,9 @@ def _read_block(document: Document, block: _Block) -> Array:
         document.expect(len(values), header + jobs * machines, what, start, stop)
         return body.reshape(machines, jobs).T
     rows = [len(line.split()) for line in document.lines[start:stop] if line.strip()][1:]
-    if rows == [jobs] * machines and not _names_machines(
-        body, machines
-    ):  # Taillard's matrix without his text
+    if rows == [jobs] * machines and not _names_machines(body, machines):  # Taillard's matrix without his text
         if jobs == machines:
-            raise document.error(
-                "a square table does not say whether rows are jobs; write `machine time` pairs"
-            )
+            raise document.error("a square table does not say whether rows are jobs; write `machine time` pairs")
         return body.reshape(machines, jobs).T
     if rows == [machines] * jobs:
         return body.reshape(jobs, machines)

@@ -50,13 +50,9 @@ class FlowShop(BaseProblem):
         self.name, self.space, self.best_known = name, Permutation(len(times)), best_known
         self.objective = one_of("objective", objective, ("makespan", "flowtime"))
         if times.max() >= 2.0**53 or (total := times.sum(dtype=float)) * len(times) >= 2.0**53:
-            raise InputError(
-                f"with times up to {times.max():g}, costs are not exact in 53 bits; scale them down"
-            )
+            raise InputError(f"with times up to {times.max():g}, costs are not exact in 53 bits; scale them down")
         self.whole_costs = bool((times == np.round(times)).all())
-        self.times = np.array(
-            times, np.int32 if self.whole_costs and total < 2**30 else np.float64, order="C"
-        )
+        self.times = np.array(times, np.int32 if self.whole_costs and total < 2**30 else np.float64, order="C")
         self.fitness = Shop(self.times, objective == "flowtime", np.zeros_like(self.times[0]))
 
     @staticmethod
@@ -64,9 +60,7 @@ class FlowShop(BaseProblem):
         return files.is_flow_shop(document)
 
     @classmethod
-    def read(
-        cls, document: Document, instance: str | int | None = None, objective: str = "makespan"
-    ) -> "FlowShop":
+    def read(cls, document: Document, instance: str | int | None = None, objective: str = "makespan") -> "FlowShop":
         name, times = files.read_instance(document, instance)
         return cls(times, objective, name)
 

@@ -1,0 +1,1 @@
+"""Programs for trying, testing and measuring islands. They are not part of the wheel."""

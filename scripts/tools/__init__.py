@@ -1,0 +1,1 @@
+"""A local cluster, and faults to throw at it."""

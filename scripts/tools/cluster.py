@@ -1,0 +1,184 @@
+"""A real Ray head and workers on this machine, each started with `ray start`.
+
+As root, each node has its own network namespace, joined by a bridge that has no way out. Otherwise each has
+its own loopback address. Only the processes started here are ever stopped.
+"""
+
+import contextlib
+import os
+import secrets
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import click
+import psutil
+
+_START_SECONDS = 180
+
+
+def quiet_environment(home: Path) -> dict[str, str]:
+    """For a Ray that must send nothing beyond this machine."""
+    # Without this file a head asks three clouds' metadata addresses where it is, even with statistics off.
+    (home / "ray_bootstrap_config.yaml").write_text("cluster_name: local\n")
+    return {"HOME": str(home), "RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+
+
+def can_isolate() -> bool:
+    if sys.platform != "linux" or os.geteuid() != 0 or not (shutil.which("ip") and shutil.which("unshare")):
+        return False
+    return subprocess.run(["unshare", "--net", "--mount", "true"], capture_output=True).returncode == 0
+
+
+def session_of(leader: int) -> list[psutil.Process]:
+    """The live processes that a session leader started, even those whose parent is gone."""
+    members = []
+    for process in psutil.process_iter():
+        with contextlib.suppress(OSError, psutil.Error):
+            if os.getsid(process.pid) == leader and process.status() != psutil.STATUS_ZOMBIE:
+                members.append(process)
+    return members
+
+
+def kill_session(leader: subprocess.Popen[str]) -> None:
+    while members := session_of(leader.pid):
+        for process in members:
+            with contextlib.suppress(psutil.Error):
+                process.kill()
+    leader.wait()
+
+
+def _free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
+def _ip(arguments: str) -> None:
+    subprocess.run(["ip", *arguments.split()], check=True)
+
+
+class LocalCluster(contextlib.ExitStack):
+    """Node 0 is the head. `hidden` is a folder that isolated workers see as empty."""
+
+    def __init__(self, isolated: bool, hidden: Path | None = None, dashboard: bool = False) -> None:
+        super().__init__()
+        self.nodes: list[subprocess.Popen[str]] = []
+        self._isolated, self._hidden, self._dashboard = isolated, hidden, dashboard
+        self._name = f"islands-{secrets.token_hex(3)}"
+        # Short, because Ray's sockets live in it and their paths are limited to about 100 bytes.
+        self._home = Path(self.enter_context(tempfile.TemporaryDirectory(prefix="ray", dir="/tmp", ignore_cleanup_errors=True)))
+        self._port, self._dashboard_port = _free_port(), _free_port()
+        self.address = f"{self.host(0)}:{self._port}"
+        self.dashboard_address = f"http://127.0.0.1:{self._dashboard_port}"
+        self.environment = quiet_environment(self._home) | {
+            "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME", str(Path.home() / ".cache")),
+            "RAY_ADDRESS": self.address,
+            "RAY_AUTH_TOKEN": secrets.token_hex(32),
+            "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "1",
+            # A silent node counts as dead after about ten seconds, where Ray's default is up to a minute.
+            "RAY_health_check_period_ms": "1000",
+            "RAY_health_check_timeout_ms": "2000",
+            "RAY_health_check_failure_threshold": "4",
+        }
+
+    def host(self, node: int) -> str:
+        return f"10.99.0.{node + 1}" if self._isolated else f"127.0.0.{node + 10}"  # Ray rewrites 127.0.0.1
+
+    def on(self, node: int) -> list[str]:
+        """The prefix that runs a command on a node."""
+        return ["ip", "netns", "exec", f"{self._name}-{node}"] if self._isolated else []
+
+    def add_node(self, cpus: int, **environment: str) -> int:
+        node = len(self.nodes)
+        if self._isolated:
+            self._plug_in(node)
+        command = [str(Path(sys.executable).with_name("ray")), "start", "--block", "--disable-usage-stats"]
+        command += [f"--node-ip-address={self.host(node)}", f"--num-cpus={cpus}", "--object-store-memory=500000000"]
+        command += ["--min-worker-port=0", "--max-worker-port=0", f"--dashboard-agent-listen-port={_free_port()}"]
+        if node == 0:
+            command += ["--head", f"--port={self._port}", f"--temp-dir={self._home}", f"--include-dashboard={self._dashboard}"]
+            command += [f"--dashboard-port={self._dashboard_port}", f"--ray-client-server-port={_free_port()}"]
+        else:
+            command += [f"--address={self.address}"]
+            if self._isolated and self._hidden:
+                command = ["sh", "-c", 'mount -t tmpfs none "$0" && exec "$@"', str(self._hidden), *command]
+        log = self._home / f"node-{node}.log"
+        with log.open("w") as output:
+            process = subprocess.Popen(
+                self.on(node) + command,
+                env=os.environ | self.environment | {"PYTHONUNBUFFERED": "1"} | environment,
+                cwd=self._home,
+                stdout=output,
+                stderr=output,
+                text=True,
+                start_new_session=True,
+            )
+        self.nodes.append(process)
+        self.callback(self.remove_node, node)
+        deadline = time.monotonic() + _START_SECONDS
+        while "Ray runtime started" not in log.read_text():
+            if process.poll() is not None or time.monotonic() > deadline:
+                raise RuntimeError(f"node {node} did not start:\n{log.read_text()}")
+            time.sleep(0.1)
+        return node
+
+    def remove_node(self, node: int) -> None:
+        """As a crash would."""
+        if self.nodes[node].returncode is None:
+            kill_session(self.nodes[node])
+
+    def cut_off(self, node: int) -> None:
+        """Pulls an isolated node's cable, and leaves it running."""
+        _ip(f"-n {self._name} link set port{node} down")
+
+    def island_processes(self) -> list[psutil.Process]:
+        """The actors that are in the middle of an epoch, or between two."""
+        found = []
+        for process in (process for node in self.nodes if node.returncode is None for process in session_of(node.pid)):
+            with contextlib.suppress(psutil.Error):
+                if " ".join(process.cmdline()).startswith("ray::Host"):
+                    found.append(process)
+        return found
+
+    def _plug_in(self, node: int) -> None:
+        switch, own = self._name, f"{self._name}-{node}"
+        for namespace in (own, switch) if node == 0 else (own,):
+            _ip(f"netns add {namespace}")
+            self.callback(_ip, f"netns delete {namespace}")
+        if node == 0:
+            _ip(f"-n {switch} link add name hub up type bridge")
+        _ip(f"-n {switch} link add port{node} type veth peer name eth0 netns {own}")
+        _ip(f"-n {switch} link set port{node} master hub up")
+        _ip(f"-n {own} address add {self.host(node)}/24 dev eth0")
+        _ip(f"-n {own} link set eth0 up")
+        _ip(f"-n {own} link set lo up")
+
+
+@click.command(context_settings={"allow_interspersed_args": False})
+@click.option("--workers", default=2, type=click.IntRange(0, 100), show_default=True, help="Nodes beside the head.")
+@click.option("--cpus", default=1, type=click.IntRange(1), show_default=True, help="Logical CPUs of each node.")
+@click.option("--loopback", is_flag=True, help="Use no network namespaces, even as root.")
+@click.argument("command", nargs=-1)
+def main(workers: int, cpus: int, loopback: bool, command: tuple[str, ...]) -> None:
+    """Starts a cluster, runs COMMAND (or else a shell) on its head with RAY_ADDRESS set, and stops the cluster.
+
+    Example: scripts/local-cluster islands run taillard:51
+    """
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with LocalCluster(can_isolate() and not loopback) as cluster:
+        for _ in range(workers + 1):
+            click.echo(f"node {cluster.host(cluster.add_node(cpus))} is up", err=True)
+        environment = os.environ | cluster.environment | {"HOME": str(Path.home())}
+        with subprocess.Popen([*cluster.on(0), *(command or [os.environ.get("SHELL", "sh")])], env=environment) as child:
+            signal.signal(signal.SIGINT, signal.SIG_IGN)  # the terminal sends it to the command too
+            signal.signal(signal.SIGTERM, lambda *_: child.terminate())
+    sys.exit(child.returncode)
+
+
+if __name__ == "__main__":
+    main(prog_name="scripts/local-cluster")

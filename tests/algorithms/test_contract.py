@@ -1,0 +1,116 @@
+"""What every algorithm promises, on every space."""
+
+import numpy as np
+import pytest
+
+import islands
+from algorithms.catalogue import ENGINES, RECIPES, choose
+from algorithms.de.strategies import STRATEGIES
+from algorithms.toolkit import Toolkit
+from islands.migration.coordinator import Migrant
+from problems.core.random import stream
+from tests.cases import BUILT_IN, SPACES, advance, new_island, solve
+
+FAMILIES = ["de", "aco", "tabu", "memetic", "cellular", "annealing", "ils"]
+VARIANTS = [
+    *(f"de:size=20:cr=0.5:strategy={name}" for name in STRATEGIES),
+    *("jde", "shade", "mmas", "acs", "aco-rank", "de:size=8:search=descent:depth=4", "memetic:search=tabu:depth=1", "memetic:search=ils:depth=1:size=4"),
+    *("cellular:neighbourhood=moore:update=line-sweep", "cellular:size=9:search=descent", "ils:migrant=blend"),
+]
+FOR_PERMUTATIONS = [
+    *(f"de:size=20:cr=0.2:decoder={name}" for name in ("rank", "swap", "first")),
+    *(f"ede:size=20:repair={name}" for name in ("front", "back", "random")),
+    *("de-rpi", "de-spv:size=30", "de-fbt:strategy=best/1/exp:cr=0.5:size=40:patience=20", "de-dsh", "dde", "aco:trail=edges"),
+    *("de-hybrid:size=10", "de-hybrid:size=10:keep=0.9:keep_best=no"),
+]
+# The covering subset has each family on each space, and each variant on one.
+COMBINATIONS = [
+    *((algorithm, space) for algorithm in FAMILIES for space in SPACES),
+    *((algorithm, "permutation") for algorithm in FOR_PERMUTATIONS),
+    *(
+        pytest.param(algorithm, space, marks=[pytest.mark.exhaustive] * (row % len(SPACES) != column))
+        for row, algorithm in enumerate(VARIANTS)
+        for column, space in enumerate(SPACES)
+    ),
+]
+everything = pytest.mark.parametrize(("algorithm", "space"), COMBINATIONS)
+BUDGET = 6000
+
+
+def test_the_suite_covers_the_catalogue():
+    tested = {text.partition(":")[0] for text in FAMILIES + VARIANTS + FOR_PERMUTATIONS}
+    assert tested >= set(RECIPES)
+    assert {choose(name, SPACES["permutation"].problem.space).engine for name in tested} == set(ENGINES.values())
+
+
+@everything
+def test_solutions_are_valid_and_truly_scored_and_beat_random_sampling(algorithm, space):
+    case = SPACES[space]
+    island = new_island(case.problem, algorithm)
+    for evaluations in (BUDGET // 20, BUDGET // 3, BUDGET):
+        report = advance(island, evaluations)
+        for solution, (_, cost) in [(report.best[1], report.best[0]), *zip(*island.algorithm.residents())]:
+            case.check(solution, cost)
+    sampler = Toolkit(case.problem, stream(1))
+    sampler.evaluate(sampler.population(int(report.evaluations)))
+    assert report.best[0] < sampler.record.score(0)
+
+
+@everything
+@pytest.mark.parametrize("before", [0, 300])
+def test_an_injected_optimum_is_taken_in_and_kept(algorithm, space, before):
+    case = SPACES[space]
+    island = new_island(case.problem, algorithm)
+    if advance(island, before).best[0] == (0, 0):
+        island = new_island(case.problem, algorithm)  # it needed no help, so inject into a new one
+    report = advance(island, 0, migrants=[Migrant(1, case.optimum, (0.0, 0.0))])
+    assert report.accepted == [True]
+    assert report.emigrants[0].solution.tolist() == case.optimum.tolist()
+    assert advance(island, 1500).best[1].tolist() == case.optimum.tolist()
+
+
+def assert_a_snapshot_continues_the_same_search(problem, algorithm, marks):
+    unbroken, snapshot = new_island(problem, algorithm), None
+    for evaluations in marks:
+        expected = advance(unbroken, evaluations).snapshot
+        snapshot = advance(new_island(problem, algorithm), evaluations, snapshot=snapshot).snapshot
+        np.testing.assert_equal(snapshot, expected)
+
+
+@everything
+def test_a_snapshot_holds_all_state(algorithm, space):
+    assert_a_snapshot_continues_the_same_search(SPACES[space].problem, algorithm, (10, 400, 1111, 3000))
+
+
+@pytest.mark.parametrize("algorithm", [*FAMILIES, "dde", "memetic:search=tabu:size=4", "memetic:replacement=distance"])
+@pytest.mark.parametrize("name", ["tsp EUC_2D", "atsp", "qap asymmetric", "makespan"])
+def test_a_snapshot_needs_none_of_a_problems_workspace(algorithm, name):
+    assert_a_snapshot_continues_the_same_search(BUILT_IN[name](60, 1).problem, algorithm, (50, 5000, 15_000, 30_000))
+
+
+@pytest.mark.parametrize("algorithm", [*FAMILIES, "shade", "ede", "dde", "de-hybrid"])
+def test_it_restarts_when_it_has_converged_and_keeps_its_best(algorithm):
+    problem = islands.Problem(lambda x: float(x[0] + 2 * x[1]), islands.Permutation(4), compile=False)
+    island = new_island(problem, f"{algorithm}:patience=2")
+    assert advance(island, 12_000).best[0] == (0, 1)
+    assert island.algorithm.restarts > 0
+
+
+@pytest.mark.parametrize(
+    "space",
+    [
+        islands.Real([1], [1]),
+        islands.Integer([-(10**15), 3], [10**15, 3]),
+        islands.Categorical([1]),
+        islands.Binary(1),
+        islands.Permutation(1),
+        islands.Real([-1e300], [1e300]),
+    ],
+    ids=repr,
+)
+def test_degenerate_and_vast_spaces(space):
+    def cost(x):
+        return float(space.check(x)[0])
+
+    result = solve(islands.Problem(cost, space, compile=False), algorithms=[*FAMILIES, "shade"], evaluations=8000)
+    assert result.best <= space.low[0] + 0.01 * (space.high[0] - space.low[0])

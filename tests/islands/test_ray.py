@@ -1,0 +1,171 @@
+"""A private local Ray: the same answers as inline, any fitness, and clean endings."""
+
+import ipaddress
+import json
+import os
+import signal
+import threading
+
+import psutil
+import pytest
+
+import islands
+from scripts.tools.chaos import fingerprint
+from scripts.tools.cluster import kill_session, session_of
+from tests.cases import BUILT_IN, solve
+from tests.commands import python, result_of, start, wait_until
+
+pytestmark = pytest.mark.slow
+TEAM = "shade,aco,tabu,memetic,cellular"
+
+
+def test_ray_and_inline_on_one_cpu_and_on_two_give_the_same_run(tmp_path):
+    problem, options = BUILT_IN["tsp EUC_2D"](200, 1).problem, {"algorithms": TEAM, "evaluations": 60_000, "interval": 1}
+    assert solve(problem, out=tmp_path / "inline", **options).migrations.num_rows
+    for cpus in (1, 2):
+        solve(problem, engine="ray", cpus=cpus, out=tmp_path / str(cpus), **options)
+        assert fingerprint(tmp_path / str(cpus)) == fingerprint(tmp_path / "inline")
+
+
+SCRIPT = """
+import os
+import numba, numpy as np, ray
+import islands
+from sibling import shifted
+
+def make(centre):
+    return lambda x: np.abs(x - centre).sum()
+
+@numba.njit
+def compiled(x, centre):
+    return np.abs(x - centre).sum()
+
+def threads(x):
+    return float(numba.get_num_threads() * int(os.environ["FACTOR"]))
+
+frozen = np.full(3, 2)
+frozen.flags.writeable = False
+space = islands.Integer([0] * 3, [9] * 3)
+ray.init(address="local", num_cpus=2, include_dashboard=False)
+for problem in (islands.Problem(make(2), space), islands.Problem(compiled, space, data=(frozen,)), islands.Problem(shifted, space)):
+    print(islands.solve(problem, algorithms="de,tabu", evaluations=3000, seed=1).solution)
+environment = {"env_vars": {"FACTOR": "5"}}
+print(islands.solve(islands.Problem(threads, space), algorithms="de", evaluations=1, runtime_env=environment).best)
+print(ray.is_initialized())
+"""
+
+
+def test_fitness_from_a_script_without_a_guard_on_a_ray_that_the_caller_started(file):
+    file("def helper(x):\n    return abs(x - 2).sum()\n\ndef shifted(x):\n    return helper(x)\n", "sibling.py")
+    assert python(file(SCRIPT, "script.py")).stdout.splitlines() == ["[2 2 2]"] * 3 + ["5.0", "True"]
+
+
+def test_what_cannot_be_sent_fails_before_ray_starts():
+    lock = threading.Lock()
+    problem = islands.Problem(lambda x: lock.locked(), islands.Binary(2), compile=False)
+    with pytest.raises(islands.InputError, match=r"cannot be sent.*_thread.lock"):
+        solve(problem, engine="ray")
+
+
+def test_eight_islands_finish_on_two_cpus_and_a_timed_run_replays_inline(tmp_path):
+    result = result_of("run", "rastrigin:60", "--islands", 8, "--cpus", 2, "--time", 2, "--migration", "async", "--out", tmp_path)
+    assert all(island["evaluations"] for island in result["islands"])
+    assert result_of("replay", tmp_path, "--engine", "inline")["solution"] == result["solution"]
+
+
+def running(folder, *arguments):
+    process = start("run", *arguments, "--out", folder, "--checkpoint-every", 0)
+    wait_until(lambda: process.poll() is not None or any(path.name > "state-000003" for path in folder.glob("checkpoint/state*")))
+    return process
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_saves_prints_the_best_and_leaves_nothing_running(number, tmp_path):
+    process = running(tmp_path, "rastrigin:50", "--evaluations", 10**12)
+    try:
+        sockets = [each for member in session_of(process.pid) for each in member.net_connections("inet")]
+        addresses = {ipaddress.ip_address(end.ip) for each in sockets for end in (each.laddr, each.raddr) if end}
+        assert addresses
+        assert all((getattr(address, "ipv4_mapped", None) or address).is_loopback for address in addresses)
+        # This one would ask the clouds' metadata addresses where it is.
+        assert not any("dashboard.py" in " ".join(member.cmdline()) for member in session_of(process.pid))
+        os.killpg(process.pid, number) if number == signal.SIGINT else process.terminate()
+        output, errors = process.communicate(timeout=120)
+        wait_until(lambda: not session_of(process.pid), 60)
+    finally:
+        kill_session(process)
+    assert (process.returncode, json.loads(output)["stopped_by"]) == (130, "interrupt")
+    assert f"islands resume {tmp_path}" in errors
+    total = json.loads(output)["evaluations"] + 100_000
+    resumed = result_of("resume", tmp_path, "--engine", "inline", "--evaluations", total)
+    assert resumed["solution"] == solve("rastrigin:50", seed=resumed["seed"], cpus=len(resumed["islands"]), evaluations=total).solution.tolist()
+
+
+STUCK = """
+import os, time
+from pathlib import Path
+import islands
+
+calls = []
+
+def sleeps(x, marker):
+    calls.append(1)
+    if len(calls) > 3:
+        Path(marker).touch()
+        time.sleep(3600)
+    return float(x.sum())
+
+def dies(x):
+    calls.append(1)
+    if x.sum() < 3:
+        os._exit(1)
+    return float(x.sum())
+
+def uneven(x):
+    if x[0] < 0.06:
+        time.sleep(3600)
+    if x[0] > 0.9:
+        raise ValueError("no good")
+    return float(x[0])
+
+sleeping = islands.Problem(sleeps, islands.Binary(40), data=(__file__ + ".asleep",), compile=False)
+dying = islands.Problem(dies, islands.Binary(40), compile=False)
+patchy = islands.Problem(uneven, islands.Real([0], [1]), compile=False)
+"""
+
+
+@pytest.mark.parametrize("engine", ["inline", "ray"])
+def test_ctrl_c_reaches_into_a_slow_fitness_and_keeps_what_it_had_found(engine, file, tmp_path):
+    process = start("run", f"{file(STUCK, 'own.py')}:sleeping", "--algorithms", "de", "--engine", engine, "--time", 9999, "--no-save")
+    try:
+        wait_until((tmp_path / "own.py.asleep").exists)
+        os.killpg(process.pid, signal.SIGINT)
+        result = json.loads(process.communicate(timeout=120)[0])
+    finally:
+        kill_session(process)
+    assert (process.returncode, result["best"]) == (130, sum(result["solution"]))
+
+
+@pytest.mark.parametrize(("name", "options", "message"), [("sleeping", {"hang_limit": 3}, "--hang-limit"), ("dying", {}, "died 6 times")])
+def test_an_island_that_hangs_or_keeps_dying_ends_the_run_with_the_best_saved(name, options, message, file, tmp_path):
+    with pytest.raises(islands.RunError, match=rf"island 0 \(cellular\).*{message}") as caught:
+        solve(f"{file(STUCK, 'own.py')}:{name}", algorithms="cellular", engine="ray", evaluations=10**6, out=tmp_path / "run", **options)
+    assert json.loads((tmp_path / "run" / "best.json").read_text()) == caught.value.result.solution.tolist()
+    assert not [child for child in psutil.Process().children(recursive=True) if "raylet" in child.name()]
+
+
+def test_an_evaluation_that_fails_or_takes_too_long_ranks_last_or_stops_the_run(file):
+    problem = islands.load(f"{file(STUCK, 'own.py')}:patchy")
+    options = {"algorithms": "de:size=30", "engine": "ray", "evaluations": 30, "evaluation_timeout": 3, "workers": 2}
+    result = solve(problem, on_failure="last", **options)
+    assert 0.06 <= result.best < 0.3
+    assert result.failed_evaluations >= 2
+    with pytest.raises(islands.RunError, match=r"island 0 .*(no good|--evaluation-timeout)"):
+        solve(problem, **options)
+
+
+def test_spreading_evaluations_does_not_change_the_run(tmp_path):
+    problem = islands.Problem(lambda x: float(x @ x), islands.Real([-1] * 4, [1] * 4), compile=False)
+    solve(problem, algorithms="de,tabu", evaluations=1200, out=tmp_path / "plain")
+    solve(problem, algorithms="de,tabu", evaluations=1200, out=tmp_path / "spread", engine="ray", workers=2)
+    assert fingerprint(tmp_path / "spread") == fingerprint(tmp_path / "plain")

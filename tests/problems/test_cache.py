@@ -1,0 +1,72 @@
+"""The kernel cache: shared between processes, never stale, and optional."""
+
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from tests.commands import ROOT, python
+
+pytestmark = pytest.mark.slow
+
+COUNTING = """
+import islands
+from numba.core import event
+with event.install_recorder("numba:compile") as compiles:
+    answer = {}
+print(answer, len(compiles.buffer))
+"""
+SPHERE = COUNTING.format('islands.load("sphere:2").evaluate([3, 4])[0]')
+
+
+def files(folder):
+    return {path: path.stat().st_mtime_ns for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.mark.parametrize("problem", ["rastrigin:5", "taillard:1"])
+def test_a_second_run_compiles_nothing(problem):
+    script = COUNTING.format(f'islands.solve("{problem}", islands=6, engine="inline", evaluations=200000, seed=1).best')
+    first, second = (python("-c", script).stdout.split() for _ in range(2))
+    assert second == [first[0], "0"]
+
+
+def test_an_edit_in_another_file_reaches_the_kernel(tmp_path):
+    for package in ("islands", "algorithms", "problems"):
+        shutil.copytree(ROOT / package, tmp_path / package)
+
+    def answer_and_whether_compiled():
+        answer, compiles = python("-c", SPHERE, cwd=tmp_path, NUMBA_CACHE_DIR=str(tmp_path / "cache")).stdout.split()
+        return float(answer), compiles != "0"
+
+    def edit(name, old, new):
+        path = tmp_path / "problems" / name
+        assert old in path.read_text()
+        path.write_text(path.read_text().replace(old, new))
+
+    assert answer_and_whether_compiled() == (25, True)
+    entries = files(tmp_path / "cache")
+    assert answer_and_whether_compiled() == (25, False)
+    assert files(tmp_path / "cache") == entries
+    edit("continuous/functions.py", "total += x[index] * x[index]", "total += x[index]")  # reached by its type
+    assert answer_and_whether_compiled() == (7, True)
+    edit("core/scores.py", "scores[row, COST] = score", "scores[row, COST] = score[0], -score[1]")  # by an import
+    assert answer_and_whether_compiled() == (-7, True)
+    assert files(tmp_path / "cache").keys() == entries.keys()
+    for path in entries:
+        path.write_bytes(path.read_bytes()[:500])
+    assert answer_and_whether_compiled() == (-7, True)
+
+
+def test_processes_that_start_together_compile_once(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    processes = [subprocess.Popen([sys.executable, "-c", SPHERE], stdout=subprocess.PIPE, text=True) for _ in range(3)]
+    outputs = [process.communicate()[0].split() for process in processes]
+    assert [answer for answer, _ in outputs] == ["25.0"] * 3
+    assert sum(compiles != "0" for _, compiles in outputs) == 1
+
+
+def test_it_works_with_nowhere_to_write(tmp_path):
+    (blocked := tmp_path / "a file").touch()  # which, unlike a missing permission, also stops root
+    script = f"import tempfile; tempfile.tempdir = {str(blocked)!r}" + SPHERE
+    assert python("-c", script, NUMBA_CACHE_DIR=str(blocked)).stdout.split()[0] == "25.0"
