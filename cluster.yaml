@@ -9,16 +9,6 @@ provider:
   type: aws
   region: us-east-1
   cache_stopped_nodes: false
-  # Ray's own group would open SSH to the world. This one admits only the address range that you put here;
-  # the placeholder is reserved for documentation, and reaches nobody. Ray adds the rule between nodes.
-  security_group:
-    GroupName: islands
-    IpPermissions:
-      - IpProtocol: tcp
-        FromPort: 22
-        ToPort: 22
-        IpRanges:
-          - CidrIp: 203.0.113.1/32
 
 auth:
   ssh_user: ubuntu
@@ -30,6 +20,9 @@ available_node_types:
     node_config:
       InstanceType: m7a.large
       ImageId: &ubuntu resolve:ssm:/aws/service/canonical/ubuntu/server/24.04/stable/current/amd64/hvm/ebs-gp3/ami-id
+      # A group that Ray makes opens SSH to the world, so put the id of your own here. It should admit SSH
+      # from your address, and all traffic from its own members. docs/clusters.md has the commands.
+      SecurityGroupIds: &group [sg-00000000000000000]
       BlockDeviceMappings: &disk
         - DeviceName: /dev/sda1
           Ebs: {VolumeSize: 40}
@@ -40,6 +33,7 @@ available_node_types:
     node_config:
       InstanceType: c7a.4xlarge  # one kind of CPU for all, so that runs repeat exactly
       ImageId: *ubuntu
+      SecurityGroupIds: *group
       BlockDeviceMappings: *disk
       InstanceMarketOptions: {MarketType: spot}
 

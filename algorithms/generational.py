@@ -26,7 +26,9 @@ PATIENCE = Parameter(50, "generations without any gain before a restart", low=1,
 class Generational(Algorithm):
     size = SIZE
     search = SEARCH
-    depth = Parameter(20, "per variable: the moves that local search may make, or for ils the fruitless kicks", low=1, high=10**9)
+    depth = Parameter(
+        20, "per variable: the moves that local search may make, or for ils the fruitless kicks", low=1, high=10**9
+    )
     patience = PATIENCE
 
     @classmethod

@@ -7,11 +7,12 @@ import numpy as np
 
 from islands.engine.ledger import Ledger, Log
 from islands.engine.messages import Plan
+from islands.migration.lineage import NATIVE
 from islands.result import IslandResult, Result
 from problems.core.compile import Array
 from problems.core.scores import FAILED
 
-_WHOLE = ("epoch", "island", "steps", "source", "target")
+_WHOLE = ("epoch", "island", "steps", "source", "target", "ancestor")
 
 
 def summarise(plan: Plan, ledger: Ledger, stopped_by: str, startup_seconds: float) -> Result | None:
@@ -66,6 +67,8 @@ def _table(log: Log, plan: Plan) -> Any:
             )
         elif name == "cutoff":
             missing = column == math.inf
+        elif name == "ancestor":
+            missing = column == NATIVE
         columns[name] = pyarrow.array(
             column.astype(np.int64 if name in _WHOLE else bool if name == "accepted" else float), mask=missing
         )

@@ -1,6 +1,5 @@
 """What can be checked of the cluster files without launching them."""
 
-import ipaddress
 import json
 import subprocess
 from pathlib import Path
@@ -35,8 +34,9 @@ def test_the_aws_cluster_scales_spot_workers_and_opens_no_port_to_the_world():
     assert "InstanceMarketOptions" not in head["node_config"]
     assert worker["node_config"]["InstanceMarketOptions"] == {"MarketType": "spot"}
     assert worker["min_workers"] < worker["max_workers"]
-    (rule,) = config["provider"]["security_group"]["IpPermissions"]
-    assert [ipaddress.ip_network(each["CidrIp"]).num_addresses for each in rule["IpRanges"]] == [1]
+    # For a node type without a group, Ray would make one with SSH open to all.
+    assert all(kind["node_config"]["SecurityGroupIds"] for kind in config["available_node_types"].values())
+    assert "0.0.0.0" not in (ROOT / "cluster.yaml").read_text()
 
 
 def test_the_kuberay_job_pins_ray_and_wants_a_token():

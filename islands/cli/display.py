@@ -37,7 +37,8 @@ class Lines:
         if ledger.seconds >= self._next:
             self._next = ledger.seconds + max(1, min(ledger.seconds / 5, 600))
             self.stage(
-                f"{ledger.seconds:7.1f} s {_share_done(plan, ledger):4.0%}  best {_format(plan, ledger.overall_best()[0])}"
+                f"{ledger.seconds:7.1f} s {_share_done(plan, ledger):4.0%}"
+                f"  best {_format(plan, ledger.overall_best()[0])}"
                 f"  evaluations {sum(account.evaluations for account in ledger.accounts):,.0f}"
                 f"  migrants accepted {sum(account.accepted for account in ledger.accounts)}"
             )

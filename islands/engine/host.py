@@ -34,13 +34,13 @@ def host_class() -> Any:
 
         def load(self, payloads: list[Any], index: int, share: float | None) -> None:
             """`share` is the CPUs of each of the island's evaluators, or None to be an evaluator."""
-            import pickle
-
             from islands.engine.evaluators import Evaluators
             from islands.engine.island import Island
+            from islands.engine.shipping import unpack
             from islands.engine.warmup import warm_up
 
-            self.plan = plan = pickle.loads(ray.get(payloads[0]))
+            self.plan: Any = unpack(ray.get(payloads[0]))
+            plan = self.plan
             plan.problem.prepare()
             if share is not None:
                 self.island = Island(plan, index)

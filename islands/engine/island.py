@@ -1,5 +1,6 @@
 """One island: an algorithm, its migration policies, and the epoch."""
 
+import itertools
 import math
 import time
 import traceback
@@ -15,6 +16,7 @@ from islands.engine.messages import Order, Plan, Report
 from islands.engine.pacing import strides_by
 from islands.errors import RunError
 from islands.migration.coordinator import Migrant
+from islands.migration.lineage import Lineage
 from islands.migration.policies import select_emigrants, select_victim
 from problems.core.compile import Array
 from problems.core.gate import Gate
@@ -37,6 +39,10 @@ class Island:
         """Built in the first epoch, since what depends on the instance is search time."""
         toolkit = Toolkit(self.plan.problem, stream(self.plan.settings.seed, self.index), self.gate)
         return self.plan.team[self.index].build(toolkit)
+
+    @cached_property
+    def lineage(self) -> Lineage:
+        return Lineage(self.algorithm.toolkit)
 
     def advance(self, order: Order) -> Report:
         try:
@@ -65,17 +71,22 @@ class Island:
             order.seconds = max(order.seconds, deadline - started if order.seconds_left < 0.01 else 0)
         self.gate.open(deadline, order.cutoff)
         accepted = [self.admit(migrant, order.epoch) for migrant in order.migrants]
-        toolkit = algorithm.toolkit
+        for migrant in itertools.compress(order.migrants, accepted):
+            self.lineage.welcome(migrant)
+        toolkit, stepping = algorithm.toolkit, time.monotonic()
         mark = strides_by(order.epoch) * toolkit.offers.stride if order.share < math.inf else math.inf
         self._search(order, min(mark, order.share), min(started + order.seconds, deadline))
-        residents = algorithm.residents()
+        busy, residents = time.monotonic() - stepping, algorithm.residents()
+        complete = bool(mark == math.inf or toolkit.meter[SPENT] >= mark)
         return Report(
+            busy=busy,
+            ancestor=self.lineage.trace(complete),
             island=self.index,
             steps=self.steps,
             evaluations=float(toolkit.meter[SPENT]),
             failures=int(toolkit.meter[FAILURES]),
             cutoff=float(self.gate.cutoff[0]),
-            complete=mark == math.inf or toolkit.meter[SPENT] >= mark,
+            complete=complete,
             best=self._best(),
             diversity=self.diversity(residents),
             snapshot=self._snapshot(residents.size),
@@ -145,7 +156,11 @@ class Island:
             {"steps": np.array(self.steps), "residents": np.array(residents)},
         )
         narrow = space.dtype is np.int64 and space.low.min() >= 0 and space.high.max() < 2**16
-        for name, owner in (("toolkit", self.algorithm.toolkit), ("algorithm", self.algorithm)):
+        for name, owner in (
+            ("toolkit", self.algorithm.toolkit),
+            ("algorithm", self.algorithm),
+            ("lineage", self.lineage),
+        ):
             for key, array in owner.state().items():
                 snapshot[f"{name}.{key}"] = array.astype(
                     np.uint16 if narrow and key.endswith(".solutions") else array.dtype
@@ -158,6 +173,7 @@ class Island:
         if "toolkit.random" in snapshot:
             toolkit.restore(part(snapshot, "toolkit"))
             algorithm.restore(part(snapshot, "algorithm"))
+            self.lineage.restore(part(snapshot, "lineage"))
             return
         # Another release wrote it, and only the populations mean the same here.
         toolkit.restore(toolkit.state() | part(snapshot, "toolkit"))

@@ -15,7 +15,19 @@ from islands.migration.topologies import Topology
 from problems.core.compile import Array
 from problems.core.scores import FAILED, Score
 
-HISTORY = ("epoch", "island", "seconds", "steps", "evaluations", "violation", "best", "diversity", "cutoff")
+HISTORY = (
+    "epoch",
+    "island",
+    "seconds",
+    "steps",
+    "evaluations",
+    "violation",
+    "best",
+    "diversity",
+    "cutoff",
+    "busy",
+    "ancestor",
+)
 MIGRATIONS = ("epoch", "source", "target", "violation", "cost", "accepted")
 
 
@@ -30,6 +42,9 @@ class Log:
 
     def extend(self, values: Any) -> None:
         self._values.extend(values)
+
+    def fill(self, columns: dict[str, Array]) -> None:
+        self._values.frombytes(np.column_stack([columns[name] for name in self.columns]).tobytes())
 
     def drop(self, rows: int) -> None:
         del self._values[len(self._values) - rows * len(self.columns) :]
@@ -106,4 +121,4 @@ class Ledger:
             report.best[0],
         )
         row = (account.epoch, report.island, self.seconds, report.steps, report.evaluations, *account.best)
-        self.history.extend((*row, report.diversity, report.cutoff))
+        self.history.extend((*row, report.diversity, report.cutoff, report.busy, report.ancestor))

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from algorithms.catalogue import Choice
 from algorithms.state import State
 from islands.migration.coordinator import Migrant
+from islands.migration.lineage import NATIVE
 from islands.settings import Settings
 from problems.core.compile import Array
 from problems.core.problem import BaseProblem
@@ -53,3 +54,5 @@ class Report:
     snapshot: State
     accepted: list[bool] = field(default_factory=list)
     emigrants: list[Migrant] = field(default_factory=list)
+    busy: float = 0  # seconds spent in the algorithm's steps
+    ancestor: int = NATIVE

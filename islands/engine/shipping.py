@@ -1,27 +1,64 @@
-"""Packing a plan, with the user's own code, for processes that share no files with this one."""
+"""Packing a plan, with the user's own code, for processes that share no files with this one.
+
+Functions and classes from the user's modules travel by value. A module that one of them imports only when it
+is called travels as source.
+"""
 
 import contextlib
+import dis
+import importlib.abc
+import importlib.util
+import io
+import pickle
 import site
 import sys
 import sysconfig
-from types import ModuleType
+from collections.abc import Iterator
+from dataclasses import dataclass
+from importlib.machinery import ModuleSpec
+from pathlib import Path
+from types import CodeType, FunctionType
+from typing import Any
 
 from islands.engine.messages import Plan
 from islands.packages import PRIVATE
 from problems.core.errors import InputError
 
+_INSTALLED = (
+    *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")),
+    *site.getsitepackages(),
+    site.getusersitepackages(),
+)
+
+
+@dataclass
+class _Sources(importlib.abc.SourceLoader, importlib.abc.MetaPathFinder):  # type: ignore[misc]
+    """Serves imports from memory."""
+
+    paths: dict[str, str]  # by module; a package without an __init__.py gets an empty one
+    texts: dict[str, bytes]  # by path
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        return importlib.util.spec_from_loader(name, self) if name in self.paths else None
+
+    def get_filename(self, name: str) -> str:
+        return self.paths[name]
+
+    def get_data(self, path: str) -> bytes:
+        return self.texts[path] if path in self.texts else Path(path).read_bytes()
+
 
 def pack(plan: Plan) -> bytes:
     from ray import cloudpickle
 
+    local = [name for name, module in list(sys.modules.items()) if _is_local_module(name, module)]
     with contextlib.ExitStack() as stack, contextlib.suppress(Exception):
-        for module in _local_modules():
-            if module.__name__ not in cloudpickle.cloudpickle.list_registry_pickle_by_value():
-                cloudpickle.register_pickle_by_value(module)
-                stack.callback(cloudpickle.unregister_pickle_by_value, module)
-        return cloudpickle.dumps(plan)
-    try:  # a local module holds something that cannot travel; on one machine, workers can import it instead
-        return cloudpickle.dumps(plan)
+        for name in set(local) - cloudpickle.cloudpickle.list_registry_pickle_by_value():
+            cloudpickle.register_pickle_by_value(sys.modules[name])
+            stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
+        return _dump(plan, set())
+    try:  # a local module holds something that cannot travel, so workers import it afresh
+        return _dump(plan, set(local))
     except Exception as error:
         raise InputError(
             f"{plan.problem.name} cannot be sent to Ray's workers: {error}."
@@ -29,23 +66,74 @@ def pack(plan: Plan) -> bytes:
         ) from error
 
 
-def _local_modules() -> list[ModuleType]:
-    """The Python modules in use that are neither installed nor ours."""
-    paths = sysconfig.get_paths()
-    installed = (
-        paths["stdlib"],
-        paths["purelib"],
-        paths["platlib"],
-        *site.getsitepackages(),
-        site.getusersitepackages(),
-    )
-    return [
-        module
-        for name, module in list(sys.modules.items())
-        if isinstance(module, ModuleType)
-        and (file := str(vars(module).get("__file__"))).endswith(".py")
-        and not file.startswith(installed)
-        and "site-packages" not in file
-        and name == module.__name__
-        and name.partition(".")[0] not in ("islands", "__main__", *PRIVATE)
-    ]
+def unpack(payload: bytes) -> Plan:
+    sources, plan = pickle.loads(payload)
+    if sources.paths and sources not in sys.meta_path:
+        sys.meta_path.insert(0, sources)
+    return pickle.loads(plan)
+
+
+def _dump(plan: Plan, imported: set[str]) -> bytes:
+    from ray.cloudpickle.cloudpickle import Pickler
+
+    class Watcher(Pickler):
+        def reducer_override(self, item: Any) -> Any:
+            if isinstance(item, FunctionType):
+                imported.update(_imports(item.__code__, item.__globals__.get("__package__") or ""))
+            return super().reducer_override(item)
+
+    Watcher(file := io.BytesIO()).dump(plan)
+    return pickle.dumps((_gather(list(imported)), file.getvalue()))
+
+
+def _gather(names: list[str]) -> _Sources:
+    """The local modules and whole packages of these names, and all that they import in turn."""
+    sources, seen = _Sources({}, {}), set()
+    while names:
+        if (top := names.pop().partition(".")[0]) not in seen:
+            seen.add(top)
+            for name, path in _files_of(top):
+                text = path.read_bytes() if path.exists() else b""
+                sources.paths[name], sources.texts[str(path)] = str(path), text
+                with contextlib.suppress(SyntaxError, ValueError):  # its import will say so, if it comes to that
+                    names += _imports(compile(text, path, "exec"), top)
+    return sources
+
+
+def _files_of(top: str) -> Iterator[tuple[str, Path]]:
+    try:
+        spec = importlib.util.find_spec(top) if top else None
+    except (ImportError, ValueError):
+        return
+    if spec and spec.submodule_search_locations is None and _is_local(top, spec.origin or "", ".py"):
+        yield top, Path(str(spec.origin))
+    for folder in map(Path, spec.submodule_search_locations or ()) if spec else ():
+        # A package with compiled parts must be installed on each node.
+        if _is_local(top, str(folder)) and not any(folder.rglob("*.so")):
+            for path in folder.rglob("*.py"):
+                parts = (top, *path.relative_to(folder).with_suffix("").parts)
+                for depth in range(1, len(parts)):
+                    yield ".".join(parts[:depth]), folder.joinpath(*parts[1:depth], "__init__.py")
+                if path.stem != "__init__":
+                    yield ".".join(parts), path
+
+
+def _imports(code: CodeType, package: str) -> Iterator[str]:
+    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+    for level, step in zip(steps, steps[2:]):
+        if step.opname == "IMPORT_NAME":
+            yield package if level.argval else step.argval
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType):
+            yield from _imports(inner, package)
+
+
+def _is_local_module(name: str, module: Any) -> bool:
+    names = vars(module) if isinstance(module, type(sys)) else {}
+    return names.get("__name__") == name and _is_local(name, str(names.get("__file__")), ".py")
+
+
+def _is_local(name: str, path: str, suffix: str = "") -> bool:
+    """Neither installed nor ours."""
+    ours = name.partition(".")[0] in ("islands", "__main__", *PRIVATE)
+    return path.endswith(suffix) and not (ours or path.startswith(_INSTALLED) or "site-packages" in path)

@@ -32,8 +32,8 @@ def flatten(ledger: Ledger) -> dict[str, Any]:
         "seconds": ledger.seconds,
         "unfinished": bool(ledger.unfinished),
         "repeatable": ledger.repeatable,
-        "history": ledger.history.matrix(),
-        "migrations": ledger.migrations.matrix(),
+        **{f"history.{name}": column for name, column in ledger.history.by_column().items()},
+        **{f"migrations.{name}": column for name, column in ledger.migrations.by_column().items()},
         "islands": [{key: getattr(account, key) for key in (*_COUNTS, "best")} for account in ledger.accounts],
     }
     for name, (score, solution) in (("best", ledger.best), ("salvage", ledger.salvage)):
@@ -56,8 +56,8 @@ def unflatten(values: dict[str, Any], plan: Plan) -> Ledger:
     ledger, same_release = Ledger(plan), values["release"] == release()
     ledger.seconds, ledger.unfinished = values["seconds"], values["unfinished"]
     ledger.repeatable = values["repeatable"] and same_release
-    ledger.history.extend(values["history"].ravel())
-    ledger.migrations.extend(values["migrations"].ravel())
+    ledger.history.fill(part(values, "history"))
+    ledger.migrations.fill(part(values, "migrations"))
     ledger.best, ledger.salvage = (
         (tuple(values[f"{name}.score"]), values[f"{name}.solution"]) for name in ("best", "salvage")
     )

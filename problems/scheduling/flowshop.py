@@ -82,13 +82,14 @@ class FlowShop(BaseProblem):
             stride=max(2e6 / self.times.size, 50),
             kick=4,
             rebuilds=True,
-            temperature=0.04 * float(self.times.mean()) * (size if flow_time else 1),
+            temperature=0.055 * float(self.times.mean()) * (size if flow_time else 1),
             descends=True,
             construct=partial(neh_order, moves, np.argsort(totals if flow_time else -totals, kind="stable")),
         )
 
     def team(self, seconds: float | None) -> list[str]:
-        return ["ils", "memetic", "ils", "dde", "annealing", "tabu"]
+        memetic = "memetic:search=ils:depth=1:size=8"
+        return ["ils", memetic, "ils", memetic, "dde", "annealing"]
 
     def miniature(self) -> "FlowShop":
         times = np.random.default_rng(0).integers(1, 9, (6, 3))

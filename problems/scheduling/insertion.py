@@ -111,10 +111,8 @@ def best_places(shop: Any, order: Array, pivot: int) -> None:
             done = larger(done, head) + time
             store(heads, machine * WIDTH, done)
         span = where_less(here, places, span, where_less(places, here, span, never))
-        if index <= pivot:
-            targets = where_less(lowest, span, targets, here)
-        else:
-            targets = where_less(span, lowest, here, targets)
+        early = index <= pivot
+        targets = where_less(lowest, span, targets, here) if early else where_less(span, lowest, here, targets)
         lowest = where_less(span, lowest, span, lowest)
     store(batch[SPAN], 0, lowest)
     store(batch[TARGET], 0, targets)

@@ -83,7 +83,11 @@ class Victim:
 def fingerprint(folder: Path) -> Any:
     """All of a run that must not depend on faults: its solution, and its history apart from the clock."""
     tables = [pyarrow.parquet.read_table(folder / f"{name}.parquet") for name in ("history", "migrations")]
-    return json.loads((folder / "run.json").read_text())["result"]["solution"], tables[0].drop(["seconds"]), tables[1]
+    return (
+        json.loads((folder / "run.json").read_text())["result"]["solution"],
+        tables[0].drop(["seconds", "busy"]),
+        tables[1],
+    )
 
 
 @click.command()
@@ -97,7 +101,7 @@ def main(faults: int, seed: int) -> None:
         for _ in range(3):
             cluster.add_node(2)
         while thrown.total() < faults:
-            run_seed, kinds = generator.randrange(10**9), []
+            run_seed, kinds = generator.randrange(10**9), list[str]()
             search, folder = [*_SEARCH, "--seed", str(run_seed)], Path(scratch, str(run_seed))
             calm = [sys.executable, "-m", "islands", "run", *search, "--engine", "inline", "--out", f"{folder}-calm"]
             subprocess.run(calm, check=True, capture_output=True)

@@ -71,7 +71,9 @@ class LocalCluster(contextlib.ExitStack):
         self._isolated, self._hidden, self._dashboard = isolated, hidden, dashboard
         self._name = f"islands-{secrets.token_hex(3)}"
         # Short, because Ray's sockets live in it and their paths are limited to about 100 bytes.
-        self._home = Path(self.enter_context(tempfile.TemporaryDirectory(prefix="ray", dir="/tmp", ignore_cleanup_errors=True)))
+        self._home = Path(
+            self.enter_context(tempfile.TemporaryDirectory(prefix="ray", dir="/tmp", ignore_cleanup_errors=True))
+        )
         self._port, self._dashboard_port = _free_port(), _free_port()
         self.address = f"{self.host(0)}:{self._port}"
         self.dashboard_address = f"http://127.0.0.1:{self._dashboard_port}"
@@ -101,7 +103,12 @@ class LocalCluster(contextlib.ExitStack):
         command += [f"--node-ip-address={self.host(node)}", f"--num-cpus={cpus}", "--object-store-memory=500000000"]
         command += ["--min-worker-port=0", "--max-worker-port=0", f"--dashboard-agent-listen-port={_free_port()}"]
         if node == 0:
-            command += ["--head", f"--port={self._port}", f"--temp-dir={self._home}", f"--include-dashboard={self._dashboard}"]
+            command += [
+                "--head",
+                f"--port={self._port}",
+                f"--temp-dir={self._home}",
+                f"--include-dashboard={self._dashboard}",
+            ]
             command += [f"--dashboard-port={self._dashboard_port}", f"--ray-client-server-port={_free_port()}"]
         else:
             command += [f"--address={self.address}"]
@@ -174,7 +181,9 @@ def main(workers: int, cpus: int, loopback: bool, command: tuple[str, ...]) -> N
         for _ in range(workers + 1):
             click.echo(f"node {cluster.host(cluster.add_node(cpus))} is up", err=True)
         environment = os.environ | cluster.environment | {"HOME": str(Path.home())}
-        with subprocess.Popen([*cluster.on(0), *(command or [os.environ.get("SHELL", "sh")])], env=environment) as child:
+        with subprocess.Popen(
+            [*cluster.on(0), *(command or [os.environ.get("SHELL", "sh")])], env=environment
+        ) as child:
             signal.signal(signal.SIGINT, signal.SIG_IGN)  # the terminal sends it to the command too
             signal.signal(signal.SIGTERM, lambda *_: child.terminate())
     sys.exit(child.returncode)

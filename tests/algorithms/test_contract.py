@@ -14,13 +14,29 @@ from tests.cases import BUILT_IN, SPACES, advance, new_island, solve
 FAMILIES = ["de", "aco", "tabu", "memetic", "cellular", "annealing", "ils"]
 VARIANTS = [
     *(f"de:size=20:cr=0.5:strategy={name}" for name in STRATEGIES),
-    *("jde", "shade", "mmas", "acs", "aco-rank", "de:size=8:search=descent:depth=4", "memetic:search=tabu:depth=1", "memetic:search=ils:depth=1:size=4"),
+    *(
+        "jde",
+        "shade",
+        "mmas",
+        "acs",
+        "aco-rank",
+        "de:size=8:search=descent:depth=4",
+        "memetic:search=tabu:depth=1",
+        "memetic:search=ils:depth=1:size=4",
+    ),
     *("cellular:neighbourhood=moore:update=line-sweep", "cellular:size=9:search=descent", "ils:migrant=blend"),
 ]
 FOR_PERMUTATIONS = [
     *(f"de:size=20:cr=0.2:decoder={name}" for name in ("rank", "swap", "first")),
     *(f"ede:size=20:repair={name}" for name in ("front", "back", "random")),
-    *("de-rpi", "de-spv:size=30", "de-fbt:strategy=best/1/exp:cr=0.5:size=40:patience=20", "de-dsh", "dde", "aco:trail=edges"),
+    *(
+        "de-rpi",
+        "de-spv:size=30",
+        "de-fbt:strategy=best/1/exp:cr=0.5:size=40:patience=20",
+        "de-dsh",
+        "dde",
+        "aco:trail=edges",
+    ),
     *("de-hybrid:size=10", "de-hybrid:size=10:keep=0.9:keep_best=no"),
 ]
 # The covering subset has each family on each space, and each variant on one.

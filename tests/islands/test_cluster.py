@@ -14,7 +14,17 @@ from scripts.tools.cluster import LocalCluster, can_isolate
 from tests.commands import ISLANDS, ROOT, result_of, run
 
 pytestmark = pytest.mark.slow
-SEARCH = ["rastrigin:500", "--algorithms", "shade,tabu,cellular", "--interval", "1", "--seed", "5", "--evaluations", "6e5"]
+SEARCH = [
+    "rastrigin:500",
+    "--algorithms",
+    "shade,tabu,cellular",
+    "--interval",
+    "1",
+    "--seed",
+    "5",
+    "--evaluations",
+    "6e5",
+]
 
 
 @pytest.fixture(scope="module")
@@ -33,7 +43,9 @@ def calm(tmp_path_factory):
 
 def test_the_default_team_fills_the_cluster_one_island_to_a_node(cluster):
     result = result_of("run", "sphere:3", "--evaluations", 100, "--no-save", **cluster.environment)
-    assert sorted(island["node"].partition("/")[0] for island in result["islands"]) == [cluster.host(n) for n in range(3)]
+    assert sorted(island["node"].partition("/")[0] for island in result["islands"]) == [
+        cluster.host(n) for n in range(3)
+    ]
 
 
 @pytest.mark.parametrize(("fault", "times"), [("actor", 0), ("actor", 3), ("driver", 3), ("node", 1)])

@@ -20,7 +20,10 @@ TEAM = "shade,aco,tabu,memetic,cellular"
 
 
 def test_ray_and_inline_on_one_cpu_and_on_two_give_the_same_run(tmp_path):
-    problem, options = BUILT_IN["tsp EUC_2D"](200, 1).problem, {"algorithms": TEAM, "evaluations": 60_000, "interval": 1}
+    problem, options = (
+        BUILT_IN["tsp EUC_2D"](200, 1).problem,
+        {"algorithms": TEAM, "evaluations": 60_000, "interval": 1},
+    )
     assert solve(problem, out=tmp_path / "inline", **options).migrations.num_rows
     for cpus in (1, 2):
         solve(problem, engine="ray", cpus=cpus, out=tmp_path / str(cpus), **options)
@@ -47,7 +50,8 @@ frozen = np.full(3, 2)
 frozen.flags.writeable = False
 space = islands.Integer([0] * 3, [9] * 3)
 ray.init(address="local", num_cpus=2, include_dashboard=False)
-for problem in (islands.Problem(make(2), space), islands.Problem(compiled, space, data=(frozen,)), islands.Problem(shifted, space)):
+for fitness, data in ((make(2), ()), (compiled, (frozen,)), (shifted, ())):
+    problem = islands.Problem(fitness, space, data=data)
     print(islands.solve(problem, algorithms="de,tabu", evaluations=3000, seed=1).solution)
 environment = {"env_vars": {"FACTOR": "5"}}
 print(islands.solve(islands.Problem(threads, space), algorithms="de", evaluations=1, runtime_env=environment).best)
@@ -68,14 +72,20 @@ def test_what_cannot_be_sent_fails_before_ray_starts():
 
 
 def test_eight_islands_finish_on_two_cpus_and_a_timed_run_replays_inline(tmp_path):
-    result = result_of("run", "rastrigin:60", "--islands", 8, "--cpus", 2, "--time", 2, "--migration", "async", "--out", tmp_path)
+    result = result_of(
+        "run", "rastrigin:60", "--islands", 8, "--cpus", 2, "--time", 2, "--migration", "async", "--out", tmp_path
+    )
     assert all(island["evaluations"] for island in result["islands"])
     assert result_of("replay", tmp_path, "--engine", "inline")["solution"] == result["solution"]
 
 
 def running(folder, *arguments):
     process = start("run", *arguments, "--out", folder, "--checkpoint-every", 0)
-    wait_until(lambda: process.poll() is not None or any(path.name > "state-000003" for path in folder.glob("checkpoint/state*")))
+    wait_until(
+        lambda: (
+            process.poll() is not None or any(path.name > "state-000003" for path in folder.glob("checkpoint/state*"))
+        )
+    )
     return process
 
 
@@ -98,7 +108,12 @@ def test_a_signal_saves_prints_the_best_and_leaves_nothing_running(number, tmp_p
     assert f"islands resume {tmp_path}" in errors
     total = json.loads(output)["evaluations"] + 100_000
     resumed = result_of("resume", tmp_path, "--engine", "inline", "--evaluations", total)
-    assert resumed["solution"] == solve("rastrigin:50", seed=resumed["seed"], cpus=len(resumed["islands"]), evaluations=total).solution.tolist()
+    assert (
+        resumed["solution"]
+        == solve(
+            "rastrigin:50", seed=resumed["seed"], cpus=len(resumed["islands"]), evaluations=total
+        ).solution.tolist()
+    )
 
 
 STUCK = """
@@ -136,7 +151,17 @@ patchy = islands.Problem(uneven, islands.Real([0], [1]), compile=False)
 
 @pytest.mark.parametrize("engine", ["inline", "ray"])
 def test_ctrl_c_reaches_into_a_slow_fitness_and_keeps_what_it_had_found(engine, file, tmp_path):
-    process = start("run", f"{file(STUCK, 'own.py')}:sleeping", "--algorithms", "de", "--engine", engine, "--time", 9999, "--no-save")
+    process = start(
+        "run",
+        f"{file(STUCK, 'own.py')}:sleeping",
+        "--algorithms",
+        "de",
+        "--engine",
+        engine,
+        "--time",
+        9999,
+        "--no-save",
+    )
     try:
         wait_until((tmp_path / "own.py.asleep").exists)
         os.killpg(process.pid, signal.SIGINT)
@@ -146,10 +171,19 @@ def test_ctrl_c_reaches_into_a_slow_fitness_and_keeps_what_it_had_found(engine, 
     assert (process.returncode, result["best"]) == (130, sum(result["solution"]))
 
 
-@pytest.mark.parametrize(("name", "options", "message"), [("sleeping", {"hang_limit": 3}, "--hang-limit"), ("dying", {}, "died 6 times")])
+@pytest.mark.parametrize(
+    ("name", "options", "message"), [("sleeping", {"hang_limit": 3}, "--hang-limit"), ("dying", {}, "died 6 times")]
+)
 def test_an_island_that_hangs_or_keeps_dying_ends_the_run_with_the_best_saved(name, options, message, file, tmp_path):
     with pytest.raises(islands.RunError, match=rf"island 0 \(cellular\).*{message}") as caught:
-        solve(f"{file(STUCK, 'own.py')}:{name}", algorithms="cellular", engine="ray", evaluations=10**6, out=tmp_path / "run", **options)
+        solve(
+            f"{file(STUCK, 'own.py')}:{name}",
+            algorithms="cellular",
+            engine="ray",
+            evaluations=10**6,
+            out=tmp_path / "run",
+            **options,
+        )
     assert json.loads((tmp_path / "run" / "best.json").read_text()) == caught.value.result.solution.tolist()
     assert not [child for child in psutil.Process().children(recursive=True) if "raylet" in child.name()]
 

@@ -16,7 +16,7 @@ def test_a_seed_repeats_the_whole_run_and_none_is_fresh_and_reported():
     again = solve("rastrigin:9", seed=first.seed, **options)
     assert first.seed != other.seed
     assert first.solution.tolist() == again.solution.tolist() != other.solution.tolist()
-    assert first.history.drop(["seconds"]) == again.history.drop(["seconds"])
+    assert first.history.drop(["seconds", "busy"]) == again.history.drop(["seconds", "busy"])
 
 
 def test_each_island_has_its_own_stream_an_equal_share_and_its_history():

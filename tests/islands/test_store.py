@@ -23,7 +23,7 @@ def resume(folder, **options):
 
 def assert_same_run(found, expected):
     assert found.solution.tolist() == expected.solution.tolist()
-    assert found.history.drop(["seconds"]) == expected.history.drop(["seconds"])
+    assert found.history.drop(["seconds", "busy"]) == expected.history.drop(["seconds", "busy"])
     assert found.migrations == expected.migrations
     assert found.islands == expected.islands
 

@@ -11,13 +11,19 @@ from hypothesis import strategies as st
 
 import islands
 
-TSP = "NAME : café\nTYPE : TSP\nDIMENSION : 4\nEDGE_WEIGHT_TYPE : EUC_2D\nNODE_COORD_SECTION\n1 0 0\n2 30 0\n3 30 40\n4 0 40\nEOF\n"
+TSP = (
+    "NAME : café\nTYPE : TSP\nDIMENSION : 4\nEDGE_WEIGHT_TYPE : EUC_2D\n"
+    "NODE_COORD_SECTION\n1 0 0\n2 30 0\n3 30 40\n4 0 40\nEOF\n"
+)
 QAP = "3\n\n1 2 3\n4 5 6\n7 8 9\n\n0 1 5\n2 3 1\n7 1 2\n"
 PAIRS = "3 2\n0 5 1 2\n0 1 1 6\n0 4 1 3\n"
 TAILLARD = (
     "number of jobs, number of machines, seed, upper and lower bound :\n3 2 1 0 0\nprocessing times :\n5 1 4\n2 6 3\n"
 )
-LIBRARY = f"Prose.\n +++++\n instance one\n +++++\n A 3x2 shop\n{PAIRS} +++++\n instance two\n +++++\n Small\n1 1\n0 9\n +++ END +++\n"
+LIBRARY = (
+    f"Prose.\n +++++\n instance one\n +++++\n A 3x2 shop\n{PAIRS} +++++\n"
+    " instance two\n +++++\n Small\n1 1\n0 9\n +++ END +++\n"
+)
 SAMPLES = {"tsp": (TSP, 140), "qap": (QAP, 121), "pairs": (PAIRS, 16), "taillard": (TAILLARD, 16)}
 FORMS = {
     "clean": lambda text: text,

@@ -34,7 +34,7 @@ def test_plain_compiled_numba_and_vectorized_forms_give_the_same_run(caplog):
         islands.Problem(batch, space, data=data, vectorized=True),
     ]
     histories = [
-        solve(problem, algorithms=FAMILIES, evaluations=9000).history.drop(["seconds"]) for problem in problems
+        solve(problem, algorithms=FAMILIES, evaluations=9000).history.drop(["seconds", "busy"]) for problem in problems
     ]
     assert all(history == histories[0] for history in histories)
     assert [problem.interpreted for problem in problems] == [False, False, True, True]

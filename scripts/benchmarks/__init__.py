@@ -1,0 +1,1 @@
+"""islands and its peers, measured side by side."""

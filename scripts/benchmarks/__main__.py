@@ -1,0 +1,56 @@
+"""The command behind `scripts/benchmark`."""
+
+import contextlib
+import os
+import platform
+import re
+import tempfile
+from pathlib import Path
+
+import click
+
+from islands.team import local_cpus
+from scripts.benchmarks import overheads, quality, scaling, startup, throughput, vectors
+from scripts.benchmarks.bench import Bench
+from scripts.tools.cluster import quiet_environment
+
+SECTIONS = {
+    "throughput": throughput.measure,
+    **{name: suite.measure for name, suite in quality.SUITES.items()},
+    "startup": startup.measure,
+    "vectors": vectors.measure,
+    "scaling": scaling.measure,
+    "overheads": overheads.measure,
+    "coordinator": overheads.measure_coordinator,
+}
+
+
+def _processor() -> str:
+    with contextlib.suppress(OSError):
+        if match := re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()):
+            return match[1]
+    return platform.processor()
+
+
+@click.command(epilog=f"Sections: {', '.join(SECTIONS)}.")
+@click.argument("sections", nargs=-1, type=click.Choice(list(SECTIONS)), metavar="[SECTION]...")
+@click.option("--instances", envvar="ISLANDS_INSTANCES", type=click.Path(exists=True, path_type=Path), show_envvar=True)
+@click.option("--seeds", default=3, type=click.IntRange(1), show_default=True, help="Runs of islands in each row.")
+@click.option("--first-seed", default=1, type=click.IntRange(1), show_default=True)
+@click.option("--peers/--no-peers", default=True, help="Whether to run the peers on instance files.")
+def main(sections: tuple[str, ...], instances: Path | None, seeds: int, first_seed: int, peers: bool) -> None:
+    """Prints the tables of docs/benchmarks.md as Markdown. Run nothing else meanwhile."""
+    with tempfile.TemporaryDirectory() as scratch:
+        os.environ.setdefault("XDG_CACHE_HOME", str(Path.home() / ".cache"))
+        os.environ.update(quiet_environment(Path(scratch)))
+        os.environ.pop("RAY_ADDRESS", None)
+        bench = Bench(Path(scratch), instances, range(first_seed, first_seed + seeds), peers)
+        click.echo(f"{local_cpus()} cores of {_processor()}, Python {platform.python_version()}")
+        for name in sections or SECTIONS:
+            click.echo(f"\n### {name}\n")
+            for index, row in enumerate(SECTIONS[name](bench)):
+                click.echo(f"| {' | '.join(row)} |" + ("" if index else "\n|" + "---|" * len(row)))
+
+
+if __name__ == "__main__":
+    main(prog_name="scripts/benchmark")

@@ -1,0 +1,82 @@
+"""Whole processes under a clock."""
+
+import contextlib
+import csv
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import click
+import psutil
+
+Rows = Iterator[list[str]]  # the header first
+Command = list[Any]
+ISLANDS = [Path(sys.executable).with_name("islands")]
+PEER = [sys.executable, "-m", "scripts.benchmarks.peers"]
+WORKLOADS = Path(__file__).with_name("workloads.py")
+_ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+
+
+def timed(command: Command, watch_memory: bool = False, **environment: str) -> dict[str, Any]:
+    """The JSON on the last line of the output, with `wall` seconds and the peak MB of `driver` and `island`."""
+    peaks = {"driver": 0.0, "island": 0.0}
+    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
+        started = time.perf_counter()
+        process = subprocess.Popen(list(map(str, command)), stdout=output, stderr=errors, env=os.environ | environment)
+        while watch_memory and process.poll() is None:
+            _note_peaks(process.pid, peaks)
+            time.sleep(0.25)
+        status, wall = process.wait(), time.perf_counter() - started
+        output.seek(0), errors.seek(0)
+        if status:
+            raise click.ClickException(f"{' '.join(map(str, command))} failed:\n{errors.read()}")
+        last = output.read().strip().rpartition("\n")[2]
+    return (json.loads(last) if last.startswith("{") else {}) | peaks | {"wall": wall}
+
+
+def _note_peaks(pid: int, peaks: dict[str, float]) -> None:
+    with contextlib.suppress(psutil.Error):
+        driver = psutil.Process(pid)
+        actors = [child for child in driver.children(recursive=True) if "ray::Host" in " ".join(child.cmdline())]
+        for role, process in [("driver", driver), *(("island", actor) for actor in actors)]:
+            peaks[role] = max(peaks[role], process.memory_info().rss / 1e6)
+
+
+def run(*arguments: Any, **options: Any) -> dict[str, Any]:
+    """`islands run`, with a run folder as by default."""
+    with tempfile.TemporaryDirectory() as folder:
+        return timed([*ISLANDS, "run", *arguments, "--out", folder, "--json", "--quiet"], **options)
+
+
+def warm(*arguments: Any) -> None:
+    """Fills the compile cache, which has a row of its own."""
+    run(*arguments, "--time", 0.01, "--engine", "inline", "--cpus", 2)
+
+
+def side_by_side(commands: list[Command]) -> list[dict[str, Any]]:
+    with ThreadPoolExecutor(len(commands)) as pool:
+        return list(pool.map(lambda command: timed(command, False, **_ONE_THREAD), commands))
+
+
+@dataclass
+class Bench:
+    scratch: Path
+    instances: Path | None
+    seeds: range
+    peers: bool
+
+    def instance(self, name: str) -> tuple[Path, float]:
+        """The file, and its best known cost."""
+        for table in self.instances.glob("best-known-*.csv") if self.instances else ():
+            for row in csv.DictReader(table.read_text().splitlines()):
+                if row["instance"] == name:
+                    return table.parent / row["file"], float(row["best_known"])
+        raise click.ClickException(f"{name} is in no best-known-*.csv of --instances; see docs/benchmarks.md")
