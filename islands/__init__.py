@@ -13,8 +13,11 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from algorithms.base import Algorithm
     from algorithms.parameters import Parameter
+    from islands.analysis.comparison import Comparison
+    from islands.analysis.study import compare
     from islands.api import replay, resume, solve
     from islands.errors import Interrupted, RunError
+    from islands.reports.stored import report
     from islands.result import Result
     from islands.sources import load
     from problems.core.errors import InputError
@@ -25,8 +28,11 @@ if TYPE_CHECKING:
 _HOMES = {
     "algorithms.base": ["Algorithm"],
     "algorithms.parameters": ["Parameter"],
+    "islands.analysis.comparison": ["Comparison"],
+    "islands.analysis.study": ["compare"],
     "islands.api": ["replay", "resume", "solve"],
     "islands.errors": ["Interrupted", "RunError"],
+    "islands.reports.stored": ["report"],
     "islands.result": ["Result"],
     "islands.sources": ["load"],
     "problems.core.errors": ["InputError"],
@@ -38,6 +44,7 @@ __all__ = [
     "Algorithm",
     "Binary",
     "Categorical",
+    "Comparison",
     "InputError",
     "Integer",
     "Interrupted",
@@ -48,8 +55,10 @@ __all__ = [
     "Real",
     "Result",
     "RunError",
+    "compare",
     "load",
     "replay",
+    "report",
     "resume",
     "solve",
 ]

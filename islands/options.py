@@ -6,7 +6,10 @@ It imports nothing heavy, since `--help` reads it.
 from typing import Any, NamedTuple
 
 DEFAULT_SECONDS = 10.0
+DEFAULT_RUNS = 20
 MOST_ISLANDS = 4096
+MOST_RUNS = 10_000
+TABLES = {"csv": ".csv", "markdown": ".md", "latex": ".tex"}
 TOPOLOGIES = ("ring", "two-way-ring", "torus", "star", "complete", "hypercube", "random", "none")
 
 

@@ -1,11 +1,13 @@
 """What a run returns."""
 
 import dataclasses
+import html
 import math
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from islands.grid import Grid
 from problems.core.compile import Array
 
 
@@ -52,8 +54,8 @@ class Result:
         """Plain values for `json.dumps`. JSON has no infinity, so an infinite cost is null."""
         values = {key: value for key, value in vars(self).items() if key not in ("history", "migrations")}
         values["solution"] = self.solution.tolist()
-        values["islands"] = [_finite(dataclasses.asdict(island)) for island in self.islands]
-        return _finite({**values, "gap": self.gap, "folder": self.folder and str(self.folder)})
+        values["islands"] = [dataclasses.asdict(island) for island in self.islands]
+        return finite_only({**values, "gap": self.gap, "folder": self.folder and str(self.folder)})
 
     def __repr__(self) -> str:
         best = f"best {self.best:.12g}" + ("" if self.feasible else f", INFEASIBLE by {self.violation:.3g}")
@@ -68,8 +70,19 @@ class Result:
             f"{len(self.islands)} islands, {self.epochs} epochs; {sent} migrants sent, {accepted} accepted"
         )
 
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(repr(self))}</pre>{island_grid(self).html()}"
 
-def _finite(values: dict[str, Any]) -> dict[str, Any]:
-    return {
-        key: None if isinstance(value, float) and not math.isfinite(value) else value for key, value in values.items()
-    }
+
+def island_grid(result: Result) -> Grid:
+    header = ["island", *(field.name for field in dataclasses.fields(IslandResult))]
+    return Grid(header, [[index, *dataclasses.astuple(island)] for index, island in enumerate(result.islands)], 12)
+
+
+def finite_only(value: Any) -> Any:
+    """JSON has no infinity, no NaN and no tuple."""
+    if isinstance(value, dict):
+        return {key: finite_only(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [finite_only(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

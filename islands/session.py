@@ -6,7 +6,7 @@ import logging
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Protocol
 
 from islands.engine.base import Engine
@@ -21,6 +21,7 @@ from islands.result import Result
 from islands.settings import Settings
 from islands.store.folder import Folder
 from islands.summary import summarise
+from problems.core.problem import BaseProblem
 
 logger = logging.getLogger("islands")
 
@@ -30,6 +31,12 @@ class Observer(Protocol):
 
     def update(self, plan: Plan, ledger: Ledger) -> None: ...
 
+    def count(self, done: int, total: int) -> None: ...
+
+
+class Interruptible(Protocol):
+    def interrupt(self) -> None: ...
+
 
 class Session(contextlib.ExitStack):
     def __init__(self, progress: bool) -> None:
@@ -38,7 +45,9 @@ class Session(contextlib.ExitStack):
         self._progress, self._started = progress, time.monotonic()
         self._observer: Observer | None = None
         self._engine: Engine | None = None
-        self._run: Run | None = None
+        self._private = False
+        self.runtime_env: dict[str, Any] | None = None  # for each actor
+        self._listeners: list[Interruptible] = []
         self._saved_at = 0.0
 
     def __enter__(self) -> "Session":
@@ -53,19 +62,38 @@ class Session(contextlib.ExitStack):
         if self._observer:
             self._observer.stage(text)
 
+    def count(self, done: int, total: int) -> None:
+        if self._observer:
+            self._observer.count(done, total)
+
+    def prepare(self, problem: BaseProblem) -> None:
+        if problem.type == "custom":
+            self.stage(f"Compiling {problem.name}")
+        problem.prepare()
+
     def engine(self, settings: Settings) -> Engine:
         """Starts or joins Ray on first use."""
         if self._engine is None and settings.engine == "inline":
             self._engine = InlineEngine()
         elif self._engine is None:
-            theirs, private = ray_is_running(), not joins_cluster(settings)
-            self.stage("Starting Ray" if private else "Joining Ray")
+            self._private = not joins_cluster(settings)
+            self.runtime_env = settings.runtime_env if ray_is_running() else None  # or else Ray's job has it
+            self.stage("Starting Ray" if self._private else "Joining Ray")
             self.enter_context(connected(settings))
-            from islands.engine.actors import RayEngine
-
-            self._engine = engine = RayEngine(settings, private, settings.runtime_env if theirs else None)
-            self.callback(engine.close)
+            self._engine = self.new_engine(settings)
         return self._engine
+
+    def new_engine(self, settings: Settings) -> Engine:
+        """Another on the same Ray."""
+        from islands.engine.actors import RayEngine
+
+        engine = RayEngine(settings, self._private, self.runtime_env)
+        self.callback(engine.close)
+        return engine
+
+    def pass_signals_to(self, listeners: Iterable[Interruptible]) -> None:
+        """Until then, a signal raises Interrupted wherever it strikes."""
+        self._listeners = list(listeners)
 
     def conduct(self, plan: Plan, ledger: Ledger, make_run: Callable[..., Run] = Run) -> Result:
         payload = pack(plan) if plan.settings.engine == "ray" else b""  # may refuse, so before Ray starts
@@ -74,9 +102,10 @@ class Session(contextlib.ExitStack):
         engine.start(plan, payload)
         self._save(lambda folder: folder.write_start(plan, ledger))
         startup_seconds, failure = time.monotonic() - self._started, None
-        self._run = make_run(plan, ledger, engine, lambda: self._after_round(plan, ledger))
+        run = make_run(plan, ledger, engine, lambda: self._after_round(plan, ledger))
+        self.pass_signals_to([run])
         try:
-            stopped_by = self._run.search()
+            stopped_by = run.search()
         except KeyboardInterrupt:
             stopped_by, failure = "interrupt", Interrupted()
         except RunError as error:
@@ -109,23 +138,16 @@ class Session(contextlib.ExitStack):
         if time.monotonic() - self._saved_at >= plan.settings.checkpoint_every:
             self._save(lambda folder: folder.write_checkpoint(ledger))
 
-    def _save(self, write: Callable[[Folder], None]) -> bool:
-        """A full disk must not cost the search."""
-        try:
-            if self.folder:
-                write(self.folder)
-            return True
-        except OSError as error:
-            assert self.folder
-            logger.warning(f"cannot write to {self.folder.path}: {error.strerror or error}; earlier files are whole")
-            return False
-        finally:
-            self._saved_at = time.monotonic()
+    def _save(self, write: Callable[[Folder], object]) -> bool:
+        saved = not self.folder or self.folder.attempt(write)
+        self._saved_at = time.monotonic()
+        return saved
 
     def _on_signal(self, number: int, frame: Any) -> None:
-        if self._run is None:
+        if not self._listeners:
             raise Interrupted
-        self._run.interrupt()
+        for listener in self._listeners:
+            listener.interrupt()
 
 
 @contextlib.contextmanager

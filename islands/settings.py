@@ -5,6 +5,7 @@ import dataclasses
 import json
 import os
 import secrets
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import urlsplit
@@ -71,6 +72,10 @@ def check_settings(given: dict[str, Any], problem: BaseProblem) -> Settings:
     if settings.spreads and not isinstance(problem, Problem):
         raise InputError(f"--workers and --evaluation-timeout are for your own fitness, not for {problem.name}")
     return settings
+
+
+def only(options: dict[str, Any], allowed: Iterable[str]) -> dict[str, Any]:
+    return {one_of("option", key, allowed): value for key, value in options.items() if value is not None}
 
 
 def endpoint_of(address: str | None) -> tuple[str, int] | None:

@@ -72,28 +72,40 @@ def _literal(value: Any) -> Any:
     return value
 
 
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: {error}") from None
+
+
 def read_experiment(path: Path) -> dict[str, Any]:
     """The keywords for `solve` in a TOML file. Its paths count from its own folder."""
-    try:
-        table = tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: {error}") from None
-    values = {key.replace("-", "_"): value for key, value in table.items()}
-    for key in values:
-        one_of(f"{path}: key", key, ["problem", "type", "set", "out", *OPTIONS])
+    values: dict[str, Any] = {}
+    for written, value in read_toml(path).items():
+        key = one_of(f"{path}: key", written.lower().replace("-", "_"), ["problem", "type", "set", "out", *OPTIONS])
+        if key in values:
+            raise InputError(f"{path}: {written} appears twice")
+        values[key] = value
     for key, kind in (("problem", str), ("out", str), ("set", dict)):
         if not isinstance(values.get(key, None if key == "problem" else kind()), kind):
-            raise InputError(
-                f"{path}: {key} is {values.get(key, 'missing')}; allowed: {'a table' if kind is dict else 'text'}"
-            )
+            allowed = "a table" if kind is dict else "text"
+            raise InputError(f"{path}: {key} is {values.get(key, 'missing')}; allowed: {allowed}")
     if values["problem"].partition(":")[0] not in catalogue.BUILT_IN:
         values["problem"] = str(path.parent / os.path.expanduser(values["problem"]))
     if "out" in values:
         values["out"] = path.parent / os.path.expanduser(values["out"])
-    if isinstance(algorithms := values.get("algorithms"), str | list):
-        listed = algorithms.split(",") if isinstance(algorithms, str) else algorithms
-        values["algorithms"] = [
+    return anchor_algorithms(values, path)
+
+
+def anchor_algorithms(values: dict[str, Any], path: Path) -> dict[str, Any]:
+    """Python files among the algorithms count from the folder of the file that names them."""
+    if not isinstance(algorithms := values.get("algorithms"), str | list):
+        return values
+    listed = algorithms.split(",") if isinstance(algorithms, str) else algorithms
+    return values | {
+        "algorithms": [
             str(path.parent / item.strip()) if isinstance(item, str) and IN_PYTHON_FILE.match(item) else item
             for item in listed
         ]
-    return values
+    }

@@ -17,7 +17,7 @@ from problems.scheduling.flowshop import FlowShop
 # Each has `recognises(document)` and `read(document, **options)`. The first to recognise a file reads it.
 FILE_TYPES: dict[str, Any] = {kind.type: kind for kind in (TravellingSalesman, FlowShop, QuadraticAssignment)}
 BUILT_IN: dict[str, Callable[..., BaseProblem]] = {
-    **{name: partial(Continuous, name) for name in FUNCTIONS},
+    **{name: partial(Continuous.named, name) for name in FUNCTIONS},
     "taillard": FlowShop.taillard,
 }
 _STORED: dict[str, type[BaseProblem]] = {**FILE_TYPES, Continuous.type: Continuous}

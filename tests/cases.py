@@ -60,6 +60,15 @@ def function(name, size, seed):
     return Case(islands.load(f"{name}:{max(size, 2)}"), references.FUNCTIONS[name])
 
 
+def rotated(name, size, seed):
+    problem = islands.load(f"{name}:{max(size, 2)}", rotate=seed + 1)
+    shift, *rotation = problem.arrays()["placement"]
+    assert np.allclose(np.array(rotation) @ np.transpose(rotation), np.eye(len(shift)))
+    return Case(
+        problem, lambda x: references.FUNCTIONS[name]((rotation @ (x - shift) + (name == "rosenbrock")).tolist())
+    )
+
+
 BUILT_IN = {
     **{f"tsp {metric}": functools.partial(coordinates, metric) for metric in references.METRICS},
     "tsp unrounded": functools.partial(coordinates, "EUC_2D", rounding="none"),
@@ -72,6 +81,7 @@ BUILT_IN = {
     "makespan": functools.partial(shop, "makespan", 1),
     "flow time": functools.partial(shop, "flowtime", 1),
     "makespan real": functools.partial(shop, "makespan", 0.37),
+    **{f"{name} rotated": functools.partial(rotated, name) for name in ("rastrigin", "rosenbrock")},
     **{name: functools.partial(function, name) for name in references.FUNCTIONS},
 }
 

@@ -1,7 +1,8 @@
 """Mutation and crossover of key vectors: the ten canonical strategies, and SHADE's."""
 
 from problems.core.compile import Array, copy, inline, kernel
-from problems.core.random import below, reserve, uniform, uniform_at
+from problems.core.lanes import WIDTH, less_mask, load, spread, store, where_chance
+from problems.core.random import below, four_words, uniform
 from problems.core.scores import best_row
 
 BEST_1, RAND_1, RAND_TO_BEST_1, BEST_2, RAND_2, CURRENT_TO_PBEST_1 = range(6)
@@ -31,34 +32,59 @@ def make_trials(
     random: Array,
 ) -> None:
     """`keys` holds the members and then an archive of former members."""
-    size, best, mutation = len(trials), best_row(scores), scheme[MUTATION]
-    for target in range(size):
-        weight, trial, parent = controls[target, WEIGHT], trials[target], keys[target]
-        one = _another(random, size, (target,))
-        two = _another(random, scheme[POOL], (target, one))
-        if mutation == BEST_1:
-            add_difference(keys[best], keys[one], keys[two], weight, trial)
-        elif mutation == RAND_1:
-            add_difference(keys[_another(random, size, (target, one, two))], keys[one], keys[two], weight, trial)
-        else:
-            base, three, four = target, best, target
-            if mutation == CURRENT_TO_PBEST_1:
-                three = scheme[RANKING + below(random, 2 + int(uniform(random) * max(_ELITE * size - 1, 0)))]
-            elif mutation != RAND_TO_BEST_1:
-                three = _another(random, size, (target, one, two))
-                four = _another(random, size, (target, one, two, three))
-                base = best if mutation == BEST_2 else _another(random, size, (target, one, two, three, four))
-            start, first, second, third, fourth = keys[base], keys[one], keys[two], keys[three], keys[four]
-            for index in range(len(trial)):
-                trial[index] = start[index] + weight * (first[index] - second[index] + third[index] - fourth[index])
-        if scheme[EXPONENTIAL]:
-            length = 1
-            while length < len(trial) and uniform(random) < controls[target, RATE]:
-                length += 1
-            cross_exponentially(parent, trial, below(random, len(trial)), length)
-        else:
-            _cross_binomially(parent, trial, controls[target, RATE], random)
-        _confine(parent, trial, box, scheme[REDRAW], random)
+    best, length = best_row(scores), trials.shape[1]
+    for target in range(len(trials)):
+        rows, weight, rate = (
+            _donors(target, best, len(trials), scheme, random),
+            controls[target, WEIGHT],
+            controls[target, RATE],
+        )
+        base, one, two, three, four = keys[rows[0]], keys[rows[1]], keys[rows[2]], keys[rows[3]], keys[rows[4]]
+        trial, parent, outside = trials[target], keys[target], True
+        if scheme[EXPONENTIAL] or length < WIDTH:
+            for index in range(length):
+                trial[index] = base[index] + weight * (one[index] - two[index] + (three[index] - four[index]))
+            _cross(parent, trial, rate, scheme[EXPONENTIAL], random)
+        else:  # the same in one pass of whole vectors, of which the last overlaps the one before
+            outside, weights = False, spread(keys, weight)
+            for chunk in range(0, length, WIDTH):
+                at = min(chunk, length - WIDTH)
+                difference = load(one, at) - load(two, at)
+                if rows[3] != rows[4]:
+                    difference = difference + (load(three, at) - load(four, at))
+                values = where_chance(four_words(random), rate, load(base, at) + weights * difference, load(parent, at))
+                store(trial, at, values)
+                outside |= (less_mask(values, load(box[LOW], at)) | less_mask(load(box[HIGH], at), values)) != 0
+            at = below(random, length)
+            trial[at] = base[at] + weight * (one[at] - two[at] + (three[at] - four[at]))
+            outside |= not box[LOW, at] <= trial[at] <= box[HIGH, at]
+        if outside:
+            _confine(parent, trial, box, scheme[REDRAW], random)
+
+
+@inline
+def _donors(target: int, best: int, size: int, scheme: Array, random: Array) -> tuple[int, int, int, int, int]:
+    """The rows of the base vector and of two differences, of which the second may be empty."""
+    mutation, one = scheme[MUTATION], _another(random, size, (target,))
+    two = _another(random, scheme[POOL], (target, one))
+    if mutation == BEST_1:
+        return best, one, two, one, one
+    if mutation == RAND_TO_BEST_1:
+        return target, one, two, best, target
+    if mutation == CURRENT_TO_PBEST_1:
+        rank = below(random, 2 + int(uniform(random) * max(_ELITE * size - 1, 0)))
+        return target, one, two, scheme[RANKING + rank], target
+    three = _another(random, size, (target, one, two))
+    if mutation == RAND_1:
+        return three, one, two, one, one
+    four = _another(random, size, (target, one, two, three))
+    return (
+        best if mutation == BEST_2 else _another(random, size, (target, one, two, three, four)),
+        one,
+        two,
+        three,
+        four,
+    )
 
 
 @inline
@@ -72,12 +98,6 @@ def _another(random: Array, size: int, taken: tuple[int, ...]) -> int:
 
 
 @inline
-def add_difference(base: Array, first: Array, second: Array, weight: float, mutant: Array) -> None:
-    for index in range(len(mutant)):
-        mutant[index] = base[index] + weight * (first[index] - second[index])
-
-
-@inline
 def cross_exponentially(parent: Array, mutant: Array, start: int, length: int) -> None:
     """Only a cyclic run of the mutant stays."""
     for index in range(start + length, start + len(mutant)):
@@ -86,13 +106,16 @@ def cross_exponentially(parent: Array, mutant: Array, start: int, length: int) -
 
 
 @inline
-def _cross_binomially(parent: Array, mutant: Array, rate: float, random: Array) -> None:
-    forced, counter = below(random, len(mutant)), reserve(random, len(mutant))
-    kept = mutant[forced]
+def _cross(parent: Array, mutant: Array, rate: float, exponential: int, random: Array) -> None:
+    forced, length = below(random, len(mutant)), 1
+    if exponential:
+        while length < len(mutant) and uniform(random) < rate:
+            length += 1
+        cross_exponentially(parent, mutant, forced, length)
+        return
     for index in range(len(mutant)):
         own, inherited = mutant[index], parent[index]
-        mutant[index] = own if uniform_at(counter, index) < rate else inherited
-    mutant[forced] = kept
+        mutant[index] = own if (uniform(random) < rate) | (index == forced) else inherited
 
 
 @inline

@@ -43,11 +43,17 @@ class Lines:
                 f"  migrants accepted {sum(account.accepted for account in ledger.accounts)}"
             )
 
+    def count(self, done: int, total: int) -> None:
+        if done >= self._next or done == total:
+            self._next = done + total / 50
+            self.stage(f"{done} of {total} runs")
+
 
 class LiveTable:
     def __init__(self, live: Any) -> None:
         self._live, self._drawn = live, -math.inf
         self.latest: tuple[Plan, Ledger] | None = None
+        self._bar: Any = None
 
     def stage(self, text: str) -> None:
         from rich.spinner import Spinner
@@ -61,6 +67,15 @@ class LiveTable:
             self._drawn = time.monotonic()
             self.draw()
 
+    def count(self, done: int, total: int) -> None:
+        from rich.progress import MofNCompleteColumn, Progress
+
+        if not self._bar:
+            self._bar = Progress(*Progress.get_default_columns(), MofNCompleteColumn(), speed_estimate_period=math.inf)
+            self._bar.add_task("Runs", total=total, completed=done)
+        self._bar.update(self._bar.task_ids[0], completed=done)
+        self._live.update(self._bar)
+
     def draw(self) -> None:
         from rich.console import Group
         from rich.progress_bar import ProgressBar
@@ -68,7 +83,7 @@ class LiveTable:
         from rich.text import Text
 
         if not self.latest:
-            self._live.update("")
+            self._live.update(self._bar or "")
             return
         plan, ledger = self.latest
         table, accounts = Table(box=None, header_style="bold"), ledger.accounts

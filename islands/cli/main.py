@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 import islands
-from islands.options import BUDGET, OPTIONS, PLACEMENT, Option, flag
+from islands.options import BUDGET, DEFAULT_RUNS, OPTIONS, PLACEMENT, TABLES, Option, flag
 
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 
@@ -37,6 +37,9 @@ _SET = click.option("--set", "assignments", metavar="KEY=VALUE", multiple=True, 
 _JSON = click.option("--json", "as_json", is_flag=True, help="Print one JSON object, alone, on standard output.")
 _QUIET = click.option("--quiet", is_flag=True, help="Show no progress.")
 _PROBLEM = click.option("--problem", metavar="FILE.py:NAME", help="The problem, if it was defined in code.")
+_OUT = click.option("--out", metavar="DIR", type=click.Path(path_type=Path), help="Default: a new folder in runs/.")
+_NO_SAVE = click.option("--no-save", is_flag=True, help="Write no folder.")
+_TABLES = click.option("--tables", metavar="A,B,...", help=f"Also write a comparison's tables as {', '.join(TABLES)}.")
 _FOLDER = click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
 
 
@@ -65,13 +68,8 @@ def main() -> None:
 @_TYPE
 @_SET
 @_flags(OPTIONS)
-@click.option(
-    "--out",
-    metavar="DIR",
-    type=click.Path(path_type=Path),
-    help="The run folder. Default: a new one in runs/.",
-)
-@click.option("--no-save", is_flag=True, help="Write no run folder.")
+@_OUT
+@_NO_SAVE
 @_JSON
 @_QUIET
 def run(problem: str, assignments: tuple[str, ...], no_save: bool, as_json: bool, quiet: bool, **options: Any) -> None:
@@ -80,8 +78,8 @@ def run(problem: str, assignments: tuple[str, ...], no_save: bool, as_json: bool
     PROBLEM is an instance file, a built-in such as rastrigin:30 or taillard:51, file.py:name, or an
     experiment .toml whose keys are these flags.
     """
-    from islands.api import gather
     from islands.cli import outcome
+    from islands.planning import gather
 
     with outcome.reported(as_json) as report:
         options = gather(problem, set=outcome.parse_assignments(assignments), **options)
@@ -91,18 +89,55 @@ def run(problem: str, assignments: tuple[str, ...], no_save: bool, as_json: bool
 
 
 @main.command()
+@click.argument("problems", metavar="PROBLEM...", nargs=-1, required=True, type=click.Path())
+@click.option("--runs", metavar="N", help=f"Paired runs of each arm. Default: {DEFAULT_RUNS}.")
+@click.option("--alone", is_flag=True, help="Add an arm for each algorithm alone on all islands.")
+@click.option("--topologies", metavar="A,B,...", help="Add an arm for each.")
+@click.option("--arms", metavar="FILE.toml", type=click.Path(), help="Add an arm for each table of options.")
+@_TYPE
+@_SET
+@_flags(OPTIONS)
+@_OUT
+@_NO_SAVE
+@_TABLES
+@_JSON
+@_QUIET
+def compare(
+    problems: tuple[str, ...], assignments: tuple[str, ...], no_save: bool, as_json: bool, quiet: bool, **options: Any
+) -> None:
+    """Test whether cooperation helps.
+
+    Runs the same islands, budget and seeds with and without migration. The budget is that of each run.
+    """
+    from islands.cli import outcome
+
+    with outcome.reported(as_json) as report:
+        report.folder = options["out"] = None if no_save else options["out"] or outcome.default_folder("comparison")
+        given = {key: value for key, value in options.items() if value is not None}
+        report.result = islands.compare(
+            problems, set=outcome.parse_assignments(assignments), progress=not quiet, **given
+        )
+
+
+@main.command()
 @_FOLDER
 @_PROBLEM
 @_flags(BUDGET | PLACEMENT)
 @_JSON
 @_QUIET
 def resume(folder: Path, as_json: bool, quiet: bool, **options: Any) -> None:
-    """Continue a run, to its own budget or to a new total."""
+    """Continue a comparison, or a run to its own budget or to a new total."""
     from islands.cli import outcome
+    from islands.store.place import COMPARISON_RECORD
 
     with outcome.reported(as_json) as report:
         report.folder = folder
-        report.result = islands.resume(folder, progress=not quiet, **options)
+        if (folder / COMPARISON_RECORD).exists():
+            from islands.analysis.study import resume_comparison
+
+            report.result = resume_comparison(folder, not quiet, **options)
+        else:
+            report.result = islands.resume(folder, progress=not quiet, **options)
 
 
 @main.command()
@@ -119,6 +154,17 @@ def replay(folder: Path, as_json: bool, quiet: bool, **options: Any) -> None:
         report.result = islands.replay(folder, progress=not quiet, **options)
 
 
+@main.command("report")
+@_FOLDER
+@_TABLES
+def report_(folder: Path, tables: str | None) -> None:
+    """Write report.html for a run or a comparison."""
+    from islands.cli import outcome
+
+    with outcome.reported(False) as report:
+        report.text = str(islands.report(folder, tables=tables or ()))
+
+
 @main.command()
 @click.argument("problem", type=click.Path())
 @click.argument("solution", type=click.Path(path_type=Path))
@@ -127,11 +173,11 @@ def replay(folder: Path, as_json: bool, quiet: bool, **options: Any) -> None:
 @_JSON
 def evaluate(problem: str, solution: Path, type: str | None, assignments: tuple[str, ...], as_json: bool) -> None:
     """Score a solution file."""
-    from islands.api import as_problem
     from islands.cli import outcome
+    from islands.planning import take_problem
 
     with outcome.reported(as_json) as report:
-        loaded = as_problem(problem, type, outcome.parse_assignments(assignments))
+        loaded = take_problem({"problem": problem, "type": type, "set": outcome.parse_assignments(assignments)})
         report.evaluation = outcome.evaluate_file(loaded, solution)
 
 

@@ -18,8 +18,10 @@ from typing import Any
 
 import click
 
+from islands.analysis.comparison import Comparison
 from islands.errors import RunError
-from islands.result import Result
+from islands.result import Result, finite_only
+from islands.store.place import can_resume
 from problems.core.errors import InputError
 from problems.core.problem import BaseProblem
 
@@ -28,7 +30,7 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 @dataclass
 class Outcome:
-    result: Result | None = None
+    result: Result | Comparison | None = None
     folder: Path | None = None
     evaluation: dict[str, Any] | None = None
     text: str = ""
@@ -55,7 +57,7 @@ def reported(as_json: bool) -> Iterator[Outcome]:
         status, message = status or 1, message or f"error: the result could not be saved in {outcome.folder}"
     if text := _render(outcome, as_json):
         click.echo(text if as_json else printable(text))
-    if status in (1, 130) and outcome.folder and (outcome.folder / "run.json").exists():
+    if status in (1, 130) and outcome.folder and can_resume(outcome.folder):
         message += f"\nTo continue: islands resume {shlex.quote(str(outcome.folder))}"
     if message:
         click.echo(printable(message), err=True)
@@ -71,12 +73,7 @@ def _render(outcome: Outcome, as_json: bool) -> str:
         )
     if found := outcome.evaluation:
         if as_json:
-            return json.dumps(
-                {
-                    key: None if value in (math.inf, -math.inf) or value != value else value
-                    for key, value in found.items()
-                }
-            )
+            return json.dumps(finite_only(found))
         remarks = [found["remark"], "" if found["feasible"] else f"INFEASIBLE by {found['violation']:.6g}"]
         return "; ".join(filter(None, [f"{found['problem']}: cost {found['cost']:.15g}", *remarks]))
     return outcome.text

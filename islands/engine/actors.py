@@ -7,9 +7,9 @@ from typing import Any
 import ray
 
 from islands.engine.base import Found
-from islands.engine.launch import Launcher, cause_of, losses
+from islands.engine.launch import Launcher, cause_of, failure_of, losses
 from islands.engine.messages import Order, Plan, Report
-from islands.errors import Interrupted, IslandLost, RunError
+from islands.errors import Interrupted, IslandLost
 from islands.settings import Settings
 from islands.team import local_cpus
 
@@ -28,17 +28,21 @@ class RayEngine:
         self._signalled = False
 
     def start(self, plan: Plan, payload: bytes) -> None:
+        """A later run gets the same actors, unless it needs more."""
         settings, count = plan.settings, len(plan.team)
-        # Fractions of different CPUs do not add up, so each actor gets an equal part of one. With no CPU yet,
-        # whole ones are asked for, which is what makes an autoscaler add nodes.
-        sharing = math.ceil(count * settings.workers / self.cpus) if self.cpus else 1
-        self._share = math.floor(1e4 / sharing) / 1e4
+        if count > len(self._actors):
+            self.close()
+            # Fractions of different CPUs do not add up, so each actor gets an equal part of one. With no CPU yet,
+            # whole ones are asked for, which is what makes an autoscaler add nodes.
+            sharing = math.ceil(count * settings.workers / self.cpus) if self.cpus else 1
+            self._share = math.floor(1e4 / sharing) / 1e4
         # Ray's CPUs are bookkeeping. To leave some of this machine's really free, fewer islands work at once.
         self.width = self.cpus if self._private and self.cpus < local_cpus() else count
-        self._payloads = [ray.put(payload)]  # fetched once per node
+        payloads = [ray.put(payload)]  # fetched once per node
+        self._arguments = [(payloads, index, self._share, settings.seed) for index in range(count)]
         self._launcher = Launcher(0 if settings.spreads else self._share, settings.wait, self._runtime_env, self._check)
-        hosts = self._launcher.launch([(self._payloads, index, self._share) for index in range(count)])
-        self._actors, self.nodes = [host.actor for host in hosts], [host.node for host in hosts]
+        hosts = self._launcher.launch(self._arguments, idle=self._actors)
+        self._actors[:count], self.nodes = [host.actor for host in hosts], [host.node for host in hosts]
 
     def submit(self, island: int, order: Order) -> None:
         self._busy[self._actors[island].advance.remote(order)] = island
@@ -51,17 +55,17 @@ class RayEngine:
         try:
             return ray.get(ready[0])
         except ray.exceptions.RayTaskError as error:
-            raise RunError(str(error.cause) if isinstance(error.cause, RunError) else str(error)) from None
+            raise failure_of(error) from None
         except losses() as error:
             raise IslandLost(island, cause_of(error)) from None
 
     def replace(self, island: int) -> None:
         ray.kill(self._actors[island])  # it may only be out of reach, and come back
-        (host,) = self._launcher.launch([(self._payloads, island, self._share)], replacing=True)
+        (host,) = self._launcher.launch([self._arguments[island]], replacing=True)
         self._actors[island], self.nodes[island] = host.actor, host.node
 
     def halt(self) -> list[Found]:
-        answers = [actor.halt.remote() for actor in self._actors]
+        answers = [actor.halt.remote() for actor in self._actors[: len(self.nodes)]]
         found = []
         for answer in ray.wait(answers, num_returns=len(answers), timeout=_HALT_SECONDS)[0] if answers else ():
             with contextlib.suppress(ray.exceptions.RayError):
@@ -76,5 +80,5 @@ class RayEngine:
             raise Interrupted
 
     def close(self) -> None:
-        for actor in self._actors:
-            ray.kill(actor)
+        while self._actors:
+            ray.kill(self._actors.pop())

@@ -23,6 +23,14 @@ _QUIET = {
     "RAY_SCHEDULER_EVENTS": "0",
     "RAY_DISABLE_IMPORT_WARNING": "1",
 }
+# A private Ray has no use for these, and they take CPU from the search. The API server would also ask the
+# metadata addresses of three clouds where it is running, even with usage statistics off.
+_UNWANTED = ("start_api_server", "start_monitor", "start_log_monitor")
+_PRIVATE = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_enable_metrics_collection": "0",
+    "RAY_task_events_report_interval_ms": "0",
+}
 _CONNECT_SECONDS = 10
 
 
@@ -43,7 +51,7 @@ def connected(settings: Settings) -> Iterator[None]:
     private = not joins_cluster(settings)
     environment = {key: value for key, value in _QUIET.items() if key not in os.environ}
     if private:
-        environment |= {"RAY_USAGE_STATS_ENABLED": "0", **_private_token()}
+        environment |= _PRIVATE | _private_token()
     else:
         _probe(str(settings.address))
     with contextlib.ExitStack() as stack:
@@ -56,9 +64,8 @@ def connected(settings: Settings) -> Iterator[None]:
         if private:
             stack.enter_context(mock.patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False))
             stack.enter_context(_environment({"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}))
-            # Without a dashboard, this server's one job is usage statistics. Even with those off, it would
-            # ask the metadata addresses of three clouds where it is running.
-            stack.enter_context(mock.patch.object(node.Node, "start_api_server", lambda *_, **__: None))
+            for name in _UNWANTED:
+                stack.enter_context(mock.patch.object(node.Node, name, lambda *_, **__: None))
         stack.callback(ray._raylet.AuthenticationTokenLoader.instance().reset_cache)  # the next Ray's may differ
         stack.callback(ray.shutdown)
         options: dict[str, Any] = {"address": settings.address}

@@ -23,7 +23,7 @@ class _Call(NamedTuple):
 
 class Evaluators:
     def __init__(self, payloads: list[Any], settings: Settings, share: float) -> None:
-        self._settings, self._arguments = settings, (payloads, 0, None)
+        self._settings, self._arguments = settings, (payloads,)
         self._launcher = Launcher(share, settings.wait)
         self._free = [host.actor for host in self._launcher.launch([self._arguments] * settings.workers)]
 

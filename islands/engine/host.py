@@ -32,21 +32,28 @@ def host_class() -> Any:
                 )
             return node, ""
 
-        def load(self, payloads: list[Any], index: int, share: float | None) -> None:
-            """`share` is the CPUs of each of the island's evaluators, or None to be an evaluator."""
+        def load(self, payloads: list[Any], index: int = 0, share: float | None = None, seed: int = 0) -> None:
+            """`share` is the CPUs of each of the island's evaluators, or None to host no island."""
             from islands.engine.evaluators import Evaluators
             from islands.engine.island import Island
             from islands.engine.shipping import unpack
             from islands.engine.warmup import warm_up
 
-            self.plan: Any = unpack(ray.get(payloads[0]))
-            plan = self.plan
+            plan: Any = unpack(ray.get(payloads[0])).with_seed(seed)
             plan.problem.prepare()
+            self.plan, self.island = plan, Island(plan, index)
             if share is not None:
-                self.island = Island(plan, index)
                 if plan.settings.spreads:
                     self.island.gate.spread = Evaluators(payloads, plan.settings, share)
                 warm_up(plan.problem, plan.team[index])
+
+        def trial(self, payloads: list[Any], seed: int) -> Any:
+            """A whole run of a comparison."""
+            from islands.analysis.lanes import TeamLane
+            from islands.engine.inline import InlineEngine
+
+            self.load(payloads, seed=seed)
+            return TeamLane(InlineEngine()).run(self.plan, b"")
 
         def advance(self, order: Any) -> Any:
             return self.island.advance(order)

@@ -18,7 +18,7 @@ class InlineEngine:
         self._orders: deque[tuple[int, Order]] = deque()
 
     def start(self, plan: Plan, payload: bytes) -> None:
-        for choice in {choice.label: choice for choice in plan.team}.values():
+        for choice in plan.team:
             warm_up(plan.problem, choice)
         self._islands = [Island(plan, index) for index in range(len(plan.team))]
         self.nodes = ["local"] * len(plan.team)

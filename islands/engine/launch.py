@@ -1,7 +1,7 @@
 """Bringing actors up: placed in time, on nodes with the right code, and loaded, whatever dies meanwhile."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,6 +24,11 @@ def cause_of(error: Exception) -> str:
     return (lines[-1] if lines else type(error).__name__)[:400]
 
 
+def failure_of(error: Any) -> RunError:
+    """For an exception that an actor's method raised."""
+    return RunError(str(error.cause if isinstance(error.cause, RunError) else error))
+
+
 @dataclass
 class Launched:
     actor: Any
@@ -38,13 +43,16 @@ class Launcher:
     runtime_env: dict[str, Any] | None = None
     check: Callable[[], None] = lambda: None  # called while waiting; it may raise
 
-    def launch(self, arguments: list[tuple[Any, ...]], replacing: bool = False) -> list[Launched]:
-        """An actor for each tuple of arguments to `Host.load`."""
+    def launch(
+        self, arguments: list[tuple[Any, ...]], replacing: bool = False, idle: Sequence[Any] = ()
+    ) -> list[Launched]:
+        """An actor for each tuple of arguments to `Host.load`. The `idle` ones are used first."""
         import ray
 
         # A lost node takes its CPUs with it, and an actor that shares one is better than none.
         share = 0 if replacing and ray.available_resources().get("CPU", 0) < self.share else self.share
-        hosts = [Launched(new_host(share, self.runtime_env)) for _ in arguments]
+        hosts = [Launched(actor) for actor in idle[: len(arguments)]]
+        hosts += [Launched(new_host(share, self.runtime_env)) for _ in arguments[len(hosts) :]]
         waiting = {host.actor.locate.remote(): index for index, host in enumerate(hosts)}
         try:
             self._await(hosts, waiting, arguments, share, replacing)

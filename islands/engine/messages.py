@@ -21,6 +21,9 @@ class Plan:
     team: list[Choice]
     settings: Settings
 
+    def with_seed(self, seed: int) -> "Plan":
+        return Plan(self.problem, self.team, self.settings.but(seed=seed))
+
     def name(self, island: int) -> str:
         return f"island {island} ({self.team[island].label})"
 

@@ -4,7 +4,7 @@ import math
 
 _SHARE = 20  # an epoch adds this fraction of what came before
 _MOST_STRIDES = 5000
-_SHORT_SECONDS, _MOST_SECONDS = 0.1, 10.0
+_SHORT_SECONDS, _MOST_SECONDS = 0.2, 10.0
 
 
 def strides_by(epoch: int) -> float:
@@ -16,4 +16,4 @@ def strides_by(epoch: int) -> float:
 
 
 def slice_seconds(elapsed: float, budget: float) -> float:
-    return min(max(elapsed / 30, min(budget / 50, _SHORT_SECONDS), 0.005), _MOST_SECONDS, budget - elapsed)
+    return min(max(elapsed / 30, min(budget / 30, _SHORT_SECONDS), 0.005), _MOST_SECONDS, budget - elapsed)

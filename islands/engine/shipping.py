@@ -6,6 +6,7 @@ is called travels as source.
 
 import contextlib
 import dis
+import functools
 import importlib.abc
 import importlib.util
 import io
@@ -66,6 +67,7 @@ def pack(plan: Plan) -> bytes:
         ) from error
 
 
+@functools.lru_cache(16)  # the runs of a comparison compile a user's fitness only once
 def unpack(payload: bytes) -> Plan:
     sources, plan = pickle.loads(payload)
     if sources.paths and sources not in sys.meta_path:

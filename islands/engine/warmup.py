@@ -1,6 +1,7 @@
 """Compiling, or loading from the cache, all that an island will call, before its clock starts."""
 
 import dataclasses
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -21,10 +22,17 @@ _SMALL = {
     "length": 1,
 }
 _GENERATIONS, _MOST_STEPS = 12, 400
+_REHEARSED: WeakKeyDictionary[BaseProblem, list[Choice]] = WeakKeyDictionary()
 
 
 def warm_up(problem: BaseProblem, choice: Choice) -> None:
-    """Rehearses on a miniature of the problem."""
+    if choice not in _REHEARSED.setdefault(problem, []):
+        _rehearse(problem, choice)
+        _REHEARSED[problem].append(choice)
+
+
+def _rehearse(problem: BaseProblem, choice: Choice) -> None:
+    """On a miniature of the problem."""
     toolkit = Toolkit(problem.miniature(), stream(0))
     toolkit.offers.stride = 64
     parents = toolkit.population(2)

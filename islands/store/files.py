@@ -9,6 +9,7 @@ from typing import IO, Any
 import numpy as np
 
 from problems.core.compile import Array
+from problems.core.errors import InputError
 
 _PLAIN = "plain.json"
 
@@ -42,3 +43,19 @@ def read_values(path: Path) -> dict[str, Any]:
     with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
         arrays: dict[str, Array] = dict(stored)
     return json.loads(arrays.pop(_PLAIN).tobytes()) | arrays
+
+
+def write_table(path: Path, table: Any) -> None:
+    import pyarrow.parquet
+
+    write_whole(path, lambda file: pyarrow.parquet.write_table(table, file))
+
+
+def read_table(path: Path) -> Any:
+    import pyarrow.parquet
+
+    try:
+        with path.open("rb") as file:
+            return pyarrow.parquet.ParquetFile(file).read()
+    except (OSError, pyarrow.ArrowException) as error:
+        raise InputError(f"{path} is missing or damaged ({error}); `islands resume` writes it again") from None

@@ -18,6 +18,15 @@ class Function(NamedTuple):
     number: int
 
 
+class Rotated(NamedTuple):
+    """The function of `rotation @ (x - shift)`, so that its optimum is at `shift`."""
+
+    function: Function
+    shift: Array
+    rotation: Array
+    work: Array  # two rows
+
+
 @inline
 def _sine_squared(value: float) -> float:
     """sin(pi value)**2. A call to the C library here would keep the loop around it from vectorising."""
@@ -53,6 +62,24 @@ def _ripples(x: Array) -> float:
     for index in range(len(x)):
         total += _sine_squared(x[index])
     return 2.0 * total
+
+
+@summing
+def _rotate(rotation: Array, values: Array, offset: float, result: Array) -> None:
+    for row in range(len(result)):
+        total, weights = offset, rotation[row]
+        for index in range(len(values)):
+            total += weights[index] * values[index]
+        result[row] = total
+
+
+@implements(score_solution, Rotated)
+def score_rotated(rotated: Rotated, x: Array) -> Score:
+    shifted, turned = rotated.work[0], rotated.work[1]
+    for index in range(len(x)):
+        shifted[index] = x[index] - rotated.shift[index]
+    _rotate(rotated.rotation, shifted, float(rotated.function.number == ROSENBROCK), turned)
+    return score_solution(rotated.function, turned)
 
 
 @implements(score_solution, Function)

@@ -3,8 +3,11 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from problems.continuous import functions
-from problems.core.errors import whole_number
+from problems.core.compile import Array
+from problems.core.errors import InputError, whole_number
 from problems.core.problem import BaseProblem
 from problems.core.spaces import MOST_VARIABLES, Real
 
@@ -18,21 +21,48 @@ FUNCTIONS = {
     "michalewicz": (functions.MICHALEWICZ, 0, math.pi),
     "step": (functions.STEP, -100, 100),
 }
+_MOST_ROTATED = 2000
+_BOUND_TO_THEIR_BOX = ("schwefel", "michalewicz")  # outside it they have lower values than their optimum
 
 
 class Continuous(BaseProblem):
+    """`placement` holds the optimum in its first row and a rotation below."""
+
     type = "continuous"
 
-    def __init__(self, function: str, size: int | str) -> None:
+    def __init__(self, function: str, size: int, rotate: int = 0, placement: Array | None = None) -> None:
         number, low, high = FUNCTIONS[function]
-        size = whole_number(f"{function}:N", size, 2 if function == "rosenbrock" else 1, MOST_VARIABLES)
-        self.function = function
-        self.name = f"{function}:{size}"
+        self.function, self._rotate, self._placement = function, rotate, placement
+        self.name = f"{function}:{size}" + (f" rotate={rotate}" if rotate else "")
         self.space = Real([low] * size, [high] * size)
         self.fitness = functions.Function(number)
+        if placement is not None:
+            self.fitness = functions.Rotated(
+                self.fitness, placement[0].copy(), placement[1:].copy(), np.zeros((2, size))
+            )
+
+    @classmethod
+    def named(cls, function: str, size: int | str, rotate: int | str = 0) -> "Continuous":
+        """`rotate` seeds a random shift and rotation; 0 is none."""
+        seed = whole_number("rotate", rotate, 0, 2**63)
+        size = whole_number(
+            f"{function}:N", size, 1 + (function == "rosenbrock"), _MOST_ROTATED if seed else MOST_VARIABLES
+        )
+        if not seed:
+            return cls(function, size)
+        if function in _BOUND_TO_THEIR_BOX:
+            raise InputError(f"rotate: {function} means something only inside its box, and cannot be rotated")
+        generator = np.random.default_rng(seed)
+        rotation, triangle = np.linalg.qr(generator.normal(size=(size, size)))
+        shift = 0.8 * generator.uniform(*FUNCTIONS[function][1:], size)
+        return cls(function, size, seed, np.vstack((shift, rotation * np.sign(np.diag(triangle)))))
 
     def miniature(self) -> "Continuous":
-        return Continuous(self.function, 2)
+        return Continuous.named(self.function, 2, self._rotate)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return {"rotate": self._rotate}
 
     def arrays(self) -> dict[str, Any]:
-        return {"function": self.function, "size": self.space.size}
+        return {"function": self.function, "size": self.space.size, "placement": self._placement, **self.options}

@@ -50,6 +50,12 @@ def _pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.bitcast(builder.gep(row.data, [start]), vector.as_pointer())
 
 
+def _broadcast(builder: Any, vector: Any, scalar: Any) -> Any:
+    empty = ir.Constant(vector, None)
+    first = builder.insert_element(empty, scalar, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), None))
+
+
 def _less(builder: Any, lanes: Lanes, first: Any, second: Any) -> Any:
     return (builder.fcmp_ordered if lanes.real else builder.icmp_signed)("<", first, second)
 
@@ -77,10 +83,8 @@ def spread(typing: Any, like: Any, value: Any) -> Any:
     """The value in every lane, in the type of the array `like`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        empty = ir.Constant(context.get_value_type(signature.return_type), None)
         scalar = context.cast(builder, arguments[1], signature.args[1], like.dtype)
-        first = builder.insert_element(empty, scalar, ir.IntType(32)(0))
-        return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), None))
+        return _broadcast(builder, context.get_value_type(signature.return_type), scalar)
 
     return Lanes(like.dtype)(like, value), generate
 
@@ -99,6 +103,21 @@ def larger(typing: Any, first: Any, second: Any) -> Any:
         return builder.select(_less(builder, first, *arguments), arguments[1], arguments[0])
 
     return first(first, second), generate
+
+
+@intrinsic
+def where_chance(typing: Any, words: Any, probability: Any, then: Any, otherwise: Any) -> Any:
+    """Each lane is `then` with this probability, to within 2**-15. `words` are four random 64-bit numbers."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        packed, shorts = ir.Constant(ir.VectorType(ir.IntType(64), 4), None), ir.VectorType(ir.IntType(16), WIDTH)
+        for index, word in enumerate(cgutils.unpack_tuple(builder, arguments[0])):
+            packed = builder.insert_element(packed, word, ir.IntType(32)(index))
+        dice = builder.lshr(builder.bitcast(packed, shorts), ir.Constant(shorts, 1))
+        limit = builder.fptoui(builder.fmul(arguments[1], arguments[1].type(2.0**15)), ir.IntType(16))
+        return builder.select(builder.icmp_unsigned("<", dice, _broadcast(builder, shorts, limit)), *arguments[2:])
+
+    return then(words, types.float64, then, otherwise), generate
 
 
 @intrinsic

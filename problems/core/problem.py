@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from problems.core.compile import Array, kernel
 from problems.core.errors import InputError
 from problems.core.gate import Gate
+from problems.core.pictures import Picture
 from problems.core.scores import COST, VIOLATION, evaluate_rows, new_meter
 from problems.core.space_moves import neighbourhood_size, space_moves
 from problems.core.spaces import PERMUTATION, REAL, Space
@@ -121,6 +122,10 @@ class BaseProblem(ABC):
     @classmethod
     def from_arrays(cls, arrays: dict[str, Any]) -> Self:
         return cls(**arrays)
+
+    def picture(self, solution: Array) -> Picture:
+        """None has the report plot the values by index."""
+        return None
 
     def format_solution(self, solution: Array, value: float) -> str:
         """The text of a solution file, in the format usual for the problem."""

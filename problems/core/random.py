@@ -5,8 +5,12 @@ counter, which lets a loop draw many numbers at once with vector instructions.
 """
 
 import math
+from typing import Any
 
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
 
 from problems.core.compile import Array, inline, kernel, routine
 
@@ -46,9 +50,27 @@ def uniform(random: Array) -> float:
 
 
 @inline
+def four_words(random: Array) -> tuple[np.uint64, np.uint64, np.uint64, np.uint64]:
+    counter = reserve(random, 4)
+    return bits_at(counter, 0), bits_at(counter, 1), bits_at(counter, 2), bits_at(counter, 3)
+
+
+@inline
 def below(random: Array, bound: int) -> int:
     """A whole number from 0 to bound - 1."""
-    return int(uniform(random) * bound)
+    return _high_product(bits_at(reserve(random, 1), 0), bound)
+
+
+@intrinsic
+def _high_product(typing: Any, bits: Any, bound: Any) -> Any:
+    """The upper half of a 128-bit product: one instruction, where going through a float takes five."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        double = ir.IntType(128)
+        product = builder.mul(*(builder.zext(argument, double) for argument in arguments))
+        return builder.trunc(builder.lshr(product, double(64)), ir.IntType(64))
+
+    return types.int64(types.uint64, types.int64), generate
 
 
 @inline

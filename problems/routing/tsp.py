@@ -9,6 +9,7 @@ import numpy as np
 from problems.core.compile import Array, kernel
 from problems.core.errors import InputError, one_of
 from problems.core.gate import Gate
+from problems.core.pictures import Picture, Routes
 from problems.core.problem import BaseProblem, Offers, Trail
 from problems.core.scores import SPENT
 from problems.core.spaces import Permutation
@@ -112,6 +113,11 @@ class TravellingSalesman(BaseProblem):
 
     def arrays(self) -> dict[str, Any]:
         return {"values": self.values, "name": self.name, **self.options}
+
+    def picture(self, solution: Array) -> Picture:
+        if self.metric == "EXPLICIT":
+            return None
+        return Routes(self.values[:, [1, 0] if self.metric == "GEO" else [0, 1]], [np.append(solution, solution[0])])
 
     def format_solution(self, solution: Array, value: float) -> str:
         return tsplib.format_tour(self.name, solution, value)

@@ -9,6 +9,7 @@ import numpy as np
 from problems.core.compile import Array, implements
 from problems.core.errors import InputError, one_of, whole_number
 from problems.core.gate import Gate
+from problems.core.pictures import Picture, Schedule
 from problems.core.problem import BaseProblem, Offers
 from problems.core.scores import Score, score_solution
 from problems.core.solution_files import read_order
@@ -101,6 +102,13 @@ class FlowShop(BaseProblem):
 
     def arrays(self) -> dict[str, Any]:
         return {"times": self.times, "name": self.name, "best_known": self.best_known, **self.options}
+
+    def picture(self, solution: Array) -> Picture:
+        times, ends = self.times[solution].astype(float), np.zeros((len(solution) + 1, self.times.shape[1]))
+        for row, done in enumerate(times.cumsum(axis=1)):
+            ends[row + 1] = done + np.maximum.accumulate(ends[row] - done + times[row])
+        rows, machines = np.indices(times.shape).reshape(2, -1)
+        return Schedule(solution[rows], machines, (ends[1:] - times).ravel(), times.ravel())
 
     def format_solution(self, solution: Array, value: float) -> str:
         return " ".join(map(str, solution + 1)) + "\n"

@@ -3,7 +3,7 @@
 from statistics import mean
 from typing import Any
 
-from scripts.benchmarks.bench import PEER, WORKLOADS, Bench, Rows, run, timed, warm
+from scripts.benchmarks.bench import ISLANDS, PEER, WORKLOADS, Bench, Rows, run, side_by_side, timed, warm
 
 _DE = ["--algorithms", "de:strategy=rand/1/bin:size=64:f=0.5:cr=0.9"]
 _EVALUATIONS = {"islands": 4_000_000, "pygmo": 4_000_000, "scipy": 200_000, "pymoo": 30_000}
@@ -36,9 +36,13 @@ def measure(bench: Bench) -> Rows:
                 runs[peer].append(timed([*PEER, peer, seed, function, _EVALUATIONS[peer]]))
         for solver, own in runs.items():
             yield _row("a user's numba rastrigin" if function == "own" else function, solver, own, runs["islands"])
-    two, one = [], []
+    two, one, pair = [], [], []
     for seed in bench.seeds:
         two.append(run("rastrigin:30", *_DE, "--time", 5, "--seed", seed, "--islands", 2))
-        one.append(run("rastrigin:30", *_DE, "--time", 5, "--seed", seed, "--engine", "inline"))
+        inline = [*ISLANDS, "run", "rastrigin:30", *_DE, "--time", 5, "--engine", "inline", "--no-save", "--json"]
+        one.append(timed([*inline, "--seed", seed]))
+        first, second = side_by_side([[*inline, "--seed", seed]] * 2)  # all that two cores can give
+        pair.append(first | {"evaluations": first["evaluations"] + second["evaluations"]})
     yield _row("rastrigin", "two islands on Ray", two, two)
     yield _row("rastrigin", "one island inline", one, two)
+    yield _row("rastrigin", "two inline processes that share nothing", pair, two)

@@ -105,35 +105,57 @@ def test_ptl_crossover():
 
 
 @kernel
-def mutate_and_cross(vectors, weight, parent, start, length):
-    strategies.add_difference(vectors[0], vectors[1], vectors[2], weight, vectors[3])
-    strategies.cross_exponentially(parent, vectors[3], start, length)
+def cross_exponentially(parent, mutant, start, length):
+    strategies.cross_exponentially(parent, mutant, start, length)
 
 
+@pytest.mark.parametrize(("run", "expected"), [((2, 3), [0, 0, 1, 1, 1, 0, 0]), ((5, 3), [1, 0, 0, 0, 0, 1, 1])])
+def test_exponential_crossover(run, expected):
+    cross_exponentially(np.zeros(7), mutant := np.ones(7), *run)
+    assert mutant.tolist() == expected
+
+
+def vary(keys, strategy, weight, rate, bound=9.0, seed=2):
+    """Member 0 is the best."""
+    (size, length), trials = keys.shape, np.zeros_like(keys)
+    scores, controls = np.column_stack((np.zeros(size), np.arange(size))), np.tile([weight, rate], (size, 1))
+    scheme, box = (
+        np.array([*strategies.STRATEGIES[strategy], 0, size, *range(size)]),
+        np.outer([-bound, bound], np.ones(length)),
+    )
+    strategies.make_trials(keys, scores, trials, controls, box, scheme, stream(seed))
+    return trials
+
+
+@pytest.mark.parametrize("copies", [1, 5])  # five make rows long enough for whole vectors
 @pytest.mark.parametrize(
-    ("vectors", "weight", "run", "expected"),
+    ("vectors", "weight", "expected"),
     [
-        ([[0.6, 0.8, 0.3, 0.5], [0.5, 0.8, 0.2, 0.6], [0.6, 0.1, 0.3, 0.4]], 0.5, (0, 4), [0.55, 1.15, 0.25, 0.6]),
-        ([[5, 4, 3, 2, 1], [1, 2, 3, 4, 5], [3, 1, 4, 5, 2]], 0.2, (3, 5), [4.6, 4.2, 2.8, 1.8, 1.6]),
-        ([[1, 4, 2, 5, 3], [5, 3, 4, 1, 2], [1, 4, 3, 5, 2]], 0.4, (0, 5), [2.6, 3.6, 2.4, 3.4, 3]),
-        ([[1] * 7] * 3, 0.5, (2, 3), [0, 0, 1, 1, 1, 0, 0]),
-        ([[1] * 7] * 3, 0.5, (5, 3), [1, 0, 0, 0, 0, 1, 1]),
+        ([[0.6, 0.8, 0.3, 0.5], [0.5, 0.8, 0.2, 0.6], [0.6, 0.1, 0.3, 0.4]], 0.5, [0.55, 1.15, 0.25, 0.6]),
+        ([[5, 4, 3, 2, 1], [1, 2, 3, 4, 5], [3, 1, 4, 5, 2]], 0.2, [4.6, 4.2, 2.8, 1.8, 1.6]),
+        ([[1, 4, 2, 5, 3], [5, 3, 4, 1, 2], [1, 4, 3, 5, 2]], 0.4, [2.6, 3.6, 2.4, 3.4, 3]),
     ],
 )
-def test_mutation_and_exponential_crossover(vectors, weight, run, expected):
-    rows = np.array([*vectors, expected], float)
-    rows[3] = np.nan
-    mutate_and_cross(rows, weight, np.zeros(len(expected)), *run)
-    assert rows[3] == pytest.approx(expected)
+def test_the_handbooks_mutants_are_among_those_of_their_donors(vectors, weight, expected, copies):
+    keys = np.tile(np.array([*vectors, vectors[0]], float), copies)
+    mutants = {tuple(vary(keys, "rand/1/bin", weight, 1.0, seed=seed)[3].round(9)) for seed in range(100)}
+    assert len(mutants) == 6
+    assert tuple(expected * copies) in mutants
+
+
+@pytest.mark.parametrize("length", [5, 16, 30])
+@pytest.mark.parametrize("rate", [0.0, 0.3, 1.0])
+def test_binomial_crossover_treats_each_variable_alike_and_trials_stay_in_the_box(length, rate):
+    keys = np.random.default_rng(0).uniform(-1, 1, (4000, length))
+    trials = vary(keys, "rand/2/bin", 0.9, rate, bound=1.0)
+    assert np.abs(trials).max() <= 1
+    assert (trials != keys).any(axis=1).all()
+    assert (trials != keys).mean(axis=0) == pytest.approx([rate + (1 - rate) / length] * length, abs=0.03)
 
 
 def trials_of(strategy, rate, size=8):
     """With unit vectors as members, a trial shows the weight of each member in it. Member 0 is the best."""
-    keys, trials, box = np.eye(size), np.zeros((size, size)), np.array([[-9.0] * size, [9.0] * size])
-    scores, controls = np.column_stack((np.zeros(size), np.arange(size))), np.tile([0.25, rate], (size, 1))
-    scheme = np.array([*strategies.STRATEGIES[strategy], 0, size, *range(size)])
-    strategies.make_trials(keys, scores, trials, controls, box, scheme, stream(2))
-    return trials
+    return vary(np.eye(size), strategy, 0.25, rate)
 
 
 @pytest.mark.parametrize("crossover", ["bin", "exp"])

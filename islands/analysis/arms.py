@@ -1,0 +1,38 @@
+"""The configurations that a comparison sets against each other."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from islands.options import SEARCH
+from islands.sources import anchor_algorithms, read_toml
+from problems.core.errors import InputError, one_of
+
+Arms = dict[str, dict[str, Any]]  # by name, the options in which each differs from the cooperative arm
+
+
+def list_arms(topologies: str | Iterable[str], own: Any) -> Arms:
+    """`own` is a mapping like the result, or a TOML file with a table for each."""
+    arms: Arms = {"cooperative": {}, "isolated": {"topology": "none"}}
+    for topology in topologies.split(",") if isinstance(topologies, str) else topologies:
+        arms[str(topology).strip()] = {"topology": str(topology).strip()}
+    label = str(own) if isinstance(own, str | os.PathLike) else "arms"
+    tables = _read(Path(own).expanduser()) if isinstance(own, str | os.PathLike) else own or {}
+    if not isinstance(tables, Mapping):
+        raise InputError(f"arms: got {own!r:.60}; allowed: a TOML file, or a mapping from names to options")
+    for name, options in tables.items():
+        if not isinstance(options, Mapping):
+            raise InputError(f"{label}: {name} is {options!r:.60}; allowed: a table of options, as in [{name}]")
+        one = {one_of(f"{label}: [{name}] key", key, SEARCH): value for key, value in options.items()}
+        if arms.setdefault(str(name), one) is not one:
+            raise InputError(f"{label}: there is already an arm called {name!r}")
+    return arms
+
+
+def _read(path: Path) -> dict[str, Any]:
+    tables = read_toml(path)
+    tables = tables["arms"] if list(tables) == ["arms"] and isinstance(tables["arms"], dict) else tables
+    return {
+        name: anchor_algorithms(table, path) if isinstance(table, dict) else table for name, table in tables.items()
+    }

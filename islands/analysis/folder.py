@@ -1,0 +1,113 @@
+"""The folder of a comparison."""
+
+import json
+import logging
+from collections.abc import Iterable
+from pathlib import Path
+
+from islands.analysis.comparison import Comparison, arm_grid, verdict_grid
+from islands.analysis.judging import is_timed
+from islands.analysis.trials import Key, Trial
+from islands.grid import Grid
+from islands.options import BUDGET, SEARCH, TABLES, flag
+from islands.planning import Location
+from islands.reports.comparison import comparison_page
+from islands.store import records
+from islands.store.files import read_values, write_table, write_text, write_values
+from islands.store.place import COMPARISON_RECORD, Place
+from islands.store.records import Record
+from problems.core.errors import InputError, one_of
+from problems.core.problem import BaseProblem
+
+
+def check_tables(tables: str | Iterable[str], out: Location | None) -> list[str]:
+    formats = [
+        one_of("--tables", str(name).strip(), TABLES)
+        for name in (tables.split(",") if isinstance(tables, str) else tables)
+    ]
+    if formats and out is None:
+        raise InputError("--tables: they need a folder to be written to")
+    return formats
+
+
+class ComparisonFolder(Place):
+    def is_begun(self) -> bool:
+        return (self.path / COMPARISON_RECORD).exists()
+
+    def instance(self, problem: int) -> Path:
+        return self.checkpoints / f"instance-{problem}.npz"
+
+    def _trial(self, key: Key) -> Path:
+        return self.checkpoints / f"run-{key.problem}-{key.arm}-{key.run}.npz"
+
+    def write_start(self, record: Record, problems: list[BaseProblem]) -> None:
+        self.checkpoints.mkdir(exist_ok=True)
+        for index, problem in enumerate(problems):
+            records.write_instance(self.instance(index), problem)
+        records.write_record(self.path / COMPARISON_RECORD, record | {"result": None})
+
+    def write_trial(self, key: Key, trial: Trial) -> None:
+        write_values(self._trial(key), vars(trial))
+
+    def write_result(self, record: Record, comparison: Comparison) -> None:
+        for name in ("runs", "curves", "profiles"):
+            write_table(self.path / f"{name}.parquet", getattr(comparison, name))
+        records.write_record(self.path / COMPARISON_RECORD, record | {"result": comparison.to_json()})
+        self.write_report(record, comparison, record["tables"])
+
+    def write_report(self, record: Record, comparison: Comparison, formats: list[str]) -> None:
+        runs = Grid(comparison.runs.column_names, [list(row.values()) for row in comparison.runs.to_pylist()])
+        grids = {"arms": arm_grid(comparison), "tests": verdict_grid(comparison)}
+        for kind in formats:
+            for name, grid in (grids | {"runs": runs} if kind == "csv" else grids).items():
+                write_text(self.path / f"{name}{TABLES[kind]}", getattr(grid, kind)())
+        write_text(self.path / "report.html", comparison_page(comparison, is_timed(record)))
+
+    def read_record(self) -> Record:
+        return records.read_record(self.path / COMPARISON_RECORD, "runs", "problems")
+
+    def read_trials(self, record: Record) -> dict[Key, Trial]:
+        trials = {}
+        for problem, entry in enumerate(record["problems"]):
+            for key in (Key(problem, arm, run) for arm in range(len(entry["arms"])) for run in range(record["runs"])):
+                try:
+                    trials[key] = Trial(**read_values(self._trial(key)))
+                except FileNotFoundError:
+                    pass
+                except Exception as error:  # damage shows as any of many errors
+                    logging.getLogger("islands").warning(
+                        f"{self._trial(key)} is damaged ({error}), and counts as not run"
+                    )
+        return trials
+
+    def reopen(self, record: Record, problems: list[BaseProblem]) -> dict[Key, Trial]:
+        """The finished runs, if the stored comparison is this one or has only fewer runs."""
+        stored = self.read_record()
+        if difference := _difference(stored, json.loads(json.dumps(record, default=repr))):
+            raise InputError(
+                f"--out: {self.path} holds a comparison with {difference}, and is never overwritten;"
+                f" continue it with `islands resume {self.path}`"
+            )
+        trials = self.read_trials(stored)
+        for index, (problem, entry) in enumerate(zip(problems, stored["problems"])):
+            own = [trial for key, trial in trials.items() if key.problem == index][:3]
+            records.verify_problem(
+                problem, entry["problem"], [((each.violation, each.cost), each.solution) for each in own]
+            )
+        return trials
+
+
+def _difference(stored: Record, wanted: Record) -> str:
+    def outline(record: Record) -> list[tuple[str, list[str]]]:
+        return [(entry["name"], list(entry["arms"])) for entry in record["problems"]]
+
+    if stored["runs"] > wanted["runs"]:
+        return f"--runs {stored['runs']}"
+    if outline(stored) != outline(wanted):
+        return "other problems or arms"
+    for old, new in zip(stored["problems"], wanted["problems"]):
+        for name, arm in old["arms"].items():
+            for key in (SEARCH | BUDGET).keys() & arm.keys():
+                if arm[key] != new["arms"][name][key]:
+                    return f"another {flag(key)}"
+    return ""

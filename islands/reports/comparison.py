@@ -1,0 +1,88 @@
+"""The report of a comparison."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from islands.analysis.comparison import Comparison, ProblemComparison, arm_grid, sentences, verdict_grid
+from islands.analysis.profiles import TOLERANCES
+from islands.reports.page import Page, Trace, axis, colour, cost_axis, label
+
+_POINTS = 120
+
+
+def comparison_page(comparison: Comparison, timed: bool) -> str:
+    page, effort = Page("Does cooperation help?"), "seconds" if timed else "evaluations"
+    for sentence in sentences(comparison):
+        page.paragraph(sentence)
+    page.table(arm_grid(comparison))
+    page.table(verdict_grid(comparison))
+    page.paragraph(
+        "Runs are paired by seed. p is Wilcoxon's signed-rank test with Holm's correction over all rows; effect is the"
+        " rank-biserial correlation; advantage is the mean difference in cost, with its bootstrap interval."
+    )
+    curves = defaultdict(list)
+    for row in comparison.curves.to_pylist():
+        curves[row["problem"], row["arm"], row["run"]].append((row[effort], row["best"]))
+    ends = comparison.runs.group_by("problem").aggregate([("search_seconds" if timed else effort, "max")])
+    for problem in comparison.problems:
+        page.heading(problem.name)
+        page.paragraph("The median run of each arm, in a band from the first to the third quartile.")
+        _draw_bands(page, problem, curves, dict(zip(*ends.to_pydict().values()))[problem.name], effort)
+        _draw_values(page, problem)
+    _draw_profiles(page, comparison, effort)
+    return page.html()
+
+
+def _draw_bands(page: Page, problem: ProblemComparison, curves: Any, end: float, effort: str) -> None:
+    grid, traces = np.linspace(0, end, _POINTS), list[Trace]()
+    for index, (name, arm) in enumerate(problem.arms.items()):
+        values = np.full((len(arm.values), _POINTS), np.nan)  # until every run has a feasible solution, no line
+        for run, row in enumerate(values):
+            for spent, best in curves[problem.name, name, run]:
+                row[grid >= min(spent, end)] = best
+        with np.errstate(invalid="ignore"):
+            low, median, high = np.percentile(
+                values[np.array(arm.feasible)] if any(arm.feasible) else values, (25, 50, 75), axis=0
+            )
+        shared = {"x": grid, "mode": "lines", "legendgroup": str(index)}
+        edge = shared | {"line": {"width": 0}, "showlegend": False, "hoverinfo": "skip"}
+        traces += [
+            edge | {"y": low},
+            edge | {"y": high, "fill": "tonexty", "fillcolor": colour(index) + "30"},
+            shared | {"y": median, "name": label(name), "line": {"color": colour(index)}},
+        ]
+    page.figure(traces, xaxis=axis(effort), yaxis=cost_axis([trace["y"] for trace in traces]))
+
+
+def _draw_values(page: Page, problem: ProblemComparison) -> None:
+    traces = [
+        {"type": "box", "name": label(name), "boxpoints": "all", "pointpos": 0, "marker": {"color": colour(index)}}
+        | {"x": np.array([value for value, feasible in zip(arm.values, arm.feasible) if feasible], float)}
+        for index, (name, arm) in enumerate(problem.arms.items())
+    ]
+    x_axis = cost_axis(np.concatenate([trace["x"] for trace in traces])) | {"title": {"text": "final best of each run"}}
+    y_axis = axis("", type="category", autorange="reversed")
+    page.figure(traces, height=90 + 45 * len(traces), showlegend=False, xaxis=x_axis, yaxis=y_axis)
+
+
+def _draw_profiles(page: Page, comparison: Comparison, effort: str) -> None:
+    rows = comparison.profiles.to_pylist()
+    for kind, title in (("performance", f"{effort}, as a multiple of the fastest arm's"), ("data", effort)):
+        page.heading(f"{kind.capitalize()} profile")
+        page.paragraph(
+            "The share of runs that came within a tolerance of the best of all runs,"
+            " measured as a part of the way from their first solution."
+        )
+        traces, last = [], max((row["effort"] for row in rows if row["profile"] == kind), default=1)
+        for index, arm in enumerate(comparison.ranks):
+            for tolerance, dash in zip(TOLERANCES, ("dot", "solid")):
+                own = [row for row in rows if (row["profile"], row["tolerance"], row["arm"]) == (kind, tolerance, arm)]
+                solved = [row["solved"] for row in own]
+                traces.append(
+                    {"x": [*(row["effort"] for row in own), 1.05 * last], "y": [*solved, max(solved, default=0)]}
+                    | {"name": label(f"{arm}, {tolerance:.0%}"), "mode": "lines"}
+                    | {"line": {"color": colour(index), "shape": "hv", "dash": dash}}
+                )
+        page.figure(traces, xaxis=axis(title), yaxis=axis("share of runs", range=[0, 1.03]))

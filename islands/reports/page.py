@@ -1,0 +1,87 @@
+"""A page that carries its figures and Plotly with it, and may load nothing else."""
+
+import html
+import json
+from typing import Any
+
+import numpy as np
+
+from islands.grid import Grid
+
+Trace = dict[str, Any]
+COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#7a5195", "#8c8c00", "#555555", "#a0522d")
+_POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
+_STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; color: #222; max-width: 1100px; margin: 2em auto; padding: 0 1em }
+h1, h2, p, td { overflow-wrap: anywhere }
+h1 { margin-bottom: .2em }
+h2 { margin: 1.6em 0 .2em; font-size: 1.2em }
+p { margin: .3em 0 }
+.table { overflow-x: auto; margin: .8em 0 }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+th, td { padding: .2em .7em; border-bottom: 1px solid #ddd }
+td[style*=right] { white-space: nowrap }
+"""
+_DRAW = """
+for (const source of document.querySelectorAll("script[type='application/json']")) {
+  const {data, layout} = JSON.parse(source.textContent);
+  Plotly.newPlot(source.previousElementSibling, data, layout, {responsive: true, displaylogo: false});
+}
+"""
+
+
+def colour(index: int) -> str:
+    return COLOURS[index % len(COLOURS)]
+
+
+def label(text: str) -> str:
+    """Plotly reads tags in labels."""
+    return html.escape(text, quote=False)
+
+
+def axis(title: str, **more: Any) -> dict[str, Any]:
+    return {"title": {"text": title}, "automargin": True, "zeroline": False, "exponentformat": "power", **more}
+
+
+def cost_axis(costs: Any) -> dict[str, Any]:
+    """Logarithmic if the costs are positive and span orders of magnitude."""
+    costs = np.asarray(costs, float)
+    costs = costs[np.isfinite(costs)]
+    wide = len(costs) and costs.min() > 0 and costs.max() > 100 * costs.min()
+    return axis("best so far", type="log") if wide else axis("best so far", exponentformat="none")
+
+
+def _plain(values: Any) -> Any:
+    array = np.asarray(values)
+    return np.ma.masked_invalid(array).tolist()
+
+
+class Page:
+    def __init__(self, title: str) -> None:
+        self._title, self._parts = html.escape(title), list[str]()
+
+    def heading(self, text: str) -> None:
+        self._parts.append(f"<h2>{html.escape(text)}</h2>")
+
+    def paragraph(self, text: str) -> None:
+        self._parts.append(f"<p>{html.escape(text)}</p>")
+
+    def table(self, grid: Grid) -> None:
+        self._parts.append(f'<div class="table">{grid.html()}</div>')
+
+    def figure(self, traces: list[Trace], **layout: Any) -> None:
+        layout = {"height": 380, "margin": {"t": 25, "r": 10, "b": 45, "l": 60}, "hovermode": "closest", **layout}
+        text = json.dumps({"data": traces, "layout": layout}, default=_plain, allow_nan=False).replace("<", "\\u003c")
+        self._parts.append(f'<div class="figure"></div><script type="application/json">{text}</script>')
+
+    def html(self) -> str:
+        from plotly.offline import get_plotlyjs
+
+        return (
+            '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
+            f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
+            '<meta name="viewport" content="width=device-width, initial-scale=1">'
+            f"<title>{self._title}</title><style>{_STYLE}</style></head>\n<body><h1>{self._title}</h1>\n"
+            + "\n".join(self._parts)
+            + f"\n<script>{get_plotlyjs()}</script><script>{_DRAW}</script></body></html>\n"
+        )

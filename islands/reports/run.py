@@ -1,0 +1,121 @@
+"""The report of one run."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from islands.analysis.trials import new_bests
+from islands.grid import Grid
+from islands.reports.page import Page, axis, colour, cost_axis, label
+from islands.reports.solution import draw_solution
+from islands.result import Result, island_grid
+from problems.core.pictures import Picture
+
+_MOST_LINES, _MOST_POINTS, _MOST_EDGES, _MOST_CREDITS = 32, 400, 128, 15
+
+
+def run_page(result: Result, maximize: bool, picture: Picture) -> str:
+    page, columns = Page(result.problem), ("island", "seconds", "violation", "best", "diversity", "ancestor", "epoch")
+    history = {name: np.array(result.history[name].to_pylist(), float) for name in columns}
+    history["cost"] = np.nan_to_num(
+        -history["best"] if maximize else history["best"], nan=np.inf, posinf=np.inf, neginf=-np.inf
+    )
+    names = [f"{index} {island.algorithm}" for index, island in enumerate(result.islands)]
+    for line in repr(result).removeprefix(f"{result.problem}: ").split("\n"):
+        page.paragraph(line)
+    page.table(island_grid(result))
+    page.heading("Convergence")
+    _draw_lines(page, history, names, "best", cost_axis(history["best"]))
+    page.heading("Best solution")
+    draw_solution(page, result.solution, picture)
+    page.heading("Migration")
+    _draw_migration(page, result.migrations, names)
+    page.heading("Credit")
+    _draw_credit(page, history, names)
+    page.heading("Diversity")
+    page.paragraph("The mean distance within an island, from 0 to 1. An island that moves one solution has none.")
+    _draw_lines(page, history, names, "diversity", axis("diversity", rangemode="tozero"))
+    return page.html()
+
+
+def _draw_lines(page: Page, history: dict[str, Any], names: list[str], column: str, y_axis: dict[str, Any]) -> None:
+    ranked = history["island"][np.lexsort((history["cost"], history["violation"]))].astype(int).tolist()
+    shown, traces = sorted(list(dict.fromkeys(ranked))[:_MOST_LINES]), []
+    if len(names) > _MOST_LINES:
+        page.paragraph(f"The best {_MOST_LINES} of {len(names)} islands.")
+    for island in shown:
+        rows = np.flatnonzero(history["island"] == island)
+        rows = rows[np.unique(np.linspace(0, len(rows) - 1, _MOST_POINTS).astype(int))]
+        traces.append(
+            {"x": history["seconds"][rows], "y": history[column][rows], "name": label(names[island])}
+            | {"mode": "lines" if len(rows) > 1 else "markers", "line": {"color": colour(island), "shape": "hv"}}
+        )
+    page.figure(traces, xaxis=axis("seconds of search"), yaxis=y_axis, showlegend=True)
+
+
+def _draw_migration(page: Page, migrations: Any, names: list[str]) -> None:
+    edges = list(zip(migrations["source"].to_pylist(), migrations["target"].to_pylist()))
+    sent, accepted = (
+        Counter(edges),
+        Counter(edge for edge, taken in zip(edges, migrations["accepted"].to_pylist()) if taken),
+    )
+    if not sent:
+        page.paragraph("No migrant was sent.")
+        return
+    page.paragraph("On each edge: migrants accepted, of those sent.")
+    if len(sent) > _MOST_EDGES:
+        page.paragraph(f"The {_MOST_EDGES} edges, of {len(sent):,}, on which most were accepted.")
+    places, notes = 1j * np.exp(-2j * np.pi * np.arange(len(names)) / len(names)), list[dict[str, Any]]()
+    for edge in sorted(sent, key=lambda edge: -accepted[edge])[:_MOST_EDGES]:
+        way = places[edge[1]] - places[edge[0]]
+        aside = 0.05j * way / abs(way)  # so that the two directions of an edge lie apart
+        tail, head = places[edge[0]] + aside, places[edge[1]] + aside
+        middle, width = tail + 0.42 * way, 1 + 2 * accepted[edge] / max(accepted.values(), default=1)
+        notes.append(
+            {"ax": tail.real, "ay": tail.imag, "x": head.real, "y": head.imag, "axref": "x", "ayref": "y", "text": ""}
+            | {"arrowhead": 2, "arrowwidth": width, "arrowcolor": colour(edge[0]), "standoff": 18, "startstandoff": 18}
+        )
+        text = f"{accepted[edge]}/{sent[edge]}"
+        notes.append({"x": middle.real, "y": middle.imag, "text": text, "showarrow": False, "bgcolor": "white"})
+    nodes = {
+        **{"x": places.real, "y": places.imag, "text": list(map(label, names)), "hoverinfo": "text"},
+        "mode": "markers+text" if len(names) <= 16 else "markers",
+        "textposition": [_outwards(place) for place in places],
+        "marker": {"size": 28 if len(names) <= 32 else 6, "color": [colour(index) for index in range(len(names))]},
+    }
+    hidden = {"visible": False, "range": [-1.3, 1.3]}
+    page.figure([nodes], height=440, annotations=notes, xaxis=hidden, yaxis=hidden | {"scaleanchor": "x"})
+
+
+def _outwards(place: complex) -> str:
+    height = "top" if place.imag > 0.5 else "bottom" if place.imag < -0.5 else "middle"
+    return f"{height} {'right' if place.real > 0.1 else 'left' if place.real < -0.1 else 'center'}"
+
+
+def _draw_credit(page: Page, history: dict[str, Any], names: list[str]) -> None:
+    rows = new_bests(history["violation"], history["cost"], history["seconds"])
+    finders = history["island"][rows].astype(int)
+    origins = [
+        "no migrant" if np.isnan(source) else f"a migrant of {names[int(source)]}"
+        for source in history["ancestor"][rows]
+    ]
+    page.paragraph(
+        "Which island found each new best of the run, and whose migrant it descends from. Descent is judged by"
+        " nearness: to the island's latest migrants, and to its own best of the epoch before."
+    )
+    traces = [
+        {"x": history["seconds"][rows[own]], "y": history["best"][rows[own]], "name": label(names[island])}
+        | {
+            "mode": "markers",
+            "marker": {"color": colour(island), "size": 9},
+            "text": [label(f"from {origins[index]}") for index in own],
+        }
+        for island in np.unique(finders).tolist()
+        for own in [np.flatnonzero(finders == island)]
+    ]
+    page.figure(traces, xaxis=axis("seconds of search"), yaxis=cost_axis(history["best"][rows]), showlegend=True)
+    counts = Counter(zip(finders.tolist(), origins))
+    latest = {pair: float(history["best"][row]) for row, pair in zip(rows, zip(finders.tolist(), origins))}
+    lines = [[names[pair[0]], pair[1], count, latest[pair]] for pair, count in counts.most_common(_MOST_CREDITS)]
+    page.table(Grid(["found by", "descended from", "new bests", "the latest"], lines))

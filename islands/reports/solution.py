@@ -1,0 +1,44 @@
+"""The best solution, drawn."""
+
+import numpy as np
+
+from islands.reports.page import COLOURS, Page, axis, colour
+from problems.core.compile import Array
+from problems.core.pictures import Picture, Routes, Schedule
+
+_MOST_BARS = 10_000
+
+
+def draw_solution(page: Page, solution: Array, picture: Picture) -> None:
+    if isinstance(picture, Routes):
+        _draw_routes(page, picture)
+    elif isinstance(picture, Schedule):
+        _draw_schedule(page, picture)
+    else:
+        points = {"y": solution, "mode": "markers", "marker": {"color": colour(0)}}
+        page.figure([points], xaxis=axis("index"), yaxis=axis("value"))
+
+
+def _draw_routes(page: Page, picture: Routes) -> None:
+    mode = "lines+markers" if len(picture.points) <= 2000 else "lines"
+    traces = [
+        {"x": picture.points[nodes, 0], "y": picture.points[nodes, 1], "text": nodes, "mode": mode, "name": ""}
+        | {"line": {"color": colour(index), "width": 1.2}, "marker": {"size": 4}}
+        for index, nodes in enumerate(picture.routes)
+    ]
+    page.figure(traces, height=650, showlegend=False, xaxis=axis(""), yaxis=axis("", scaleanchor="x"))
+
+
+def _draw_schedule(page: Page, picture: Schedule) -> None:
+    if len(picture.jobs) > _MOST_BARS:
+        page.paragraph(f"The first {_MOST_BARS:,} of {len(picture.jobs):,} operations.")
+    jobs, machines, starts, lengths = (part[np.argsort(picture.starts)[:_MOST_BARS]] for part in picture)
+    traces = [
+        {"type": "bar", "orientation": "h", "x": lengths[own], "base": starts[own], "y": machines[own]}
+        | {"customdata": jobs[own], "hovertemplate": "job %{customdata} from %{base}<extra></extra>"}
+        | {"marker": {"color": shade}, "width": 0.8}
+        for index, shade in enumerate(COLOURS)
+        for own in [jobs % len(COLOURS) == index]
+    ]
+    axes = {"xaxis": axis("time"), "yaxis": axis("machine", autorange="reversed", tickformat="d")}
+    page.figure(traces, height=480, showlegend=False, barmode="overlay", **axes)

@@ -1,0 +1,108 @@
+"""Problems and plans as JSON, and back."""
+
+import dataclasses
+import importlib.metadata
+import json
+import math
+import platform
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from algorithms.base import Algorithm
+from islands.engine.base import Found
+from islands.engine.messages import Plan
+from islands.migration.topologies import check_topology
+from islands.options import BUDGET
+from islands.packages import release
+from islands.settings import check_settings
+from islands.sources import load
+from islands.store.files import read_values, write_text, write_values
+from islands.team import describe, revive
+from problems import catalogue
+from problems.core.errors import InputError
+from problems.core.problem import BaseProblem
+from problems.core.text import read_text
+
+FORMAT = 1
+Record = dict[str, Any]
+_OF_THIS_PLACE = ("engine", "cpus", "address")  # not carried over from a stored run
+_NEEDS_RAY = ("workers", "evaluation_timeout", "runtime_env")
+
+
+def write_record(path: Path, record: Record) -> None:
+    versions = {name: importlib.metadata.version(name) for name in ("numba", "numpy", "pyarrow", "ray")}
+    versions = {"islands": release(), "python": platform.python_version(), **versions}
+    write_text(path, json.dumps({"format": FORMAT, "versions": versions, **record}, indent=1, default=repr) + "\n")
+
+
+def read_record(path: Path, *needed: str) -> Record:
+    text = read_text(path)
+    try:
+        record = json.loads(text)
+        if record["format"] <= FORMAT and not all(record[key] for key in needed):
+            raise ValueError(f"one of {', '.join(needed)} is empty")
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path} is damaged: {error!r}") from None
+    if record["format"] > FORMAT:
+        raise InputError(f"{path} has format {record['format']}; this release reads up to {FORMAT}. Upgrade islands")
+    return record
+
+
+def describe_problem(problem: BaseProblem) -> Record:
+    return {
+        "type": problem.type,
+        "name": problem.name,
+        "options": problem.options,
+        "space": {"kind": type(problem.space).__name__, "size": problem.space.size},
+        "maximize": problem.maximize,
+        "best_known": problem.best_known,
+        "source": problem.source,
+    }
+
+
+def describe_plan(plan: Plan) -> Record:
+    settings = {field.name: getattr(plan.settings, field.name) for field in dataclasses.fields(plan.settings)}
+    return settings | {"algorithms": [describe(choice) for choice in plan.team]}
+
+
+def write_instance(path: Path, problem: BaseProblem) -> None:
+    if (arrays := problem.arrays()) and not path.exists():
+        write_values(path, arrays)
+
+
+def revive_problem(described: Record, instance: Path) -> BaseProblem:
+    if described["source"]:
+        return load(described["source"][0], **described["source"][1])
+    if described["type"] == "custom":
+        raise InputError(f"{described['name']} was defined in code: pass it as problem=, or --problem file.py:name")
+    try:
+        return catalogue.rebuild(described["type"], read_values(instance))
+    except Exception as error:  # damage shows as any of many errors
+        raise InputError(f"{instance} is damaged ({error!r}); name the instance again with --problem") from None
+
+
+def revive_plan(stored: Record, problem: BaseProblem, classes: Iterable[type[Algorithm]], given: Record) -> Plan:
+    """`given` holds the options that replace stored ones."""
+    dropped = [*_OF_THIS_PLACE, *(_NEEDS_RAY if given.get("engine") == "inline" else ())]
+    if "time" in given or "evaluations" in given:  # a new budget replaces the whole of the old
+        dropped += BUDGET
+    settings = check_settings({key: value for key, value in stored.items() if key not in dropped} | given, problem)
+    classes = [item[0] if isinstance(item, tuple) else item for item in classes]
+    own = [kind for kind in classes if isinstance(kind, type)]
+    team = [revive(item, problem, own) for item in stored["algorithms"]]
+    return Plan(problem, team, settings.but(algorithms=None, topology=check_topology(settings.topology, len(team))))
+
+
+def verify_problem(problem: BaseProblem, described: Record, elites: list[Found]) -> None:
+    """A problem that was not stored must give the stored elites their stored scores."""
+    wrong, own = f"{problem.name} is not the problem of this run", describe_problem(problem)
+    if any(own[key] != described[key] for key in ("space", "maximize")):
+        raise InputError(f"{wrong}, which has {described['space']} and maximize={described['maximize']}")
+    for (violation, cost), solution in elites:
+        if solution is None or violation == math.inf:
+            continue
+        found, expected = problem.evaluate(solution), (problem.value_of(cost), violation)
+        same = all(math.isclose(*pair, rel_tol=1e-7, abs_tol=1e-12) for pair in zip(found, expected))
+        if not same and found == problem.evaluate(solution):  # a noisy fitness cannot be checked
+            raise InputError(f"{wrong}: a stored solution of cost {expected[0]:.12g} now has {found[0]:.12g}")

@@ -1,0 +1,22 @@
+"""What a solution looks like, as plain data. The report draws it."""
+
+from typing import NamedTuple
+
+from problems.core.compile import Array
+
+
+class Routes(NamedTuple):
+    points: Array  # a row of x and y per node
+    routes: list[Array]  # the nodes of each in order; a closed one ends with its first
+
+
+class Schedule(NamedTuple):
+    """An entry per operation."""
+
+    jobs: Array
+    machines: Array
+    starts: Array
+    lengths: Array
+
+
+Picture = Routes | Schedule | None
