@@ -21,7 +21,7 @@ BUILT_IN: dict[str, Callable[..., BaseProblem]] = {
     "taillard": FlowShop.taillard,
 }
 _STORED: dict[str, type[BaseProblem]] = {**FILE_TYPES, Continuous.type: Continuous}
-_SUFFIXES = {".tsp": "tsp", ".atsp": "tsp", ".dat": "qap", ".qap": "qap", ".fsp": "flowshop"}
+_SUFFIXES = {".tsp": "tsp", ".atsp": "tsp", ".csv": "tsp", ".dat": "qap", ".qap": "qap", ".fsp": "flowshop"}
 
 
 def load(source: str | Path, type: str | None, options: dict[str, Any]) -> BaseProblem:

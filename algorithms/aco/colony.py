@@ -79,7 +79,8 @@ class AntColony(Generational):
             toolkit.charge(self.ants * self.pheromone.size)
         else:
             archive = self.members.solutions[self.members.ranking()]
-            sample_archive(toolkit.space.bounds, archive, self._odds, self.width, ants, toolkit.random)
+            spreads = np.empty(archive.shape)
+            sample_archive(toolkit.space.bounds, archive, self._odds, self.width, ants, spreads, toolkit.random)
 
     def select(self) -> bool:
         everyone = Population(*map(np.concatenate, zip(self.members, self.trial)))

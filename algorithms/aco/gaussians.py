@@ -6,17 +6,24 @@ from problems.core.spaces import REAL, Bounds
 
 
 @kernel
-def sample_archive(bounds: Bounds, archive: Array, odds: Array, width: float, solutions: Array, random: Array) -> None:
+def sample_archive(
+    bounds: Bounds, archive: Array, odds: Array, width: float, solutions: Array, spreads: Array, random: Array
+) -> None:
     """Each ant picks a guide by the cumulative `odds`, and strays as far as the archive does from it."""
+    spreads[:, 0] = -1  # a guide's row is worked out when the first ant picks it
     for ant in range(len(solutions)):
         mark, guide = uniform(random) * odds[-1], 0
         while odds[guide] < mark:
             guide += 1
-        for index in range(archive.shape[1]):
-            centre, spread = archive[guide, index], 0.0
+        centres, totals = archive[guide], spreads[guide]
+        if totals[0] < 0:
+            totals[:] = 0
             for member in range(len(archive)):
-                spread += abs(archive[member, index] - centre)
-            spread *= width / (len(archive) - 1)
+                values = archive[member]
+                for index in range(len(values)):
+                    totals[index] += abs(values[index] - centres[index])
+        for index in range(len(centres)):
+            centre, spread = centres[index], totals[index] * (width / (len(archive) - 1))
             if bounds.kind == REAL:
                 value = centre + spread * normal(random)
             else:  # whole numbers would freeze as soon as the archive agreed

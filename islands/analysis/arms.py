@@ -24,7 +24,7 @@ def list_arms(topologies: str | Iterable[str], own: Any) -> Arms:
     for name, options in tables.items():
         if not isinstance(options, Mapping):
             raise InputError(f"{label}: {name} is {options!r:.60}; allowed: a table of options, as in [{name}]")
-        one = {one_of(f"{label}: [{name}] key", key, SEARCH): value for key, value in options.items()}
+        one = {one_of(f"{label}: [{name}] key", str(key).lower(), SEARCH): value for key, value in options.items()}
         if arms.setdefault(str(name), one) is not one:
             raise InputError(f"{label}: there is already an arm called {name!r}")
     return arms

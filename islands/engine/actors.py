@@ -14,6 +14,7 @@ from islands.settings import Settings
 from islands.team import local_cpus
 
 _HALT_SECONDS = 1.0
+_FEW = 8
 
 
 class RayEngine:
@@ -25,6 +26,7 @@ class RayEngine:
         self.nodes: list[str] = []
         self._actors: list[Any] = []
         self._busy: dict[Any, int] = {}
+        self._ready: list[Any] = []
         self._signalled = False
 
     def start(self, plan: Plan, payload: bytes) -> None:
@@ -48,12 +50,15 @@ class RayEngine:
         self._busy[self._actors[island].advance.remote(order)] = island
 
     def receive(self) -> Report | None:
-        ready, _ = ray.wait(list(self._busy), timeout=0.1)
-        if not ready:
+        if not self._ready:
+            self._ready, rest = ray.wait(list(self._busy), timeout=0.1)
+            if len(rest) > _FEW:  # each wait looks at all, so one for each report would cost their square
+                self._ready += ray.wait(rest, num_returns=len(rest), timeout=0)[0]
+        if not self._ready:
             return None
-        island = self._busy.pop(ready[0])
+        island = self._busy.pop(answer := self._ready.pop(0))
         try:
-            return ray.get(ready[0])
+            return ray.get(answer)
         except ray.exceptions.RayTaskError as error:
             raise failure_of(error) from None
         except losses() as error:

@@ -13,7 +13,7 @@ from islands.engine.pacing import slice_seconds
 from islands.errors import Interrupted, IslandLost, RunError
 from problems.custom.problem import Problem
 
-_HANG_SECONDS = 600
+_HANG_SECONDS, _WATCH_SECONDS = 600, 0.1
 
 
 class Run:
@@ -32,6 +32,7 @@ class Run:
         self._blank = set(range(count))  # islands whose process has not yet had their snapshot
         self._deaths = [0] * count
         self._origin = time.monotonic() - ledger.seconds
+        self._watched = 0.0
         self._interrupted = self._halted = False
 
     def interrupt(self) -> None:
@@ -123,11 +124,11 @@ class Run:
             self._halted = self.plan.settings.target is not None
             if self._halted:
                 self._engine.halt()  # a timed run owes the others no whole epoch
-        if not report or not self._together:
+        if time.monotonic() - self._watched > _WATCH_SECONDS and not (report and self._together):
             self._watch()
 
     def _watch(self) -> None:
-        now = time.monotonic()
+        now = self._watched = time.monotonic()
         for island, (_, due) in self._busy.items():
             if now > due:
                 raise RunError(

@@ -26,8 +26,9 @@ def is_qaplib(document: Document) -> bool:
 
 
 def read_instance(document: Document) -> tuple[Array, Array]:
+    first = document.line_of(0)
+    size = document.count(document.numbers(first, first + 1)[0], "the size", MOST_FACILITIES, first)
     values = document.numbers()
-    size = document.count(values[0], "the size", MOST_FACILITIES, document.line_of(0))
     # Some copies put the optimum after the size.
     header = 2 if len(_first_line(document)) == 2 and len(values) != 1 + 2 * size**2 else 1
     document.expect(len(values), header + 2 * size**2, f"a QAP of size {size}")

@@ -14,7 +14,7 @@ from problems.core.problem import BaseProblem, Offers, Trail
 from problems.core.scores import SPENT
 from problems.core.spaces import Permutation
 from problems.core.text import Document
-from problems.routing import tsplib
+from problems.routing import stops, tsplib
 from problems.routing.assembly import EdgeAssembly
 from problems.routing.cycles import AFTER, BEFORE, link_up
 from problems.routing.distances import EUCLIDEAN, EXPLICIT, GEOGRAPHIC, METRICS, Distances, measure, radians
@@ -47,12 +47,16 @@ class TravellingSalesman(BaseProblem):
 
     @staticmethod
     def recognises(document: Document) -> bool:
-        return tsplib.is_tsplib(document)
+        return stops.is_stops(document) or tsplib.is_tsplib(document)
 
     @classmethod
-    def read(cls, document: Document, rounding: str = "tsplib") -> "TravellingSalesman":
+    def read(cls, document: Document, rounding: str | None = None, decimal: str | None = None) -> "TravellingSalesman":
+        """Unless told otherwise, TSPLIB's distances are rounded as it prescribes, and a CSV file's are not."""
+        if stops.is_stops(document) or (".csv" in document.path.suffixes and not tsplib.is_tsplib(document)):
+            metric, values = stops.read_stops(document, decimal)
+            return cls(values, metric, rounding or "none", document.stem)
         name, metric, values = tsplib.read_instance(document)
-        return cls(values, metric, rounding, name)
+        return cls(values, metric, rounding or "tsplib", name)
 
     @cached_property
     def fitness(self) -> Distances:

@@ -73,6 +73,8 @@ def lkh(seed: int, file: str, seconds: str, optimum: str) -> Answer:
 
     limits = f"SEED = {seed}\nTOTAL_TIME_LIMIT = {seconds}\nOPTIMUM = {float(optimum):.0f}\nSTOP_AT_OPTIMUM = YES\n"
     text, started = Path(file).read_text(), time.perf_counter()
+    if text.count("\n") > 2000 and "NODE_COORD_SECTION" in text:  # its default preparation alone would take minutes
+        limits += "CANDIDATE_SET_TYPE = POPMUSIC\nINITIAL_PERIOD = 100\n"
     tour = _elkai.solve_problem(f"RUNS = 1\nMAX_TRIALS = 100000000\n{limits}PROBLEM_FILE = :stdin:\n", text)
     return {"search_seconds": time.perf_counter() - started, "solution": [node - 1 for node in tour]}
 

@@ -56,7 +56,9 @@ class Suite:
         found = side_by_side(
             [[*PEER, solver, bench.seeds[0] * cores + core, file, self.seconds, known] for core in range(cores)]
         )
-        scored = [each | {"best": problem.evaluate(each["solution"])[0]} for each in found]
+        scored = [
+            each | {"best": problem.evaluate(each["solution"])[0] if each["solution"] else np.inf} for each in found
+        ]
         return [min(scored, key=lambda each: (each["best"], each["search_seconds"]))]
 
 

@@ -65,6 +65,15 @@ def failure(cluster, *arguments, **environment):
     return done.stderr
 
 
+@pytest.mark.parametrize("budget", [["--evaluations", 30_000], ["--time", 0.2, "--islands", 1]])
+def test_a_comparison_is_spread_over_the_cluster(budget, cluster):
+    arguments = ["compare", "rastrigin:9", "--runs", 4, "--algorithms", "de", "--islands", 2, *budget]
+    (found,) = result_of(*arguments, "--seed", 1, "--no-save", **cluster.environment)["problems"]
+    assert all(len(set(arm["values"])) > 1 and all(arm["evaluations"]) for arm in found["arms"].values())
+    if "--time" not in budget:
+        assert [found] == result_of(*arguments, "--seed", 1, "--no-save", "--engine", "inline")["problems"]
+
+
 def test_a_request_that_cannot_be_placed_fails_with_the_numbers(cluster):
     assert "of 6 actors of 1 CPU found no room within 5 s" in failure(cluster, "--cpus", 6, "--wait", 5)
 
@@ -103,7 +112,10 @@ def test_a_local_module_reaches_isolated_nodes_and_one_is_cut_off(tmp_path):
         "def cost(x):\n    from terrain import slope\n    return model.height(x) + slope(x)\n"
         "problem = islands.Problem(cost, islands.Real([-1] * 50, [1] * 50), compile=False)\n"
     )
-    (tmp_path / "terrain.py").write_text("def slope(x):\n    return float(x[0])\n")
+    (tmp_path / "terrain").mkdir()
+    (tmp_path / "terrain" / "__init__.py").write_text("from .hills import slope\n")
+    (tmp_path / "terrain" / "hills.py").write_text("import ground\n\ndef slope(x):\n    return ground.TILT * x[0]\n")
+    (tmp_path / "ground.py").write_text("TILT = 0.5\n")
     search = [f"{tmp_path}/own.py:problem", *SEARCH[1:]]
     result_of("run", *search, "--engine", "inline", "--out", tmp_path / "calm")
     with LocalCluster(isolated=True, hidden=tmp_path) as cluster:

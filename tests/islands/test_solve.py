@@ -87,6 +87,11 @@ def test_an_algorithm_that_breaks_the_contract_is_told_how(algorithm, message):
 
 
 def test_the_public_names_are_these():
-    assert all(getattr(islands, name) for name in islands.__all__)
+    classes = "Algorithm Binary Categorical Comparison InputError Integer Interrupted Moves Parameter Permutation"
+    names = f"{classes} Problem Real Result RunError compare load replay report resume solve"
+    assert [getattr(islands, name).__name__ for name in islands.__all__] == names.split()
+
+
+def test_a_misspelt_keyword_is_named():
     with pytest.raises(islands.InputError, match="did you mean 'evaluations'"):
         solve("sphere:2", evaluation=10)

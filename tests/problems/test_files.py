@@ -10,6 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import islands
+from islands.planning import check_plan, gather, take_problem
+from islands.settings import check_settings
 
 TSP = (
     "NAME : café\nTYPE : TSP\nDIMENSION : 4\nEDGE_WEIGHT_TYPE : EUC_2D\n"
@@ -24,7 +26,8 @@ LIBRARY = (
     f"Prose.\n +++++\n instance one\n +++++\n A 3x2 shop\n{PAIRS} +++++\n"
     " instance two\n +++++\n Small\n1 1\n0 9\n +++ END +++\n"
 )
-SAMPLES = {"tsp": (TSP, 140), "qap": (QAP, 121), "pairs": (PAIRS, 16), "taillard": (TAILLARD, 16)}
+STOPS = "Name,X,Y\ncafé,0,0\nb,30.5,0\nc,30.5,40\nd,0,40\n"
+SAMPLES = {"csv": (STOPS, 141), "tsp": (TSP, 140), "qap": (QAP, 121), "pairs": (PAIRS, 16), "taillard": (TAILLARD, 16)}
 FORMS = {
     "clean": lambda text: text,
     "mark": lambda text: text.encode("utf-8-sig"),
@@ -99,6 +102,22 @@ def test_other_bare_flow_shops(text, file):
     assert identity_cost(islands.load(file(text))) == 16
 
 
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("name;x;y\na;0;0\nb;1234,5;0\n", {}),
+        ("sep=;\nMy stops, 2026;;\n;;\nNAME;Y (km);X (km);\na;0;0;\n;;;\nb;0;1.234,5;\n", {}),
+        ('x,y,name\n0,0,"two\nlines, and a comma"\n"1,234.5",0,b\n', {}),
+        ("x\ty\tz\n0\t0\t0\n0\t0\t\u22121 234,5\n", {}),
+        ("x;y\n-0,5;0\n1.234;0\n", {}),
+        ("x;y\n1235.000;0\n0.500;0\n", {}),
+        ("x;y\n-617.250;0\n617.250;0\n", {"decimal": "point"}),
+    ],
+)
+def test_stops_as_spreadsheets_save_them(text, options, file):
+    assert identity_cost(islands.load(file(text), **options)) == 2469
+
+
 def test_a_qap_with_its_optimum_after_the_size(file):
     assert identity_cost(islands.load(file(QAP.replace("3\n", "3 77\n", 1)))) == 121
 
@@ -127,6 +146,16 @@ def test_a_qap_with_its_optimum_after_the_size(file):
         (PAIRS[:-8], "line 3: a shop of 3 jobs and 2 machines needs 14 numbers, found 10"),
         (TAILLARD[:-3], "line 5: a shop of 3 jobs and 2 machines needs 11 numbers, found 10"),
         ("2 2\n1 2\n3 4\n", "a square table does not say"),
+        (STOPS.replace(".", ","), "line 3: more than the header's 3 cells"),
+        (STOPS.replace("30.5,40", "30.5"), "line 4: expected a finite number as y, found ''"),
+        (STOPS.replace("30.5,40", "NaN,40"), "line 4: expected a finite number as x, found 'NaN'"),
+        (STOPS.replace("30.5", '"1,305"'), "'1,305' may have a decimal mark or a thousands mark"),
+        (STOPS.replace(",", ";").replace("30.5;40", "30,5;40"), "line 4: expected a finite number as x"),
+        (STOPS.replace("Name", "Demand"), "line 1: the column 'demand' is not supported"),
+        (STOPS.replace("Name", "x"), "line 1: the column x appears twice"),
+        ('x,y,note\n0,0,"open\n1,1,a\n2,2,b\n', "a quotation mark left open"),
+        ("6000\n1 2 3\n", "line 1: the size is 6000; allowed"),
+        ("4000\n1 2 3\n", "needs 32,000,001 numbers, found 4"),
         (" \n", "the file is empty"),
         ("Dear reader", "give --type"),
         (b"PK\x03\x04\0\0", "not a text file"),
@@ -140,16 +169,41 @@ def test_a_fault_is_named_with_its_file_and_line(text, message, file):
     assert message in str(caught.value)
 
 
-@pytest.mark.parametrize("text", [TSP, QAP, PAIRS, TAILLARD, LIBRARY])
+def mutate(text, data):
+    start = data.draw(st.integers(0, len(text)))
+    patch = data.draw(
+        st.sampled_from(["", "0", "-", "1e999", "1e99", ".", "\n", " ", ":", "x", "99999", "٣", ",", '"'])
+    )
+    return text[:start] + patch + text[start + data.draw(st.sampled_from([0, 1, 3, 999])) :]
+
+
+@pytest.mark.parametrize("text", [TSP, QAP, PAIRS, TAILLARD, LIBRARY, STOPS])
 @given(data=st.data())
 def test_a_mutated_file_gives_a_problem_or_our_error(text, data, file):
     for _ in range(8):
-        start = data.draw(st.integers(0, len(text)))
-        patch = data.draw(st.sampled_from(["", "0", "-", "1e999", "1e99", ".", "\n", " ", ":", "x", "99999", "٣"]))
-        mutated = text[:start] + patch + text[start + data.draw(st.sampled_from([0, 1, 3, 999])) :]
         with contextlib.suppress(islands.InputError):
-            problem = islands.load(file(mutated), **({"instance": "one"} if text == LIBRARY else {}))
+            problem = islands.load(file(mutate(text, data)), **({"instance": "one"} if text == LIBRARY else {}))
             assert np.isfinite(identity_cost(problem))
+
+
+@pytest.mark.parametrize("text", ["3 121\n2 3 1\n", "NAME: a\nTOUR_SECTION\n1\n2\n3\n-1\nEOF\n", "[0, 2, 1]\n"])
+@pytest.mark.parametrize("instance", [TSP.replace(": 4", ": 3").replace("4 0 40", ""), QAP, PAIRS, None])
+@given(data=st.data())
+def test_a_mutated_solution_gives_a_solution_or_our_error(text, instance, data, file):
+    problem = islands.load(file(instance) if instance else "sphere:3")
+    with contextlib.suppress(islands.InputError):
+        problem.space.check(problem.read_solution(file(mutate(text, data), "solution"))[0])
+
+
+@given(data=st.data())
+def test_a_mutated_experiment_gives_settings_or_our_error(data, file):
+    text = 'problem = "sphere:3"\nalgorithms = ["de:f=0.5", "tabu"]\ntopology = "0>1"\ntime = 1.5\n[set]\nrotate = 1\n'
+    for _ in range(8):
+        with contextlib.suppress(islands.InputError):
+            options = gather(file(mutate(text, data), "run.toml"))
+            problem = take_problem(options)
+            check_plan(problem, settings := check_settings(options, problem))
+            assert settings.time > 0
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,153 @@
+"""Comparisons: fair arms, honest verdicts, and folders that resume."""
+
+import csv
+import json
+import os
+import signal
+
+import pytest
+
+import islands
+from islands.analysis.lanes import TeamLane
+from islands.grid import Grid
+from scripts.tools.cluster import kill_session
+from tests.cases import solve
+from tests.commands import result_of, start, wait_until
+
+SMALL = {"algorithms": "de:size=8,cellular:size=9", "interval": 1, "evaluations": 12_000}
+
+
+def compare(problems="rastrigin:6", **options):
+    return islands.compare(problems, **{"engine": "inline", "seed": 1, "runs": 3, **SMALL, **options})
+
+
+def verdict(comparison, test=0):
+    return comparison.problems[0].comparisons[test]
+
+
+def test_each_run_is_the_one_that_solve_gives_for_its_seed():
+    (found,) = compare(alone=True, topologies="star", arms={"wide": {"migrants": 3}}).to_json()["problems"]
+    changes = {
+        "cooperative": {},
+        "isolated": {"topology": "none"},
+        "star": {"topology": "star"},
+        "wide": {"migrants": 3},
+        "cellular:size=9 alone": {"algorithms": "cellular:size=9", "islands": 2},
+        "de:size=8 alone": {"algorithms": "de:size=8", "islands": 2},
+    }
+    assert list(found["arms"]) == list(changes)
+    for name, arm in found["arms"].items():
+        runs = [solve("rastrigin:6", seed=seed, **SMALL | changes[name]) for seed in (1, 2, 3)]
+        assert (arm["values"], arm["evaluations"]) == ([run.best for run in runs], [run.evaluations for run in runs])
+    assert [test["arms"] for test in found["comparisons"]] == [["cooperative", name] for name in list(changes)[1:]]
+
+
+@pytest.mark.parametrize("maximize", [False, True])
+def test_the_better_arm_wins_in_either_sense(maximize):
+    sign, weak = -1 if maximize else 1, {"weak": {"algorithms": "de:size=3000", "islands": 2}}
+    problem = islands.Problem(lambda x: sign * float(x @ x), islands.Real([-1] * 4, [1] * 4), maximize=maximize)
+    comparison = compare(problem, runs=8, arms=weak)
+    test, arms = verdict(comparison, 1), comparison.problems[0].arms
+    assert (test.winner, test.effect, test.wins) == ("cooperative", 1, 8)
+    assert test.p_value in (pytest.approx(2 / 256), pytest.approx(4 / 256))
+    assert test.interval[0] > 0
+    assert sign * arms["cooperative"].median < sign * arms["weak"].median
+    assert test.verdict.startswith("cooperative is better than weak: it won 8 of 8 pairs")
+
+
+def test_too_few_runs_ties_and_infeasible_runs_are_each_said():
+    assert "too few runs for any verdict on cooperative and isolated: 3, where at least 6" in repr(compare("sphere:40"))
+    tied = compare("step:2", runs=6)
+    assert "tied in every one of 6 pairs" in repr(tied)
+    assert tied.problems[0].arms["isolated"].success_rate == 1
+    never = islands.Problem(sum, islands.Binary(3), constraints=lambda x: 1.0, compile=False)
+    hopeless = compare(never, evaluations=200)
+    assert "infeasible runs (3 of cooperative, 3 of isolated)" in repr(hopeless)
+    assert (hopeless.problems[0].arms["isolated"].median, verdict(hopeless).winner) == (None, None)
+
+
+def test_runs_that_reach_the_target_tie():
+    assert (verdict(found := compare("sphere:3", target=1, runs=7)).wins, verdict(found).losses) == (0, 0)
+
+
+@pytest.mark.slow
+def test_an_arm_is_seldom_called_different_from_itself():
+    options = {"runs": 10, "evaluations": 300, "algorithms": "de:size=8", "islands": 1}
+    trials = [
+        compare("sphere:4", seed=100 * trial, arms={"again": {"seed": 100 * trial + 50}}, **options)
+        for trial in range(200)
+    ]
+    # The other test of each trial is all ties. Halving undoes its correction, which would only help here.
+    assert 1 <= sum(verdict(trial, 1).p_value / 2 < 0.05 for trial in trials) <= 17
+
+
+def test_several_problems_are_ranked_and_the_tables_are_tidy(tmp_path):
+    found = compare(["sphere:9", "ackley:9", "sphere:9"], out=tmp_path, tables="csv,markdown,latex")
+    assert [problem.name for problem in found.problems] == ["sphere:9 (1)", "ackley:9", "sphere:9 (3)"]
+    assert sum(found.ranks.values()) == pytest.approx(3)
+    assert 0 < found.friedman_p_value <= 1
+    assert found.runs.num_rows == len(list(csv.DictReader((tmp_path / "runs.csv").open(encoding="utf-8-sig")))) == 18
+    assert json.loads((tmp_path / "comparison.json").read_text())["result"]["problems"] == found.to_json()["problems"]
+    names = {f"{name}.{kind}" for name in ("arms", "tests") for kind in ("csv", "md", "tex")}
+    assert names | {"runs.parquet", "curves.parquet", "profiles.parquet", "report.html"} < set(os.listdir(tmp_path))
+
+
+def test_a_users_text_stays_text_in_every_table():
+    grid = Grid(["name", "cost"], [["=1+<b>_|\\", -2.5]])
+    assert grid.csv().splitlines()[1] == "'=1+<b>_|\\,-2.5"
+    assert grid.markdown().splitlines()[2] == r"| =1+\<b\>\_\|\\ | -2.5 |"
+    assert r"=1+\textless{}b\textgreater{}\_\textbar{}\textbackslash{} & -2.5 \\" in grid.latex()
+    assert "=1+&lt;b&gt;" in grid.html()
+
+
+def test_the_same_call_goes_on_without_repeating_and_another_is_refused(tmp_path, monkeypatch):
+    expected, seeds, run = compare(runs=4), [], TeamLane.run
+    compare(runs=3, out=tmp_path)
+    (tmp_path / "checkpoint" / "run-0-1-0.npz").write_text("damaged")
+    monkeypatch.setattr(
+        TeamLane, "run", lambda lane, plan, rest: seeds.append(plan.settings.seed) or run(lane, plan, rest)
+    )
+    assert compare(runs=4, out=tmp_path, seed=None).problems == expected.problems
+    assert seeds == [1, 4, 4]
+    for change, message in (
+        ({"runs": 2}, "--runs 4"),
+        ({"interval": 2}, "another --interval"),
+        ({"alone": True}, "arms"),
+    ):
+        with pytest.raises(islands.InputError, match=message):
+            compare(**{"runs": 4, "out": tmp_path, **change})
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"runs": 0}, "--runs: got 0"),
+        ({"problems": []}, "got none"),
+        ({"arms": {"a": {"time": 1}}}, r"\[a\] key: 'time' is unknown"),
+        ({"arms": {"isolated": {}}}, "already an arm"),
+        ({"topologies": "rung"}, "arm rung: --topology: 'rung' is unknown"),
+        ({"tables": "csv"}, "need a folder"),
+    ],
+)
+def test_bad_input(options, message):
+    with pytest.raises(islands.InputError, match=message):
+        compare(**options)
+
+
+@pytest.mark.slow
+def test_an_interrupted_comparison_on_ray_resumes_and_reuses_its_processes(file, tmp_path):
+    arms = file('[arms.star]\ntopology = "star"\n', "arms.toml")
+    own = "import os, islands\nproblem = islands.Problem(lambda x: os.getpid(), islands.Binary(2), compile=False)\n"
+    folder, arguments = tmp_path / "out", ["--algorithms", "de", "--islands", 2, "--time", 0.2, "--arms", arms]
+    process = start("compare", f"{file(own, 'own.py')}:problem", "--runs", 6, *arguments, "--out", folder)
+    try:
+        wait_until(lambda: process.poll() is not None or len(list(folder.glob("checkpoint/run-*"))) >= 3)
+        os.killpg(process.pid, signal.SIGINT)
+        assert f"islands resume {folder}" in process.communicate(timeout=120)[1]
+    finally:
+        kill_session(process)
+    finished = {path: path.stat().st_mtime_ns for path in folder.glob("checkpoint/run-*")}
+    (found,) = result_of("resume", folder)["problems"]
+    assert (process.returncode, list(found["arms"])) == (130, ["cooperative", "isolated", "star"])
+    assert all(path.stat().st_mtime_ns == written for path, written in finished.items())
+    assert len({pid for arm in found["arms"].values() for pid in arm["values"]}) == 2  # before, and after

@@ -1,0 +1,95 @@
+"""Reports, in a real browser."""
+
+import os
+import shutil
+
+import numpy as np
+import pytest
+from playwright.sync_api import sync_playwright
+
+import islands
+from tests.cases import BUILT_IN, solve
+from tests.islands.test_compare import compare
+
+CHROMIUM = os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, ("chromium", "google-chrome"))), None)
+NAME = '</script><img src=x onerror="document.title=1"><b>&amp; é'
+TEAM = {"algorithms": "de,memetic,ils", "interval": 1, "evaluations": 90_000}
+
+
+@pytest.fixture(scope="module")
+def visit():
+    if not CHROMIUM:
+        pytest.skip("no Chromium on the path, or in CHROMIUM")
+    with sync_playwright() as playwright:
+        arguments = ["--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND"]
+        context = playwright.chromium.launch(executable_path=CHROMIUM, args=arguments).new_context(offline=True)
+
+        def visit(folder):
+            page, trouble = context.new_page(), []
+            page.on("pageerror", lambda error: trouble.append(error))
+            page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
+            page.on("request", lambda request: request.url.startswith("file:") or trouble.append(request.url))
+            page.goto((folder / "report.html").as_uri())
+            page.wait_for_selector(".figure .main-svg")
+            assert page.locator(".js-plotly-plot").count() == page.locator(".figure").count()
+            assert not trouble
+            return page
+
+        yield visit
+
+
+def traces(page, figure):
+    return page.locator(".figure").nth(figure).evaluate("figure => figure.data")
+
+
+@pytest.mark.slow
+def test_a_run_shows_its_islands_its_tour_and_its_migrants_and_names_stay_text(visit, tmp_path):
+    problem = BUILT_IN["tsp EUC_2D"](150, 0).problem
+    problem.name = NAME
+    result = solve(problem, out=tmp_path, **TEAM)
+    page = visit(tmp_path)
+    assert page.title() == page.inner_text("h1") == NAME
+    assert page.locator("h2").all_inner_texts() == ["Convergence", "Best solution", "Migration", "Credit", "Diversity"]
+    assert [trace["y"][-1] for trace in traces(page, 0)] == [island.best for island in result.islands]
+    assert traces(page, 1)[0]["x"][:-1] == problem.values[result.solution, 0].tolist()
+    edges = {f"{result.islands[(index + 1) % 3].accepted}/{island.sent}" for index, island in enumerate(result.islands)}
+    assert set(page.locator(".annotation-text").all_text_contents()) - {""} == edges
+    assert min(value for trace in traces(page, 3) for value in trace["y"]) == result.best
+
+
+@pytest.mark.slow
+def test_a_schedule_is_drawn_to_its_makespan(visit, tmp_path):
+    result = solve("taillard:1", out=tmp_path)
+    bars = [(base, length) for trace in traces(visit(tmp_path), 1) for base, length in zip(trace["base"], trace["x"])]
+    assert (len(bars), max(map(sum, bars))) == (100, result.best)
+
+
+@pytest.mark.slow
+def test_a_comparison_shows_its_verdicts_and_bands(visit, tmp_path):
+    found = compare(["rastrigin:9", "sphere:9"], arms={NAME: {"migrants": 2}}, out=tmp_path)
+    page = visit(tmp_path)
+    assert found.problems[0].comparisons[1].verdict in page.inner_text("body")
+    assert page.locator(".figure").first.locator(".legendtext").all_text_contents() == ["cooperative", "isolated", NAME]
+    low, high, median = (trace["y"][-1] for trace in traces(page, 0)[:3])
+    arm = found.problems[0].arms["cooperative"]
+    assert (low, high, median) == pytest.approx((*arm.quartiles, arm.median))
+    assert page.locator("img, b").count() == 0
+
+
+@pytest.mark.parametrize("make", [solve, compare])
+@pytest.mark.parametrize("cost", [lambda x: float(x[0]) if x[1] else np.nan, lambda x: np.inf])
+def test_the_report_is_written_again_from_the_folder_alone(make, cost, tmp_path):
+    problem = islands.Problem(cost, islands.Binary(3), maximize=True, compile=False)
+    shown = make(problem, evaluations=500, out=tmp_path)._repr_html_()
+    assert "&lt;lambda&gt;" in shown
+    (tmp_path / "report.html").unlink()
+    assert "&lt;lambda&gt;" in islands.report(tmp_path).read_text()
+
+
+def test_an_island_that_only_follows_credits_its_leader():
+    history = solve(
+        "sphere:20", algorithms="shade,de:size=2000", topology="0>1", interval=1, evaluations=80_000
+    ).history
+    leader, follower = (history["ancestor"].to_pylist()[island::2] for island in (0, 1))
+    assert set(leader) == {None}
+    assert (follower[0], follower[-1]) == (None, 0)

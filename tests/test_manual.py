@@ -1,0 +1,74 @@
+"""The code in the README, the docs and the examples runs."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+from tests.commands import ISLANDS, ROOT, python, run
+from tests.problems.test_files import TSP
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# Starting Ray and searching for seconds, for each of dozens of snippets, would show nothing more.
+BRIEF = """
+import islands.api, islands.analysis.study, islands.planning as planning
+
+def brief(problem, **options):
+    options = planning.gather(problem, **options)
+    for name in ("address", "workers", "evaluation_timeout", "runtime_env", "time"):
+        options.pop(name, None)
+    return options | {"engine": "inline", "evaluations": 2000}
+
+islands.api.gather = islands.analysis.study.gather = brief
+"""
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+@pytest.fixture
+def folder(tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    (tmp_path / "berlin52.tsp").write_text(TSP)
+    return tmp_path
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_the_code_of_a_page_runs(page, folder):
+    for block in blocks(page, "toml") + blocks(page, "csv"):
+        (folder / re.match(r"# (\S+)", block)[1]).write_text(block)
+    if code := "\n".join(blocks(page, "python")):
+        (folder / "model.py").write_text(code)
+        python("-c", BRIEF + code, cwd=folder)
+    lines = [line for block in blocks(page, "sh") for line in block.replace("\\\n", " ").splitlines()]
+    commands = [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("islands ")]
+    commands = [[*words, "--engine", "inline"] if words[0] in ("resume", "replay") else words for words in commands]
+    if commands:
+        each = f"for words in {commands!r}:\n    main(words, standalone_mode=False)"
+        python("-c", f"{BRIEF}from islands.cli.main import main\n{each}", cwd=folder)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("script", sorted(path.name for path in (ROOT / "examples").glob("*.py")))
+def test_an_example_runs(script, folder):
+    assert ": best " in python(Path("examples", script), cwd=folder).stdout
+
+
+@pytest.mark.slow
+def test_the_shell_completes_flags_and_values():
+    def offered(line):
+        words = {"COMP_WORDS": line, "COMP_CWORD": str(len(line.split()) - 1), "_ISLANDS_COMPLETE": "bash_complete"}
+        return run(*ISLANDS, **words).stdout.split()
+
+    assert offered("islands compare --ru") == ["plain,--runs", "plain,--runtime-env"]
+    assert offered("islands run x --engine i") == ["plain,inline"]
