@@ -3,16 +3,18 @@
 import csv
 import json
 import os
+import shutil
 import signal
 
 import pytest
 
 import islands
 from islands.analysis.lanes import TeamLane
+from islands.analysis.study import resume_comparison
 from islands.grid import Grid
 from scripts.tools.cluster import kill_session
 from tests.cases import solve
-from tests.commands import result_of, start, wait_until
+from tests.commands import ROOT, result_of, start, wait_until
 
 SMALL = {"algorithms": "de:size=8,cellular:size=9", "interval": 1, "evaluations": 12_000}
 
@@ -151,3 +153,10 @@ def test_an_interrupted_comparison_on_ray_resumes_and_reuses_its_processes(file,
     assert (process.returncode, list(found["arms"])) == (130, ["cooperative", "isolated", "star"])
     assert all(path.stat().st_mtime_ns == written for path, written in finished.items())
     assert len({pid for arm in found["arms"].values() for pid in arm["values"]}) == 2  # before, and after
+
+
+def test_a_comparison_of_format_1_opens(tmp_path):
+    folder = shutil.copytree(ROOT / "tests" / "fixtures" / "format-1-comparison", tmp_path / "old")
+    stored = json.loads((folder / "comparison.json").read_text())["result"]
+    assert stored["problems"][0]["comparisons"][0]["verdict"] in islands.report(folder).read_text()
+    assert resume_comparison(folder, False, engine="inline").to_json()["problems"] == stored["problems"]
