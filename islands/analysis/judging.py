@@ -94,10 +94,11 @@ def _summarise(trials: list[Trial], sign: int, goal: float | None) -> Arm:
 def _decide(arms: dict[str, Arm], evidence: Evidence, p_value: float, fewest: int) -> Verdict:
     (first, second), wins, losses, winner = arms, evidence.wins, evidence.losses, None
     runs = len(arms[first].values)
-    if wins == losses == 0:
-        sentence = f"{first} and {second} tied in every one of {runs} pairs of runs"
-    elif runs < fewest:
+    if runs < fewest:
         sentence = f"too few runs for any verdict on {first} and {second}: {runs}, where at least {fewest} are needed"
+        sentence += "; they tied in every pair" * (wins == losses == 0)
+    elif wins == losses == 0:
+        sentence = f"{first} and {second} tied in every one of {runs} pairs of runs"
     elif p_value < statistics.LEVEL:
         winner, loser, won, lost = (
             (first, second, wins, losses) if evidence.effect > 0 else (second, first, losses, wins)

@@ -78,7 +78,7 @@ def score_rotated(rotated: Rotated, x: Array) -> Score:
     shifted, turned = rotated.work[0], rotated.work[1]
     for index in range(len(x)):
         shifted[index] = x[index] - rotated.shift[index]
-    _rotate(rotated.rotation, shifted, float(rotated.function.number == ROSENBROCK), turned)
+    _rotate(rotated.rotation, shifted, 1.0 if rotated.function.number == ROSENBROCK else 0.0, turned)
     return score_solution(rotated.function, turned)
 
 

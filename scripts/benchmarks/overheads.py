@@ -8,11 +8,13 @@ import tempfile
 import time
 from pathlib import Path
 from statistics import mean
+from unittest import mock
 
 import numpy as np
 import pyarrow.parquet
 
 from algorithms.catalogue import choose
+from islands.api import solve
 from islands.engine.ledger import Ledger
 from islands.engine.messages import Order, Plan, Report
 from islands.engine.run import Run
@@ -101,9 +103,25 @@ def _milliseconds_an_epoch(topology: str, count: int) -> float:
     return 1000 * (time.perf_counter() - started) / _EPOCHS
 
 
+def _driver_milliseconds_a_report(count: int) -> float:
+    """With real actors, so that Ray's own work for each order and report counts."""
+    search, spent = Run.search, []
+
+    def timed_search(run: Run) -> str:
+        started, stopped_by = time.process_time(), search(run)
+        spent.append(time.process_time() - started)
+        return stopped_by
+
+    with mock.patch.object(Run, "search", timed_search):
+        result = solve("taillard:61", algorithms="ils", islands=count, time=2, interval=1)
+    return 1000 * spent[0] / result.history.num_rows
+
+
 def measure_coordinator(bench: Bench) -> Rows:
     counts = (32, 128, 512, 2048)
     yield ["Topology: ms an epoch (µs an island)", *(f"{count:,} islands" for count in counts)]
     for topology in ("ring", "torus", "random", "hypercube"):
         times = [min(_milliseconds_an_epoch(topology, count) for _ in range(3)) for count in counts]
         yield [topology, *(f"{each:.2f} ({1000 * each / count:.1f})" for each, count in zip(times, counts))]
+    real = _driver_milliseconds_a_report(counts[0])
+    yield ["ring of real actors: the driver's CPU", f"{real * counts[0]:.2f} ({1000 * real:.0f})", "", "", ""]

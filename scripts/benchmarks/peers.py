@@ -67,6 +67,20 @@ def pymoo(seed: int, function: str, evaluations: str) -> Answer:
     return {"search_seconds": time.perf_counter() - started, "evaluations": found.algorithm.evaluator.n_eval}
 
 
+def fitness_alone(seed: int, function: str, evaluations: str) -> Answer:
+    """No search at all, on random points: the most that any solver could make of the user's function."""
+    import numba
+
+    from scripts.benchmarks.workloads import rastrigin
+
+    points = np.random.default_rng(seed).normal(size=(10_000, _VARIABLES))
+    score = numba.njit(lambda rows, count: sum([rastrigin(rows[row % len(rows)]) for row in range(count)]))
+    score(points, 1)
+    started = time.perf_counter()
+    score(points, int(evaluations))
+    return {"search_seconds": time.perf_counter() - started, "evaluations": int(evaluations)}
+
+
 def lkh(seed: int, file: str, seconds: str, optimum: str) -> Answer:
     """Like islands, it stops at the optimum. elkai's public functions take neither a seed nor a limit."""
     from elkai import _elkai
@@ -128,5 +142,5 @@ def bare_ray(seed: int, actors: str) -> Answer:
 
 
 if __name__ == "__main__":
-    peers: list[Any] = [pygmo, scipy, pymoo, lkh, ortools, scipy_restarts, bare_ray]
+    peers: list[Any] = [pygmo, scipy, pymoo, fitness_alone, lkh, ortools, scipy_restarts, bare_ray]
     print(json.dumps({peer.__name__: peer for peer in peers}[sys.argv[1]](int(sys.argv[2]), *sys.argv[3:])))

@@ -6,11 +6,11 @@ from typing import Any
 from scripts.benchmarks.bench import ISLANDS, PEER, WORKLOADS, Bench, Rows, run, side_by_side, timed, warm
 
 _DE = ["--algorithms", "de:strategy=rand/1/bin:size=64:f=0.5:cr=0.9"]
-_EVALUATIONS = {"islands": 4_000_000, "pygmo": 4_000_000, "scipy": 200_000, "pymoo": 30_000}
+_EVALUATIONS = {"islands": 4_000_000, "pygmo": 4_000_000, "scipy": 200_000, "pymoo": 30_000, "fitness_alone": 4_000_000}
 _WORK = {
     "rastrigin": ("rastrigin:30", ["pygmo", "scipy", "pymoo"]),
     "rosenbrock": ("rosenbrock:30", ["pygmo"]),
-    "own": (f"{WORKLOADS}:own_rastrigin", ["pygmo"]),
+    "own": (f"{WORKLOADS}:own_rastrigin", ["pygmo", "fitness_alone"]),
 }
 
 
@@ -21,7 +21,14 @@ def _rate(runs: list[dict[str, Any]]) -> float:
 def _row(work: str, solver: str, runs: list[dict[str, Any]], ours: list[dict[str, Any]]) -> list[str]:
     times = (f"{mean(each[key] for each in runs):.2f}" for key in ("search_seconds", "wall"))
     ratio = "" if runs is ours else f"{_rate(ours) / _rate(runs):.2f}"
-    return [work, solver, f"{mean(each['evaluations'] for each in runs):,.0f}", *times, f"{_rate(runs):,.0f}", ratio]
+    return [
+        work,
+        solver.replace("_", " "),
+        f"{mean(each['evaluations'] for each in runs):,.0f}",
+        *times,
+        f"{_rate(runs):,.0f}",
+        ratio,
+    ]
 
 
 def measure(bench: Bench) -> Rows:

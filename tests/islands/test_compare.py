@@ -58,7 +58,9 @@ def test_the_better_arm_wins_in_either_sense(maximize):
 
 
 def test_too_few_runs_ties_and_infeasible_runs_are_each_said():
-    assert "too few runs for any verdict on cooperative and isolated: 3, where at least 6" in repr(compare("sphere:40"))
+    assert "too few runs for any verdict on cooperative and isolated: 3, where at least 6" in repr(
+        compare("sphere:40", runs=3)
+    )
     tied = compare("step:2", runs=6)
     assert "tied in every one of 6 pairs" in repr(tied)
     assert tied.problems[0].arms["isolated"].success_rate == 1
@@ -139,7 +141,7 @@ def test_bad_input(options, message):
 @pytest.mark.slow
 def test_an_interrupted_comparison_on_ray_resumes_and_reuses_its_processes(file, tmp_path):
     arms = file('[arms.star]\ntopology = "star"\n', "arms.toml")
-    own = "import os, islands\nproblem = islands.Problem(lambda x: os.getpid(), islands.Binary(2), compile=False)\n"
+    own = "import os, random, islands\nproblem = islands.Problem(lambda x: os.getpid() + random.random(), islands.Binary(2))"
     folder, arguments = tmp_path / "out", ["--algorithms", "de", "--islands", 2, "--time", 0.2, "--arms", arms]
     process = start("compare", f"{file(own, 'own.py')}:problem", "--runs", 6, *arguments, "--out", folder)
     try:
@@ -152,11 +154,12 @@ def test_an_interrupted_comparison_on_ray_resumes_and_reuses_its_processes(file,
     (found,) = result_of("resume", folder)["problems"]
     assert (process.returncode, list(found["arms"])) == (130, ["cooperative", "isolated", "star"])
     assert all(path.stat().st_mtime_ns == written for path, written in finished.items())
-    assert len({pid for arm in found["arms"].values() for pid in arm["values"]}) == 2  # before, and after
+    assert len({int(pid) for arm in found["arms"].values() for pid in arm["values"]}) == 2  # before, and after
 
 
 def test_a_comparison_of_format_1_opens(tmp_path):
     folder = shutil.copytree(ROOT / "tests" / "fixtures" / "format-1-comparison", tmp_path / "old")
     stored = json.loads((folder / "comparison.json").read_text())["result"]
-    assert stored["problems"][0]["comparisons"][0]["verdict"] in islands.report(folder).read_text()
-    assert resume_comparison(folder, False, engine="inline").to_json()["problems"] == stored["problems"]
+    opened = resume_comparison(folder, False, engine="inline")
+    assert opened.to_json()["problems"][0]["arms"] == stored["problems"][0]["arms"]
+    assert verdict(opened).verdict in islands.report(folder).read_text()

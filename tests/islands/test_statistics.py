@@ -59,7 +59,7 @@ def test_ranks_and_friedman():
 
 def test_profiles():
     def trial(*points):
-        return Trial(0, 0, 0, None, 0, 0, 0, np.array([[0, *point] for point in points]).reshape(-1, 3))
+        return Trial(0, 0, 0, None, 0, 0, 0, np.array([[0, *point] for point in points], float).reshape(-1, 3))
 
     trials = [[trial((1, 100), (10, 5), (40, 0)), trial()], [trial((1, 90), (30, 1)), trial((2, 50), (5, 4))]]
     assert efforts(trials, 0.1, timed=False).tolist() == [[10, math.inf], [30, 5]]
