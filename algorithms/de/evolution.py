@@ -87,10 +87,7 @@ class DifferentialEvolution(Generational):
         solutions = self.trial.solutions
         valid = (np.sort(solutions, axis=1) == np.arange(solutions.shape[1])).all(axis=1)
         valid &= (solutions != self.members.solutions).any(axis=1)
-        solutions[~valid], self.trial.scores[~valid] = (
-            self.members.solutions[~valid],
-            self.members.scores[~valid],
-        )
+        solutions[~valid], self.trial.scores[~valid] = self.members.solutions[~valid], FAILED
         fresh = Population(solutions[valid], np.full((valid.sum(), 2), FAILED))
         self._toolkit.evaluate(fresh)
         self.trial.scores[valid] = fresh.scores

@@ -50,13 +50,14 @@ class TravellingSalesman(BaseProblem):
         return stops.is_stops(document) or tsplib.is_tsplib(document)
 
     @classmethod
-    def read(cls, document: Document, rounding: str | None = None, decimal: str | None = None) -> "TravellingSalesman":
-        """Unless told otherwise, TSPLIB's distances are rounded as it prescribes, and a CSV file's are not."""
+    def read(cls, document: Document, rounding: str = "auto", decimal: str | None = None) -> "TravellingSalesman":
+        """With `auto`, TSPLIB's distances are rounded as it prescribes, and a CSV file's are not."""
+        automatic = one_of("rounding", rounding, ("auto", "tsplib", "none")) == "auto"
         if stops.is_stops(document) or (".csv" in document.path.suffixes and not tsplib.is_tsplib(document)):
             metric, values = stops.read_stops(document, decimal)
-            return cls(values, metric, rounding or "none", document.stem)
+            return cls(values, metric, "none" if automatic else rounding, document.stem)
         name, metric, values = tsplib.read_instance(document)
-        return cls(values, metric, rounding or "tsplib", name)
+        return cls(values, metric, "tsplib" if automatic else rounding, name)
 
     @cached_property
     def fitness(self) -> Distances:

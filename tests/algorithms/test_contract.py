@@ -32,7 +32,7 @@ FOR_PERMUTATIONS = [
     *(
         "de-rpi",
         "de-spv:size=30",
-        "de-fbt:strategy=best/1/exp:cr=0.5:size=40:patience=20",
+        "de-fbt:strategy=best/1/bin:f=0.1:size=40:patience=20",  # with no repair, it wins on most seeds but not all
         "de-dsh",
         "dde",
         "aco:trail=edges",

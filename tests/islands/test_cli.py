@@ -148,7 +148,7 @@ def test_bad_input_gets_one_line_and_status_2_before_ray_starts(arguments, messa
 
 def test_list_shows_names_defaults_and_edges():
     assert all(
-        word in run(*ISLANDS, "list").stdout for word in ("taillard:N", "rounding=tsplib", "size=64", "shade", "torus")
+        word in run(*ISLANDS, "list").stdout for word in ("taillard:N", "rounding=auto", "size=64", "shade", "torus")
     )
     assert "migrant" in run(*ISLANDS, "list", "aco").stdout
     assert run(*ISLANDS, "list", "ring", "--islands", 3).stdout == "0>1,1>2,2>0\n"
