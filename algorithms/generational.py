@@ -10,7 +10,7 @@ from algorithms.trajectory.polisher import SEARCHES, Polisher
 from problems.core.compile import Array
 from problems.core.errors import InputError
 from problems.core.scores import Score
-from problems.core.spaces import Space
+from problems.core.spaces import PERMUTATION, Space
 
 MOST_MEMBERS = 100_000
 _MOST_VALUES = 2**28
@@ -24,6 +24,7 @@ PATIENCE = Parameter(50, "generations without any gain before a restart", low=1,
 
 
 class Generational(Algorithm):
+    permutations_only = False
     size = SIZE
     search = SEARCH
     depth = Parameter(
@@ -33,6 +34,8 @@ class Generational(Algorithm):
 
     @classmethod
     def check(cls, space: Space, parameters: dict[str, Any]) -> None:
+        if cls.permutations_only and space.kind != PERMUTATION:
+            raise InputError(f"needs a Permutation space, not {space}")
         if parameters["size"] * space.size > _MOST_VALUES:
             most = _MOST_VALUES // space.size
             raise InputError(f"size: got {parameters['size']}; allowed with {space.size:,} variables: at most {most}")

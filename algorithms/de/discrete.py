@@ -4,13 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from algorithms.de.hybrids import require_permutation
 from algorithms.generational import SIZE, Generational
 from algorithms.parameters import Parameter
 from algorithms.population import Population
 from problems.core.compile import Array, kernel
 from problems.core.moves import begin, perturb
-from problems.core.spaces import Space
 
 _MOST_PLACES = 64  # that are tried for each value where every try costs a full evaluation
 
@@ -29,15 +27,11 @@ class DiscreteEvolution(Generational):
     joins it with the target, which the result replaces if it is better.
     """
 
+    permutations_only = True
     size = SIZE.with_default(20)
     mutation = Parameter(0.2, "probability of destruction and construction", low=0, high=1)
     cr = Parameter(0.9, "probability of crossover", low=0, high=1)
     destroy = Parameter(5, "values taken out and put back", low=1, high=10**6)
-
-    @classmethod
-    def check(cls, space: Space, parameters: dict[str, Any]) -> None:
-        require_permutation(space)
-        super().check(space, parameters)
 
     def start(self) -> None:
         super().start()

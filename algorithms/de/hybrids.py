@@ -1,7 +1,5 @@
 """The handbook's permutation variants that follow each trial with a few moves."""
 
-from typing import Any
-
 import numpy as np
 
 from algorithms.de.evolution import DECODER, DifferentialEvolution
@@ -10,22 +8,12 @@ from algorithms.parameters import Parameter
 from algorithms.population import Population
 from algorithms.trajectory.polisher import Polisher
 from problems.core.compile import Array, kernel
-from problems.core.errors import InputError
 from problems.core.random import below, other_than
 from problems.core.sequences import insert, swap
-from problems.core.spaces import PERMUTATION, Space
-
-
-def require_permutation(space: Space) -> None:
-    if space.kind != PERMUTATION:
-        raise InputError(f"needs a Permutation space, not {space}")
 
 
 class _Hybrid(DifferentialEvolution):
-    @classmethod
-    def check(cls, space: Space, parameters: dict[str, Any]) -> None:
-        require_permutation(space)
-        super().check(space, parameters)
+    permutations_only = True
 
     def start(self) -> None:
         super().start()

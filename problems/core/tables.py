@@ -15,6 +15,7 @@ _SEPARATORS = ",;\t|"
 _MARKS = {"point": ".", "comma": ","}
 _MOST_TITLE_LINES = 50
 _UNIT = re.compile(r"\s*[(\[].*")  # a unit, as in "x (km)"
+_TOTAL = re.compile(r"((grand |sub)?tota+l[es]?|sum|summe|somme|gesamt|average|mean):?", re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}(?:([.,' \u00a0\u202f])[0-9]{3})(?:\1[0-9]{3})*")
 
 
@@ -49,6 +50,8 @@ class Table:
         if not self._rows:
             raise document.error("no rows follow the header", self.header_line)
         width = max(index for index, name in enumerate(self.names) if name) + 1
+        if any(map(_TOTAL.fullmatch, self._rows[-1][1])):
+            raise document.error("the last row looks like a total; remove it, or rename it", self._rows[-1][0])
         for line, cells in self._rows:
             if any(cells[width:]):
                 raise document.error(f"more than the header's {width} cells; is there a decimal comma?", line)

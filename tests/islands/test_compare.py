@@ -141,7 +141,8 @@ def test_bad_input(options, message):
 @pytest.mark.slow
 def test_an_interrupted_comparison_on_ray_resumes_and_reuses_its_processes(file, tmp_path):
     arms = file('[arms.star]\ntopology = "star"\n', "arms.toml")
-    own = "import os, random, islands\nproblem = islands.Problem(lambda x: os.getpid() + random.random(), islands.Binary(2))"
+    own = "import os, random, islands\n"
+    own += "problem = islands.Problem(lambda x: os.getpid() + random.random(), islands.Binary(2))"
     folder, arguments = tmp_path / "out", ["--algorithms", "de", "--islands", 2, "--time", 0.2, "--arms", arms]
     process = start("compare", f"{file(own, 'own.py')}:problem", "--runs", 6, *arguments, "--out", folder)
     try:

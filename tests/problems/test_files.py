@@ -152,6 +152,7 @@ def test_a_qap_with_its_optimum_after_the_size(file):
         (STOPS.replace("30.5", '"1,305"'), "'1,305' may have a decimal mark or a thousands mark"),
         (STOPS.replace(",", ";").replace("30.5;40", "30,5;40"), "line 4: expected a finite number as x"),
         (STOPS.replace("Name", "Demand"), "line 1: the column 'demand' is not supported"),
+        (STOPS + "Total,61,80\n", "line 6: the last row looks like a total"),
         (STOPS.replace("Name", "x"), "line 1: the column x appears twice"),
         ('x,y,note\n0,0,"open\n1,1,a\n2,2,b\n', "a quotation mark left open"),
         ("6000\n1 2 3\n", "line 1: the size is 6000; allowed"),
