@@ -1,6 +1,7 @@
 """Getting a Ray: the caller's, a cluster's, or a private one that listens on loopback only."""
 
 import contextlib
+import importlib
 import logging
 import os
 import secrets
@@ -38,6 +39,16 @@ def ray_is_running() -> bool:
     return "ray" in sys.modules and bool(sys.modules["ray"].is_initialized())
 
 
+def import_ray() -> Any:
+    """In a notebook, the import would advise installing widgets."""
+    level = logging.root.manager.disable
+    logging.disable(max(level, logging.INFO))
+    try:
+        return importlib.import_module("ray")
+    finally:
+        logging.disable(level)
+
+
 def joins_cluster(settings: Settings) -> bool:
     return settings.engine == "ray" and (ray_is_running() or settings.address not in (None, "local"))
 
@@ -56,7 +67,7 @@ def connected(settings: Settings) -> Iterator[None]:
         _probe(str(settings.address))
     with contextlib.ExitStack() as stack:
         stack.enter_context(_environment(environment))
-        import ray
+        ray = import_ray()
         from ray._private import node, ray_constants
 
         # Ray reads these two from the environment when it is imported, which may have been long ago.

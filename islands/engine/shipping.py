@@ -21,6 +21,7 @@ from pathlib import Path
 from types import CodeType, FunctionType
 from typing import Any
 
+from islands.engine.connection import import_ray
 from islands.engine.messages import Plan
 from islands.packages import PRIVATE
 from problems.core.errors import InputError
@@ -50,8 +51,7 @@ class _Sources(importlib.abc.SourceLoader, importlib.abc.MetaPathFinder):  # typ
 
 
 def pack(plan: Plan) -> bytes:
-    from ray import cloudpickle
-
+    cloudpickle = import_ray().cloudpickle
     local = [name for name, module in list(sys.modules.items()) if _is_local_module(name, module)]
     with contextlib.ExitStack() as stack, contextlib.suppress(Exception):
         for name in set(local) - cloudpickle.cloudpickle.list_registry_pickle_by_value():

@@ -4,7 +4,9 @@ import ipaddress
 import json
 import os
 import signal
+import sys
 import threading
+from pathlib import Path
 
 import psutil
 import pytest
@@ -13,7 +15,7 @@ import islands
 from scripts.tools.chaos import fingerprint
 from scripts.tools.cluster import kill_session, session_of
 from tests.cases import BUILT_IN, solve
-from tests.commands import python, result_of, start, wait_until
+from tests.commands import ISLANDS, python, result_of, run, start, wait_until
 
 pytestmark = pytest.mark.slow
 TEAM = "shade,aco,tabu,memetic,cellular"
@@ -62,6 +64,18 @@ print(ray.is_initialized())
 def test_fitness_from_a_script_without_a_guard_on_a_ray_that_the_caller_started(file):
     file("def helper(x):\n    return abs(x - 2).sum()\n\ndef shifted(x):\n    return helper(x)\n", "sibling.py")
     assert python(file(SCRIPT, "script.py")).stdout.splitlines() == ["[2 2 2]"] * 3 + ["5.0", "True"]
+
+
+def test_under_uv_run_the_workers_get_no_environment_of_their_own(file, tmp_path):
+    file('[project]\nname = "mine"\nversion = "1"\n', "pyproject.toml")
+    own = "import sys, islands\n"
+    own += f"problem = islands.Problem(lambda x: sys.prefix != {sys.prefix!r}, islands.Binary(2), compile=False)"
+    command = [*ISLANDS, "run", f"{file(own, 'own.py')}:problem", "--algorithms", "de", "--evaluations", 9, "--json"]
+    done = run(
+        Path(sys.executable).with_name("uv"), "run", "--offline", "--python", sys.executable, *command, cwd=tmp_path
+    )
+    assert done.returncode == 0, done.stderr
+    assert json.loads(done.stdout)["best"] == 0
 
 
 def test_what_cannot_be_sent_fails_before_ray_starts():
