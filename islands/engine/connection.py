@@ -68,10 +68,12 @@ def connected(settings: Settings) -> Iterator[None]:
     with contextlib.ExitStack() as stack:
         stack.enter_context(_environment(environment))
         ray = import_ray()
-        from ray._private import node, ray_constants
+        from ray._private import node, ray_constants, worker
 
         # Ray reads these two from the environment when it is imported, which may have been long ago.
         stack.enter_context(mock.patch.object(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False))
+        # Whatever the logging level, Ray prints its nodes' warnings, such as that many actors are starting.
+        stack.enter_context(mock.patch.object(worker, "print_to_stdstream", lambda *_, **__: None))
         if private:
             stack.enter_context(mock.patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False))
             stack.enter_context(_environment({"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}))

@@ -16,6 +16,7 @@ from scripts.tools.cluster import quiet_environment
 
 SECTIONS = {
     "throughput": throughput.measure,
+    "two-cores": throughput.measure_two_cores,
     **{name: suite.measure for name, suite in quality.SUITES.items()},
     "startup": startup.measure,
     "vectors": vectors.measure,

@@ -7,6 +7,7 @@ from scripts.benchmarks.bench import ISLANDS, PEER, WORKLOADS, Bench, Rows, run,
 
 _DE = ["--algorithms", "de:strategy=rand/1/bin:size=64:f=0.5:cr=0.9"]
 _EVALUATIONS = {"islands": 4_000_000, "pygmo": 4_000_000, "scipy": 200_000, "pymoo": 30_000, "fitness_alone": 4_000_000}
+_HEADER = ["Work", "Solver", "Evaluations", "Search s", "Wall s", "Evaluations/s", "islands is faster by"]
 _WORK = {
     "rastrigin": ("rastrigin:30", ["pygmo", "scipy", "pymoo"]),
     "rosenbrock": ("rosenbrock:30", ["pygmo"]),
@@ -32,7 +33,7 @@ def _row(work: str, solver: str, runs: list[dict[str, Any]], ours: list[dict[str
 
 
 def measure(bench: Bench) -> Rows:
-    yield ["Work", "Solver", "Evaluations", "Search s", "Wall s", "Evaluations/s", "islands is faster by"]
+    yield _HEADER
     for function, (source, peers) in _WORK.items():
         warm(source, *_DE)
         runs: dict[str, list[dict[str, Any]]] = {name: [] for name in ("islands", *peers)}
@@ -43,8 +44,14 @@ def measure(bench: Bench) -> Rows:
                 runs[peer].append(timed([*PEER, peer, seed, function, _EVALUATIONS[peer]]))
         for solver, own in runs.items():
             yield _row("a user's numba rastrigin" if function == "own" else function, solver, own, runs["islands"])
+
+
+def measure_two_cores(bench: Bench) -> Rows:
+    """Three times the runs, since the effect to be seen is smaller than a shared machine's noise."""
+    yield _HEADER
+    warm("rastrigin:30", *_DE)
     two, one, pair = [], [], []
-    for seed in bench.seeds:
+    for seed in [*bench.seeds] * 3:
         two.append(run("rastrigin:30", *_DE, "--time", 5, "--seed", seed, "--islands", 2))
         inline = [*ISLANDS, "run", "rastrigin:30", *_DE, "--time", 5, "--engine", "inline", "--no-save", "--json"]
         one.append(timed([*inline, "--seed", seed]))

@@ -85,10 +85,11 @@ def test_what_cannot_be_sent_fails_before_ray_starts():
         solve(problem, engine="ray")
 
 
-def test_eight_islands_finish_on_two_cpus_and_a_timed_run_replays_inline(tmp_path):
-    result = result_of(
-        "run", "rastrigin:60", "--islands", 8, "--cpus", 2, "--time", 2, "--migration", "async", "--out", tmp_path
-    )
+def test_eight_islands_finish_quietly_on_two_cpus_and_a_timed_run_replays_inline(tmp_path):
+    options = ["--islands", 8, "--cpus", 2, "--time", 2, "--migration", "async", "--out", tmp_path, "--json", "--quiet"]
+    done = run(*ISLANDS, "run", "rastrigin:60", *options)
+    assert (done.returncode, done.stderr) == (0, "")
+    result = json.loads(done.stdout)
     assert all(island["evaluations"] for island in result["islands"])
     assert result_of("replay", tmp_path, "--engine", "inline")["solution"] == result["solution"]
 
