@@ -5,6 +5,7 @@ import math
 _SHARE = 20  # an epoch adds this fraction of what came before
 _MOST_STRIDES = 5000
 _SHORT_SECONDS, _MOST_SECONDS = 0.2, 10.0
+_SECONDS_AN_ISLAND = 0.025  # about twenty times what an order and its report cost the driver
 
 
 def strides_by(epoch: int) -> float:
@@ -15,5 +16,7 @@ def strides_by(epoch: int) -> float:
     return math.floor(_SHARE * (1 + 1 / _SHARE) ** growing) + (epoch + 1 - _SHARE - growing) * _MOST_STRIDES
 
 
-def slice_seconds(elapsed: float, budget: float) -> float:
-    return min(max(elapsed / 30, min(budget / 30, _SHORT_SECONDS), 0.005), _MOST_SECONDS, budget - elapsed)
+def slice_seconds(elapsed: float, budget: float, width: int) -> float:
+    """`width` is how many islands work at once."""
+    shortest = max(min(budget / 30, _SHORT_SECONDS), min(budget / 15, width * _SECONDS_AN_ISLAND), 0.005)
+    return min(max(elapsed / 30, shortest), _MOST_SECONDS, budget - elapsed)

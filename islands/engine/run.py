@@ -77,8 +77,8 @@ class Run:
         order = self.bare_order(island)
         order.share, order.target = self._share, self._target
         if self._share == math.inf:
-            turns = math.ceil(len(self.plan.team) / self._engine.width)
-            order.seconds = slice_seconds(self.ledger.seconds, self.plan.settings.time or math.inf) / turns
+            width, budget = self._engine.width, self.plan.settings.time or math.inf
+            order.seconds = slice_seconds(self.ledger.seconds, budget, width) / math.ceil(len(self.plan.team) / width)
         return order
 
     def bare_order(self, island: int) -> Order:

@@ -64,7 +64,7 @@ def measure(bench: Bench) -> Rows:
     working = sum(island["evaluations"] > 0 for island in result["islands"])
     yield [
         "32 actors, `--time 10`",
-        f"{working} searched; {result['epochs']} epochs; {result['wall']:.0f} s of wall time",
+        f"{working} searched; {result['wall']:.0f} s of wall time",
     ]
     for number in (signal.SIGINT, signal.SIGTERM):
         seconds = _seconds_to_stop(bench.instance("usa13509")[0], number)

@@ -5,6 +5,7 @@ import pytest
 
 import islands
 from algorithms.population import Population
+from islands.engine.pacing import slice_seconds
 from islands.migration.coordinator import Coordinator, Migrant
 from islands.migration.policies import select_emigrants, select_victim
 from islands.migration.topologies import Topology, check_topology
@@ -108,6 +109,11 @@ LINE = islands.Real([0], [10])
 
 def emigrants(policy, count, seed=0):
     return select_emigrants(policy, RESIDENTS, count, LINE.distances, np.random.default_rng(seed))
+
+
+def test_time_slices_grow_with_the_run_and_with_the_islands_and_end_with_the_budget():
+    assert slice_seconds(0, 600, 2) == 0.2 < slice_seconds(0, 600, 64) < slice_seconds(300, 600, 2) == 10
+    assert slice_seconds(0, 15, 4096) == slice_seconds(599, 600, 2) == 1
 
 
 def test_who_leaves():
