@@ -78,6 +78,11 @@ def only(options: dict[str, Any], allowed: Iterable[str]) -> dict[str, Any]:
     return {one_of("option", key, allowed): value for key, value in options.items() if value is not None}
 
 
+def names_in(listed: str | Iterable[str]) -> list[str]:
+    """Of a flag's "a,b", or of a list from Python."""
+    return [str(name).strip() for name in (listed.split(",") if isinstance(listed, str) else listed)]
+
+
 def endpoint_of(address: str | None) -> tuple[str, int] | None:
     if address is None or address in ("auto", "local"):
         return None

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from islands.options import SEARCH
+from islands.settings import names_in
 from islands.sources import anchor_algorithms, read_toml
 from problems.core.errors import InputError, one_of
 
@@ -15,8 +16,7 @@ Arms = dict[str, dict[str, Any]]  # by name, the options in which each differs f
 def list_arms(topologies: str | Iterable[str], own: Any) -> Arms:
     """`own` is a mapping like the result, or a TOML file with a table for each."""
     arms: Arms = {"cooperative": {}, "isolated": {"topology": "none"}}
-    for topology in topologies.split(",") if isinstance(topologies, str) else topologies:
-        arms[str(topology).strip()] = {"topology": str(topology).strip()}
+    arms |= {name: {"topology": name} for name in names_in(topologies)}
     label = str(own) if isinstance(own, str | os.PathLike) else "arms"
     tables = _read(Path(own).expanduser()) if isinstance(own, str | os.PathLike) else own or {}
     if not isinstance(tables, Mapping):

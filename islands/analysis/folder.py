@@ -12,6 +12,7 @@ from islands.grid import Grid
 from islands.options import BUDGET, SEARCH, TABLES, flag
 from islands.planning import Location
 from islands.reports.comparison import comparison_page
+from islands.settings import names_in
 from islands.store import records
 from islands.store.files import read_values, write_table, write_text, write_values
 from islands.store.place import COMPARISON_RECORD, Place
@@ -21,10 +22,7 @@ from problems.core.problem import BaseProblem
 
 
 def check_tables(tables: str | Iterable[str], out: Location | None) -> list[str]:
-    formats = [
-        one_of("--tables", str(name).strip(), TABLES)
-        for name in (tables.split(",") if isinstance(tables, str) else tables)
-    ]
+    formats = [one_of("--tables", name, TABLES) for name in names_in(tables)]
     if formats and out is None:
         raise InputError("--tables: they need a folder to be written to")
     return formats

@@ -136,12 +136,13 @@ def _with_soloists(plans: list[dict[str, Plan]]) -> list[dict[str, Plan]]:
 def _conduct(session: Session, study: Study, folder: ComparisonFolder | None, formats: list[str]) -> Comparison:
     record: records.Record = study.record() | {"tables": formats}
     plans = [list(arms.values()) for arms in study.plans]
-    finished = folder.reopen(record, [own[0].problem for own in plans]) if folder and folder.is_begun() else {}
-    keys, on_ray = [key for key in study.schedule() if key not in finished], plans[0][0].settings.engine == "ray"
+    problems, schedule = [own[0].problem for own in plans], study.schedule()
+    finished = folder.reopen(record, problems) if folder and folder.is_begun() else {}
+    keys, on_ray = [key for key in schedule if key not in finished], plans[0][0].settings.engine == "ray"
     payloads = [[pack(plan) if on_ray and keys else b"" for plan in own] for own in plans]  # may refuse
     lanes = _open_lanes(session, [plan for own in plans for plan in own], len(keys)) if keys else []
     if folder:
-        folder.attempt(lambda place: place.write_start(record, [own[0].problem for own in plans]))
+        folder.attempt(lambda place: place.write_start(record, problems))
 
     def run(lane: Lane, key: Key) -> Trial:
         plan, entry = plans[key.problem][key.arm], record["problems"][key.problem]
@@ -153,14 +154,13 @@ def _conduct(session: Session, study: Study, folder: ComparisonFolder | None, fo
                 f"{entry['name']}, {list(entry['arms'])[key.arm]}, seed {plan.settings.seed}: {error}"
             ) from error
 
-    total = len(study.schedule())
-    session.count(total - len(keys), total)
+    session.count(len(finished), len(schedule))
     session.pass_signals_to(lanes)
     for key, trial in spread(lanes, keys, run) if keys else ():
         finished[key] = trial
         if folder:
             folder.attempt(partial(ComparisonFolder.write_trial, key=key, trial=trial))
-        session.count(len(finished), total)
+        session.count(len(finished), len(schedule))
     for index, entry in enumerate(record["problems"]):
         if not any(finished[Key(index, 0, run)].accepted for run in range(study.runs)):
             logger.warning(f"{entry['name']}: no migrant was ever accepted, so there was no cooperation to judge")

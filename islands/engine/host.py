@@ -41,8 +41,9 @@ def host_class() -> Any:
 
             plan: Any = unpack(ray.get(payloads[0])).with_seed(seed)
             plan.problem.prepare()
-            self.plan, self.island = plan, Island(plan, index)
+            self.plan = plan
             if share is not None:
+                self.island = Island(plan, index)
                 if plan.settings.spreads:
                     self.island.gate.spread = Evaluators(payloads, plan.settings, share)
                 warm_up(plan.problem, plan.team[index])
