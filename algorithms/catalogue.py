@@ -7,9 +7,12 @@ from typing import Any
 from algorithms.aco.colony import AntColony
 from algorithms.base import Algorithm
 from algorithms.cellular.cellular import Cellular
+from algorithms.cma.strategy import CovarianceAdaptation
 from algorithms.de.discrete import DiscreteEvolution
 from algorithms.de.evolution import DifferentialEvolution
 from algorithms.de.hybrids import EnhancedEvolution, SwapHybrid
+from algorithms.genetic.evolutionary_search import EvolutionaryLocalSearch
+from algorithms.genetic.genetic import Genetic
 from algorithms.memetic.memetic import Memetic
 from algorithms.parameters import parameters_of
 from algorithms.toolkit import Toolkit
@@ -27,6 +30,9 @@ ENGINES: dict[str, type[Algorithm]] = {
     "cellular": Cellular,
     "annealing": Annealing,
     "ils": IteratedLocalSearch,
+    "cma-es": CovarianceAdaptation,
+    "genetic": Genetic,
+    "els": EvolutionaryLocalSearch,
     "swap-hybrid": SwapHybrid,
     "enhanced-de": EnhancedEvolution,
     "dde": DiscreteEvolution,
@@ -40,9 +46,23 @@ RECIPES = {
     "de-fbt": "de:decoder=forward:f=0.3:size=150",
     "de-dsh": "de:decoder=set:f=0.4:cr=0.1",
     "ede": "enhanced-de:strategy=best/2/bin:f=0.1:cr=0.3:size=150",
+    "de-matrix": "dde:difference=positions:search=none:size=40",
+    "de-adjacency": "dde:difference=edges:search=none:size=40",
     "mmas": "aco:rule=mmas",
     "acs": "aco:rule=acs:evaporation=0.1",
     "aco-rank": "aco:rule=rank:evaporation=0.1",
+    "multi-caste": "aco:rule=acs:evaporation=0.1:ants=10:size=2:greed=0.99:other_greed=0.01:castes=super-jump",
+    "savings-rank": "aco:trail=savings:rule=rank:alpha=5:beta=5:evaporation=0.025:ants=50:patience=1000",
+    "savings-mmas": "aco:trail=savings:rule=mmas:beta=5:evaporation=0.02:ants=50:patience=1000",
+    "savings-acs": "aco:trail=savings:rule=acs:evaporation=0.05:ants=10:patience=1000",
+    "vehicle-colony": "aco:rule=acs:evaporation=0.1:trail=vehicles:ants=10:size=2:patience=1000:search=none",
+    "distance-colony": "aco:rule=acs:evaporation=0.1:trail=distance:ants=10:size=2:patience=1000",
+    "waiting-colony": "aco:rule=acs:evaporation=0.1:trail=waiting:ants=10:size=2:patience=1000:search=none",
+    "cellular-erx": "cellular:size=100:crossover=erx:cr=0.65:mutation=0.85:search=descent",
+    "edge-t": "genetic:operators=edge-t:size=500:children=1:bias=1.25:first=random",
+    "scheduled": "genetic:operators=classical:scheduler=davis:size=500:children=50:first=random",
+    "split-memetic": "genetic:operators=lox:size=40:children=1:search=ils:depth=1",
+    "period-memetic": "genetic:operators=lox:size=20:children=20:bias=1.5:search=descent",
 }
 
 

@@ -72,6 +72,9 @@ class Generational(Algorithm):
     def forget(self) -> None:
         """Resets what was learned, for a restart."""
 
+    def create(self, solutions: Array) -> None:
+        self._toolkit.create(solutions)
+
     def assess(self) -> None:
         self._toolkit.evaluate(self.trial)
 
@@ -121,7 +124,7 @@ class Generational(Algorithm):
         costly = self._polishes or self._toolkit.offers.construct
         self.pending = 1 if costly else min(self.trial.size, self.size - self.filled)
         seeds = self.trial.rows(slice(self.pending))
-        self._toolkit.create(seeds.solutions)
+        self.create(seeds.solutions)
         self._toolkit.evaluate(seeds)
 
     def _append(self, solution: Array, score: Score, migrant: bool) -> None:

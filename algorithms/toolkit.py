@@ -27,6 +27,7 @@ class Toolkit(Stateful):
         self._problem, self._bounds = problem, problem.space.bounds
         self._offers = problem.offers(self.meter, gate or Gate())
         self._taken = np.zeros(problem.space.size, np.int64)
+        self._progress = math.inf
 
     @property
     def space(self) -> Space:
@@ -35,6 +36,14 @@ class Toolkit(Stateful):
     @property
     def offers(self) -> Offers:
         return self._offers
+
+    @property
+    def progress(self) -> float | None:
+        """The share of the run's time that is used up by the end of this epoch. None if evaluations limit the run."""
+        return None if self._progress == math.inf else min(self._progress, 1.0)
+
+    def set_progress(self, progress: float) -> None:
+        self._progress = progress
 
     def population(self, size: int) -> Population:
         """Random solutions, not yet evaluated."""

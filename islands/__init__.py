@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from problems.core.spaces import Binary, Categorical, Integer, Permutation, Real
     from problems.custom.moves import Moves
     from problems.custom.problem import Problem
+    from problems.routing.arrays import routing
 
 _HOMES = {
     "algorithms.base": ["Algorithm"],
@@ -39,6 +40,7 @@ _HOMES = {
     "problems.core.spaces": ["Binary", "Categorical", "Integer", "Permutation", "Real"],
     "problems.custom.moves": ["Moves"],
     "problems.custom.problem": ["Problem"],
+    "problems.routing.arrays": ["routing"],
 }
 __all__ = [
     "Algorithm",
@@ -60,6 +62,7 @@ __all__ = [
     "replay",
     "report",
     "resume",
+    "routing",
     "solve",
 ]
 

@@ -32,6 +32,7 @@ SEARCH = {
     "islands": Option("N", "How many. Default: one per listed algorithm, or else per CPU.", None, int, 1, MOST_ISLANDS),
     "topology": Option("NAME", f"{', '.join(TOPOLOGIES)}, or edges such as '0>1,1>2'.", "ring"),
     "interval": Option("N", "Epochs between migrations.", 3, int, 1, 10**9),
+    "apart": Option("SHARE", "The share of a time budget that passes before the first migration.", 0.0, float, 0, 1),
     "migrants": Option("N", "How many leave an island each time.", 1, int, 1, 1000),
     "select": _choice("Which leave.", "best", "tournament", "random", "diverse", default="best"),
     "replace": _choice("Whom they replace.", "worst", "similar", "random", default="worst"),

@@ -3,12 +3,15 @@
 import dataclasses
 import html
 import math
+import textwrap
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from islands.grid import Grid
-from problems.core.compile import Array
+from problems.core.problem import Solution
+
+_MOST_ROUTES, _WIDEST_ROUTE = 20, 400  # that are printed
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,7 @@ class Result:
     problem: str
     options: dict[str, Any]  # of the problem, such as its rounding
     best: float
-    solution: Array
+    solution: Solution  # a NumPy vector, or lists of numbers for routes and job shops
     feasible: bool
     violation: float
     best_known: float | None
@@ -44,6 +47,14 @@ class Result:
     history: Any = field(repr=False)
     migrations: Any = field(repr=False)
     folder: Path | None = None  # where it was saved, if that succeeded
+    names: list[str] | None = field(default=None, repr=False)  # of the stops, if they were given
+
+    @property
+    def named_solution(self) -> list[Any] | None:
+        """The solution with the stops' names in place of their indices."""
+        if not (names := self.names):
+            return None
+        return [[names[node] for node in part] if isinstance(part, list) else names[part] for part in self.solution]
 
     @property
     def gap(self) -> float | None:
@@ -53,7 +64,8 @@ class Result:
     def to_json(self) -> dict[str, Any]:
         """Plain values for `json.dumps`. JSON has no infinity, so an infinite cost is null."""
         values = {key: value for key, value in vars(self).items() if key not in ("history", "migrations")}
-        values["solution"] = self.solution.tolist()
+        values["solution"] = self.solution if isinstance(self.solution, list) else self.solution.tolist()
+        values["named_solution"] = self.named_solution
         values["islands"] = [dataclasses.asdict(island) for island in self.islands]
         return finite_only({**values, "gap": self.gap, "folder": self.folder and str(self.folder)})
 
@@ -68,6 +80,15 @@ class Result:
             f"{self.evaluations:,} evaluations{failed} in {self.search_seconds:.1f} s of search"
             f" and {self.startup_seconds:.1f} s of start-up; stopped by {self.stopped_by}; seed {self.seed}\n"
             f"{len(self.islands)} islands, {self.epochs} epochs; {sent} migrants sent, {accepted} accepted"
+        ) + "".join(f"\n{line}" for line in self._named_routes())
+
+    def _named_routes(self) -> list[str]:
+        if not (named := self.named_solution):
+            return []
+        routes = named if isinstance(self.solution, list) else [named]
+        lines = [f"route {number}: {' > '.join(route)}" for number, route in enumerate(routes, 1)]
+        return [textwrap.shorten(line, _WIDEST_ROUTE) for line in lines[:_MOST_ROUTES]] + ["..."] * (
+            len(lines) > _MOST_ROUTES
         )
 
     def _repr_html_(self) -> str:
@@ -77,6 +98,16 @@ class Result:
 def island_grid(result: Result) -> Grid:
     header = ["island", *(field.name for field in dataclasses.fields(IslandResult))]
     return Grid(header, [[index, *dataclasses.astuple(island)] for index, island in enumerate(result.islands)], 12)
+
+
+def stop_grid(result: Result) -> Grid:
+    """A row per visit, for a result with names."""
+    routes, names = (
+        result.solution if isinstance(result.solution, list) else [result.solution.tolist()],
+        result.names or [],
+    )
+    visits = [(number, *visit) for number, route in enumerate(routes, 1) for visit in enumerate(route, 1)]
+    return Grid(["route", "visit", "index", "name"], [[*visit, names[visit[-1]]] for visit in visits])
 
 
 def finite_only(value: Any) -> Any:

@@ -24,6 +24,7 @@ class Settings:
     islands: int | None
     topology: Any
     interval: int
+    apart: float
     migrants: int
     select: str
     replace: str
@@ -53,9 +54,11 @@ class Settings:
 
 
 def check_settings(given: dict[str, Any], problem: BaseProblem) -> Settings:
-    """None stands for the default."""
+    """None stands for the default, which for a timed run the problem may have its own of."""
     for name in given:
         one_of("option", name, OPTIONS)
+    if given.get("evaluations") is None:
+        given = problem.migration() | {name: value for name, value in given.items() if value is not None}
     values = {name: _check(name, given.get(name)) for name in OPTIONS}
     if values["seed"] is None:
         values["seed"] = secrets.randbits(32)

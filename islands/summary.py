@@ -36,7 +36,7 @@ def summarise(plan: Plan, ledger: Ledger, stopped_by: str, startup_seconds: floa
         problem=problem.name,
         options=problem.options,
         best=problem.value_of(cost),
-        solution=np.array(solution),
+        solution=problem.present(solution),
         feasible=bool(violation == 0),
         violation=float(violation),
         best_known=problem.best_known,
@@ -50,6 +50,7 @@ def summarise(plan: Plan, ledger: Ledger, stopped_by: str, startup_seconds: floa
         islands=islands,
         history=_table(ledger.history, plan),
         migrations=_table(ledger.migrations, plan),
+        names=problem.names,
     )
 
 
@@ -65,7 +66,7 @@ def _table(log: Log, plan: Plan) -> Any:
                 0.0 - column if plan.problem.maximize else column,
                 values["violation"] == math.inf,
             )
-        elif name == "cutoff":
+        elif name in ("cutoff", "progress"):
             missing = column == math.inf
         elif name == "ancestor":
             missing = column == NATIVE

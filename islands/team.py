@@ -11,7 +11,7 @@ from algorithms.base import Algorithm
 from algorithms.catalogue import Choice, choose
 from islands.settings import Settings
 from islands.sources import IN_PYTHON_FILE, from_python_file
-from problems.core.errors import InputError
+from problems.core.errors import InputError, one_of
 from problems.core.problem import BaseProblem
 
 
@@ -55,7 +55,10 @@ def _choice(item: Any, problem: BaseProblem) -> Choice:
     if isinstance(item, tuple | list) and len(item) == 2 and isinstance(item[1], Mapping):
         item, suffix = item[0], "".join(f":{key}={value}" for key, value in item[1].items())
     if isinstance(item, str) and not IN_PYTHON_FILE.match(item):
-        return choose(item + suffix, problem.space)
+        choice = choose(item + suffix, problem.space)
+        trails = dict.fromkeys(("auto", "edges", "assignments", *problem.trails))
+        one_of(f"--algorithms {choice.label} on this problem: trail", choice.parameters.get("trail", "auto"), trails)
+        return choice
     file = None
     if isinstance(item, str) and (match := IN_PYTHON_FILE.fullmatch(item.strip())):
         file, suffix = Path(match[1]).resolve(), match[3] + suffix

@@ -11,17 +11,28 @@ from problems.continuous.problem import FUNCTIONS, Continuous
 from problems.core.errors import InputError, one_of
 from problems.core.problem import BaseProblem
 from problems.core.text import Document
+from problems.routing.fleet.problem import Orienteering, VehicleRouting, WindowRouting
+from problems.routing.generalised.problem import GeneralisedTour
 from problems.routing.tsp import TravellingSalesman
 from problems.scheduling.flowshop import FlowShop
+from problems.scheduling.jobshop.problem import JobShop
 
 # Each has `recognises(document)` and `read(document, **options)`. The first to recognise a file reads it.
-FILE_TYPES: dict[str, Any] = {kind.type: kind for kind in (TravellingSalesman, FlowShop, QuadraticAssignment)}
+FILE_TYPES: dict[str, Any] = {
+    kind.type: kind
+    for kind in (
+        *(VehicleRouting, WindowRouting, Orienteering, GeneralisedTour),
+        *(TravellingSalesman, JobShop, FlowShop, QuadraticAssignment),
+    )
+}
 BUILT_IN: dict[str, Callable[..., BaseProblem]] = {
     **{name: partial(Continuous.named, name) for name in FUNCTIONS},
     "taillard": FlowShop.taillard,
+    "qap": QuadraticAssignment.generate,
 }
 _STORED: dict[str, type[BaseProblem]] = {**FILE_TYPES, Continuous.type: Continuous}
 _SUFFIXES = {".tsp": "tsp", ".atsp": "tsp", ".csv": "tsp", ".dat": "qap", ".qap": "qap", ".fsp": "flowshop"}
+_SUFFIXES |= {".vrp": "cvrp", ".gtsp": "gtsp", ".jsp": "jobshop"}
 
 
 def load(source: str | Path, type: str | None, options: dict[str, Any]) -> BaseProblem:

@@ -1,9 +1,11 @@
 """Ant colonies."""
 
+import math
 from typing import Any
 
 import numpy as np
 
+from algorithms.aco.castes import RULES, regroup
 from algorithms.aco.gaussians import sample_archive
 from algorithms.aco.pheromone import EDGES, LABELS, POSITIONS, Table, build, lay
 from algorithms.generational import MOST_MEMBERS, SIZE, Generational
@@ -11,6 +13,7 @@ from algorithms.parameters import Parameter
 from algorithms.population import Population
 from problems.core.compile import Array
 from problems.core.errors import InputError
+from problems.core.problem import Ant
 from problems.core.spaces import CATEGORICAL, INTEGER, PERMUTATION, REAL, Space
 
 _MOST_CELLS = 25_000_000
@@ -28,10 +31,15 @@ class AntColony(Generational):
     size = SIZE.with_default(30)
     ants = Parameter(16, "solutions built per iteration", low=1, high=MOST_MEMBERS)
     rule = Parameter("mmas", "MAX-MIN, Ant Colony System or rank-based", choices=("mmas", "acs", "rank"))
-    trail = Parameter("auto", "where a permutation's pheromone lies", choices=("auto", "edges", "assignments"))
+    trail = Parameter(
+        "auto", "where a permutation's pheromone lies: edges, assignments, or one that the problem offers"
+    )
     evaporation = Parameter(0.2, "share of the pheromone lost per iteration", low=1e-6, high=1)
+    alpha = Parameter(1.0, "weight of the pheromone, where the problem builds the solutions", low=0, high=20)
     beta = Parameter(2.0, "weight of the problem's heuristic", low=0, high=20)
     greed = Parameter(0.9, "for acs: probability of taking the strongest option", low=0, high=1)
+    castes = Parameter("none", "for acs: a second caste, and how ants change between the two", choices=RULES)
+    other_greed = Parameter(0.05, "the greed of the second caste", low=0, high=1)
     locality = Parameter(0.1, "for ACO-R: how strongly the best are preferred as guides; less is more", low=1e-4)
     width = Parameter(0.85, "for ACO-R: how far ants stray", low=1e-4, high=100)
 
@@ -44,6 +52,12 @@ class AntColony(Generational):
     def start(self) -> None:
         super().start()
         space = self._toolkit.space
+        trails = self._toolkit.offers.trails
+        offered = next(iter(trails.values()), None) if self.trail == "auto" else trails.get(self.trail)
+        self._trail = offered() if offered else None
+        self.first_caste = self.ants if self.castes == "none" else self.ants // 2
+        if self._trail and self._trail.build:
+            self.memory, self.guide, self.guide_merit = np.zeros(space.size), np.zeros(space.size, np.int64), math.inf
         self._table = None if space.kind in (REAL, INTEGER) else self._new_table(space)
         self._odds = np.cumsum(np.exp(-0.5 * (np.arange(self.size) / (self.locality * self.size)) ** 2))
         if self._table:
@@ -53,8 +67,7 @@ class AntColony(Generational):
             self.forget()
 
     def _new_table(self, space: Space) -> Table:
-        trail = self._toolkit.offers.trail if self.trail != "assignments" else None
-        if trail:
+        if trail := self._trail:
             layout, options, appeal = (
                 EDGES,
                 trail.candidates.astype(np.int64),
@@ -75,14 +88,33 @@ class AntColony(Generational):
         toolkit, ants = self._toolkit, self.trial.solutions
         if self._table:
             greed, wear = (self.greed, _WEAR) if self.rule == "acs" else (0.0, 0.0)
-            build(self._table, ants, greed, wear, self._floor, toolkit.random)
-            toolkit.charge(self.ants * self.pheromone.size)
+            self._build(self._table, ants[: self.first_caste], greed, wear)
+            self._build(self._table, ants[self.first_caste :], self.other_greed if wear else 0.0, wear)
         else:
             archive = self.members.solutions[self.members.ranking()]
             spreads = np.empty(archive.shape)
             sample_archive(toolkit.space.bounds, archive, self._odds, self.width, ants, spreads, toolkit.random)
 
+    def _build(self, table: Table, ants: Array, greed: float, wear: float) -> None:
+        toolkit, strengths = self._toolkit, None
+        if not (self._trail and self._trail.build):
+            build(table, ants, greed, wear, self._floor, toolkit.random)
+            toolkit.charge(len(ants) * self.pheromone.size)
+            return
+        row = int(self.members.ranking()[0])
+        best = None if self.members.score(row)[0] else self.members.solutions[row]
+        for solution in ants:
+            strengths = self.pheromone**self.alpha * table.appeal if wear or strengths is None else strengths
+            merit = self._trail.build(Ant(strengths, greed, best, self.memory), solution, toolkit.random)
+            if merit is not None and merit < self.guide_merit:
+                self.guide[:], self.guide_merit = solution, merit
+            if wear:
+                lay(table, solution, 1 - wear, wear * self._floor)
+
     def select(self) -> bool:
+        if self.castes != "none":
+            ranks = np.argsort(self.trial.ranking())
+            self.first_caste = regroup(self.castes, self.first_caste, ranks, self._toolkit.generator())
         everyone = Population(*map(np.concatenate, zip(self.members, self.trial)))
         survivors = everyone.ranking()[: self.size]
         self.members.solutions[:], self.members.scores[:] = everyone.rows(survivors)
@@ -92,6 +124,8 @@ class AntColony(Generational):
 
     def _update(self, table: Table, best: Array, ants: Array) -> None:
         rate = self.evaporation
+        if self._trail and self._trail.build and self.guide_merit < math.inf:
+            lay(table, self.guide, 1 - rate, rate)
         if self.rule == "acs":
             lay(table, best, 1 - rate, rate)
             return
@@ -109,6 +143,8 @@ class AntColony(Generational):
         return super().receive(solution, score, row) or self._table is not None
 
     def forget(self) -> None:
+        if self._trail and self._trail.build:
+            self.memory[:], self.guide_merit = 0, math.inf
         if self._table:
             # A little noise, or greedy ants would all take the first of equal options.
             noise = 1 + 1e-6 * self._toolkit.generator().random(self.pheromone.shape)

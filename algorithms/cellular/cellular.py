@@ -1,13 +1,16 @@
 """The cellular genetic algorithm."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from algorithms.generational import SIZE, Generational
+from algorithms.operator_pool import OPERATORS, OperatorPool, operators_in
 from algorithms.operators.selection import keep_no_worse, pick_mates
 from algorithms.parameters import Parameter
 from problems.core.compile import Array
+from problems.core.spaces import Space
 
 _CROSS = ((-1, 0), (1, 0), (0, -1), (0, 1))
 NEIGHBOURHOODS = {"von-neumann": _CROSS, "moore": (*_CROSS, (-1, -1), (-1, 1), (1, -1), (1, 1))}
@@ -30,9 +33,17 @@ class Cellular(Generational):
     neighbourhood = Parameter("von-neumann", "the four or the eight cells around", choices=tuple(NEIGHBOURHOODS))
     update = Parameter("synchronous", "all cells at once, or one after another", choices=("synchronous", "line-sweep"))
     mutation = Parameter(0.5, "probability that a child is mutated", low=0, high=1)
+    crossover = Parameter("recombine", "an operator; recombine is the problem's own", choices=OPERATORS)
+    cr = Parameter(1.0, "probability of crossover", low=0, high=1)
+
+    @classmethod
+    def check(cls, space: Space, parameters: dict[str, Any]) -> None:
+        super().check(space, parameters)
+        operators_in(parameters["crossover"], space)
 
     def start(self) -> None:
         super().start()
+        self._pool = None if self.crossover == "recombine" else OperatorPool(self._toolkit, self.crossover)
         self.cell = 0  # the first of those being updated
         self._neighbours = torus_neighbours(self.size, self.neighbourhood)
         self._pairs = np.zeros((self.trial.size, 2), np.int64)
@@ -44,8 +55,15 @@ class Cellular(Generational):
     def vary(self) -> None:
         toolkit = self._toolkit
         pick_mates(self.members.scores, self._neighbours, self.cell, self._pairs, toolkit.random)
-        toolkit.recombine(self.members.solutions, self._pairs, self.trial.solutions)
-        toolkit.mutate(self.trial.solutions, self.mutation)
+        parents, children = self.members.solutions, self.trial.solutions
+        if self._pool:
+            self._pool.apply(np.zeros(len(children), np.int64), parents, self._pairs, children)
+        else:
+            toolkit.recombine(parents, self._pairs, children)
+        if self.cr < 1:
+            copies = toolkit.generator().random(len(children)) >= self.cr
+            children[copies] = parents[self._pairs[copies, 0]]
+        toolkit.mutate(children, self.mutation)
 
     def select(self) -> bool:
         cells = self.members.rows(slice(self.cell, self.cell + self.trial.size))

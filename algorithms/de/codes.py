@@ -64,6 +64,37 @@ class SmallestPosition(Argsort):
         return 2 * super().encode(solution, noise) - 1
 
 
+class GroupedPosition(Code):
+    """Smallest position value where one value of each group counts. Only one key per group is used.
+
+    Its whole part, without the sign, picks the group's value, and its signed fraction orders the groups.
+    """
+
+    def __init__(self, space: Space, groups: Array) -> None:
+        super().__init__(space)
+        self._groups, self._counts = groups, np.bincount(groups)
+        self._members, self._starts = np.argsort(groups, kind="stable"), self._counts.cumsum() - self._counts
+
+    def box(self) -> tuple[Array | float, Array | float]:
+        reach = np.pad(self._counts, (0, self.space.size - len(self._counts)), constant_values=1)
+        return -reach, reach
+
+    def decode(self, keys: Array, solutions: Array, random: Array) -> None:
+        fractions, wholes = np.modf(keys[:, : len(self._counts)])
+        chosen = self._members[self._starts + np.minimum(np.abs(wholes).astype(np.int64), self._counts - 1)]
+        ranks = np.argsort(np.argsort(fractions, axis=1, kind="stable"), axis=1)
+        others = chosen[:, self._groups] != np.arange(self.space.size)
+        solutions[:] = np.argsort(2 * ranks[:, self._groups] + others, axis=1, kind="stable")
+
+    def encode(self, solution: Array, noise: Array) -> Array:
+        firsts, keys = np.unique(self._groups[solution], return_index=True)[1], np.zeros(len(solution))
+        fractions = 2 * (np.argsort(np.argsort(firsts)) + 0.1 + 0.8 * noise[: len(firsts)]) / len(firsts) - 1
+        keys[: len(firsts)] = fractions + np.copysign(
+            np.argsort(self._members)[solution[firsts]] - self._starts, fractions
+        )
+        return keys
+
+
 class Rank(Argsort):
     """Each key becomes its rank."""
 

@@ -4,12 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from algorithms.de.differences import add_edges, add_positions
 from algorithms.generational import SIZE, Generational
 from algorithms.parameters import Parameter
 from algorithms.population import Population
 from problems.core.compile import Array, kernel
 from problems.core.moves import begin, perturb
 
+_DIFFERENCES = {"positions": add_positions, "edges": add_edges}
 _MOST_PLACES = 64  # that are tried for each value where every try costs a full evaluation
 
 
@@ -32,6 +34,10 @@ class DiscreteEvolution(Generational):
     mutation = Parameter(0.2, "probability of destruction and construction", low=0, high=1)
     cr = Parameter(0.9, "probability of crossover", low=0, high=1)
     destroy = Parameter(5, "values taken out and put back", low=1, high=10**6)
+    difference = Parameter(
+        "none", "or a mutant that adds a weighted difference, with no crossover", choices=("none", *_DIFFERENCES)
+    )
+    f = Parameter(0.5, "weight of that difference", low=0, high=1)
 
     def start(self) -> None:
         super().start()
@@ -42,6 +48,11 @@ class DiscreteEvolution(Generational):
 
     def vary(self) -> None:
         toolkit, generator = self._toolkit, self._toolkit.generator()
+        if self.difference != "none":
+            one, other = self.members.solutions[generator.choice(self.size, 2, replace=False)]
+            base = self.members.solutions[self.target]
+            self.trial.solutions[0] = _DIFFERENCES[self.difference](base, one, other, self.f, generator)
+            return
         mutant = self.members.solutions[self.members.ranking()[0]].copy()
         first, second = generator.integers(len(mutant), size=2)
         if generator.random() >= self.mutation:

@@ -6,7 +6,7 @@ import numpy as np
 
 from algorithms.de import strategies
 from algorithms.de.adaptation import ADAPTATIONS
-from algorithms.de.codes import DECODERS, REPAIRS, Code
+from algorithms.de.codes import DECODERS, REPAIRS, Code, GroupedPosition
 from algorithms.de.strategies import CURRENT_TO_PBEST_1, DONORS, POOL, RANKING, STRATEGIES
 from algorithms.generational import SEARCH, Generational
 from algorithms.operators.selection import keep_no_worse
@@ -49,6 +49,8 @@ class DifferentialEvolution(Generational):
         space, (mutation, exponential) = self._toolkit.space, STRATEGIES[self.strategy]
         code = DECODERS[self.decoder] if space.kind == PERMUTATION else Code
         self._code = None if space.kind == REAL else code(space, self.repair)
+        if self.decoder == "spv" and (groups := self._toolkit.offers.groups) is not None:
+            self._code = GroupedPosition(space, groups)
         self._archives = mutation == CURRENT_TO_PBEST_1
         self._box, self._gains = np.zeros((2, space.size)), np.zeros(self.size)
         self._box[0], self._box[1] = self._code.box() if self._code else (space.low, space.high)

@@ -7,6 +7,7 @@ import numpy as np
 
 from algorithms.parameters import Parameter
 from algorithms.toolkit import Toolkit
+from algorithms.trajectory.rebuilding import RebuildingWalker
 from algorithms.trajectory.trajectory import Trajectory
 from algorithms.trajectory.walker import Walker, keep_best
 from problems.core import moves as contract
@@ -18,15 +19,16 @@ from problems.core.scores import SPENT, Score, better, score_at, set_score
 _TEMPERATURE, _COOLING, _PROBES, _RISES, _TOTAL_RISE, _LEAST_RISE, _HEAT = range(7)
 _PROBE_COUNT = 48
 _LONGEST = 2**40
+_LATE = 0.75  # before this, a cold migrant beats a warm solution that would end better
 
 
 class AnnealingWalker(Walker):
     """One cooling. Its first moves are only probes, whose rises in cost set the range of temperatures."""
 
-    def __init__(self, toolkit: Toolkit, heat: float) -> None:
-        super().__init__(toolkit, 0)
+    def __init__(self, toolkit: Toolkit, length: int, heat: float) -> None:
+        super().__init__(toolkit, length)
         self._heat = heat
-        self.length = 0
+        self.length = length
         self.schedule = np.zeros(7)
 
     def start(self, solution: Array, score: Score) -> None:
@@ -38,30 +40,39 @@ class AnnealingWalker(Walker):
         return _anneal(self._toolkit.offers.moves, self.walk, self.schedule, self._toolkit.random, allowance)
 
 
+def short_cooling(toolkit: Toolkit, length: int) -> Walker:
+    """As a local search, it starts cool enough to keep the shape of its solution."""
+    return RebuildingWalker(toolkit, length, 0.6) if toolkit.offers.anneal else AnnealingWalker(toolkit, length, 0.05)
+
+
 class Annealing(Trajectory):
     """Simulated annealing. A better migrant becomes the point from which the next cooling starts.
 
     Each cooling starts from the best solution and is longer than the one before, so that a good answer is
-    there whenever the run ends.
+    there whenever the run ends. Where a problem offers ruin and recreate, that is the move, and a timed run is
+    one cooling, which late in the run goes on from a better migrant at once.
     """
 
     heat = Parameter(0.2, "first temperature, as a share of the mean rise in cost of a move", low=1e-12)
     length = Parameter(20, "moves per variable in the first cooling", low=1, high=10**9)
     growth = Parameter(1.5, "by how much each cooling is longer than the last", low=1, high=100)
     patience = Parameter(5, "coolings without a gain before a restart", low=1, high=10**15)
-    walker: AnnealingWalker
+    move = Parameter("rebuild", "ruin and recreate, where offered, or else single", choices=("rebuild", "single"))
+    walker: AnnealingWalker | RebuildingWalker
 
-    def new_walker(self) -> AnnealingWalker:
-        walker = AnnealingWalker(self._toolkit, self.heat)
-        walker.length = self.length * self._toolkit.space.size
-        return walker
+    def new_walker(self) -> AnnealingWalker | RebuildingWalker:
+        toolkit, length = self._toolkit, self.length * self._toolkit.space.size
+        if self.move == "rebuild" and toolkit.offers.anneal:
+            return RebuildingWalker(toolkit, length, timed=True)
+        return AnnealingWalker(toolkit, length, self.heat)
 
     def next_phase(self) -> None:
         self.walker.length = min(math.ceil(self.walker.length * self.growth), _LONGEST)
         self.walker.start(self.members.solutions[0], self.members.score(0))
 
     def receive(self, solution: Array, score: Score, row: int | None) -> bool:
-        if not self.started or self.migrant == "blend":
+        late = isinstance(self.walker, RebuildingWalker) and (self.walker.progress or 0) > _LATE
+        if not self.started or self.migrant == "blend" or late:
             return super().receive(solution, score, row)
         if row is not None:  # a cooling that began anew at each migrant would never get cold
             self.members.put(0, solution, score)

@@ -1,14 +1,22 @@
 """Local search on a batch of new solutions, spread over as many steps as it needs."""
 
+from collections.abc import Callable
+
 from algorithms.population import Population
 from algorithms.state import Stateful
 from algorithms.toolkit import Toolkit
+from algorithms.trajectory.annealing import short_cooling
 from algorithms.trajectory.iterated import IteratedWalker
 from algorithms.trajectory.tabu import TabuWalker
 from algorithms.trajectory.walker import Walker
 from problems.core.scores import SPENT
 
-SEARCHES = {"descent": Walker, "tabu": TabuWalker, "ils": IteratedWalker}
+SEARCHES: dict[str, Callable[[Toolkit, int], Walker]] = {
+    "descent": Walker,
+    "tabu": TabuWalker,
+    "ils": IteratedWalker,
+    "annealing": short_cooling,
+}
 
 
 class Polisher(Stateful):

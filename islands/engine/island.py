@@ -70,6 +70,7 @@ class Island:
             deadline = max(deadline, time.monotonic() + 0.01)
             order.seconds = max(order.seconds, deadline - started if order.seconds_left < 0.01 else 0)
         self.gate.open(deadline, order.cutoff)
+        algorithm.toolkit.set_progress(order.progress)
         accepted = [self.admit(migrant, order.epoch) for migrant in order.migrants]
         for migrant in itertools.compress(order.migrants, accepted):
             self.lineage.welcome(migrant)
@@ -78,8 +79,10 @@ class Island:
         self._search(order, min(mark, order.share), min(started + order.seconds, deadline))
         busy, residents = time.monotonic() - stepping, algorithm.residents()
         complete = bool(mark == math.inf or toolkit.meter[SPENT] >= mark)
+        ripe = order.progress >= self.plan.settings.apart
         return Report(
             busy=busy,
+            progress=order.progress,
             ancestor=self.lineage.trace(complete),
             island=self.index,
             steps=self.steps,
@@ -91,7 +94,7 @@ class Island:
             diversity=self.diversity(residents),
             snapshot=self._snapshot(residents.size),
             accepted=accepted,
-            emigrants=self._emigrants(residents, order.epoch) if order.emigrate else [],
+            emigrants=self._emigrants(residents, order.epoch) if order.emigrate and ripe else [],
         )
 
     def _search(self, order: Order, mark: float, until: float) -> None:

@@ -27,6 +27,7 @@ HISTORY = (
     "cutoff",
     "busy",
     "ancestor",
+    "progress",
 )
 MIGRATIONS = ("epoch", "source", "target", "violation", "cost", "accepted")
 
@@ -44,7 +45,9 @@ class Log:
         self._values.extend(values)
 
     def fill(self, columns: dict[str, Array]) -> None:
-        self._values.frombytes(np.column_stack([columns[name] for name in self.columns]).tobytes())
+        """A column that an earlier release did not have is infinite, which stands for no value."""
+        absent = np.full(len(columns[self.columns[0]]), math.inf)
+        self._values.frombytes(np.column_stack([columns.get(name, absent) for name in self.columns]).tobytes())
 
     def drop(self, rows: int) -> None:
         del self._values[len(self._values) - rows * len(self.columns) :]
@@ -121,4 +124,4 @@ class Ledger:
             report.best[0],
         )
         row = (account.epoch, report.island, self.seconds, report.steps, report.evaluations, *account.best)
-        self.history.extend((*row, report.diversity, report.cutoff, report.busy, report.ancestor))
+        self.history.extend((*row, report.diversity, report.cutoff, report.busy, report.ancestor, report.progress))

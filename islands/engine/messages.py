@@ -38,6 +38,7 @@ class Order:
     share: float = math.inf  # the island's evaluations in the whole run; if finite, evaluations pace the epochs
     seconds: float = math.inf  # the time slice, which ends between steps
     seconds_left: float = math.inf  # the run's time, which may end within a step
+    progress: float = math.inf  # the share of the run's time used by the end of the slice, if time alone limits it
     target: float = -math.inf
     steps: float = math.inf  # for a replay: the island's total at the end of the epoch
     cutoff: float = math.inf  # for a replay: the evaluations at which the last step was cut short
@@ -59,3 +60,4 @@ class Report:
     emigrants: list[Migrant] = field(default_factory=list)
     busy: float = 0  # seconds spent in the algorithm's steps
     ancestor: int = NATIVE
+    progress: float = math.inf  # that of the order, for the log

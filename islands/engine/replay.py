@@ -25,7 +25,7 @@ class Replay(Run):
         if not self._scripts[island]:
             return None
         row, order = self._scripts[island].popleft(), self.bare_order(island)
-        order.steps, order.cutoff = row["steps"], row["cutoff"]
+        order.steps, order.cutoff, order.progress = row["steps"], row["cutoff"], row["progress"]
         return order
 
     def next_round(self) -> list[Report]:

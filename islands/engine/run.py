@@ -78,7 +78,9 @@ class Run:
         order.share, order.target = self._share, self._target
         if self._share == math.inf:
             width, budget = self._engine.width, self.plan.settings.time or math.inf
-            order.seconds = slice_seconds(self.ledger.seconds, budget, width) / math.ceil(len(self.plan.team) / width)
+            seconds = slice_seconds(self.ledger.seconds, budget, width)
+            order.seconds = seconds / math.ceil(len(self.plan.team) / width)
+            order.progress = (self.ledger.seconds + seconds) / budget
         return order
 
     def bare_order(self, island: int) -> Order:

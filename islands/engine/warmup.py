@@ -14,6 +14,7 @@ from problems.core.random import stream
 _SMALL = {
     "size": 6,
     "ants": 2,
+    "children": 6,
     "depth": 1,
     "swaps": 1,
     "stagnation": 1,
@@ -46,7 +47,10 @@ def _rehearse(problem: BaseProblem, choice: Choice) -> None:
         toolkit.recombine(parents.solutions, np.array([[0, 1]]), toolkit.population(1).solutions)
     if own:
         return  # a user's class may count on the size of the real problem
-    parameters = {key: _SMALL.get(key, value) for key, value in choice.parameters.items()}
+    parameters = {
+        key: min(_SMALL[key], value) if key == "size" else _SMALL.get(key, value)
+        for key, value in choice.parameters.items()
+    }
     algorithm = dataclasses.replace(choice, parameters=parameters).build(toolkit)
     for steps in range(_MOST_STEPS):
         algorithm.step()

@@ -1,19 +1,24 @@
 """The best solution, drawn."""
 
+import html
+
 import numpy as np
 
 from islands.reports.page import COLOURS, Page, axis, colour
-from problems.core.compile import Array
 from problems.core.pictures import Picture, Routes, Schedule
+from problems.core.problem import Solution
 
 _MOST_BARS = 10_000
 
 
-def draw_solution(page: Page, solution: Array, picture: Picture) -> None:
+def draw_solution(page: Page, solution: Solution, picture: Picture) -> None:
     if isinstance(picture, Routes):
         _draw_routes(page, picture)
     elif isinstance(picture, Schedule):
         _draw_schedule(page, picture)
+    elif isinstance(solution, list):
+        for number, route in enumerate(solution, 1):
+            page.paragraph(f"Route {number}: {' '.join(map(str, route))}")
     else:
         points = {"y": solution, "mode": "markers", "marker": {"color": colour(0)}}
         page.figure([points], xaxis=axis("index"), yaxis=axis("value"))
@@ -22,10 +27,14 @@ def draw_solution(page: Page, solution: Array, picture: Picture) -> None:
 def _draw_routes(page: Page, picture: Routes) -> None:
     mode = "lines+markers" if len(picture.points) <= 2000 else "lines"
     traces = [
-        {"x": picture.points[nodes, 0], "y": picture.points[nodes, 1], "text": nodes, "mode": mode, "name": ""}
+        {"x": picture.points[nodes, 0], "y": picture.points[nodes, 1], "mode": mode, "name": ""}
+        | {"text": [html.escape(picture.names[node], quote=False) for node in nodes] if picture.names else nodes}
         | {"line": {"color": colour(index), "width": 1.2}, "marker": {"size": 4}}
         for index, nodes in enumerate(picture.routes)
     ]
+    if len(passed := np.setdiff1d(np.arange(len(picture.points)), np.concatenate([[], *picture.routes]))):
+        dots = {"mode": "markers", "name": "not visited", "marker": {"size": 4, "color": "#aaaaaa"}}
+        traces.append({"x": picture.points[passed, 0], "y": picture.points[passed, 1]} | dots)
     page.figure(traces, height=650, showlegend=False, xaxis=axis(""), yaxis=axis("", scaleanchor="x"))
 
 

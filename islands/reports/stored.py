@@ -52,11 +52,12 @@ def _report_run(folder: Folder) -> None:
     record = folder.read_record()
     if not (stored := record.get("result")):
         raise _unfinished(folder.path)
-    described, solution = record["problem"], np.array(stored["solution"])
+    described, solution = record["problem"], stored["solution"]
+    solution = solution if all(isinstance(part, list) for part in solution) else np.array(solution)
     stored |= {name: read_table(folder.path / f"{name}.parquet") for name in ("history", "migrations")}
     stored |= {"solution": solution, "islands": [IslandResult(**island) for island in stored["islands"]]}
     stored |= {key: np.inf for key in ("best", "violation") if stored[key] is None}
-    result = Result(**{field.name: stored[field.name] for field in dataclasses.fields(Result)})
+    result = Result(**{field.name: stored.get(field.name) for field in dataclasses.fields(Result)})
     # A report never runs the user's code.
     problem = None if described["type"] == "custom" else revive_problem(described | {"source": None}, folder.instance)
     write_text(

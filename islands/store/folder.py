@@ -7,7 +7,7 @@ from pathlib import Path
 from islands.engine.ledger import Ledger
 from islands.engine.messages import Plan
 from islands.reports.run import run_page
-from islands.result import Result
+from islands.result import Result, stop_grid
 from islands.store import records
 from islands.store.checkpoint import flatten, unflatten
 from islands.store.files import read_values, write_table, write_text, write_values
@@ -40,6 +40,8 @@ class Folder(Place):
     def write_result(self, plan: Plan, result: Result) -> None:
         problem = plan.problem
         write_text(self.path / f"best{problem.solution_suffix}", problem.format_solution(result.solution, result.best))
+        if result.names:
+            write_text(self.path / "routes.csv", stop_grid(result).csv())
         write_table(self.path / "history.parquet", result.history)
         write_table(self.path / "migrations.parquet", result.migrations)
         self._write_record(plan, result)

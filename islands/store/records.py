@@ -102,6 +102,7 @@ def verify_problem(problem: BaseProblem, described: Record, elites: list[Found])
     for (violation, cost), solution in elites:
         if solution is None or violation == math.inf:
             continue
+        solution = problem.present(solution)
         found, expected = problem.evaluate(solution), (problem.value_of(cost), violation)
         same = all(math.isclose(*pair, rel_tol=1e-7, abs_tol=1e-12) for pair in zip(found, expected))
         if not same and found == problem.evaluate(solution):  # a noisy fitness cannot be checked

@@ -6,18 +6,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from problems.assignment import qaplib
+from problems.assignment import generator, qaplib
 from problems.assignment.swaps import swap_moves, table_type
 from problems.core.compile import Array, implements, kernel
-from problems.core.errors import InputError
+from problems.core.errors import InputError, one_of, real_number, whole_number
 from problems.core.gate import Gate
-from problems.core.problem import BaseProblem, Offers
+from problems.core.problem import LATE_SHARING, BaseProblem, Offers
 from problems.core.random import random_order, shuffle, uniform
 from problems.core.scores import SPENT, Score, score_solution
 from problems.core.spaces import Permutation
 from problems.core.text import Document
 
-_DOMINATED = 1.2  # the coefficient of variation above which an instance counts as irregular
+_DOMINATED = 90  # the flow dominance above which an instance counts as irregular
 
 
 class Matrices(NamedTuple):
@@ -58,6 +58,32 @@ class QuadraticAssignment(BaseProblem):
     def read(cls, document: Document) -> "QuadraticAssignment":
         return cls(*qaplib.read_instance(document), name=document.stem)
 
+    @classmethod
+    def generate(
+        cls,
+        size: int | str,
+        distances: str = "random",
+        flows: str = "random",
+        sparsity: float | str = 0.5,
+        spread: str = "10,2",
+        seed: int | str = 1,
+    ) -> "QuadraticAssignment":
+        size, seed = whole_number("qap:N", size, 2, qaplib.MOST_FACILITIES), whole_number("seed", seed, 0, 2**63)
+        random, zeros = np.random.default_rng(seed), real_number("sparsity", sparsity, 0, 1)
+        distance = generator.make_distances(one_of("distances", distances, generator.DISTANCES), size, random)
+        kind, spread = one_of("flows", flows, generator.FLOWS), one_of("spread", spread, generator.SPREADS)
+        name = f"qap:{size} distances={distances} flows={flows} sparsity={zeros:g} spread={spread} seed={seed}"
+        return cls(generator.make_flows(kind, size, zeros, spread, random), distance, name)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """Files differ in which matrix comes first, so the flows are taken to be the more uneven."""
+        flow = max(self.fitness, key=generator.flow_dominance)
+        return {
+            "flow_dominance": round(generator.flow_dominance(flow), 1),
+            "sparsity": round(generator.sparsity(flow), 3),
+        }
+
     def offers(self, meter: Array, gate: Gate) -> Offers:
         size = self.space.size
         return Offers(
@@ -73,11 +99,17 @@ class QuadraticAssignment(BaseProblem):
         )
 
     def team(self, seconds: float | None) -> list[str]:
+        effort = min(max((seconds or 10) * (100 / self.space.size) ** 3 / 1.5, 0.1), 30)
         # Where a few large entries dominate, tabu search cannot leave a valley, and many short ones do better.
-        dominance = max(matrix.std() / (np.abs(matrix).mean() or 1) for matrix in self.fitness)
-        if dominance > _DOMINATED:
-            return ["memetic:search=tabu:depth=2:size=24", "ils", "memetic:search=tabu:depth=4", "tabu", "aco"]
-        return ["memetic:search=tabu", "tabu", "memetic:search=tabu", "tabu", "annealing", "ils"]
+        if self.options["flow_dominance"] > _DOMINATED:
+            search = f"search=tabu:depth={max(round(2.5 * effort**0.3), 1)}"
+            memetic = f"memetic:{search}:size={round(18 * effort**0.25)}:room=0.7"
+            return [memetic, f"cellular:{search}:size=36", memetic, memetic, "ils", "aco"]
+        memetic = f"memetic:search=tabu:depth={round(12 * effort**0.4)}:size=12:room=0.7"
+        return [memetic, "tabu", memetic, memetic, "annealing", "ils"]
+
+    def migration(self) -> dict[str, Any]:
+        return LATE_SHARING
 
     def miniature(self) -> "QuadraticAssignment":
         flow, distance = np.random.default_rng(0).integers(0, 9, (2, 6, 6))

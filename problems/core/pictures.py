@@ -8,6 +8,7 @@ from problems.core.compile import Array
 class Routes(NamedTuple):
     points: Array  # a row of x and y per node
     routes: list[Array]  # the nodes of each in order; a closed one ends with its first
+    names: list[str] | None = None
 
 
 class Schedule(NamedTuple):

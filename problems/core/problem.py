@@ -4,29 +4,46 @@ import json
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from problems.core.compile import Array, kernel
 from problems.core.errors import InputError
 from problems.core.gate import Gate
+from problems.core.moves import Walk
 from problems.core.pictures import Picture
 from problems.core.scores import COST, VIOLATION, evaluate_rows, new_meter
 from problems.core.space_moves import neighbourhood_size, space_moves
 from problems.core.spaces import PERMUTATION, REAL, Space
 from problems.core.text import Document
 
+_MOST_FOR_COVARIANCE = 300  # variables; with more, CMA-ES learns too slowly for a default
+# For searches that converge within the run: each finds a valley of its own, and then all work on the best.
+LATE_SHARING = {"topology": "two-way-ring", "interval": 1, "migrants": 4, "apart": 0.6}
+
+Solution = Any  # a vector, or lists of numbers such as routes
+
+
+class Ant(NamedTuple):
+    """What a colony gives to a problem that builds solutions in its own way."""
+
+    strengths: Array  # per candidate, pheromone and appeal together
+    greed: float  # the probability of taking the strongest
+    best: Array | None  # the colony's best solution, if that is feasible
+    memory: Array  # a number per variable, which the colony keeps for the problem
+
 
 class Trail(NamedTuple):
-    """What guides ants along the edges of a tour."""
+    """What guides ants along edges."""
 
     candidates: Array  # per node, the successors worth trying, most promising first
     appeal: Array  # how promising each is, from 0 to 1
     symmetric: bool
+    # (ant, solution, random). It may return a measure of its own, and the lowest so far then lays pheromone too.
+    build: Callable[[Ant, Array, Array], float | None] | None = None
 
 
 @dataclass(kw_only=True)
@@ -46,23 +63,30 @@ class Offers:
     temperature: float = 0  # the rise in cost that iterated local search accepts with probability 1/e
     tenure: int | None = None  # for tabu search, iterations for which an attribute stays forbidden
     descends: bool = False  # whether local search is so cheap that every new solution should have it
-    trail: Trail | None = None
+    trails: dict[str, Callable[[], Trail]] = field(default_factory=dict)  # by name; the first is the usual one
+    edge_costs: Callable[[], Array] | None = None  # the matrix, for crossovers that prefer short edges
+    groups: Array | None = None  # per value, its group, where only the first of each group in a permutation counts
     construct: Callable[[Array, Array], None] | None = None  # (solution, random): builds a good one
     recombine: Callable[[Array, Array, Array, Array], None] | None = None  # (first, second, child, random)
     # (solutions, scores, pairs, random): replaces the first of each pair of rows by the child that gains
     # most for the diversity it costs the population, if any gains.
     breed: Callable[[Array, Array, Array, Array], None] | None = None
     repair: Callable[[Array, Array], None] | None = None  # (solutions, random): before every evaluation
+    # (walk, memory, (cooled, pace), allowance, random): ruin and recreate under annealing. `cooled` goes from 0 to 1,
+    # by `pace` in each of the walk's moves. `memory` has two numbers more than there are variables, at first 0.
+    anneal: Callable[[Walk, Array, tuple[float, float], float, Array], None] | None = None
     keep: object = None  # whatever must live as long as the operators do
 
 
 class BaseProblem(ABC):
     type: ClassVar[str]
     solution_suffix: ClassVar[str] = ".json"
+    trails: tuple[str, ...] = ()  # the names of those that it offers
 
     name: str
     space: Space
     fitness: Any  # a named tuple that implements `score_solution`
+    names: list[str] | None = None  # of the nodes that a solution lists
     maximize = False
     whole_costs = False
     best_known: float | None = None  # shown beside a result, and never to a search
@@ -89,17 +113,27 @@ class BaseProblem(ABC):
 
     def team(self, seconds: float | None) -> list[str]:
         """Algorithms that suit it, most valuable first. `seconds` is an island's CPU time, if known."""
+        if self.space.kind == REAL and self.space.size <= _MOST_FOR_COVARIANCE:
+            return ["shade", "cma-es", "cma-es:samples=60:growth=1.4", "cma-es", "jde", "aco", "memetic", "cellular"]
         if self.space.kind == REAL:
-            return ["shade", "aco", "jde", "memetic", "cellular", "annealing"]
+            return ["shade", "jde", "cellular", "annealing", "memetic", "aco"]
         if self.space.kind == PERMUTATION:
             return ["annealing", "memetic", "ils", "tabu", "cellular", "aco"]
         return ["cellular", "annealing", "tabu", "shade", "memetic", "aco"]
+
+    def migration(self) -> dict[str, Any]:
+        """The options of migration that suit it better than the usual ones, in a timed run."""
+        return {"topology": "two-way-ring", "interval": 1, "migrants": 4} if self.space.kind == REAL else {}
 
     def distances(self, solution: Array, others: Array) -> Array:
         """From 0, the same solution, to 1."""
         return self.space.distances(solution, others)
 
-    def evaluate(self, solution: ArrayLike) -> tuple[float, float]:
+    def present(self, vector: Array) -> Solution:
+        """A point of the space as users see it. The methods below take that form."""
+        return np.array(vector)
+
+    def evaluate(self, solution: Solution) -> tuple[float, float]:
         """The cost of one solution, in the problem's own sense and units, and its constraint violation."""
         scores = np.zeros((1, 2))
         evaluate_batch(self.fitness, self.space.check(solution)[None], scores, new_meter())
@@ -123,15 +157,15 @@ class BaseProblem(ABC):
     def from_arrays(cls, arrays: dict[str, Any]) -> Self:
         return cls(**arrays)
 
-    def picture(self, solution: Array) -> Picture:
+    def picture(self, solution: Solution) -> Picture:
         """None has the report plot the values by index."""
         return None
 
-    def format_solution(self, solution: Array, value: float) -> str:
+    def format_solution(self, solution: Solution, value: float) -> str:
         """The text of a solution file, in the format usual for the problem."""
         return json.dumps(solution.tolist()) + "\n"
 
-    def read_solution(self, path: Path) -> tuple[Array, str]:
+    def read_solution(self, path: Path) -> tuple[Solution, str]:
         """The solution in a file, and a remark if the file could be read in several ways."""
         document = Document(path)
         try:

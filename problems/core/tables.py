@@ -1,9 +1,11 @@
 """CSV files as spreadsheets save them: any usual separator, either decimal mark, a title above the header."""
 
+import contextlib
 import csv
 import math
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +16,8 @@ from problems.core.text import Document, is_number
 _SEPARATORS = ",;\t|"
 _MARKS = {"point": ".", "comma": ","}
 _MOST_TITLE_LINES = 50
+_LONGEST_HEADER = 1_000_000
+_CLOCK = re.compile(r"([0-9]{1,3}):([0-5][0-9])(?::([0-5][0-9]))?")
 _UNIT = re.compile(r"\s*[(\[].*")  # a unit, as in "x (km)"
 _TOTAL = re.compile(r"((grand |sub)?tota+l[es]?|sum|summe|somme|gesamt|average|mean):?", re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}(?:([.,' \u00a0\u202f])[0-9]{3})(?:\1[0-9]{3})*")
@@ -27,50 +31,71 @@ def _rows(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
             yield reader.line_num - 1, [cell.strip() for cell in cells]
 
 
-def find_header(document: Document, *needed: str) -> tuple[str, int, list[str]] | None:
-    """The separator, line and column names of the first line that has these columns."""
-    for number, line in enumerate(document.lines[:_MOST_TITLE_LINES]):
-        for separator in _SEPARATORS if len(line) < csv.field_size_limit() else ():
-            names = [_UNIT.sub("", cell).lower() for _, cells in _rows([line], separator) for cell in cells]
-            if set(needed) <= set(names):
-                return separator, number, names
-    return None
+def leading_rows(document: Document) -> Iterator[tuple[str, list[tuple[int, list[str]]]]]:
+    """For each separator, the first lines that hold anything, as cells. A header is among them."""
+    lines = document.lines[:_MOST_TITLE_LINES]
+    for separator in sorted(_SEPARATORS, key=lambda each: (each == ",", -lines[0].count(each))):
+        short = [(number, line) for number, line in enumerate(lines) if len(line) < _LONGEST_HEADER]
+        if any(separator in line for _, line in short):
+            with contextlib.suppress(csv.Error):
+                yield separator, [(number, cells) for number, line in short for _, cells in _rows([line], separator)]
+
+
+class Header(NamedTuple):
+    separator: str
+    line: int
+    names: list[str]
+
+    @classmethod
+    def of(cls, separator: str, line: int, cells: list[str]) -> "Header":
+        return cls(separator, line, [_UNIT.sub("", cell).lower() for cell in cells])
 
 
 class Table:
-    def __init__(self, document: Document, *needed: str) -> None:
-        if not (header := find_header(document, *needed)):
-            raise document.error(f"no header names the columns {', '.join(needed)}")
-        self._document, (self._separator, self.header_line, self.names) = document, header
-        first = self.header_line + 1
+    def __init__(self, document: Document, header: Header) -> None:
+        self._document, self._header, self._mark, first = document, header, ".", header.line + 1
         try:
-            self._rows = [(first + line, cells) for line, cells in _rows(document.lines[first:], self._separator)]
+            rows = [(first + line, cells) for line, cells in _rows(document.lines[first:], header.separator)]
         except csv.Error as error:
             raise document.error(f"{error}; is a quotation mark left open?") from None
-        if not self._rows:
-            raise document.error("no rows follow the header", self.header_line)
-        width = max(index for index, name in enumerate(self.names) if name) + 1
-        if any(map(_TOTAL.fullmatch, self._rows[-1][1])):
-            raise document.error("the last row looks like a total; remove it, or rename it", self._rows[-1][0])
-        for line, cells in self._rows:
+        if not rows:
+            raise document.error("no rows follow the header", header.line)
+        self.lines, self._rows = [line for line, _ in rows], [cells for _, cells in rows]
+        width = max(index for index, name in enumerate(header.names) if name) + 1
+        if any(map(_TOTAL.fullmatch, self._rows[-1])):
+            raise document.error("the last row looks like a total; remove it, or rename it", self.lines[-1])
+        for line, cells in rows:
             if any(cells[width:]):
                 raise document.error(f"more than the header's {width} cells; is there a decimal comma?", line)
-            if any(cell.count("\n") and cell.count(self._separator) >= width for cell in cells):
+            if any(cell.count("\n") and cell.count(header.separator) >= width for cell in cells):
                 raise document.error("a cell holds whole rows; is a quotation mark left open?", line)
 
-    def numbers(self, names: list[str], decimal: str | None) -> Array:
-        """A row per row and a column per name. `decimal` settles what the file leaves open."""
-        for name in names:
-            if self.names.count(name) > 1:
-                raise self._document.error(f"the column {name} appears twice", self.header_line)
-        cells = [
-            (line, name, row[column].replace("\u2212", "-") if column < len(row) else "")
-            for line, row in self._rows
-            for name in names
-            for column in [self.names.index(name)]
-        ]
-        mark = _MARKS[one_of("decimal", decimal, _MARKS)] if decimal else self._decimal_mark(cells)
-        return np.array([self._number(*cell, mark) for cell in cells]).reshape(-1, len(names))
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def texts(self, column: int) -> list[str]:
+        return [row[column] if column < len(row) else "" for row in self._rows]
+
+    def _cells(self, columns: list[int]) -> Iterator[tuple[int, str, str]]:
+        for line, row in zip(self.lines, self._rows):
+            for column in columns:
+                yield line, self._header.names[column], row[column].replace("\u2212", "-") if column < len(row) else ""
+
+    def settle_decimal_mark(self, columns: list[int], decimal: str | None) -> None:
+        """From all the columns that hold numbers. `decimal` settles what the file leaves open."""
+        self._mark = _MARKS[one_of("decimal", decimal, _MARKS)] if decimal else self._decimal_mark(self._cells(columns))
+
+    def numbers(self, columns: list[int], blank: float | None = None, clock: bool = False) -> Array:
+        """An empty cell is `blank`, if that is given. With `clock`, 8:30 is 510 minutes."""
+        values = []
+        for line, name, text in self._cells(columns):
+            if blank is not None and text in ("", "-"):
+                values.append(blank)
+            elif clock and (time := _CLOCK.fullmatch(text)):
+                values.append(60 * int(time[1]) + int(time[2]) + int(time[3] or 0) / 60)
+            else:
+                values.append(self._number(line, name, text, self._mark))
+        return np.array(values, float).reshape(-1, len(columns))
 
     def _number(self, line: int, name: str, text: str, mark: str) -> float:
         whole, found, fraction = text.partition(mark)
@@ -81,14 +106,14 @@ class Table:
             raise self._document.error(f"expected a finite number as {name}, found {text[:40]!r}", line)
         return float(plain)
 
-    def _decimal_mark(self, cells: list[tuple[int, str, str]]) -> str:
+    def _decimal_mark(self, cells: Iterator[tuple[int, str, str]]) -> str:
         doubtful = {}
         for line, _, text in cells:
             if marks := re.findall("[.,]", text):
                 if not _GROUPED.fullmatch(text):
                     return marks[-1]
                 doubtful[marks[-1]] = line, text
-        usual = "," if self._separator == ";" else "."
+        usual = "," if self._header.separator == ";" else "."
         for line, text in (place for mark, place in doubtful.items() if mark != usual):
             message = f"{text!r} may have a decimal mark or a thousands mark; add --set decimal=point or decimal=comma"
             raise self._document.error(message, line)

@@ -9,6 +9,10 @@ from problems.core.compile import Array, implements, inline, kernel, routine
 from problems.core.scores import Score, score_solution
 
 EXPLICIT, EUCLIDEAN, EUCLIDEAN_3D, CEILING, PSEUDO_EUCLIDEAN, GEOGRAPHIC, MANHATTAN, MAXIMUM = range(8)
+FLOOR, GREAT_CIRCLE = (
+    8,
+    9,
+)  # not of TSPLIB: Euclidean cut down to a whole number, and kilometres between decimal degrees
 METRICS = {
     "EUC_2D": EUCLIDEAN,
     "EUC_3D": EUCLIDEAN_3D,
@@ -20,8 +24,9 @@ METRICS = {
     "MAX_2D": MAXIMUM,
     "MAX_3D": MAXIMUM,
     "EXPLICIT": EXPLICIT,
+    "GREAT_CIRCLE": GREAT_CIRCLE,
 }
-_EARTH_RADIUS = 6378.388
+_EARTH_RADIUS, _MEAN_EARTH_RADIUS = 6378.388, 6371.0088
 
 
 class Distances(NamedTuple):
@@ -31,7 +36,30 @@ class Distances(NamedTuple):
     values: Array  # the matrix row after row if EXPLICIT, otherwise three coordinates per node
 
 
-def radians(points: Array) -> Array:
+def distances_of(metric: str, values: Array, rounded: bool) -> Distances:
+    """`values` holds a row of coordinates per node, or the matrix."""
+    if metric == "GREAT_CIRCLE":  # as points on a sphere
+        north, east = np.radians(values).T
+        values = np.column_stack((np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)))
+    elif metric != "EXPLICIT":
+        values = np.pad(_radians(values) if metric == "GEO" else values, ((0, 0), (0, 3 - values.shape[1])))
+    return Distances(METRICS[metric], rounded and metric != "EXPLICIT", len(values), values.ravel())
+
+
+def tabulated(distances: Distances) -> Distances:
+    if distances.metric == EXPLICIT:
+        return distances
+    size, matrix = distances.size, np.empty((distances.size, distances.size))
+    measure(distances, np.tile(np.arange(size, dtype=np.int32), (size, 1)), matrix)
+    return Distances(EXPLICIT, False, size, matrix.ravel())
+
+
+def map_points(metric: str, values: Array) -> Array | None:
+    """Where a picture puts the nodes."""
+    return None if metric == "EXPLICIT" else values[:, [1, 0] if metric in ("GEO", "GREAT_CIRCLE") else [0, 1]]
+
+
+def _radians(points: Array) -> Array:
     """From TSPLIB's degrees.minutes, with the value of pi that its published lengths rest on."""
     degrees = np.trunc(points)
     return 3.141592 * (degrees + 5.0 * (points - degrees) / 3.0) / 180.0
@@ -64,7 +92,11 @@ def _other_distance(distances: Distances, first: int, second: int) -> float:
     if metric in (CEILING, PSEUDO_EUCLIDEAN):
         exact = math.sqrt((x * x + y * y) / (1.0 if metric == CEILING else 10.0))
         return np.ceil(exact) if distances.rounded else exact
-    if metric == EUCLIDEAN_3D:
+    if metric == FLOOR:
+        return np.floor(math.sqrt(x * x + y * y + z * z) + 1e-9)
+    if metric == GREAT_CIRCLE:
+        exact = 2 * _MEAN_EARTH_RADIUS * math.asin(min(0.5 * math.sqrt(x * x + y * y + z * z), 1.0))
+    elif metric == EUCLIDEAN_3D:
         exact = math.sqrt(x * x + y * y + z * z)
     else:
         exact = x + y + z if metric == MANHATTAN else max(x, y, z)

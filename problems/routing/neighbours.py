@@ -8,7 +8,6 @@ import numpy as np
 from problems.core.compile import Array, inline, kernel
 from problems.routing.distances import EXPLICIT, GEOGRAPHIC, Distances, measure
 
-_COUNT = 10
 _PER_QUADRANT = 2  # so that the edge of a cluster also knows the next cluster
 
 
@@ -17,9 +16,9 @@ class Neighbours(NamedTuple):
     lengths: Array
 
 
-def find_neighbours(distances: Distances, symmetric: bool) -> Neighbours:
+def find_neighbours(distances: Distances, count: int) -> Neighbours:
     size = distances.size
-    count = min(_COUNT if symmetric else 2 * _COUNT, size - 1)
+    count = min(count, size - 1)
     if distances.metric == EXPLICIT:
         nodes = _from_matrix(distances.values.reshape(size, size), count)
     else:

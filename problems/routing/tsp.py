@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from problems.core.compile import Array, kernel
-from problems.core.errors import InputError, one_of
+from problems.core.errors import InputError, one_of, real_number, whole_number
 from problems.core.gate import Gate
 from problems.core.pictures import Picture, Routes
 from problems.core.problem import BaseProblem, Offers, Trail
@@ -17,11 +17,14 @@ from problems.core.text import Document
 from problems.routing import stops, tsplib
 from problems.routing.assembly import EdgeAssembly
 from problems.routing.cycles import AFTER, BEFORE, link_up
-from problems.routing.distances import EUCLIDEAN, EXPLICIT, GEOGRAPHIC, METRICS, Distances, measure, radians
+from problems.routing.distances import EUCLIDEAN, EXPLICIT, METRICS, Distances, distances_of, map_points, tabulated
 from problems.routing.moves import nearest_neighbour_tour, tour_moves
-from problems.routing.neighbours import find_neighbours
+from problems.routing.neighbours import Neighbours, find_neighbours
+from problems.routing.traffic import congested
 
 _FEWEST_FOR_MOVES = 8  # smaller tours have too few edges for chains and kicks, and need neither
+_NEIGHBOURS = 10
+_MOST_FOR_MATRIX = 5000
 _MOST_FOR_TABLE = 2000  # up to here, costly metrics are tabulated
 
 
@@ -30,9 +33,17 @@ class TravellingSalesman(BaseProblem):
 
     type = "tsp"
     solution_suffix = ".tour"
+    trails = ("edges",)
 
-    def __init__(self, values: Array, metric: str = "EUC_2D", rounding: str = "tsplib", name: str = "tsp") -> None:
-        self.name, self.metric, self.values = name, metric, np.array(values, np.float64)
+    def __init__(
+        self,
+        values: Array,
+        metric: str = "EUC_2D",
+        rounding: str = "tsplib",
+        name: str = "tsp",
+        names: list[str] | None = None,
+    ) -> None:
+        self.name, self.metric, self.values, self.names = name, metric, np.array(values, np.float64), names
         self.rounding = one_of("rounding", rounding, ("tsplib", "none"))
         self.space = Permutation(len(values))
         if METRICS[metric] == EXPLICIT:
@@ -47,39 +58,50 @@ class TravellingSalesman(BaseProblem):
 
     @staticmethod
     def recognises(document: Document) -> bool:
-        return stops.is_stops(document) or tsplib.is_tsplib(document)
+        return stops.is_spreadsheet(document) or tsplib.is_tsplib(document)
 
     @classmethod
-    def read(cls, document: Document, rounding: str = "auto", decimal: str | None = None) -> "TravellingSalesman":
+    def read(
+        cls,
+        document: Document,
+        rounding: str = "auto",
+        decimal: str | None = None,
+        traffic: float | str = 0,
+        period: int | str = 1,
+    ) -> "TravellingSalesman":
         """With `auto`, TSPLIB's distances are rounded as it prescribes, and a CSV file's are not."""
+        plain, share = cls._read_plain(document, rounding, decimal), real_number("traffic", traffic, 0, 1)
+        return plain.in_traffic(share, whole_number("period", period, 1, 2**63)) if share else plain
+
+    def in_traffic(self, share: float, period: int) -> "TravellingSalesman":
+        name = f"{self.name} traffic={share:g} period={period}"
+        return TravellingSalesman(congested(self.fitness, share, period), "EXPLICIT", self.rounding, name, self.names)
+
+    @classmethod
+    def _read_plain(cls, document: Document, rounding: str, decimal: str | None) -> "TravellingSalesman":
         automatic = one_of("rounding", rounding, ("auto", "tsplib", "none")) == "auto"
-        if stops.is_stops(document) or (".csv" in document.path.suffixes and not tsplib.is_tsplib(document)):
-            metric, values = stops.read_stops(document, decimal)
-            return cls(values, metric, "none" if automatic else rounding, document.stem)
+        if stops.is_spreadsheet(document) or (".csv" in document.path.suffixes and not tsplib.is_tsplib(document)):
+            for column in sorted(stops.known_columns(document) & {*stops.FOR_FLEETS, "profit"})[:1]:
+                raise InputError(f"a tsp has no {column}, and ignoring that column would change the problem")
+            found = stops.read_stops(document, decimal)
+            return cls(found.values, found.metric, "none" if automatic else rounding, found.name, found.names)
         name, metric, values = tsplib.read_instance(document)
         return cls(values, metric, "tsplib" if automatic else rounding, name)
 
     @cached_property
     def fitness(self) -> Distances:
-        metric, values = METRICS[self.metric], self.values
-        if metric != EXPLICIT:
-            values = np.pad(radians(values) if metric == GEOGRAPHIC else values, ((0, 0), (0, 3 - values.shape[1])))
-        return Distances(metric, self.rounding != "none", self.space.size, values.ravel())
+        return distances_of(self.metric, self.values, self.rounding != "none")
 
     def offers(self, meter: Array, gate: Gate) -> Offers:
         size, distances = self.space.size, self.fitness
         if size < _FEWEST_FOR_MOVES:
             return super().offers(meter, gate)
-        neighbours = find_neighbours(distances, self.symmetric)
+        neighbours = find_neighbours(distances, _NEIGHBOURS if self.symmetric else 2 * _NEIGHBOURS)
         meter[SPENT] += neighbours.nodes.shape[1]
-        if distances.metric not in (EXPLICIT, EUCLIDEAN) and size <= _MOST_FOR_TABLE:
-            matrix = np.empty((size, size))
-            measure(distances, np.tile(np.arange(size, dtype=np.int32), (size, 1)), matrix)
-            distances = Distances(EXPLICIT, False, size, matrix.ravel())
+        if distances.metric != EUCLIDEAN and size <= _MOST_FOR_TABLE:
+            distances = tabulated(distances)
         moves = tour_moves(distances, neighbours, self.symmetric, meter)
         assembly = EdgeAssembly(moves)
-        lengths = neighbours.lengths - min(neighbours.lengths.min(), 0)
-        lengths += 0.1 * lengths[:, 0].mean() + 1e-9  # so that an edge of length 0 is not infinitely appealing
         return Offers(
             fitness=distances,
             moves=moves,
@@ -89,11 +111,17 @@ class TravellingSalesman(BaseProblem):
             kick=1,
             tenure=min(size // 4, 50),
             descends=True,
-            trail=Trail(neighbours.nodes, lengths[:, :1] / lengths, self.symmetric),
+            trails={"edges": partial(self._trail, neighbours)},
+            edge_costs=(lambda: tabulated(distances).values.reshape(size, size)) if size <= _MOST_FOR_MATRIX else None,
             construct=partial(nearest_neighbour_tour, moves),
             recombine=assembly.recombine,
             breed=assembly.breed,
         )
+
+    def _trail(self, neighbours: Neighbours) -> Trail:
+        lengths = neighbours.lengths - min(neighbours.lengths.min(), 0)
+        lengths += 0.1 * lengths[:, 0].mean() + 1e-9  # so that an edge of length 0 is not infinitely appealing
+        return Trail(neighbours.nodes, lengths.min(axis=1, keepdims=True) / lengths, self.symmetric)
 
     def team(self, seconds: float | None) -> list[str]:
         # Edge assembly does best with the largest population that still converges in time.
@@ -117,12 +145,11 @@ class TravellingSalesman(BaseProblem):
         return {"metric": self.metric, "rounding": self.rounding}
 
     def arrays(self) -> dict[str, Any]:
-        return {"values": self.values, "name": self.name, **self.options}
+        return {"values": self.values, "name": self.name, "names": self.names, **self.options}
 
     def picture(self, solution: Array) -> Picture:
-        if self.metric == "EXPLICIT":
-            return None
-        return Routes(self.values[:, [1, 0] if self.metric == "GEO" else [0, 1]], [np.append(solution, solution[0])])
+        points = map_points(self.metric, self.values)
+        return None if points is None else Routes(points, [np.append(solution, solution[0])], self.names)
 
     def format_solution(self, solution: Array, value: float) -> str:
         return tsplib.format_tour(self.name, solution, value)

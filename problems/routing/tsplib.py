@@ -29,7 +29,12 @@ def is_tsplib(document: Document) -> bool:
     return any(re.match(r"\s*(DIMENSION|NAME\s*:|\w+_SECTION)", line, re.IGNORECASE) for line in document.lines[:200])
 
 
-class _Parts:
+def declared_type(document: Document) -> str | None:
+    matches = (re.match(r"\s*TYPE[\s:]+(\w+)", line, re.IGNORECASE) for line in document.lines[:200])
+    return next((match[1].upper() for match in matches if match), None)
+
+
+class Parts:
     """The header values and the sections of a file, each with its line."""
 
     def __init__(self, document: Document) -> None:
@@ -63,41 +68,64 @@ class _Parts:
             raise self.document.error(f"{key} is {text!r}; allowed: {', '.join(allowed)}", line)
         return word
 
-    def dimension(self) -> int:
-        if "DIMENSION" not in self.values:
-            raise self.document.error("DIMENSION is missing")
-        text, line = self.values["DIMENSION"]
-        if not is_number(text):
-            raise self.document.error(f"DIMENSION is {text!r}; allowed: a whole number", line)
-        return self.document.count(float(text), "DIMENSION", MOST_VARIABLES, line)
+    def number(self, key: str) -> float | None:
+        if key not in self.values:
+            return None
+        text, line = self.values[key]
+        if not is_number(text) or not 0 <= float(text) < 1e300:
+            raise self.document.error(f"{key} is {text!r}; allowed: a number of at least 0", line)
+        return float(text)
 
-    def numbers(self, section: str, expected: int) -> Array:
+    def count(self, key: str) -> int:
+        if key not in self.values:
+            raise self.document.error(f"{key} is missing")
+        text, line = self.values[key]
+        if not is_number(text):
+            raise self.document.error(f"{key} is {text!r}; allowed: a whole number", line)
+        return self.document.count(float(text), key, MOST_VARIABLES, line)
+
+    def numbers(self, section: str, expected: int | None = None) -> Array:
         if section not in self.sections:
             raise self.document.error(f"{section} is missing; is the file cut off?", self.document.line_of(2**62))
         values = self.document.numbers(*self.sections[section])
-        self.document.expect(len(values), expected, section, *self.sections[section])
+        self.document.expect(
+            len(values), len(values) if expected is None else expected, section, *self.sections[section]
+        )
         return values
+
+    def by_node(self, section: str, size: int, width: int) -> Array:
+        """The values of a section whose rows begin with their node, in the order of the nodes."""
+        rows = self.numbers(section, size * (width + 1)).reshape(size, -1)
+        first = 0 if rows[:, 0].min() == 0 else 1
+        nodes = self.document.permutation(rows[:, 0], first, self.sections[section][0], stride=width + 1)
+        return rows[np.argsort(nodes), 1:]
+
+    def lines_by_node(self, section: str, size: int) -> list[int]:
+        start, stop = self.sections[section]
+        lines = [number for number in range(start, stop) for _ in self.document.lines[number].split()]
+        step = len(lines) // size
+        return [lines[row * step] for row in np.argsort(self.document.numbers(start, stop)[::step])]
+
+    def graph(self, sections: tuple[str, ...] = ()) -> tuple[str, str, Array]:
+        """The name, the metric, and the coordinates or the matrix. The caller reads the other `sections`."""
+        for section, (line, _) in self.sections.items():
+            if section not in _HONOURED + sections:
+                raise self.document.error(f"{section} is not supported, and ignoring it would change the problem", line)
+        size = self.count("DIMENSION")
+        metric = self.word("EDGE_WEIGHT_TYPE", [name for name in METRICS if name != "GREAT_CIRCLE"])
+        name = self.values.get("NAME", ("", 0))[0] or self.document.stem
+        if metric == "EXPLICIT":
+            return name, metric, _read_matrix(self, size)
+        return name, metric, self.by_node("NODE_COORD_SECTION", size, 3 if metric.endswith("3D") else 2)
 
 
 def read_instance(document: Document) -> tuple[str, str, Array]:
-    """The name, the metric, and the coordinates or the matrix."""
-    parts = _Parts(document)
+    parts = Parts(document)
     parts.word("TYPE", ["TSP", "ATSP"], default="TSP")
-    for section, (line, _) in parts.sections.items():
-        if section not in _HONOURED:
-            raise document.error(f"{section} is not supported, and ignoring it would change the problem", line)
-    size, metric = parts.dimension(), parts.word("EDGE_WEIGHT_TYPE", list(METRICS))
-    name = parts.values.get("NAME", ("", 0))[0] or document.stem
-    if metric == "EXPLICIT":
-        return name, metric, _read_matrix(parts, size)
-    width = 4 if metric.endswith("3D") else 3
-    rows = parts.numbers("NODE_COORD_SECTION", size * width).reshape(size, width)
-    first = 0 if rows[:, 0].min() == 0 else 1
-    nodes = parts.document.permutation(rows[:, 0], first, parts.sections["NODE_COORD_SECTION"][0], stride=width)
-    return name, metric, rows[np.argsort(nodes), 1:]
+    return parts.graph()
 
 
-def _read_matrix(parts: _Parts, size: int) -> Array:
+def _read_matrix(parts: Parts, size: int) -> Array:
     layout = parts.word("EDGE_WEIGHT_FORMAT", ["FULL_MATRIX", *_TRIANGLES])
     if layout == "FULL_MATRIX":
         return parts.numbers("EDGE_WEIGHT_SECTION", size * size).reshape(size, size)
@@ -110,13 +138,19 @@ def _read_matrix(parts: _Parts, size: int) -> Array:
 
 
 def read_tour(document: Document, size: int) -> tuple[Array, str]:
-    """A TSPLIB tour, or a bare list of nodes."""
+    document, span = tour_lines(document)
+    return read_order(document, size, *span)
+
+
+def tour_lines(document: Document) -> tuple[Document, tuple[int, int]]:
+    """Where the nodes are, in a TSPLIB tour or in a bare list."""
     if not is_tsplib(document):
-        return read_order(document.without("[],"), size)
-    parts = _Parts(document)
+        return document.without("[],"), (0, len(document.lines))
+    parts = Parts(document)
     if "TOUR_SECTION" not in parts.sections:
         raise document.error("TOUR_SECTION is missing")
-    return read_order(parts.document, size, *parts.sections["TOUR_SECTION"])
+    start, stop = parts.sections["TOUR_SECTION"]
+    return parts.document, (start, stop)
 
 
 def format_tour(name: str, tour: Array, length: float) -> str:

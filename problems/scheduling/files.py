@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from problems.core.compile import Array
-from problems.core.errors import one_of
+from problems.core.errors import InputError, one_of
 from problems.core.text import Document, is_number
 
 MOST_JOBS, MOST_MACHINES = 10_000, 1000
@@ -16,7 +16,7 @@ _NAMED = re.compile(r"\s*instance\s+(\S+)\s*$", re.IGNORECASE)
 _RULE = re.compile(r"\s*\+{3}")
 
 
-class _Block(NamedTuple):
+class Block(NamedTuple):
     start: int
     stop: int
     header: int  # how many numbers come before the times
@@ -25,7 +25,7 @@ class _Block(NamedTuple):
 def is_flow_shop(document: Document) -> bool:
     if any(_TAILLARD.match(line) or _NAMED.match(line) for line in document.lines[:200]):
         return True
-    lines = _without_comments(document).lines
+    lines = without_comments(document).lines
     words = next((line.split() for line in lines if line.strip()), [])
     if len(words) < 2 or not all(map(is_number, words[:2])):
         return False
@@ -34,7 +34,7 @@ def is_flow_shop(document: Document) -> bool:
     return count in (cells, 2 * cells) or (len(words) == 2 and count != 2 * float(words[0]) * float(words[0]))
 
 
-def _without_comments(document: Document) -> Document:
+def without_comments(document: Document) -> Document:
     document = document.without("")
     document.lines = ["" if line.lstrip().startswith("#") or _TIMES.match(line) else line for line in document.lines]
     return document
@@ -42,34 +42,43 @@ def _without_comments(document: Document) -> Document:
 
 def read_instance(document: Document, instance: str | int | None) -> tuple[str, Array]:
     """The name, and the times with a row per job."""
-    document = _without_comments(document)
-    blocks = _find_blocks(document)
+    document = without_comments(document)
+    name, block = choose_block(document, instance)
+    return name, _read_block(document, block)
+
+
+def choose_block(
+    document: Document, instance: str | int | None, title: re.Pattern[str] = _TAILLARD
+) -> tuple[str, Block]:
+    """`title` is the line with which each instance begins in Taillard's files."""
+    blocks = find_blocks(document, title)
     if instance is None and len(blocks) > 1:
         raise document.error(f"holds {len(blocks)} instances; choose with --set instance=NAME from {', '.join(blocks)}")
     spellings = {name.lower(): name for name in blocks}
     wanted = next(iter(blocks)) if instance is None else spellings.get(str(instance).lower(), instance)
     key = one_of(f"{document.path}: instance", wanted, blocks)
     name = key if not key.isdigit() else f"{document.stem} #{key}" if len(blocks) > 1 else document.stem
-    return name, _read_block(document, blocks[key])
+    return name, blocks[key]
 
 
-def _find_blocks(document: Document) -> dict[str, _Block]:
+def find_blocks(document: Document, title: re.Pattern[str] = _TAILLARD) -> dict[str, Block]:
     lines, end = document.lines, len(document.lines)
-    if starts := [number for number, line in enumerate(lines) if _TAILLARD.match(line)]:
+    if starts := [number for number, line in enumerate(lines) if title.match(line)]:
         spans = zip(starts, [*starts[1:], end])
-        return {str(index): _Block(start + 1, stop, 5) for index, (start, stop) in enumerate(spans, 1)}
+        return {str(index): Block(start + 1, stop, 5) for index, (start, stop) in enumerate(spans, 1)}
     blocks = {}
     titles = [(number, match[1]) for number, line in enumerate(lines) if (match := _NAMED.match(line))]
-    for (title, name), limit in zip(titles, [*(number for number, _ in titles[1:]), end]):
+    for (line, name), limit in zip(titles, [*(number for number, _ in titles[1:]), end]):
         if name in blocks:
-            raise document.error(f"instance {name} appears twice", title)
-        numeric = (n for n in range(title, limit) if lines[n].strip() and all(map(is_number, lines[n].split())))
-        start = next(numeric, title + 1)
-        blocks[name] = _Block(start, next((n for n in range(start, limit) if _RULE.match(lines[n])), limit), 2)
-    return blocks or {"1": _Block(0, end, 2)}
+            raise document.error(f"instance {name} appears twice", line)
+        numeric = (n for n in range(line, limit) if lines[n].strip() and all(map(is_number, lines[n].split())))
+        start = next(numeric, line + 1)
+        blocks[name] = Block(start, next((n for n in range(start, limit) if _RULE.match(lines[n])), limit), 2)
+    return blocks or {"1": Block(0, end, 2)}
 
 
-def _read_block(document: Document, block: _Block) -> Array:
+def read_shape(document: Document, block: Block) -> tuple[Array, int, int]:
+    """All numbers, and how many jobs and machines there are."""
     start, stop, header = block
     values = document.numbers(start, stop)
     document.expect(min(len(values), header), header, "the header", start, stop)
@@ -77,6 +86,19 @@ def _read_block(document: Document, block: _Block) -> Array:
     machines = document.count(values[1], "the number of machines", MOST_MACHINES, document.line_of(1, start))
     for index in np.flatnonzero(values < 0)[:1]:
         raise document.error(f"{values[index]:g} is negative", document.line_of(index, start))
+    return values, jobs, machines
+
+
+def exact_times(times: Array, terms: int) -> tuple[Array, bool]:
+    """In the narrowest type that holds a cost of `terms` finishing times, and whether they are whole."""
+    if times.max() >= 2.0**53 or (total := times.sum(dtype=float)) * terms >= 2.0**53:
+        raise InputError(f"with times up to {times.max():g}, costs are not exact in 53 bits; scale them down")
+    whole = bool((times == np.round(times)).all())
+    return np.array(times, np.int32 if whole and total < 2**30 else np.float64, order="C"), whole
+
+
+def _read_block(document: Document, block: Block) -> Array:
+    (start, stop, header), (values, jobs, machines) = block, read_shape(document, block)
     body, what = values[header:], f"a shop of {jobs} jobs and {machines} machines"
     if header == 5:
         document.expect(len(values), header + jobs * machines, what, start, stop)

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from problems.core.compile import Array, implements
-from problems.core.errors import InputError, one_of, whole_number
+from problems.core.errors import one_of, whole_number
 from problems.core.gate import Gate
 from problems.core.pictures import Picture, Schedule
-from problems.core.problem import BaseProblem, Offers
+from problems.core.problem import LATE_SHARING, BaseProblem, Offers
 from problems.core.scores import Score, score_solution
 from problems.core.solution_files import read_order
 from problems.core.spaces import Permutation
@@ -50,10 +50,7 @@ class FlowShop(BaseProblem):
     ) -> None:
         self.name, self.space, self.best_known = name, Permutation(len(times)), best_known
         self.objective = one_of("objective", objective, ("makespan", "flowtime"))
-        if times.max() >= 2.0**53 or (total := times.sum(dtype=float)) * len(times) >= 2.0**53:
-            raise InputError(f"with times up to {times.max():g}, costs are not exact in 53 bits; scale them down")
-        self.whole_costs = bool((times == np.round(times)).all())
-        self.times = np.array(times, np.int32 if self.whole_costs and total < 2**30 else np.float64, order="C")
+        self.times, self.whole_costs = files.exact_times(times, len(times))
         self.fitness = Shop(self.times, objective == "flowtime", np.zeros_like(self.times[0]))
 
     @staticmethod
@@ -89,8 +86,11 @@ class FlowShop(BaseProblem):
         )
 
     def team(self, seconds: float | None) -> list[str]:
-        memetic = "memetic:search=ils:depth=1:size=8"
+        memetic = "memetic:search=ils:depth=1:size=8:room=0.6"
         return ["ils", memetic, "ils", memetic, "dde", "annealing"]
+
+    def migration(self) -> dict[str, Any]:
+        return LATE_SHARING
 
     def miniature(self) -> "FlowShop":
         times = np.random.default_rng(0).integers(1, 9, (6, 3))

@@ -10,7 +10,7 @@ from pathlib import Path
 import click
 
 from islands.team import local_cpus
-from scripts.benchmarks import overheads, quality, scaling, startup, throughput, vectors
+from scripts.benchmarks import cooperation, overheads, quality, scaling, startup, throughput, vectors
 from scripts.benchmarks.bench import Bench
 from scripts.tools.cluster import quiet_environment
 
@@ -24,6 +24,7 @@ SECTIONS = {
     "overheads": overheads.measure,
     "coordinator": overheads.measure_coordinator,
 }
+ON_REQUEST = {name: study.measure for name, study in cooperation.STUDIES.items()}
 
 
 def _processor() -> str:
@@ -33,8 +34,8 @@ def _processor() -> str:
     return platform.processor()
 
 
-@click.command(epilog=f"Sections: {', '.join(SECTIONS)}.")
-@click.argument("sections", nargs=-1, type=click.Choice(list(SECTIONS)), metavar="[SECTION]...")
+@click.command(epilog=f"Sections: {', '.join(SECTIONS)}. Only on request: {', '.join(ON_REQUEST)}.")
+@click.argument("sections", nargs=-1, type=click.Choice([*SECTIONS, *ON_REQUEST]), metavar="[SECTION]...")
 @click.option("--instances", envvar="ISLANDS_INSTANCES", type=click.Path(exists=True, path_type=Path), show_envvar=True)
 @click.option("--seeds", default=3, type=click.IntRange(1), show_default=True, help="Runs of islands in each row.")
 @click.option("--first-seed", default=1, type=click.IntRange(1), show_default=True)
@@ -49,7 +50,7 @@ def main(sections: tuple[str, ...], instances: Path | None, seeds: int, first_se
         click.echo(f"{local_cpus()} cores of {_processor()}, Python {platform.python_version()}")
         for name in sections or SECTIONS:
             click.echo(f"\n### {name}\n")
-            for index, row in enumerate(SECTIONS[name](bench)):
+            for index, row in enumerate((SECTIONS | ON_REQUEST)[name](bench)):
                 click.echo(f"| {' | '.join(row)} |" + ("" if index else "\n|" + "---|" * len(row)))
 
 

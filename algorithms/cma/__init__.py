@@ -1,0 +1,1 @@
+"""Evolution strategies that learn a covariance matrix."""

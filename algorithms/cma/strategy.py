@@ -1,0 +1,117 @@
+"""CMA-ES with restarts."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from algorithms.base import Algorithm
+from algorithms.cma.gaussian import AGE, MEAN, SIGMA, Gaussian, learn, sample, standard_rates
+from algorithms.parameters import Parameter
+from algorithms.population import Population
+from problems.core.compile import Array
+from problems.core.errors import InputError
+from problems.core.scores import COST, FAILED, VIOLATION, Score
+from problems.core.spaces import REAL, Space
+
+MOST_VARIABLES = 2000
+_MOST_SAMPLES = 2048
+_FIRST_SIGMA = 0.25
+_CHECK_EVERY = 8  # generations
+
+
+class CovarianceAdaptation(Algorithm):
+    """CMA-ES with restarts. A migrant joins the optima that it has found, around whose centre it starts again.
+
+    Its members are the best points of separate descents. Where local optima lie in one big valley, their mean
+    is nearer its bottom than any of them, so every other descent starts there. The rest start anywhere.
+    """
+
+    size = Parameter(16, "optima that are kept", low=2, high=1000)
+    samples = Parameter(0, "points per generation; 0 is 4 + 3 ln n", low=0, high=_MOST_SAMPLES)
+    growth = Parameter(2.0, "factor on the samples at each fresh start", low=1, high=100)
+
+    @classmethod
+    def check(cls, space: Space, parameters: dict[str, Any]) -> None:
+        if space.kind != REAL or space.size > MOST_VARIABLES:
+            raise InputError(f"needs a Real space of at most {MOST_VARIABLES:,} variables, not {space}")
+
+    def start(self) -> None:
+        size = self._toolkit.space.size
+        self.members = Population.blank(self._toolkit.space, self.size)  # the first is of the current descent
+        self.gaussian = Gaussian(np.zeros((5, size)), np.zeros(2), np.eye(size), np.eye(size))
+        self.filled = self.restarts = self.idle = 0
+        self._span, self._prepared = self._toolkit.space.high - self._toolkit.space.low, 0
+        self._begin()
+
+    def _begin(self) -> None:
+        space, gaussian, found = self._toolkit.space, self.gaussian, self.members.rows(slice(1, self.filled))
+        fewest = max(self.samples or 4 + int(3 * math.log(space.size)), 4)
+        self.count = int(min(fewest * self.growth ** min(self.restarts // 2, 50), _MOST_SAMPLES))
+        self.idle, self.members.scores[0] = 0, FAILED
+        gaussian.vectors[:], gaussian.covariance[:], gaussian.factor[:] = 0, np.eye(space.size), np.eye(space.size)
+        gaussian.vectors[MEAN], gaussian.scalars[:] = self._toolkit.generator().random(space.size), (_FIRST_SIGMA, 0)
+        if self.restarts % 2 and found.size > 1:
+            points = self._scaled(found.solutions[found.ranking()])
+            weights = math.log(found.size + 1) - np.log(np.arange(1, found.size + 1))
+            gaussian.vectors[MEAN] = (weights[:, None] * points).sum(axis=0) / weights.sum()
+            gaussian.scalars[SIGMA] = max(math.sqrt(points.var(axis=0).mean() / found.size) / 4, 1e-9)
+            self.count = fewest
+
+    def _scaled(self, solutions: Array) -> Array:
+        return (solutions - self._toolkit.space.low) / np.where(self._span > 0, self._span, 1)
+
+    def step(self) -> None:
+        toolkit, gaussian, space = self._toolkit, self.gaussian, self._toolkit.space
+        if self._prepared != self.count:
+            self._prepared, self._rates = self.count, standard_rates(space.size, self.count)
+            self._draws, self._steps = np.zeros((2, self.count, space.size))
+            self._trial = Population.blank(space, self.count)
+        trial = self._trial
+        sample(gaussian, self._draws, self._steps, toolkit.random)
+        points = gaussian.vectors[MEAN] + gaussian.scalars[SIGMA] * self._steps
+        if points.min() < 0 or points.max() > 1:  # mirrored at the bounds, which leaves no plateau outside them
+            points = np.abs(points - 2 * np.round(points / 2))
+        np.minimum(space.low + self._span * points, space.high, out=trial.solutions)
+        toolkit.evaluate(trial)
+        ranking = trial.ranking()
+        self.filled, self.idle = max(self.filled, 1), self.idle + 1
+        if trial.score(ranking[0]) < self.members.score(0):
+            self.members.put(0, trial.solutions[ranking[0]], trial.score(ranking[0]))
+            self.idle = 0
+        sound = learn(gaussian, self._rates, self._draws, self._steps, ranking)
+        if not sound or (gaussian.scalars[AGE] % _CHECK_EVERY == 0 and self._has_converged(trial, ranking)):
+            self._keep(self.members.solutions[0].copy(), self.members.score(0))
+            self.restarts += 1
+            self._begin()
+
+    def _has_converged(self, trial: Population, ranking: Array) -> bool:
+        best, middle, record = trial.score(ranking[0]), trial.score(ranking[self.count // 2]), self._toolkit.record
+        spread = self.gaussian.scalars[SIGMA] * math.sqrt(self.gaussian.covariance.diagonal().max())
+        # A descent that will not beat the record is not worth finishing.
+        close = max(1e-13 * abs(best[COST]), 1e-5 * (best[COST] - record.score(0)[COST]))
+        level = best[VIOLATION] == middle[VIOLATION] and middle[COST] - best[COST] <= close
+        return level or not 1e-17 < spread < 1e3 or self.idle > 200 + 100 * len(self._span) / self.count
+
+    def residents(self) -> Population:
+        return self.members.rows(slice(self.filled))
+
+    def receive(self, solution: Array, score: Score, row: int | None) -> bool:
+        if not self.filled:
+            self.members.put(0, solution, score)
+            self.filled = 1
+        return self._keep(solution, score)
+
+    def _keep(self, solution: Array, score: Score) -> bool:
+        """In place of an optimum that is much nearer than the others, or else of the worst."""
+        found, row = self.members.rows(slice(1, self.filled)), self.filled
+        apart = self._toolkit.distances(solution, found.solutions)
+        if found.size and apart.min() <= 0.2 * apart.mean():
+            row = 1 + int(apart.argmin())
+        elif self.filled == self.size:
+            row = 1 + int(found.ranking()[-1])
+        if row < self.filled and score >= self.members.score(row):
+            return False
+        self.members.put(row, solution, score)
+        self.filled = max(self.filled, row + 1)
+        return True

@@ -1,0 +1,1 @@
+"""Genetic algorithms with a pool of operators."""

@@ -1,0 +1,1 @@
+"""Routes for several vehicles. One machinery serves capacities, time windows, profits and multiple trips."""

@@ -1,0 +1,189 @@
+"""Ruin and recreate under simulated annealing, with penalties that adapt, and the search for fewer vehicles."""
+
+import math
+
+from problems.core.compile import Array, inline, kernel, routine
+from problems.core.moves import BEST, CURRENT, LEFT, Walk
+from problems.core.random import below, uniform
+from problems.core.scores import SPENT, better, score_at, set_score
+from problems.routing.fleet.exchange import NO_ENDS, REVERSE, TAILS, exchange, find_strings
+from problems.routing.fleet.network import (
+    COUNT,
+    DEMAND,
+    DISTANCE,
+    LENGTH,
+    LOAD,
+    PROFIT,
+    WARP,
+    lateness,
+    overload,
+    route_cost,
+    segment_at,
+    total_score,
+    waiting_cost,
+)
+from problems.routing.fleet.plan import (
+    AFTER,
+    Plan,
+    commit,
+    load,
+    place,
+    pool_mark,
+    settle,
+    slots_in_reach,
+    store,
+    undo,
+)
+from problems.routing.fleet.rebuilding import arrange, recreate, routes_in_use, ruin, strict_terms
+
+# A search's memory holds the logarithms of its two prices, and then how often each customer was left out.
+_LOAD_PRICE, _TIME_PRICE, _ABSENCES = range(3)
+_HOT, _COLD = 1.0, 0.02  # temperatures, in the plan's unit
+_REMOVED, _BLINK = 10, 0.01
+_EXCHANGES = 0.1  # the share of ruins that begin by exchanging or reversing parts of routes
+_ADAPTATION = 3e-4  # of a price in each iteration: up while the constraint is broken, down while it holds
+_MOST_ADAPTATION = 12.0
+_FLEET_PHASE = 0.4  # the part of a cooling that is spent on saving vehicles, where they count
+
+Standing = tuple[float, float, float]  # scaled cost, overload, lateness
+
+
+@kernel
+def anneal(
+    plan: Plan, walk: Walk, memory: Array, cooling: tuple[float, float], allowance: float, random: Array
+) -> None:
+    """`cooling` is how far it has gone, from 0 to 1, and how much each iteration adds."""
+    load(plan, walk.solutions[CURRENT], True)
+    limit, network = plan.meter[SPENT] + allowance, plan.network
+    if cooling[0] < _FLEET_PHASE and _may_save_a_vehicle(plan, walk):
+        _save_vehicles(plan, walk, memory[_ABSENCES:], limit, random)
+    else:
+        if network.vehicle_cost and walk.scores[BEST, 0] == 0 < network.totals[network.slots, COUNT]:
+            load(plan, walk.solutions[BEST], True)
+        _shorten(plan, walk, memory, cooling, limit, random)
+    store(plan, walk.solutions[CURRENT])
+    set_score(walk.scores, CURRENT, total_score(network))
+
+
+@routine
+def _shorten(plan: Plan, walk: Walk, memory: Array, cooling: tuple[float, float], limit: float, random: Array) -> None:
+    network, current = plan.network, _standing(plan)
+    temperature, decay = plan.unit * _HOT * (_COLD / _HOT) ** cooling[0], (_COLD / _HOT) ** cooling[1]
+    per_load, per_time = plan.unit / max(_total_demand(plan) / network.size, 1e-300), 1.0
+    bound = 0.0 if network.objective == PROFIT else math.inf
+    while walk.counters[LEFT] > 0 and plan.meter[SPENT] < limit:
+        walk.counters[LEFT] -= 1
+        prices = per_load * math.exp(memory[_LOAD_PRICE]), per_time * math.exp(memory[_TIME_PRICE])
+        absent = network.totals[network.slots, COUNT]
+        if uniform(random) < _EXCHANGES:
+            _exchange_at_random(plan, random)
+        count = ruin(plan, _REMOVED, random)
+        arrange(plan, count, random)
+        spare = 0 if network.vehicle_cost and walk.scores[BEST, 0] == 0 else network.slots
+        recreate(plan, count, (prices[0], prices[1], bound, _BLINK, spare), random)
+        new = _standing(plan)
+        rise = new[0] - current[0] + prices[0] * (new[1] - current[1]) + prices[1] * (new[2] - current[2])
+        if network.objective != PROFIT and network.totals[network.slots, COUNT] != absent:
+            rise = math.inf if network.totals[network.slots, COUNT] > absent else -math.inf
+        if new[1] + new[2] == 0 or walk.scores[BEST, 0] > 0:
+            _keep_if_best(plan, walk, new[0])
+        if rise < -temperature * math.log(1.0 - uniform(random)):
+            current = new
+            commit(plan)
+        else:
+            undo(plan)
+        for price in range(2):
+            change = _ADAPTATION if current[1 + price] > 0 else -_ADAPTATION
+            memory[price] = min(max(memory[price] + change, -4.0), _MOST_ADAPTATION)
+        temperature *= decay
+
+
+@inline
+def _standing(plan: Plan) -> Standing:
+    network = plan.network
+    cost, overloads, warps = waiting_cost(network), 0.0, 0.0
+    for slot in range(slots_in_reach(plan)):
+        route = segment_at(network.totals, slot)
+        cost += route_cost(network, route, slot) + (plan.thrift * route[LENGTH] if network.objective == PROFIT else 0)
+        overloads += overload(network, route[LOAD])
+        warps += lateness(network, route[WARP])
+    return cost, overloads, warps
+
+
+@inline
+def _keep_if_best(plan: Plan, walk: Walk, cost: float) -> None:
+    network, best = plan.network, score_at(walk.scores, BEST)
+    if network.objective == DISTANCE and best[0] == 0 and cost >= best[1] * network.scale:
+        return
+    score = total_score(network)
+    if better(score, best):
+        store(plan, walk.solutions[BEST])
+        set_score(walk.scores, BEST, score)
+
+
+@routine
+def _exchange_at_random(plan: Plan, random: Array) -> None:
+    """Insertions alone would take long to turn a route round, or to hand it to another vehicle or period."""
+    network, customer = plan.network, below(random, plan.network.size)
+    stop = int(plan.neighbours[customer, below(random, min(plan.neighbours.shape[1], 12))])
+    if network.objective != DISTANCE and uniform(random) < 0.5:
+        stop = network.size + below(random, network.slots)
+        first = int(plan.links[network.size + below(random, network.slots), AFTER])
+        customer = first if first < network.size else customer
+    settle(plan, True)
+    strings = find_strings(plan, (TAILS if uniform(random) < 0.5 else REVERSE, customer, stop))
+    if strings[0] != NO_ENDS:
+        exchange(plan, strings)
+
+
+@inline
+def _total_demand(plan: Plan) -> float:
+    total = 0.0
+    for customer in range(plan.network.size):
+        total += plan.network.stops[customer, DEMAND]
+    return total
+
+
+@inline
+def _may_save_a_vehicle(plan: Plan, walk: Walk) -> bool:
+    network = plan.network
+    if not network.vehicle_cost or walk.scores[BEST, 0] > 0:
+        return False
+    return _vehicles_of_best(plan, walk) - 1 >= max(_total_demand(plan) / network.capacity, 1)
+
+
+@inline
+def _vehicles_of_best(plan: Plan, walk: Walk) -> int:
+    return int(walk.scores[BEST, 1] * plan.network.scale / plan.network.vehicle_cost)
+
+
+@routine
+def _save_vehicles(plan: Plan, walk: Walk, absences: Array, limit: float, random: Array) -> None:
+    """With one route fewer than the best, it prefers to leave out those who were seldom left out."""
+    network, routes = plan.network, _vehicles_of_best(plan, walk) - 1
+    if routes_in_use(plan) > routes or total_score(network)[0] > network.totals[network.slots, COUNT]:
+        load(plan, walk.solutions[BEST], True)
+        mark = network.size + below(random, routes + 1)
+        while plan.links[mark, AFTER] != mark:
+            place(plan, plan.links[mark, AFTER], pool_mark(plan))
+        commit(plan)
+    while walk.counters[LEFT] > 0 and plan.meter[SPENT] < limit and network.totals[network.slots, COUNT]:
+        walk.counters[LEFT] -= 1
+        absent, weight = network.totals[network.slots, COUNT], _weigh_pool(plan, absences, 1)
+        count = ruin(plan, _REMOVED, random)
+        arrange(plan, count, random)
+        recreate(plan, count, strict_terms(plan, routes - routes_in_use(plan)), random)
+        if network.totals[network.slots, COUNT] < absent or _weigh_pool(plan, absences, 0) <= weight:
+            commit(plan)
+        else:
+            undo(plan)
+    _keep_if_best(plan, walk, 0.0)
+
+
+@inline
+def _weigh_pool(plan: Plan, absences: Array, added: int) -> float:
+    weight, node = 0.0, plan.links[pool_mark(plan), AFTER]
+    while node < plan.network.size:
+        absences[node] += added
+        weight, node = weight + absences[node], plan.links[node, AFTER]
+    return weight

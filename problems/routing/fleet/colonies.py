@@ -1,0 +1,75 @@
+"""Ants that build one route after another, for the colonies of Sa'adah, Ross and Paechter (2004)."""
+
+from problems.core.compile import Array, inline, kernel
+from problems.core.random import uniform
+from problems.routing.fleet.crossover import clear, complete
+from problems.routing.fleet.network import (
+    CLOCK,
+    COUNT,
+    DUE,
+    READY,
+    SERVICE,
+    Segment,
+    close,
+    departure,
+    extend,
+    leg,
+    route_violation,
+)
+from problems.routing.fleet.plan import AFTER, NOWHERE, SLOT, Plan, charge, place, pool_mark, refresh
+
+DISTANCE_COLONY, VEHICLE_COLONY, WAITING_COLONY = range(3)
+
+
+@kernel
+def build_routes(
+    plan: Plan, strengths: Array, absences: Array, settings: tuple[int, int, float], solution: Array, random: Array
+) -> float:
+    """The settings are the colony, the routes allowed and the greed. Returns its own measure, lower being better."""
+    network, (colony, routes, greed) = plan.network, settings
+    clear(plan, solution)
+    for slot in range(routes):
+        stop, segment = network.size + slot, departure(network)
+        while (customer := _choose(plan, strengths, absences, (stop, segment), greed, random)) != NOWHERE:
+            place(plan, customer, stop)
+            stop, segment = customer, extend(network, segment, leg(network, stop, customer), customer, slot)
+        refresh(plan, slot)
+    complete(plan, 0, solution, random)
+    node, used, waited = plan.links[pool_mark(plan), AFTER], 0, 0.0
+    while node < network.size and colony == VEHICLE_COLONY:
+        absences[node], node = absences[node] + 1, plan.links[node, AFTER]
+    for slot in range(routes):
+        used += network.totals[slot, COUNT] > 0
+    for customer in range(network.size):
+        if plan.links[customer, SLOT] < routes:
+            start = plan.segments[customer, CLOCK] - network.stops[customer, SERVICE]
+            waited += (start - network.stops[customer, READY]) / network.scale
+    unserved = network.totals[network.slots, COUNT]
+    if colony == VEHICLE_COLONY:
+        return routes * (network.size + 1) + unserved
+    return unserved * (network.size + 1) + used + 1 / (2 + waited)
+
+
+@inline
+def _choose(
+    plan: Plan, strengths: Array, absences: Array, route: tuple[int, Segment], greed: float, random: Array
+) -> int:
+    """Among the candidates that keep the route feasible, or from the depot among all."""
+    network, (stop, segment), greedy = plan.network, route, uniform(random) < greed
+    chosen, strongest, total, from_depot = NOWHERE, 0.0, 0.0, stop >= plan.network.size
+    count = network.size if from_depot else strengths.shape[1]
+    for column in range(count):
+        customer = column if from_depot else int(plan.neighbours[stop, column + 1])
+        if plan.links[customer, SLOT] != network.slots:
+            continue
+        longer = extend(network, segment, leg(network, stop, customer), customer, 0)
+        if route_violation(network, close(network, longer, leg(network, customer, network.size)), 0) > 0:
+            continue
+        soon = (longer[CLOCK] - network.stops[customer, SERVICE] - segment[CLOCK]) / network.scale
+        urgent = min(network.stops[customer, DUE] - segment[CLOCK], 1e4 * plan.unit) / network.scale
+        strength = (1.0 if from_depot else strengths[stop, column]) / max(1.0, soon * urgent - absences[customer])
+        total += strength
+        if strength > strongest if greedy else uniform(random) * total < strength:
+            chosen, strongest = customer, strength
+    charge(plan, count)
+    return chosen

@@ -1,0 +1,104 @@
+"""New plans: by insertion from nothing, and by selective route exchange (Nagata and Kobayashi, 2010)."""
+
+from problems.core.compile import Array, inline, kernel, routine
+from problems.core.random import below, shuffle
+from problems.routing.fleet.network import COUNT, first_mark
+from problems.routing.fleet.plan import (
+    AFTER,
+    SLOT,
+    Plan,
+    commit,
+    load,
+    place,
+    pool_mark,
+    settle,
+    slots_in_reach,
+    store,
+)
+from problems.routing.fleet.rebuilding import list_pool, recreate, strict_terms
+
+
+@routine
+def clear(plan: Plan, solution: Array) -> None:
+    """Everybody is in the pool."""
+    for index in range(len(solution)):
+        solution[index] = index
+    load(plan, solution, True)
+
+
+@routine
+def complete(plan: Plan, routes: int, solution: Array, random: Array) -> None:
+    """Serves whom it can of those in the pool, on at most `routes` more routes."""
+    commit(plan)
+    settle(plan, False)
+    count = list_pool(plan, plan.network.size)
+    shuffle(random, plan.lists[0, :count])
+    recreate(plan, count, strict_terms(plan, routes), random)
+    store(plan, solution)
+
+
+@kernel
+def insert_everybody(plan: Plan, solution: Array, random: Array) -> None:
+    clear(plan, solution)
+    complete(plan, plan.network.slots, solution, random)
+
+
+@kernel
+def exchange_routes(plan: Plan, first: Array, second: Array, child: Array, random: Array) -> None:
+    """The second parent's routes around one customer replace those of the first that they overlap most."""
+    network, size, donors, chosen = (
+        plan.network,
+        plan.network.size,
+        plan.lists[1],
+        plan.journal[3 * plan.network.size :],
+    )
+    load(plan, second, True)
+    wanted, count = 1 + below(random, max(slots_in_reach(plan) // 2, 1)), 0
+    for customer in range(size):
+        donors[customer], chosen[customer, 0] = plan.links[customer, SLOT], False
+    for customer in plan.neighbours[below(random, size)]:
+        slot = donors[customer]
+        if slot < network.slots and not chosen[slot, 0] and count < wanted:
+            chosen[slot, 0] = True
+            count += 1
+    load(plan, first, True)
+    for slot in range(slots_in_reach(plan)):
+        plan.keys[slot] = network.totals[slot, COUNT]
+    for customer in range(size):
+        if donors[customer] < network.slots and chosen[donors[customer], 0]:
+            place(plan, customer, pool_mark(plan))
+        else:
+            donors[customer] = network.slots
+    for _ in range(count):
+        _dissolve_most_depleted(plan)
+    _adopt_routes(plan, second)
+    complete(plan, network.slots, child, random)
+
+
+@inline
+def _dissolve_most_depleted(plan: Plan) -> None:
+    """`keys` holds each route's former count."""
+    victim, least = -1, 1.0
+    for slot in range(slots_in_reach(plan)):
+        if plan.keys[slot] and plan.network.totals[slot, COUNT] / plan.keys[slot] < least:
+            victim, least = slot, plan.network.totals[slot, COUNT] / plan.keys[slot]
+    if victim >= 0:
+        mark, plan.keys[victim] = plan.network.size + victim, 0
+        while plan.links[mark, AFTER] != mark:
+            place(plan, plan.links[mark, AFTER], pool_mark(plan))
+
+
+@inline
+def _adopt_routes(plan: Plan, parent: Array) -> None:
+    network, start, slot, stop = plan.network, first_mark(plan.network, parent), 0, -1
+    for index in range(start, start + len(parent)):
+        node = parent[index % len(parent)]
+        if node >= network.size:
+            stop = -1
+        elif plan.lists[1, node] < network.slots:
+            while stop < 0 and slot < network.slots:
+                stop = -1 if network.totals[slot, COUNT] else network.size + slot
+                slot += 1
+            if stop >= 0:
+                place(plan, node, stop)
+                stop = node

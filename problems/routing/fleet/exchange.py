@@ -1,0 +1,181 @@
+"""The moves between and within routes. Each exchanges two strings of customers, of which one may be empty.
+
+A move is (kind, customer, stop), and brings the customer to just after the stop. That covers relocation,
+λ-interchange of consecutive customers, Or-opt, 2-opt and 2-opt*.
+"""
+
+import numpy as np
+
+from problems.core.compile import inline, routine
+from problems.core.moves import Move
+from problems.core.scores import Score
+from problems.routing.fleet.network import (
+    ARRIVALS,
+    CLOCK,
+    COUNT,
+    GAIN,
+    LENGTH,
+    LOAD,
+    WARP,
+    Segment,
+    extend,
+    leg,
+    route_cost,
+    route_violation,
+    segment_at,
+    set_segment,
+    shifted,
+    total_score,
+)
+from problems.routing.fleet.plan import AFTER, BEFORE, EDGE, LATEST, NOWHERE, REST_WARP, SLOT, Plan, charge, place
+
+# Per kind: the customers that come, those that go the other way, and whether they turn round.
+_STRINGS = np.array([(1, 0, 0), (1, 1, 0), (2, 0, 0), (2, 0, 1), (2, 1, 0), (2, 2, 0), (3, 0, 0)])
+TAILS, REVERSE, KINDS = range(len(_STRINGS), len(_STRINGS) + 3)
+
+Ends = tuple[int, int]  # the stops just before and just after a string
+Strings = tuple[Ends, Ends, bool]  # and whether they turn round
+Stretch = tuple[int, int, int]  # two stops, and how many customers of a row of `lists` come between them
+NO_ENDS = (NOWHERE, NOWHERE)
+
+
+@inline
+def _next(plan: Plan, node: int, side: int) -> int:
+    return np.int64(plan.links[node, side])  # type: ignore[return-value]
+
+
+@inline
+def _precedes(plan: Plan, first: Ends, second: Ends) -> bool:
+    return plan.segments[plan.links[first[1], BEFORE], COUNT] <= plan.segments[second[0], COUNT]
+
+
+@inline
+def find_strings(plan: Plan, move: Move) -> Strings:
+    """NO_ENDS if the move is impossible. Within one route, the earlier string comes first."""
+    (kind, customer, stop), size = move, plan.network.size
+    own, other = _next(plan, customer, SLOT), _next(plan, stop, SLOT)
+    head, tail, end, turns = _next(plan, customer, BEFORE), _next(plan, customer, AFTER), _next(plan, stop, AFTER), True
+    if customer == stop or own == other == plan.network.slots:
+        return NO_ENDS, NO_ENDS, False
+    if kind >= TAILS and own != other:
+        if max(own, other) == plan.network.slots:
+            return NO_ENDS, NO_ENDS, False
+        return (head, size + own) if kind == TAILS else (size + own, tail), (stop, size + other), kind == REVERSE
+    if kind == REVERSE:
+        if plan.segments[stop, COUNT] < plan.segments[customer, COUNT]:
+            return (stop, tail), (customer, tail), True
+        return (customer, end), (stop, end), True
+    if kind == TAILS:
+        return NO_ENDS, NO_ENDS, False
+    turns = _STRINGS[kind, 2] != 0
+    for _ in range(_STRINGS[kind, 0] - 1):
+        if (head if turns else tail) >= size:
+            return NO_ENDS, NO_ENDS, False
+        head, tail = (_next(plan, head, BEFORE), tail) if turns else (head, _next(plan, tail, AFTER))
+    for _ in range(_STRINGS[kind, 1]):
+        if end >= size:
+            return NO_ENDS, NO_ENDS, False
+        end = _next(plan, end, AFTER)
+    if own != other or _precedes(plan, (head, tail), (stop, end)):
+        return (head, tail), (stop, end), turns
+    if _precedes(plan, (stop, end), (head, tail)):
+        return (stop, end), (head, tail), turns
+    return NO_ENDS, NO_ENDS, False
+
+
+@inline
+def _splice(plan: Plan, gap: Ends, string: Ends, turns: bool) -> float:
+    first, last, network = _next(plan, string[0], AFTER), _next(plan, string[1], BEFORE), plan.network
+    removed = plan.segments[gap[0], EDGE]
+    if plan.links[gap[0], AFTER] != gap[1]:
+        removed += plan.segments[plan.links[gap[1], BEFORE], EDGE]
+    if first == string[1]:
+        return leg(network, gap[0], gap[1]) - removed
+    first, last = (last, first) if turns else (first, last)
+    return leg(network, gap[0], first) + leg(network, last, gap[1]) - removed
+
+
+@inline
+def may_shorten(plan: Plan, strings: Strings) -> bool:
+    """A quick test on the legs that change. It errs only towards True."""
+    one, other, turns = strings
+    if turns and not plan.network.symmetric:
+        return True
+    if plan.links[one[1], BEFORE] == other[0]:  # they touch
+        return one[1] != other[1] or _splice(plan, one, one, turns) < 0
+    return _splice(plan, one, other, turns) + _splice(plan, other, one, turns) < 0
+
+
+@routine
+def _append(links: np.ndarray, row: np.ndarray, count: int, string: Ends, turns: bool) -> int:
+    side, start, end = (BEFORE, string[1], string[0]) if turns else (AFTER, string[0], string[1])
+    node = links[start, side]
+    while node != end:
+        row[count], node = node, links[node, side]
+        count += 1
+    return count
+
+
+@inline
+def _lay_out(plan: Plan, strings: Strings) -> tuple[Stretch, Stretch]:
+    (one, other, turns), links, lists = strings, plan.links, plan.lists
+    count = _append(links, lists[0], 0, other, turns)
+    if links[one[0], SLOT] != links[other[0], SLOT]:
+        return (one[0], one[1], count), (other[0], other[1], _append(links, lists[1], 0, one, turns))
+    count = _append(links, lists[0], count, (_next(plan, one[1], BEFORE), _next(plan, other[0], AFTER)), False)
+    return (one[0], other[1], _append(links, lists[0], count, one, turns)), (NOWHERE, NOWHERE, 0)
+
+
+@inline
+def _route_with(plan: Plan, stretch: Stretch, row: int) -> Segment:
+    """Only the stretch is walked: what comes before and after it is known."""
+    (previous, tail, count), network, segments = stretch, plan.network, plan.segments
+    slot, last = _next(plan, tail, SLOT), plan.links[tail, BEFORE]
+    new, old, whole = segment_at(segments, previous), segment_at(segments, last), segment_at(network.totals, slot)
+    for index in range(count):
+        customer = np.int64(plan.lists[row, index])
+        new, previous = extend(network, new, leg(network, previous, customer), customer, slot), customer
+    travel, rest = leg(network, previous, tail), whole[COUNT] - old[COUNT]
+    delay = new[CLOCK] + travel - old[CLOCK] - segments[last, EDGE]
+    return (
+        new[LENGTH] + travel + (whole[LENGTH] - old[LENGTH] - segments[last, EDGE]),
+        new[LOAD] + (whole[LOAD] - old[LOAD]),
+        whole[CLOCK] + delay,
+        new[WARP] + max(new[CLOCK] + travel - segments[tail, LATEST], 0.0) + segments[tail, REST_WARP],
+        new[COUNT] + rest,
+        new[GAIN] + (whole[GAIN] - old[GAIN]) + (delay * rest if network.objective == ARRIVALS else 0.0),
+    )
+
+
+@routine
+def assess(plan: Plan, score: Score, strings: Strings) -> tuple[Score, float]:
+    """The score after the exchange, and the change in length."""
+    network, stretches, totals = plan.network, _lay_out(plan, strings), plan.network.totals
+    slots = _next(plan, strings[0][0], SLOT), _next(plan, strings[1][0], SLOT)
+    olds, violation, change, longer = (segment_at(totals, slots[0]), segment_at(totals, slots[1])), 0.0, 0.0, 0.0
+    for row in range(1 if slots[0] == slots[1] else 2):
+        slot, old, new = slots[row], olds[row], _route_with(plan, stretches[row], row)
+        violation += route_violation(network, new, slot)
+        change += route_cost(network, new, slot) - route_cost(network, old, slot)
+        longer += new[LENGTH] - old[LENGTH] if slot < network.slots else 0.0
+        set_segment(totals, slot, new)
+    after = violation, shifted(network, score[1], change)
+    if score[0] > 0 or network.objective == ARRIVALS:
+        after = total_score(network)
+        charge(plan, network.slots)
+    set_segment(totals, slots[0], olds[0])
+    set_segment(totals, slots[1], olds[1])
+    charge(plan, 4 + stretches[0][2] + stretches[1][2])
+    return after, longer
+
+
+@routine
+def exchange(plan: Plan, strings: Strings) -> None:
+    stretches = _lay_out(plan, strings)
+    for row in range(2):
+        stop = stretches[row][0]
+        for index in range(stretches[row][2]):
+            customer = np.int64(plan.lists[row, index])
+            if plan.links[stop, AFTER] != customer:
+                place(plan, customer, stop)
+            stop = customer

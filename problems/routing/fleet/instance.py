@@ -1,0 +1,176 @@
+"""A fleet's instance as users give it, checked, and its translation for kernels."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from problems.core.compile import Array
+from problems.core.errors import InputError
+from problems.routing.distances import EXPLICIT, FLOOR, METRICS, Distances, distances_of
+from problems.routing.fleet.network import ARRIVALS, DEMAND, DISTANCE, DUE, PROFIT, READY, SERVICE, Network, depot_legs
+
+OBJECTIVES = {"distance": DISTANCE, "vehicles": DISTANCE, "arrivals": ARRIVALS, "profit": PROFIT}
+ROUNDINGS = {"tsplib": 1.0, "none": 1.0, "tenths": 10.0, "hundredths": 100.0}  # with their scales
+MOST_CUSTOMERS = 100_000
+_MOST_SPLIT_CELLS = 50_000_000
+_COLUMNS = ("demand", "ready time", "due time", "service time")
+
+
+def plain_stops(size: int) -> Array:
+    return np.tile([0.0, 0.0, math.inf, 0.0], (size, 1))
+
+
+@dataclass
+class Instance:
+    """Node 0 is the depot."""
+
+    name: str
+    metric: str
+    values: Array  # a row of coordinates per node, or the matrix
+    stops: Array  # per node: demand, ready time, due time, service time
+    rounding: str = "none"
+    objective: str = "distance"
+    capacity: float | None = None
+    vehicles: int | None = None  # in each period
+    limit: float | None = None  # on a route's duration
+    speed: float | None = None  # distance an hour, with times in minutes; without it a leg takes its length
+    profits: Array | None = None  # a row per period
+    names: list[str] | None = None
+    lines: list[int] = field(default_factory=list)  # of the file, for messages
+
+    @property
+    def has_windows(self) -> bool:
+        return bool(self.stops[1:, READY].any() or np.isfinite(self.stops[1:, DUE]).any())
+
+    def fault(self, node: int, message: str) -> InputError:
+        details = [repr(self.names[node])] if self.names else []
+        details += [f"line {self.lines[node] + 1}"] if self.lines else []
+        who = f"customer {node}" if node else "the depot"
+        return InputError(f"{who} ({', '.join(details)}) {message}" if details else f"{who} {message}")
+
+    def network(self) -> Network:
+        self._check_values()
+        size, scale, objective = len(self.stops) - 1, ROUNDINGS[self.rounding], OBJECTIVES[self.objective]
+        distances, stops = self._distances(), np.roll(self.stops, -1, axis=0)
+        pace = scale * (self.speed / 60 if self.speed else 1)
+        stops[size, DUE] = min(stops[size, DUE], stops[size, READY] + (self.limit or math.inf))
+        stops[:, READY:] *= pace
+        outward, home = depot_legs(distances)
+        longest = float((outward + home).max())
+        if distances.metric == EXPLICIT:
+            longest = float(distances.values.max())
+        if 20 * size * size * longest >= 2.0**53:
+            raise InputError(
+                f"with distances up to {longest / scale:g}, costs are not exact in 53 bits; scale them down"
+            )
+        slots, group = self._slots(stops)
+        profits = np.zeros((1, size)) if self.profits is None else np.ascontiguousarray(self.profits[:, 1:], float)
+        whole = distances.rounded or (distances.metric == EXPLICIT and _is_whole(distances.values))
+        whole = {DISTANCE: whole, PROFIT: _is_whole(profits), ARRIVALS: whole and _is_whole(stops[:, SERVICE])}
+        horizon = float(stops[np.isfinite(stops[:, DUE]), DUE].max(initial=0))
+        matrix = distances.values.reshape(size + 1, -1)
+        network = Network(
+            distances,
+            stops,
+            profits,
+            np.zeros((slots + 1, 6)),
+            size=size,
+            slots=slots,
+            group=group,
+            objective=objective,
+            capacity=float(self.capacity or math.inf),
+            vehicle_cost=scale * _power_above(2 * size * longest / scale) if self.objective == "vehicles" else 0.0,
+            scale=scale,
+            slack=1e-12 * horizon,
+            timed=bool(horizon) or objective != DISTANCE,
+            symmetric=distances.metric != EXPLICIT or bool((matrix == matrix.T).all()),
+            whole=bool(whole[objective]),
+            sorts_trips=True,
+        )
+        if objective != PROFIT:
+            self._check_reach(network, pace)
+        return network
+
+    def _check_values(self) -> None:
+        if not 1 < len(self.stops) <= MOST_CUSTOMERS + 1:
+            raise InputError(f"there are {len(self.stops) - 1:,} customers; allowed: 1 to {MOST_CUSTOMERS:,}")
+        unusable = ~(self.stops >= 0) | ((self.stops > 1e15) & (np.arange(4) != DUE))
+        for node, column in np.argwhere(unusable)[:1]:
+            raise self.fault(node, f"has the {_COLUMNS[column]} {self.stops[node, column]:g}; allowed: 0 to 1e15")
+        for node in np.flatnonzero(self.stops[:, READY] > self.stops[:, DUE])[:1]:
+            ready, due = self.stops[node, [READY, DUE]]
+            raise self.fault(node, f"has a window that opens at {ready:g}, after it closes at {due:g}")
+        for column in (DEMAND, SERVICE):
+            if self.stops[0, column]:
+                raise self.fault(0, f"has a {_COLUMNS[column]}; the first stop is the depot, and has none")
+        for _, node in (
+            np.argwhere(~((self.profits >= 0) & (self.profits < 1e12)))[:1] if self.profits is not None else ()
+        ):
+            raise self.fault(node, "has a profit outside 0 to 1e12")
+        if self.objective == "arrivals" and (self.has_windows or self.stops[0].tolist() != [0, 0, math.inf, 0]):
+            raise InputError("objective=arrivals takes no time windows")
+        if self.objective == "arrivals" and not self.vehicles:
+            raise InputError("objective=arrivals needs the size of the fleet, as in --set vehicles=3")
+        if self.stops[:, DEMAND].any() and self.capacity is None and self.objective != "profit":
+            raise InputError("there are demands but no capacity; give it, as in --set capacity=100")
+        timed = self.has_windows or self.limit or self.stops[0, DUE] < math.inf
+        if self.metric == "GREAT_CIRCLE" and timed and not self.speed:
+            raise InputError("times with latitude and longitude need a speed in km/h, as in --set speed=40")
+
+    def _distances(self) -> Distances:
+        scale, values = ROUNDINGS[self.rounding], np.roll(self.values, -1, axis=0)
+        if METRICS[self.metric] == EXPLICIT:
+            values = np.roll(values, -1, axis=1)
+            np.fill_diagonal(values, 0)
+            for node, _ in np.argwhere(values < 0)[:1]:
+                raise self.fault((node + 1) % len(values), "has a negative distance")
+            values = np.floor(values * scale + 1e-9) if scale > 1 else values
+        elif scale > 1:
+            if self.metric not in ("EUC_2D", "EUC_3D"):
+                raise InputError(f"rounding={self.rounding} needs Euclidean distances or a matrix")
+            return distances_of(self.metric, values * scale, True)._replace(metric=FLOOR)
+        return distances_of(self.metric, values, self.rounding == "tsplib")
+
+    def _slots(self, stops: Array) -> tuple[int, int]:
+        """How many routes a solution has room for, and how many of them form a group."""
+        size = len(stops) - 1
+        # No two routes of a best solution fit into one vehicle, so on average they are over half full.
+        # That holds only where detours never shorten a route, which a matrix does not promise.
+        loads = min(2 * math.ceil(stops[:, DEMAND].sum() / (self.capacity or math.inf)) + 1, size)
+        needed = size if np.isfinite(stops[:, DUE]).any() or self.metric == "EXPLICIT" else loads
+        vehicles = min(self.vehicles or size, size)
+        if self.objective == "arrivals":
+            trips = min(math.ceil((size if self.limit else loads) / vehicles) + 1, size)
+            return vehicles * trips, trips
+        if self.profits is None:
+            return min(vehicles, needed), min(vehicles, needed)
+        if len(self.profits) * vehicles * size > _MOST_SPLIT_CELLS:
+            raise InputError(f"periods x vehicles x customers is above the limit of {_MOST_SPLIT_CELLS:,}")
+        return len(self.profits) * vehicles, vehicles
+
+    def _check_reach(self, network: Network, pace: float) -> None:
+        """Each customer must be able to have a vehicle of its own."""
+        stops, depot = network.stops[:-1], network.stops[-1]
+        for node in np.flatnonzero(stops[:, DEMAND] > network.capacity)[:1]:
+            raise self.fault(node + 1, f"has the demand {stops[node, DEMAND]:g}, above the capacity {self.capacity:g}")
+        outward, home = depot_legs(network.distances)
+        starts = np.maximum(depot[READY] + outward, stops[:, READY])
+        for node in np.flatnonzero(starts > stops[:, DUE] + network.slack)[:1]:
+            arrival, due = starts[node] / pace, stops[node, DUE] / pace
+            raise self.fault(node + 1, f"is out of reach: it closes at {due:g}, and a vehicle arrives at {arrival:g}")
+        backs = starts + stops[:, SERVICE] + home
+        for node in np.flatnonzero(backs > depot[DUE] + network.slack)[:1]:
+            back, due = backs[node] / pace, depot[DUE] / pace
+            raise self.fault(node + 1, f"is out of reach: a vehicle is back at {back:g}, and must be by {due:g}")
+        total, room = stops[:, DEMAND].sum(), network.capacity * (self.vehicles or math.inf)
+        if network.objective == DISTANCE and total > room * (1 + 1e-12):
+            raise InputError(f"the demands add up to {total:g}, and {self.vehicles} vehicles carry only {room:g}")
+
+
+def _is_whole(values: Array) -> bool:
+    return bool((values == np.round(values)).all())
+
+
+def _power_above(value: float) -> float:
+    return 10.0 ** math.ceil(math.log10(value + 1))

@@ -1,0 +1,112 @@
+"""A fleet's operators for one island."""
+
+from functools import cache, partial
+
+import numpy as np
+
+from problems.core.compile import Array
+from problems.core.problem import Ant, Offers, Trail
+from problems.core.scores import SPENT
+from problems.routing.distances import EXPLICIT, Distances, tabulated
+from problems.routing.fleet import colonies
+from problems.routing.fleet.annealing import anneal
+from problems.routing.fleet.crossover import exchange_routes, insert_everybody
+from problems.routing.fleet.exchange import KINDS
+from problems.routing.fleet.moves import GRANULARITY, FleetMoves
+from problems.routing.fleet.network import ARRIVALS, DEMAND, DISTANCE, PROFIT, SERVICE, Network, depot_legs
+from problems.routing.fleet.plan import Plan, new_plan
+from problems.routing.fleet.savings import Savings, find_savings, merge_routes
+from problems.routing.fleet.split import new_splitter, split_rows
+from problems.routing.neighbours import find_neighbours
+
+COLONIES = {
+    "distance": colonies.DISTANCE_COLONY,
+    "vehicles": colonies.VEHICLE_COLONY,
+    "waiting": colonies.WAITING_COLONY,
+}
+_NEIGHBOURS = 99
+_MOST_FOR_TABLE = 2500
+_FIRST_GREED = 0.98  # of the savings that make a first solution
+
+
+def fleet_offers(network: Network, merges: bool, meter: Array) -> Offers:
+    """`merges` says whether savings apply."""
+    size, (near, lengths) = network.size, _neighbours(network)
+    meter[SPENT] += near.shape[1]
+    if size <= _MOST_FOR_TABLE:
+        network = network._replace(distances=tabulated(network.distances))
+    neighbours = np.column_stack((np.arange(size), near)).astype(np.uint32)
+    plan = new_plan(network, neighbours, meter, *_scales(network, lengths))
+    savings = cache(partial(find_savings, network, near, meter))
+    trails = {"savings": lambda: _savings_trail(plan, *savings())} if merges else {}
+    return Offers(
+        fitness=network,
+        moves=FleetMoves(plan, meter),
+        neighbourhood=size * GRANULARITY * KINDS,
+        terms=size,
+        stride=max(600_000 / size, 100) if size > 30 else 2000,
+        kick=10,
+        rebuilds=True,
+        temperature=0.2 * plan.unit / network.scale,
+        tenure=max(min(size // 4, 30), 2),
+        descends=True,
+        trails=trails | {name: partial(_colony_trail, plan, colony) for name, colony in COLONIES.items()},
+        construct=(lambda solution, random: merge_routes(*savings(), _FIRST_GREED, solution, random))
+        if merges
+        else partial(insert_everybody, plan),
+        recombine=partial(exchange_routes, plan) if network.objective == DISTANCE else None,
+        repair=partial(split_rows, new_splitter(network, meter)),
+        anneal=partial(anneal, plan),
+    )
+
+
+def _neighbours(network: Network) -> tuple[Array, Array]:
+    size, distances = network.size, network.distances
+    values = distances.values[: 3 * size]
+    if distances.metric == EXPLICIT:
+        values = distances.values.reshape(size + 1, -1)[:size, :size].ravel()
+    return find_neighbours(Distances(distances.metric, distances.rounded, size, values), _NEIGHBOURS)
+
+
+def _scales(network: Network, lengths: Array) -> tuple[float, float]:
+    """A plan's unit and thrift."""
+    size, home = network.size, depot_legs(network.distances)[1]
+    near = float(lengths[:, :5].mean() if lengths.size else 0) or float(home.mean()) or 1.0
+    if network.objective == PROFIT:
+        gain = float(network.profits.max(axis=0).mean()) * network.scale or 1.0
+        return 0.7 * gain, 0.15 * gain / (near + network.stops[:size, SERVICE].mean())
+    if network.objective == ARRIVALS:
+        return 0.3 * near * size * network.group / network.slots, 0.0
+    share = float((home * network.stops[:size, DEMAND]).mean()) / network.capacity  # of the way to the depot
+    return 0.6 * near + 0.2 * share, 1.0
+
+
+def _candidates(plan: Plan) -> Array:
+    """Marks have rows too, which no ant reads."""
+    near = plan.neighbours[:, 1:] if plan.network.size > 1 else plan.neighbours
+    return np.pad(near, ((0, plan.network.slots + 1), (0, 0)))
+
+
+def _savings_trail(plan: Plan, savings: Savings, appeal: Array) -> Trail:
+    def build(ant: Ant, solution: Array, random: Array) -> None:
+        merge_routes(savings, ant.strengths, ant.greed, solution, random)
+
+    candidates = _candidates(plan)
+    padded = np.zeros(candidates.shape)
+    padded[: len(appeal), : appeal.shape[1]] = appeal
+    return Trail(candidates, padded, plan.network.symmetric, build)
+
+
+def _colony_trail(plan: Plan, colony: int) -> Trail:
+    network, candidates = plan.network, _candidates(plan)
+
+    def build(ant: Ant, solution: Array, random: Array) -> float | None:
+        routes = network.slots
+        if ant.best is not None and network.objective == DISTANCE and (network.vehicle_cost or colony):
+            used = (ant.best >= network.size) & (np.roll(ant.best, -1) < network.size)
+            routes = max(int(used.sum()) - (colony == colonies.VEHICLE_COLONY), 1)
+        strengths = ant.strengths if network.size > 1 else np.zeros((1, 0))
+        merit = colonies.build_routes(plan, strengths, ant.memory, (colony, routes, ant.greed), solution, random)
+        return None if colony == colonies.DISTANCE_COLONY else merit
+
+    return Trail(candidates, np.ones(candidates.shape), False, build)

@@ -1,0 +1,215 @@
+"""Vehicle routing: with capacities, time windows, profits, or several trips for each vehicle."""
+
+import dataclasses
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from problems.core.compile import Array, kernel
+from problems.core.errors import InputError, one_of, real_number, whole_number
+from problems.core.gate import Gate
+from problems.core.pictures import Picture, Routes
+from problems.core.problem import LATE_SHARING, BaseProblem, Offers, Solution, evaluate_batch
+from problems.core.scores import new_meter
+from problems.core.spaces import Permutation
+from problems.core.text import Document
+from problems.routing.distances import map_points
+from problems.routing.fleet import files, solutions
+from problems.routing.fleet.instance import ROUNDINGS, Instance
+from problems.routing.fleet.network import ARRIVALS, CLOCK, COUNT, DEMAND, DISTANCE, PROFIT, Network
+from problems.routing.fleet.offers import COLONIES, fleet_offers
+
+Number = float | str | None
+
+
+class VehicleRouting(BaseProblem):
+    type = "cvrp"
+    solution_suffix = ".sol"
+    fitness: Network
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance, self.name, self.names = instance, instance.name, instance.names
+        network = self.fitness = instance.network()
+        self.space, self.maximize = Permutation(network.size + network.slots + 1), network.objective == PROFIT
+        self.whole_costs = network.whole and (network.scale == 1 or self.maximize)
+        self._merges = network.objective == DISTANCE and not instance.has_windows
+        self.trails = ("savings",) * self._merges + tuple(COLONIES)
+
+    @classmethod
+    def recognises(cls, document: Document) -> bool:
+        return files.type_of(document) == cls.type
+
+    @classmethod
+    def read(
+        cls,
+        document: Document,
+        objective: str = "distance",
+        vehicles: Number = None,
+        capacity: Number = None,
+        limit: Number = None,
+        speed: Number = None,
+        rounding: str = "auto",
+        decimal: str | None = None,
+    ) -> "VehicleRouting":
+        instance = files.read_instance(document, decimal)
+        if instance.profits is not None:
+            raise InputError("it has profits, and ignoring them would change the problem; its type is toptw")
+        instance.objective = one_of("objective", objective, ("distance", "vehicles", "arrivals"))
+        return configure(instance, rounding, vehicles=vehicles, capacity=capacity, limit=limit, speed=speed)
+
+    def offers(self, meter: Array, gate: Gate) -> Offers:
+        return fleet_offers(self.fitness, self._merges, meter)
+
+    def team(self, seconds: float | None) -> list[str]:
+        memetic = "memetic:search=annealing:size=10:depth=20:room=0.5"
+        return ["annealing", memetic, "annealing", memetic, "ils", "aco"]
+
+    def migration(self) -> dict[str, Any]:
+        return LATE_SHARING
+
+    def miniature(self) -> "VehicleRouting":
+        generator, instance = np.random.default_rng(0), self.instance
+        stops = np.column_stack((np.arange(9), np.zeros(9), np.full(9, np.inf), np.zeros(9)))
+        stops[1:, 1] = instance.has_windows
+        profits = None if instance.profits is None else stops[None, :, DEMAND]
+        points = generator.integers(90, size=(9, 2)).astype(float)
+        return make(Instance("small", "EUC_2D", points, stops, "none", instance.objective, 15, 4, profits=profits))
+
+    def distances(self, solution: Array, others: Array) -> Array:
+        """The share of customers with other neighbours."""
+        network, shares = self.fitness, np.empty(len(others))
+        reversible = network.symmetric and network.objective == DISTANCE and not self.instance.has_windows
+        _broken_pairs(solution, others, np.empty((2, network.size, 2), np.int64), reversible, shares)
+        return shares
+
+    def present(self, vector: Array) -> Solution:
+        """Routes of node indices. A 0 inside one is a return to reload; with periods, each slot is listed."""
+        network = self.fitness
+        vector = np.roll(vector, -int(np.argmax(vector >= network.size)))
+        parts = np.split(vector, np.flatnonzero(vector >= network.size)[1:])
+        routes = [(part[1:] + 1).tolist() for part in sorted(parts, key=lambda part: part[0])][:-1]
+        if network.objective == ARRIVALS:
+            _score(network, vector)
+            paces = network.totals[:, CLOCK] / np.maximum(network.totals[:, COUNT], 1)
+            vehicles = [range(first, first + network.group) for first in range(0, network.slots, network.group)]
+            trips = [[routes[slot] for slot in sorted(own, key=paces.item) if routes[slot]] for own in vehicles]
+            routes = [[node for trip in own for node in (0, *trip)][1:] for own in trips]
+        return routes if len(network.profits) > 1 else [route for route in routes if route]
+
+    def evaluate(self, solution: Solution) -> tuple[float, float]:
+        """Each customer who is left out, and each route without a vehicle, adds 1 to the violation."""
+        network = self.fitness
+        routes = solutions.check_routes(solution, network.size, reloads=network.objective == ARRIVALS)
+        allowed = (self.instance.vehicles or len(routes)) * len(network.profits)
+        surplus = sum(map(bool, routes[allowed:])) if len(network.profits) > 1 else sum(map(bool, routes)) - allowed
+        if network.objective == ARRIVALS:
+            trips = [solutions.trips_of(route) for route in routes] or [[[]]]
+            network = network._replace(group=max(map(len, trips)), sorts_trips=False)
+            routes = [trip for own in trips for trip in own + [[]] * (network.group - len(own))]
+        unserved = sorted(set(range(1, network.size + 1)).difference(*routes))
+        vector = [
+            node - 1 for slot, route in enumerate([*routes, unserved]) for node in (network.size + 1 + slot, *route)
+        ]
+        violation, cost = _score(network._replace(slots=len(routes), totals=np.zeros((len(routes) + 1, 6))), vector)
+        return self.value_of(cost), violation + max(surplus, 0)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        keys, network = ("objective", "rounding", "vehicles", "capacity", "limit", "speed"), self.fitness
+        options = {key: getattr(self.instance, key) for key in keys} | {
+            "vehicle_cost": network.vehicle_cost / network.scale
+        }
+        return {key: value for key, value in options.items() if value}
+
+    def arrays(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self.instance).items() if key != "lines"}
+
+    @classmethod
+    def from_arrays(cls, arrays: dict[str, Any]) -> Self:
+        return cls(Instance(**arrays))
+
+    def picture(self, solution: Solution) -> Picture:
+        points = map_points(self.instance.metric, self.instance.values)
+        return None if points is None else Routes(points, [np.array([0, *route, 0]) for route in solution], self.names)
+
+    def format_solution(self, solution: Solution, value: float) -> str:
+        return solutions.format_routes(solution, value)
+
+    def read_solution(self, path: Path) -> tuple[Solution, str]:
+        return solutions.read_routes(Document(path), self.fitness.size, self.fitness.objective == ARRIVALS), ""
+
+
+class WindowRouting(VehicleRouting):
+    type = "vrptw"
+
+
+class Orienteering(VehicleRouting):
+    type = "toptw"
+
+    @classmethod
+    def read(  # type: ignore[override]
+        cls,
+        document: Document,
+        vehicles: Number = None,
+        capacity: Number = None,
+        limit: Number = None,
+        speed: Number = None,
+        rounding: str = "auto",
+        decimal: str | None = None,
+    ) -> "VehicleRouting":
+        """A file without profits has its demands taken for them, as is usual with Solomon's."""
+        instance = files.read_instance(document, decimal)
+        if instance.profits is None:
+            if not instance.stops[:, DEMAND].any():
+                raise InputError("it has neither profits nor demands to stand for them")
+            profits, stops = instance.stops[None, :, DEMAND].copy(), instance.stops * (np.arange(4) != DEMAND)
+            instance = dataclasses.replace(instance, profits=profits, stops=stops, capacity=None, vehicles=None)
+        return configure(instance, rounding, vehicles=vehicles, capacity=capacity, limit=limit, speed=speed)
+
+
+def configure(instance: Instance, rounding: str, **options: Number) -> VehicleRouting:
+    """An option that is given replaces the file's value, and "none" lifts it."""
+    if one_of("rounding", rounding, ("auto", *ROUNDINGS)) != "auto":
+        instance.rounding = rounding
+    for key, value in options.items():
+        if value is not None:
+            convert = whole_number if key == "vehicles" else real_number
+            setattr(instance, key, None if value == "none" else convert(key, value, 1 if key == "vehicles" else 1e-9))
+    return make(instance)
+
+
+def make(instance: Instance) -> VehicleRouting:
+    if instance.profits is not None:
+        return Orienteering(dataclasses.replace(instance, objective="profit", vehicles=instance.vehicles or 1))
+    return (WindowRouting if instance.has_windows else VehicleRouting)(instance)
+
+
+def _score(network: Network, vector: Any) -> list[float]:
+    scores = np.zeros((1, 2))
+    evaluate_batch(network, np.array([vector], np.int64), scores, new_meter())
+    return scores[0].tolist()
+
+
+@kernel
+def _broken_pairs(solution: Array, others: Array, sides: Array, reversible: bool, shares: Array) -> None:
+    """`sides` gets each customer's neighbours, in the solution and in the other. In the pool they are -1."""
+    size = sides.shape[1]
+    for row in range(-1, len(others)):
+        vector, own, start, broken = others[row] if row >= 0 else solution, sides[int(row >= 0)], 0, 0
+        while vector[start] != len(vector) - 1:
+            start += 1
+        waiting = True
+        for index in range(start + 1 - len(vector), start):
+            node = vector[index]
+            waiting &= node < size
+            if node < size:
+                before, after = min(vector[(index - 1) % len(vector)], size), min(vector[index + 1], size)
+                before, after = (min(before, after), max(before, after)) if reversible else (before, after)
+                own[node, 0], own[node, 1] = (-1, -1) if waiting else (before, after)
+                shared = int(own[node, 0] == sides[0, node, 0]) + int(own[node, 1] == sides[0, node, 1])
+                if reversible and not shared:
+                    shared = own[node, 0] == sides[0, node, 1] or own[node, 1] == sides[0, node, 0]
+                broken += 2 - shared
+        if row >= 0:
+            shares[row] = broken / (2 * size)

@@ -1,0 +1,238 @@
+"""Ruin and recreate by string removal and greedy insertion with blinks (Christiaens and Vanden Berghe, 2020)."""
+
+import math
+
+import numpy as np
+
+from problems.core.compile import Array, inline, routine
+from problems.core.random import below, uniform
+from problems.routing.fleet.network import (
+    ARRIVALS,
+    CLOCK,
+    COUNT,
+    DEMAND,
+    DISTANCE,
+    DUE,
+    LOAD,
+    PROFIT,
+    READY,
+    SERVICE,
+    WARP,
+    lateness,
+    leg,
+    overload,
+    profit,
+)
+from problems.routing.fleet.plan import (
+    AFTER,
+    BEFORE,
+    EDGE,
+    LATEST,
+    NOWHERE,
+    REST_WARP,
+    SLOT,
+    Plan,
+    charge,
+    place,
+    pool_mark,
+    refresh,
+    settle,
+    slots_in_reach,
+)
+
+# The price of a unit of overload and of lateness, the most that a customer's place may cost, the chance that a
+# place is overlooked, and how many more routes may be opened.
+Terms = tuple[float, float, float, float, int]
+FORBIDDEN = 1e100  # a price that no gain outweighs
+_LONGEST = 10  # customers in a string
+_MOST_FROM_POOL = 40
+
+
+@inline
+def strict_terms(plan: Plan, routes: int) -> Terms:
+    """Whoever has no feasible place stays in the pool."""
+    return FORBIDDEN, FORBIDDEN, 0.0 if plan.network.objective == PROFIT else 1e50, 0.0, routes
+
+
+@inline
+def routes_in_use(plan: Plan) -> int:
+    count = 0
+    for slot in range(slots_in_reach(plan)):
+        count += plan.network.totals[slot, COUNT] > 0
+    return count
+
+
+@routine
+def ruin(plan: Plan, mean: int, random: Array) -> int:
+    """Moves about `mean` customers to the pool, and lists them with others from it. Returns the list's length."""
+    network, links, pool = plan.network, plan.links, plan.network.slots
+    waiting = int(network.totals[pool, COUNT])
+    longest = max(min(_LONGEST, mean, (network.size - waiting) / max(routes_in_use(plan), 1)), 1.0)
+    most = max(4 * mean / (1 + longest) - 1, 1.0)
+    strings, seed, ruined, count = int(1 + uniform(random) * most), below(random, network.size), 0, 0
+    if network.objective == PROFIT:
+        wanted = 1 + below(random, _MOST_FROM_POOL)
+        for customer in plan.neighbours[seed]:
+            if links[customer, SLOT] == pool and count < wanted:
+                plan.lists[0, count] = customer
+                count += 1
+    else:
+        count = list_pool(plan, _MOST_FROM_POOL)
+        seed = plan.lists[0, below(random, count)] if count and uniform(random) < 0.5 else seed
+    for customer in plan.neighbours[seed]:
+        slot = links[customer, SLOT]
+        fresh = slot != pool
+        for index in range(ruined):
+            fresh &= plan.lists[1, index] != slot
+        if fresh:
+            plan.lists[1, ruined] = slot
+            count = _remove_string(plan, customer, longest, count, random)
+            ruined += 1
+            if ruined == strings:
+                break
+    settle(plan, False)
+    return count
+
+
+@inline
+def list_pool(plan: Plan, most: int) -> int:
+    count, node = 0, plan.links[pool_mark(plan), BEFORE]
+    while node < plan.network.size and count < most:
+        plan.lists[0, count], node = node, plan.links[node, BEFORE]
+        count += 1
+    return count
+
+
+@inline
+def _remove_string(plan: Plan, customer: int, longest: float, count: int, random: Array) -> int:
+    """Half the time, some customers in its middle stay."""
+    links, size = plan.links, plan.network.size
+    members = plan.network.totals[links[customer, SLOT], COUNT]
+    length, kept = int(1 + uniform(random) * min(members, longest)), 0
+    if 1 < length < members and uniform(random) < 0.5:
+        kept = 1 + below(random, int(members) - length)
+    first = last = customer
+    behind = below(random, length + kept)
+    for step in range(length + kept - 1):
+        if links[first, BEFORE] < size and (step < behind or links[last, AFTER] >= size):
+            first = links[first, BEFORE]
+        else:
+            last = links[last, AFTER]
+    gap = 1 + below(random, length - 1)
+    for index in range(length + kept):
+        following = links[first, AFTER]
+        if not gap <= index < gap + kept:
+            place(plan, first, pool_mark(plan))
+            plan.lists[0, count] = first
+            count += 1
+        first = following
+    return count
+
+
+@routine
+def arrange(plan: Plan, count: int, random: Array) -> None:
+    """Sorts the list by one of several rules, drawn at random."""
+    network, listed, keys = plan.network, plan.lists[0], plan.keys
+    rule = below(random, 14 if network.timed else 11)
+    for index in range(count):
+        customer = listed[index]
+        if network.objective == PROFIT and rule >= 2:
+            key = -profit(network, customer, below(random, network.slots)) * (1 + 0.2 * rule * uniform(random))
+        elif rule < 4:
+            key = uniform(random)
+        elif rule < 8:
+            key = -network.stops[customer, DEMAND] * (1 + 0.01 * uniform(random))
+        elif rule < 11:
+            key = leg(network, network.size, customer) * (1 if rule == 10 else -1)
+        else:
+            ready, due = network.stops[customer, READY], network.stops[customer, DUE]
+            key = due - ready if rule == 11 else ready if rule == 12 else -due
+        at = index
+        while at > 0 and keys[at - 1] > key:
+            keys[at], listed[at] = keys[at - 1], listed[at - 1]
+            at -= 1
+        keys[at], listed[at] = key, customer
+
+
+@routine
+def recreate(plan: Plan, count: int, terms: Terms, random: Array) -> None:
+    """Takes the listed customers from the pool, one by one, to where they cost least."""
+    network, spare = plan.network, terms[4]
+    for index in range(count):
+        customer = np.int64(plan.lists[0, index])
+        stop = _cheapest_stop(plan, customer, terms, spare > 0, random)
+        if stop != NOWHERE:
+            slot = np.int64(plan.links[stop, SLOT])
+            spare -= network.totals[slot, COUNT] == 0
+            place(plan, customer, stop)
+            if network.timed:
+                refresh(plan, slot)
+
+
+@inline
+def _cheapest_stop(plan: Plan, customer: int, terms: Terms, may_open: bool, random: Array) -> int:
+    network, links, segments, size = plan.network, plan.links, plan.segments, plan.network.size
+    load_price, time_price, lowest, blink, _ = terms
+    demand, outward = network.stops[customer, DEMAND], leg(network, size, customer)
+    chosen, looked, slots = NOWHERE, 0, slots_in_reach(plan)
+    for overloading in range(2):  # routes with room come first, and then few others are worth a look
+        for slot in range(slots):
+            load = network.totals[slot, LOAD]
+            if (load + demand > network.capacity) != overloading:
+                continue
+            base = load_price * (overload(network, load + demand) - overload(network, load)) if overloading else 0.0
+            if network.objective == PROFIT:
+                base -= profit(network, customer, slot) * network.scale
+            elif network.objective == DISTANCE and network.totals[slot, COUNT] == 0:
+                base += network.vehicle_cost if may_open else math.inf
+                may_open = False  # empty routes are alike
+            if base >= lowest:
+                continue
+            queue = _queue(plan, slot, 2 * outward) if network.objective == ARRIVALS else (0.0, 0.0)
+            stop, inward = np.uint32(size + slot), outward
+            while True:
+                following = links[stop, AFTER]
+                onward = leg(network, customer, following)
+                cost = base + plan.thrift * (inward + onward - segments[stop, EDGE])
+                if cost < lowest:
+                    if network.timed:
+                        cost += _cost_in_time(plan, customer, stop, (inward, onward), time_price, queue)
+                    if cost < lowest and uniform(random) >= blink:
+                        chosen, lowest = np.int64(stop), cost
+                if following >= size:
+                    break
+                stop, inward = following, onward if network.symmetric else leg(network, following, customer)
+            looked += int(network.totals[slot, COUNT])
+    charge(plan, looked + slots + 8)
+    return chosen
+
+
+@inline
+def _cost_in_time(
+    plan: Plan, customer: int, stop: int, legs: tuple[float, float], price: float, queue: tuple[float, float]
+) -> float:
+    network, segments, stops = plan.network, plan.segments, plan.network.stops
+    following, slot = plan.links[stop, AFTER], plan.links[stop, SLOT]
+    start = max(segments[stop, CLOCK] + legs[0], stops[customer, READY])
+    late = max(start - stops[customer, DUE], 0.0)
+    arrival = start - late + stops[customer, SERVICE] + legs[1]
+    warp = segments[stop, WARP] + late + max(arrival - segments[following, LATEST], 0.0)
+    cost = price * lateness(network, warp + segments[following, REST_WARP] - network.totals[slot, WARP])
+    if network.objective == ARRIVALS:
+        delayed = network.totals[slot, COUNT] - segments[stop, COUNT] + queue[1]
+        cost += queue[0] + start + delayed * (arrival - segments[stop, CLOCK] - segments[stop, EDGE])
+    return cost
+
+
+@inline
+def _queue(plan: Plan, slot: int, alone: float) -> tuple[float, float]:
+    """When a trip starts, and how many customers wait for its end. An empty one would take `alone`."""
+    totals, first = plan.network.totals, slot - slot % plan.network.group
+    pace = totals[slot, CLOCK] / totals[slot, COUNT] if totals[slot, COUNT] else alone
+    start = waiting = 0.0
+    for other in range(first, first + plan.network.group):
+        if other != slot and totals[other, CLOCK] <= pace * totals[other, COUNT]:
+            start += totals[other, CLOCK]
+        elif other != slot:
+            waiting += totals[other, COUNT]
+    return start, waiting

@@ -1,0 +1,59 @@
+"""Routes as users give them, and as CVRPLIB's solution files hold them."""
+
+import itertools
+import json
+import re
+from typing import Any
+
+from problems.core.errors import InputError, whole_number
+from problems.core.text import Document
+
+RouteList = list[list[int]]
+_ROUTE = re.compile(r"\s*route\b[^:]*:(.*)", re.IGNORECASE)
+
+
+def check_routes(solution: Any, customers: int, reloads: bool) -> RouteList:
+    """The depot may stand at either end of a route, and with `reloads` inside it."""
+    seen: set[int] = set()
+    try:
+        return [_check_route(route, customers, reloads, seen) for route in solution]
+    except TypeError:
+        raise InputError(f"the solution must be a list of routes, got {solution!r:.60}") from None
+
+
+def _check_route(route: Any, customers: int, reloads: bool, seen: set[int]) -> list[int]:
+    trips = trips_of([whole_number("a route's node", node, 0, customers) for node in route])
+    if len(trips) > 1 and not reloads:
+        raise InputError("a route passes through the depot, which only objective=arrivals allows")
+    for node in itertools.chain(*trips):
+        if node in seen:
+            raise InputError(f"customer {node} is visited twice")
+        seen.add(node)
+    return [node for trip in trips for node in (0, *trip)][1:]
+
+
+def trips_of(route: list[int]) -> RouteList:
+    return [list(nodes) for away, nodes in itertools.groupby(route, bool) if away] or [[]]
+
+
+def format_routes(routes: RouteList, cost: float) -> str:
+    lines = [" ".join([f"Route #{number}:", *map(str, route)]) for number, route in enumerate(routes, 1)]
+    return "\n".join([*lines, f"Cost {cost}", ""])
+
+
+def read_routes(document: Document, customers: int, reloads: bool) -> RouteList:
+    """`Route #k:` lines, or the JSON of a result's solution."""
+    routes, seen, line = [], set[int](), None
+    try:
+        if (text := "".join(document.lines).strip()).startswith("["):
+            return check_routes(json.loads(text), customers, reloads)
+        for line, text in enumerate(document.lines):  # noqa: B007
+            if match := _ROUTE.match(text):
+                routes.append(_check_route(match[1].replace(",", " ").split(), customers, reloads, seen))
+            elif re.match(r"\s*\d", text):
+                raise InputError("numbers outside any route; a route is one line, as in `Route #1: 3 1 2`")
+    except (ValueError, RecursionError) as error:
+        raise document.error(str(error), line) from None
+    if not routes and not re.match(r"\s*cost", document.lines[0], re.IGNORECASE):
+        raise document.error("no line holds a route, as in `Route #1: 3 1 2`")
+    return routes

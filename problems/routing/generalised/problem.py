@@ -1,0 +1,153 @@
+"""The generalised TSP: the shortest tour through one node of each group."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from problems.core.compile import Array, kernel
+from problems.core.errors import InputError, one_of, whole_number
+from problems.core.gate import Gate
+from problems.core.pictures import Picture
+from problems.core.problem import BaseProblem, Offers, Solution
+from problems.core.text import Document
+from problems.routing import tsplib
+from problems.routing.distances import tabulated
+from problems.routing.generalised.moves import GroupMoves, Groups, read_tour
+from problems.routing.neighbours import find_neighbours
+from problems.routing.tsp import TravellingSalesman
+
+_TYPES = ["GTSP", "AGTSP"]
+_MOST_FOR_TABLE = 2500
+
+
+class GeneralisedTour(BaseProblem):
+    """`groups` has each node's, from 0. The other arguments are those of a TSP."""
+
+    type = "gtsp"
+    solution_suffix = ".tour"
+
+    def __init__(self, groups: Array, **nodes: Any) -> None:
+        whole = self._whole = TravellingSalesman(**nodes)
+        self.name, self.space, self.whole_costs = whole.name, whole.space, whole.whole_costs
+        starts, members = np.append(0, np.bincount(groups).cumsum()), np.argsort(groups, kind="stable")
+        work = np.zeros(len(starts) - 1, np.int64), np.zeros(len(starts) - 1, bool)
+        self.fitness = Groups(whole.fitness, groups.astype(np.int64), members, starts, *work)
+
+    @staticmethod
+    def recognises(document: Document) -> bool:
+        return tsplib.declared_type(document) in _TYPES or any("GTSP_SETS" in line for line in document.lines[:200])
+
+    @classmethod
+    def read(cls, document: Document, rounding: str = "tsplib") -> "GeneralisedTour":
+        parts = tsplib.Parts(document)
+        parts.word("TYPE", [*_TYPES, "TSP", "ATSP"], default="GTSP")
+        name, metric, values = parts.graph(("GTSP_SET_SECTION",))
+        rounding = one_of("rounding", rounding, ("tsplib", "none"))
+        return cls(_read_groups(parts, len(values)), values=values, metric=metric, rounding=rounding, name=name)
+
+    def offers(self, meter: Array, gate: Gate) -> Offers:
+        size, count, distances = self.space.size, len(self.fitness.tour), self.fitness.distances
+        near = float(np.abs(find_neighbours(distances, size // count).lengths).max(axis=1, initial=0).mean())
+        groups = self.fitness._replace(tour=self.fitness.tour.copy())
+        groups = groups._replace(distances=tabulated(distances)) if size <= _MOST_FOR_TABLE else groups
+        work = np.zeros(size), np.zeros(size, np.int64)
+        return Offers(
+            fitness=self.fitness._replace(distances=groups.distances),
+            moves=GroupMoves(
+                groups, self._whole.symmetric, 1e-10 * near * count * (not self.whole_costs), *work, meter
+            ),
+            neighbourhood=size * count,
+            terms=count,
+            stride=max(600_000 / (count + 20), 100),
+            kick=min(2 + count // 4, 8),
+            rebuilds=True,
+            temperature=0.3 * near,
+            tenure=max(min(count // 2, 20), 2),
+            descends=True,
+            groups=self.fitness.group_of,
+        )
+
+    def team(self, seconds: float | None) -> list[str]:
+        return ["memetic:size=40", "ils", "dde:size=100", "memetic:size=40", "cellular", "annealing"]
+
+    def miniature(self) -> "GeneralisedTour":
+        return GeneralisedTour(np.arange(12) % 6, values=np.random.default_rng(0).integers(90, size=(12, 2)))
+
+    def distances(self, solution: Array, others: Array) -> Array:
+        """The share of the tour's edges that differ."""
+        shares, groups = np.empty(len(others)), self.fitness
+        _edge_distances(groups, solution, others, np.full(len(solution), -1), self._whole.symmetric, shares)
+        return shares
+
+    def present(self, vector: Array) -> Solution:
+        """The visited nodes in order."""
+        return vector[np.sort(np.unique(self.fitness.group_of[vector], return_index=True)[1])]
+
+    def evaluate(self, solution: Solution) -> tuple[float, float]:
+        if np.ndim(solution) != 1 or len(solution) != len(self.fitness.tour):
+            raise InputError(f"the solution must list one node of each of the {len(self.fitness.tour)} sets")
+        tour = np.array([whole_number("a node", node, 0, self.space.size - 1) for node in solution])
+        for group in np.flatnonzero(np.bincount(self.fitness.group_of[tour]) > 1)[:1]:
+            raise InputError(f"the solution visits set {group + 1} twice")
+        return super().evaluate(np.append(tour, np.setdiff1d(np.arange(self.space.size), tour)))
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return self._whole.options
+
+    def arrays(self) -> dict[str, Any]:
+        return self._whole.arrays() | {"groups": self.fitness.group_of}
+
+    def picture(self, solution: Solution) -> Picture:
+        return self._whole.picture(solution)
+
+    def format_solution(self, solution: Solution, value: float) -> str:
+        return self._whole.format_solution(solution, value)
+
+    def read_solution(self, path: Path) -> tuple[Solution, str]:
+        document, span = tsplib.tour_lines(Document(path))
+        nodes = document.numbers(*span)
+        nodes = nodes[: len(np.trim_zeros(nodes + 1, "b"))]  # without TSPLIB's end mark
+        document.expect(len(nodes), len(self.fitness.tour), "a tour of this problem", *span)
+        # Not every node is visited, so only the form of the file can tell how it counts.
+        first = 0 if Document(path).lines[0].lstrip().startswith("[") else 1
+        for index, node in enumerate(nodes):
+            document.count(node + 1 - first, "a node", self.space.size, document.line_of(index, span[0]))
+        return nodes.astype(np.int64) - first, "" if first else "read as 0-based"
+
+
+def _read_groups(parts: tsplib.Parts, size: int) -> Array:
+    count, document, groups = parts.count("GTSP_SETS"), parts.document, np.full(size, -1)
+    values, start = parts.numbers("GTSP_SET_SECTION"), parts.sections["GTSP_SET_SECTION"][0]
+    ends = np.flatnonzero(values == -1)
+    if len(ends) != count or ends[-1] != len(values) - 1:
+        message = f"GTSP_SETS is {count}, and {len(ends)} sets end with -1"
+        raise document.error(message, document.line_of(len(values), *parts.sections["GTSP_SET_SECTION"]))
+    for group, (label, end) in enumerate(zip([0, *(ends[:-1] + 1)], ends)):
+        if end <= label + 1:
+            raise document.error(f"set {group + 1} is empty", document.line_of(label, start))
+        for index, node in enumerate(values[label + 1 : end].tolist(), label + 1):
+            if not (inside := 1 <= node <= size and node == int(node)) or groups[int(node) - 1] >= 0:
+                fault = "is in two sets" if inside else f"is not one of 1 to {size}"
+                raise document.error(f"node {node:g} {fault}", document.line_of(index, start))
+            groups[int(node) - 1] = group
+    for node in np.flatnonzero(groups < 0)[:1]:
+        raise document.error(f"node {node + 1} is in no set", start)
+    return groups
+
+
+@kernel
+def _edge_distances(
+    groups: Groups, solution: Array, others: Array, after: Array, symmetric: bool, shares: Array
+) -> None:
+    tour = groups.tour
+    read_tour(groups, solution)
+    for place in range(len(tour)):
+        after[tour[place - 1]] = tour[place]
+    for row in range(len(others)):
+        read_tour(groups, others[row])
+        shared = 0
+        for place in range(len(tour)):
+            shared += after[tour[place - 1]] == tour[place] or (symmetric and after[tour[place]] == tour[place - 1])
+        shares[row] = 1 - shared / len(tour)

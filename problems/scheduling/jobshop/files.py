@@ -1,0 +1,75 @@
+"""Job shop files: JSPLIB's and OR-Library's rows of `machine time` pairs, and Taillard's two matrices."""
+
+import re
+
+import numpy as np
+
+from problems.core.compile import Array
+from problems.core.errors import InputError
+from problems.core.text import Document
+from problems.scheduling.files import Block, choose_block, find_blocks, read_shape, without_comments
+
+MOST_OPERATIONS = 100_000
+_TAILLARD = re.compile(r"\s*nb\s+of\s+jobs\s*,", re.IGNORECASE)
+_CAPTION = re.compile(r"\s*(times|machines)\s*$", re.IGNORECASE)
+
+
+def is_job_shop(document: Document) -> bool:
+    """Pairs in which every job has the same route are a flow shop."""
+    if any(_TAILLARD.match(line) for line in document.lines[:200]):
+        return True
+    document = without_comments(document)
+    try:
+        rows = [
+            [float(word) for word in line.split()]
+            for line in _lines_of(document, next(iter(find_blocks(document).values())))
+        ]
+    except (ValueError, IndexError):
+        return False
+    if len(rows) < 2 or len(rows[0]) != 2 or not 0 < rows[0][1] <= len(rows[1]) * len(rows):
+        return False
+    machines, routes = int(rows[0][1]), [row[::2] for row in rows[1:]]
+    permutations = (list(range(machines)), list(range(1, machines + 1)))
+    if len(rows[1]) == machines and len(rows) == 1 + 2 * rows[0][0] and sorted(rows[-1]) in permutations:
+        return True
+    paired = all(len(row) % 2 == 0 for row in rows[1:-1]) and all(0 <= each <= machines for each in routes[0])
+    ragged = len(rows) == 1 + rows[0][0] and len({len(row) for row in rows[1:]}) > 2
+    return paired and (len(rows[1]) == 2 * machines or ragged) and any(route != sorted(route) for route in routes)
+
+
+def _lines_of(document: Document, block: Block) -> list[str]:
+    return [line for line in document.lines[block.start : block.stop] if line.strip()]
+
+
+def read_instance(document: Document, instance: str | int | None) -> tuple[str, Array]:
+    """The name, and a row of job, machine and time per operation."""
+    document = without_comments(document)
+    document.lines = ["" if _CAPTION.match(line) else line for line in document.lines]
+    name, block = choose_block(document, instance, _TAILLARD)
+    lines = [number for number in range(block.start, block.stop) if document.lines[number].strip()]
+    header = len(document.lines[lines[0]].split()) if lines and block.header > 2 else 2
+    values, jobs, machines = read_shape(document, block._replace(header=header))
+    lengths = np.array([len(document.lines[number].split()) for number in lines[1:]])
+    indices, what = np.arange(header, len(values)), f"a shop of {jobs} jobs and {machines} machines"
+    if len(lengths) != jobs or (lengths % 2).any() or header > 2:
+        document.expect(len(values), header + 2 * jobs * machines, what, block.start, block.stop)
+        if header > 2 or (
+            lengths.tolist() == [machines] * 2 * jobs and _lists_routes(values[-jobs * machines :], jobs)
+        ):
+            indices = indices.reshape(2, -1)[::-1].T.ravel()
+        lengths = np.full(jobs, 2 * machines)
+    elif lengths[-1] < lengths[0] and (lengths[:-1] == 2 * machines).all():
+        document.expect(len(values), header + 2 * jobs * machines, what, block.start, block.stop)
+    routes, times = values[indices[::2]], values[indices[1::2]]
+    first = int(routes.min() >= 1 and routes.max() >= machines)
+    for index in np.flatnonzero((routes - first >= machines) | (routes != np.round(routes)))[:1]:
+        message = f"machine {routes[index]:g} is not one of {first} to {machines - 1 + first}"
+        raise document.error(message, document.line_of(indices[2 * index], block.start))
+    if len(times) > MOST_OPERATIONS:
+        raise InputError(f"there are {len(times):,} operations; allowed: at most {MOST_OPERATIONS:,}")
+    return name, np.column_stack((np.repeat(np.arange(jobs), lengths // 2), routes - first, times))
+
+
+def _lists_routes(values: Array, jobs: int) -> bool:
+    routes = np.sort(values.reshape(jobs, -1), axis=1)
+    return bool((routes - routes[:, :1] == np.arange(routes.shape[1])).all())

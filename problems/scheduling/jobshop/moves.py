@@ -1,0 +1,175 @@
+"""Moves on the blocks of a critical path: the neighbourhood N7 (Zhang, Li, Guan and Rao, 2007).
+
+A move is (first, last, forward), as `shift` takes them. Its attributes are the orders of pairs on a machine.
+"""
+
+import math
+from typing import NamedTuple
+
+from problems.core import moves as contract
+from problems.core.compile import Array, copy, implements, inline, routine
+from problems.core.moves import NO_MOVE, Attributes, Move, Taboo
+from problems.core.random import below, uniform
+from problems.core.scores import FAILED, SPENT, Score
+from problems.scheduling.jobshop.graph import (
+    AFTER,
+    BEFORE,
+    END,
+    ESTIMATE,
+    JOB_AFTER,
+    JOB_BEFORE,
+    MACHINE,
+    ORDER,
+    PATH,
+    RANK,
+    REST,
+    Graph,
+    load,
+    makespan,
+    shift,
+)
+
+
+class BlockMoves(NamedTuple):
+    graph: Graph
+    width: int  # the most operations on a machine
+    meter: Array
+
+
+@implements(contract.begin, BlockMoves)
+def begin(moves: BlockMoves, solution: Array, settled: bool) -> None:
+    load(moves.graph, solution)
+
+
+@implements(contract.score_move, BlockMoves)
+def score_move(moves: BlockMoves, solution: Array, score: Score, move: Move) -> Score:
+    moves.meter[SPENT] += 0.1
+    return 0.0, shift(moves.graph, move[0], move[1], move[2], False)
+
+
+@implements(contract.apply_move, BlockMoves)
+def apply_move(moves: BlockMoves, solution: Array, move: Move) -> None:
+    shift(moves.graph, move[0], move[1], move[2], True)
+    copy(moves.graph.links[ORDER, :-1], solution)
+
+
+@inline
+def _pair(moves: BlockMoves, earlier: int, later: int) -> int:
+    return earlier * moves.width + moves.graph.operations.facts[RANK, later]
+
+
+@implements(contract.move_attributes, BlockMoves)
+def move_attributes(moves: BlockMoves, solution: Array, move: Move) -> Attributes:
+    (first, last, forward), links = move, moves.graph.links
+    one, other = (first, int(links[AFTER, first])) if forward else (int(links[BEFORE, last]), last)
+    return _pair(moves, last, first), _pair(moves, other, one), _pair(moves, first, last), _pair(moves, one, other)
+
+
+@routine
+def _critical_path(graph: Graph, random: Array) -> int:
+    """Writes one of them at the end of the row PATH, and returns where it starts."""
+    ends, path, facts, none = graph.clocks[END], graph.links[PATH], graph.operations.facts, len(graph.clocks[END]) - 1
+    span, operation, ties, start = makespan(graph, ends), none, 0, none
+    for following in graph.operations.firsts[1:]:
+        if ends[following - 1] == span:
+            ties += 1
+            operation = following - 1 if ties == 1 or below(random, ties) == 0 else operation
+    while operation != none:
+        start -= 1
+        path[start], in_job, on_machine = operation, facts[JOB_BEFORE, operation], graph.links[BEFORE, operation]
+        operation = on_machine if ends[on_machine] > ends[in_job] else in_job
+        if ends[on_machine] == ends[in_job] and uniform(random) < 0.5:
+            operation = on_machine
+    return start
+
+
+@implements(contract.sample_move, BlockMoves)
+def sample_move(moves: BlockMoves, solution: Array, random: Array) -> Move:
+    """Mostly within a block. Other moves gain nothing at once, but change what can be gained later."""
+    graph = moves.graph
+    path = graph.links[PATH, _critical_path(graph, random) : -1]
+    for _ in range(4):
+        start = stop = below(random, len(path))
+        while stop + 1 < len(path) and graph.links[AFTER, path[stop]] == path[stop + 1]:
+            stop += 1
+        if stop > start:
+            return int(path[start]), int(path[stop - below(random, stop - start)]), below(random, 2)
+    first = below(random, len(solution))
+    return first, first if graph.links[AFTER, first] == len(solution) else int(graph.links[AFTER, first]), 1
+
+
+@implements(contract.best_move, BlockMoves)
+def best_move(moves: BlockMoves, solution: Array, score: Score, taboo: Taboo, random: Array) -> tuple[Move, Score]:
+    move = _most_promising(moves, taboo, random)
+    return (move, (0.0, shift(moves.graph, move[0], move[1], move[2], False))) if move != NO_MOVE else (move, FAILED)
+
+
+@routine
+def _most_promising(moves: BlockMoves, taboo: Taboo, random: Array) -> Move:
+    """By estimate. If all are forbidden, any one."""
+    graph, chosen, lowest, start = moves.graph, NO_MOVE, math.inf, 0
+    path, machines, work = graph.links[PATH, _critical_path(graph, random) : -1], graph.operations.facts[MACHINE], 4
+    while start < len(path):
+        stop = start
+        while stop + 1 < len(path) and machines[path[stop + 1]] == machines[path[start]]:
+            stop += 1
+        for inner in range(start, stop):
+            for variant in range(4):  # two that change the block's end, and two that change its start
+                at_end, forward = variant < 2, variant % 2
+                first, last = (inner, stop) if at_end else (start, inner + 1)
+                useless = stop == len(path) - 1 if at_end else start == 0 or (last == stop < len(path) - 1)
+                if (
+                    useless
+                    or (last == first + 1 and not forward)
+                    or not _is_safe(graph, path[first], path[last], forward)
+                ):
+                    continue
+                estimate = _estimate(graph, path[first : last + 1], forward)
+                work += last - first + 1
+                if estimate < lowest:
+                    merit = estimate + 1e-3 * uniform(random) * graph.operations.times[path[first]]
+                    if estimate >= taboo.aspiration[1] and _is_taboo(moves, path[first : last + 1], forward, taboo):
+                        merit = 1e300 * (1 + uniform(random))
+                    if merit < lowest:
+                        chosen, lowest = (int(path[first]), int(path[last]), forward), merit
+        start = stop + 1
+    graph.meter[SPENT] += 2 * work / len(machines)
+    return chosen
+
+
+@inline
+def _is_safe(graph: Graph, first: int, last: int, forward: int) -> bool:
+    """Balas and Vazacopoulos's (1998) condition under which no cycle arises."""
+    if forward:
+        return graph.clocks[REST, last] >= graph.clocks[REST, graph.operations.facts[JOB_AFTER, first]]
+    return graph.clocks[END, first] >= graph.clocks[END, graph.operations.facts[JOB_BEFORE, last]]
+
+
+@inline
+def _after_shift(part: Array, index: int, forward: int) -> int:
+    return part[(index + 1 if index + 1 < len(part) else 0) if forward else index - 1]
+
+
+@inline
+def _estimate(graph: Graph, part: Array, forward: int) -> float:
+    """The longest path through the shifted operations, if all others kept their times."""
+    clocks, facts, times = graph.clocks, graph.operations.facts, graph.operations.times
+    clock, rest = clocks[END, graph.links[BEFORE, part[0]]], clocks[REST, graph.links[AFTER, part[-1]]]
+    longest = times[-1]
+    for index in range(len(part)):
+        operation = _after_shift(part, index, forward)
+        clock = clocks[ESTIMATE, index] = max(clock, clocks[END, facts[JOB_BEFORE, operation]]) + times[operation]
+    for index in range(len(part) - 1, -1, -1):
+        operation = _after_shift(part, index, forward)
+        rest = max(rest, clocks[REST, facts[JOB_AFTER, operation]])
+        longest, rest = max(longest, clocks[ESTIMATE, index] + rest), rest + times[operation]
+    return float(longest)
+
+
+@inline
+def _is_taboo(moves: BlockMoves, part: Array, forward: int, taboo: Taboo) -> bool:
+    for index in range(len(part) - 1):
+        pair = _pair(moves, part[index + 1], part[0]) if forward else _pair(moves, part[-1], part[index])
+        if taboo.until[pair & (len(taboo.until) - 1)] >= taboo.iteration:
+            return True
+    return False
