@@ -12,8 +12,10 @@ from islands.engine.messages import Order, Plan
 from islands.settings import check_settings
 from islands.team import form_team
 from problems.assignment.qap import QuadraticAssignment
+from problems.routing.generalised.problem import GeneralisedTour
 from problems.routing.tsp import TravellingSalesman
 from problems.scheduling.flowshop import FlowShop
+from problems.scheduling.jobshop.problem import JobShop
 from tests import references
 
 
@@ -22,10 +24,13 @@ class Case(NamedTuple):
     cost: Any
     optimum: Any = None
 
-    def check(self, solution, cost):
-        """The solution is valid, and this is its cost."""
-        self.problem.space.check(solution)
-        assert math.isclose(self.cost(solution.tolist()), self.problem.value_of(cost), rel_tol=1e-9, abs_tol=1e-9)
+    def check(self, vector, score):
+        """The solution is valid, and this is its score. A reference gives the cost, or the violation and the cost."""
+        solution = self.problem.present(self.problem.space.check(vector))
+        expected = self.cost(solution if isinstance(solution, list) else solution.tolist())
+        expected = expected if isinstance(expected, tuple) else (0, expected)
+        np.testing.assert_allclose((score[0], self.problem.value_of(score[1])), expected, rtol=1e-9, atol=1e-8)
+        assert (score[0] == 0) == (expected[0] < 1e-9)
 
 
 def coordinates(metric, size, seed, rounding="tsplib"):
@@ -56,6 +61,60 @@ def shop(objective, scale, size, seed):
     return Case(FlowShop(times, objective), lambda order: total(references.finishing_times(times.tolist(), order)))
 
 
+def fleet(kind, size, seed):
+    generator, size = np.random.default_rng(seed), size + 1
+    points, demands = generator.integers(0, 60, (size, 2)), generator.integers(1, 20, size) * (np.arange(size) > 0)
+    opens, matrix = generator.integers(0, 200, size) * (demands > 0), generator.integers(1, 60, (size, size))
+    windows = np.column_stack((opens, np.where(demands > 0, opens + generator.integers(90, 150, size), 450)))
+    loads, times = {"demands": demands, "capacity": 50}, {"windows": windows, "service": 5}
+    options = {
+        "capacity": loads | {"rounding": "tsplib"},
+        "tight": {"demands": demands / 10, "capacity": 5, "vehicles": math.ceil(demands.sum() / 50)},
+        "limit": loads | {"limit": 190, "service": 5},
+        "asymmetric": loads,
+        "windows": loads | times | {"rounding": "tenths"},
+        "vehicles": loads | times | {"objective": "vehicles"},
+        "profits": times | {"profits": demands, "rounding": "tenths"},
+        "periods": {"profits": generator.integers(0, 30, (size, 2)), "vehicles": 2, "limit": 90, "service": 2},
+        "trips": loads | {"objective": "arrivals", "vehicles": 2, "service": seed % 3},
+    }[kind]
+    problem = islands.routing(**({"distances": matrix} if kind == "asymmetric" else {"points": points}), **options)
+
+    def distance(one, other):
+        exact = matrix[one, other] if kind == "asymmetric" else math.dist(points[one], points[other])
+        return {"tsplib": int(exact + 0.5), "tenths": int(10 * exact) / 10}.get(options.get("rounding"), exact)
+
+    def score(routes):
+        violation, value = references.route_score(problem.instance, distance, routes)
+        return violation, value + len(routes) * problem.options.get("vehicle_cost", 0)
+
+    return Case(problem, score)
+
+
+def groups(symmetric, size, seed):
+    whole = coordinates("EUC_2D", 3 * size, seed) if symmetric else matrix(False, 3 * size, seed)
+    generator = np.random.default_rng(seed)
+    sets = generator.permutation(np.append(np.arange(size), generator.integers(size, size=2 * size)))
+
+    def length(tour):
+        assert sorted(sets[tour]) == list(range(size))
+        return whole.cost(tour)
+
+    return Case(GeneralisedTour(sets, **whole.problem.arrays()), length)
+
+
+def job_shop(regular, size, seed):
+    """An irregular one has jobs of any length, which may come back to a machine, and operations that take no time."""
+    generator, machines = np.random.default_rng(seed), 1 + (seed + 5) % 7
+    routes = [
+        generator.permutation(machines) if regular else generator.integers(machines, size=generator.integers(1, 12))
+        for _ in range(1 + size // 3)
+    ]
+    jobs = [[(machine, int(generator.integers(regular, 30))) for machine in route] for route in routes]
+    table = np.array([(number, *operation) for number, job in enumerate(jobs) for operation in job])
+    return Case(JobShop(table), functools.partial(references.makespan, jobs))
+
+
 def function(name, size, seed):
     return Case(islands.load(f"{name}:{max(size, 2)}"), references.FUNCTIONS[name])
 
@@ -69,6 +128,7 @@ def rotated(name, size, seed):
     )
 
 
+FLEETS = ("capacity", "tight", "limit", "asymmetric", "windows", "vehicles", "profits", "periods", "trips")
 BUILT_IN = {
     **{f"tsp {metric}": functools.partial(coordinates, metric) for metric in references.METRICS},
     "tsp unrounded": functools.partial(coordinates, "EUC_2D", rounding="none"),
@@ -78,6 +138,11 @@ BUILT_IN = {
         f"qap {kind}": functools.partial(assignment, kind)
         for kind in ("asymmetric", "symmetric flow", "symmetric distance", "offset", "wide", "real")
     },
+    **{f"fleet {kind}": functools.partial(fleet, kind) for kind in FLEETS},
+    "gtsp": functools.partial(groups, True),
+    "gtsp asymmetric": functools.partial(groups, False),
+    "job shop": functools.partial(job_shop, True),
+    "job shop irregular": functools.partial(job_shop, False),
     "makespan": functools.partial(shop, "makespan", 1),
     "flow time": functools.partial(shop, "flowtime", 1),
     "makespan real": functools.partial(shop, "makespan", 0.37),

@@ -1,5 +1,6 @@
 """Costs in plain Python, written from the definitions and sharing nothing with the kernels."""
 
+import itertools
 import math
 
 
@@ -44,6 +45,47 @@ def finishing_times(times, order):
             ready = free[machine] = max(ready, free[machine]) + duration
         finished.append(ready)
     return finished
+
+
+def route_score(instance, distance, routes):
+    """The violation and the objective. A vehicle that is late is served as if it were just in time."""
+    demand, ready, due, service = instance.stops.T.tolist()
+    deadline = min(due[0], ready[0] + (instance.limit or math.inf))
+    length = profit = arrivals = violation = 0
+    for number, route in enumerate(routes):
+        clock, load, before, offset = ready[0], 0, 0, 0
+        for node in [*route, 0] if route else ():
+            length += distance(before, node)
+            clock, before = max(clock + distance(before, node), ready[node]), node
+            if node:
+                violation, load, arrivals = (
+                    violation + max(clock - due[node], 0),
+                    load + demand[node],
+                    arrivals + offset + clock,
+                )
+                clock = min(clock, due[node]) + service[node]
+                if instance.profits is not None:
+                    profit += instance.profits[number // instance.vehicles][node]
+            else:
+                violation += max(clock - deadline, 0) + max(load - (instance.capacity or math.inf), 0)
+                clock, load, offset = ready[0], 0, offset + clock
+    if instance.profits is not None:
+        return violation, profit
+    violation += len(demand) - len({0}.union(*routes))
+    return violation, arrivals if instance.objective == "arrivals" else length
+
+
+def makespan(jobs, starts):
+    """`jobs` has pairs of machine and time. The schedule must be feasible, and no operation may wait for nothing."""
+    spans = [
+        (machine, start, start + time) for job, own in zip(jobs, starts) for (machine, time), start in zip(job, own)
+    ]
+    for (machine, start, end), (other, later, last) in itertools.combinations(spans, 2):
+        assert machine != other or end <= later or last <= start
+    for job, own in zip(jobs, starts):
+        assert all(start + time <= following for (_, time), start, following in zip(job, own, own[1:]))
+    assert {start for _, start, _ in spans} <= {0} | {end for _, _, end in spans}
+    return max(end for _, _, end in spans)
 
 
 FUNCTIONS = {

@@ -142,6 +142,18 @@ class AntColony(Generational):
             lay(self._table, solution, 1 - self.evaporation, self.evaporation)
         return super().receive(solution, score, row) or self._table is not None
 
+    def inherit(self, former: "AntColony") -> None:
+        """Goes on from a colony on the same nodes with other costs: its pheromone, its castes and its tours."""
+        assert self._table and former._table
+        same = self._table.options[:, :, None] == former._table.options[:, None, :]
+        self.pheromone[:] = np.maximum((same * former.pheromone[:, None, :]).sum(axis=2), self._floor)
+        self.members.solutions[:], self.filled, self.first_caste = (
+            former.members.solutions,
+            self.size,
+            former.first_caste,
+        )
+        self._toolkit.evaluate(self.members)
+
     def forget(self) -> None:
         if self._trail and self._trail.build:
             self.memory[:], self.guide_merit = 0, math.inf

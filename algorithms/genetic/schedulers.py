@@ -37,8 +37,8 @@ class Uniform(Stateful):
         """These children took these rows."""
 
     def _with_floor(self, weights: Array) -> Array:
-        total = weights.sum()
-        return (1 - _FLOOR) * (weights / total if total > 0 else 1 / self._operators) + _FLOOR / self._operators
+        weights = weights if weights.any() else np.ones(self._operators)
+        return (1 - _FLOOR) * weights / weights.sum() + _FLOOR / self._operators
 
 
 class Davis(Uniform):
@@ -80,7 +80,7 @@ class Subpopulations(Uniform):
 
     def allocate(self) -> None:
         self.owners = np.arange(self._size) % self._operators
-        self.wins = np.zeros(self._operators)
+        self.wins, self.choices = np.zeros(self._operators), np.zeros(self._brood, np.int64)
         self.turn = 0
 
     def choose(self, pairs: Array, ranks: Array, generator: np.random.Generator) -> Array:
@@ -89,7 +89,7 @@ class Subpopulations(Uniform):
         self.wins[self.owners[ranks.argmin()]] += 1
         if self.turn % 4 == 0:
             self._shift_members(ranks, generator)
-        choices = self._choices = self.owners[pairs[:, 0]]
+        choices = self.choices = self.owners[pairs[:, 0]]
         by_owner, counts = np.argsort(self.owners, kind="stable"), np.bincount(self.owners, minlength=self._operators)
         pairs[:, 1] = by_owner[counts.cumsum()[choices] - 1 - generator.integers(counts[choices])]
         return choices
@@ -102,7 +102,7 @@ class Subpopulations(Uniform):
         self.owners[own[np.argsort(ranks[own])[:5]]] = generator.integers(self._operators)
 
     def inherit(self, children: Array, rows: Array) -> None:
-        self.owners[rows] = self._choices[children]
+        self.owners[rows] = self.choices[children]
 
 
 class IndividualEvolution(Uniform):
@@ -110,9 +110,10 @@ class IndividualEvolution(Uniform):
 
     def allocate(self) -> None:
         self.genes = np.tile(np.append(self.odds, 0.1), (self._size, 1))  # the last is a step size
+        self.born = np.zeros((self._brood, self._operators + 1))
 
     def choose(self, pairs: Array, ranks: Array, generator: np.random.Generator) -> Array:
-        born = self._born = self._vary(pairs, generator)
+        born = self.born = self._vary(pairs, generator)
         born[:, :-1] = np.clip(born[:, :-1], _FLOOR / self._operators, 1)
         born[:, :-1] /= born[:, :-1].sum(axis=1, keepdims=True)
         return _draw(self._odds_for(born), generator)
@@ -127,7 +128,7 @@ class IndividualEvolution(Uniform):
         return born[:, :-1]
 
     def inherit(self, children: Array, rows: Array) -> None:
-        self.genes[rows] = self._born[children]
+        self.genes[rows] = self.born[children]
 
 
 class PopulationEvolution(IndividualEvolution):

@@ -95,6 +95,15 @@ class ComparisonFolder(Place):
         return trials
 
 
+def _agree(old: object, new: object) -> bool:
+    """A later release may have given an algorithm more parameters."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        return all(key in new and _agree(value, new[key]) for key, value in old.items())
+    if isinstance(old, list) and isinstance(new, list):
+        return len(old) == len(new) and all(map(_agree, old, new))
+    return old == new
+
+
 def _difference(stored: Record, wanted: Record) -> str:
     def outline(record: Record) -> list[tuple[str, list[str]]]:
         return [(entry["name"], list(entry["arms"])) for entry in record["problems"]]
@@ -106,6 +115,6 @@ def _difference(stored: Record, wanted: Record) -> str:
     for old, new in zip(stored["problems"], wanted["problems"]):
         for name, arm in old["arms"].items():
             for key in (SEARCH | BUDGET).keys() & arm.keys():
-                if arm[key] != new["arms"][name][key]:
+                if not _agree(arm[key], new["arms"][name][key]):
                     return f"another {flag(key)}"
     return ""

@@ -93,7 +93,7 @@ class QuadraticAssignment(BaseProblem):
             terms=size * size,
             stride=max(2e7 / (size + 40) ** 2, 10 * size),
             kick=max(3, size // 5),
-            tenure=max(2, size // 4),
+            tenure=max(min(size, 6), size // 4),
             descends=True,
             recombine=partial(_uniform_crossover, np.zeros((2, size), np.int64), meter),
         )

@@ -121,7 +121,7 @@ class TravellingSalesman(BaseProblem):
     def _trail(self, neighbours: Neighbours) -> Trail:
         lengths = neighbours.lengths - min(neighbours.lengths.min(), 0)
         lengths += 0.1 * lengths[:, 0].mean() + 1e-9  # so that an edge of length 0 is not infinitely appealing
-        return Trail(neighbours.nodes, lengths.min(axis=1, keepdims=True) / lengths, self.symmetric)
+        return Trail(neighbours.nodes, lengths[:, :1] / lengths, self.symmetric)
 
     def team(self, seconds: float | None) -> list[str]:
         # Edge assembly does best with the largest population that still converges in time.

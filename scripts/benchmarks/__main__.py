@@ -10,14 +10,16 @@ from pathlib import Path
 import click
 
 from islands.team import local_cpus
-from scripts.benchmarks import cooperation, overheads, quality, scaling, startup, throughput, vectors
+from scripts.benchmarks import cooperation, logistics, overheads, quality, scaling, startup, throughput, vectors
 from scripts.benchmarks.bench import Bench
+from scripts.tools import instances
 from scripts.tools.cluster import quiet_environment
 
 SECTIONS = {
     "throughput": throughput.measure,
     "two-cores": throughput.measure_two_cores,
     **{name: suite.measure for name, suite in quality.SUITES.items()},
+    **{name: suite.measure for name, suite in logistics.SUITES.items()},
     "startup": startup.measure,
     "vectors": vectors.measure,
     "scaling": scaling.measure,
@@ -36,7 +38,7 @@ def _processor() -> str:
 
 @click.command(epilog=f"Sections: {', '.join(SECTIONS)}. Only on request: {', '.join(ON_REQUEST)}.")
 @click.argument("sections", nargs=-1, type=click.Choice([*SECTIONS, *ON_REQUEST]), metavar="[SECTION]...")
-@click.option("--instances", envvar="ISLANDS_INSTANCES", type=click.Path(exists=True, path_type=Path), show_envvar=True)
+@instances.OPTION
 @click.option("--seeds", default=3, type=click.IntRange(1), show_default=True, help="Runs of islands in each row.")
 @click.option("--first-seed", default=1, type=click.IntRange(1), show_default=True)
 @click.option("--peers/--no-peers", default=True, help="Whether to run the peers on instance files.")

@@ -1,7 +1,6 @@
 """Whole processes under a clock."""
 
 import contextlib
-import csv
 import json
 import os
 import subprocess
@@ -16,6 +15,8 @@ from typing import Any
 
 import click
 import psutil
+
+from scripts.tools.instances import find_instance
 
 Rows = Iterator[list[str]]  # the header first
 Command = list[Any]
@@ -74,9 +75,4 @@ class Bench:
     peers: bool
 
     def instance(self, name: str) -> tuple[Path, float]:
-        """The file, and its best known cost."""
-        for table in self.instances.glob("best-known-*.csv") if self.instances else ():
-            for row in csv.DictReader(table.read_text().splitlines()):
-                if row["instance"] == name:
-                    return table.parent / row["file"], float(row["best_known"])
-        raise click.ClickException(f"{name} is in no best-known-*.csv of --instances; see docs/benchmarks.md")
+        return find_instance(self.instances, name)

@@ -46,7 +46,7 @@ class Study:
         """A run stops at the least gap that counts."""
         problem, known = _load(bench, name)
         sign, seed, single, arms = -1 if problem.maximize else 1, 1000 * bench.seeds[0], "", {}
-        options = _OPTIONS | {"target": known * (1 + sign * _LEAST_GAP / 100) or _LEAST_VALUE}
+        options: dict[str, Any] = _OPTIONS | {"target": known * (1 + sign * _LEAST_GAP / 100) or _LEAST_VALUE}
         if self.singles:
             single = _best_single(problem, options | {"seed": seed + 500})
             arms = {"single": {"algorithms": single, "topology": "none"}, "single, cooperative": {"algorithms": single}}

@@ -10,7 +10,7 @@ import numpy as np
 
 import islands
 from islands.team import local_cpus
-from problems.routing.distances import measure as measure_distances
+from problems.routing.distances import tabulated
 from scripts.benchmarks.bench import PEER, Bench, Rows, run, side_by_side, warm
 
 _TITLES = {"islands": "islands", "lkh": "LKH", "ortools": "OR-Tools", "scipy_restarts": "SciPy restarts"}
@@ -70,8 +70,7 @@ def _matrices(problem: Any, path: Path) -> Path:
     """For a peer that reads no instance file. It is not charged for this."""
     size, matrices = problem.space.size, problem.fitness
     if problem.type == "tsp":
-        matrices = np.empty((1, size, size))
-        measure_distances(problem.fitness, np.tile(np.arange(size, dtype=np.int32), (size, 1)), matrices[0])
+        matrices = tabulated(problem.fitness).values.reshape(1, size, size)
     np.save(path, np.array(matrices, float))
     return path
 

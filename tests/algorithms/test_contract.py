@@ -6,6 +6,7 @@ import pytest
 import islands
 from algorithms.catalogue import ENGINES, RECIPES, choose
 from algorithms.de.strategies import STRATEGIES
+from algorithms.genetic.schedulers import SCHEDULERS
 from algorithms.toolkit import Toolkit
 from islands.migration.coordinator import Migrant
 from problems.core.random import stream
@@ -25,6 +26,8 @@ VARIANTS = [
         "memetic:search=ils:depth=1:size=4",
     ),
     *("cellular:neighbourhood=moore:update=line-sweep", "cellular:size=9:search=descent", "ils:migrant=blend"),
+    *("genetic", "els:depth=2:children=3", "memetic:search=annealing:depth=4:size=6", "multi-caste"),
+    *(f"genetic:scheduler={name}:size=30" for name in SCHEDULERS),
 ]
 FOR_PERMUTATIONS = [
     *(f"de:size=20:cr=0.2:decoder={name}" for name in ("rank", "swap", "first")),
@@ -37,11 +40,15 @@ FOR_PERMUTATIONS = [
         "dde",
         "aco:trail=edges",
     ),
+    *("de-matrix:size=10", "de-adjacency:size=6", "scheduled:size=60:children=20", "cellular-erx:size=9:depth=2"),
+    *("split-memetic:size=4", "period-memetic:size=6:children=4:depth=4", "edge-t:size=20:operators=edge-t+exchange"),
     *("de-hybrid:size=10", "de-hybrid:size=10:keep=0.9:keep_best=no"),
 ]
+FOR_FLEETS = [name for name in RECIPES if name.startswith("savings-") or name.endswith("-colony")]
 # The covering subset has each family on each space, and each variant on one.
 COMBINATIONS = [
     *((algorithm, space) for algorithm in FAMILIES for space in SPACES),
+    ("cma-es", "real"),
     *((algorithm, "permutation") for algorithm in FOR_PERMUTATIONS),
     *(
         pytest.param(algorithm, space, marks=[pytest.mark.exhaustive] * (row % len(SPACES) != column))
@@ -54,9 +61,11 @@ BUDGET = 6000
 
 
 def test_the_suite_covers_the_catalogue():
-    tested = {text.partition(":")[0] for text in FAMILIES + VARIANTS + FOR_PERMUTATIONS}
+    tested = {text.partition(":")[0] for text in FAMILIES + VARIANTS + FOR_PERMUTATIONS + FOR_FLEETS}
     assert tested >= set(RECIPES)
-    assert {choose(name, SPACES["permutation"].problem.space).engine for name in tested} == set(ENGINES.values())
+    assert {choose(name, SPACES["permutation"].problem.space).engine for name in tested} == {
+        engine for name, engine in ENGINES.items() if name != "cma-es"
+    }
 
 
 @everything
@@ -65,8 +74,8 @@ def test_solutions_are_valid_and_truly_scored_and_beat_random_sampling(algorithm
     island = new_island(case.problem, algorithm)
     for evaluations in (BUDGET // 20, BUDGET // 3, BUDGET):
         report = advance(island, evaluations)
-        for solution, (_, cost) in [(report.best[1], report.best[0]), *zip(*island.algorithm.residents())]:
-            case.check(solution, cost)
+        for solution, score in [(report.best[1], report.best[0]), *zip(*island.algorithm.residents())]:
+            case.check(solution, score)
     sampler = Toolkit(case.problem, stream(1))
     sampler.evaluate(sampler.population(int(report.evaluations)))
     assert report.best[0] < sampler.record.score(0)
@@ -99,9 +108,21 @@ def test_a_snapshot_holds_all_state(algorithm, space):
 
 
 @pytest.mark.parametrize("algorithm", [*FAMILIES, "dde", "memetic:search=tabu:size=4", "memetic:replacement=distance"])
-@pytest.mark.parametrize("name", ["tsp EUC_2D", "atsp", "qap asymmetric", "makespan"])
+@pytest.mark.parametrize(
+    "name", ["tsp EUC_2D", "atsp", "qap asymmetric", "makespan", "fleet windows", "gtsp", "job shop"]
+)
 def test_a_snapshot_needs_none_of_a_problems_workspace(algorithm, name):
     assert_a_snapshot_continues_the_same_search(BUILT_IN[name](60, 1).problem, algorithm, (50, 5000, 15_000, 30_000))
+
+
+@pytest.mark.parametrize("algorithm", [*FOR_FLEETS, "annealing", "memetic:search=annealing:size=3:depth=2"])
+def test_the_algorithms_for_fleets_improve_on_their_start_and_keep_their_state(algorithm):
+    case = BUILT_IN["fleet limit" if "savings" in algorithm else "fleet vehicles"](70, 1)
+    island = new_island(case.problem, algorithm)
+    first, last = advance(island, 1).best, advance(island, 60_000).best
+    case.check(last[1], last[0])
+    assert last[0] < first[0]
+    assert_a_snapshot_continues_the_same_search(case.problem, algorithm, (50, 20_000, 50_000))
 
 
 @pytest.mark.parametrize("algorithm", [*FAMILIES, "shade", "ede", "dde", "de-hybrid"])

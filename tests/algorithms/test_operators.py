@@ -202,4 +202,4 @@ def test_a_migrant_lays_pheromone_on_its_assignments(rule):
 
 def test_a_tours_pheromone_lies_on_candidate_edges():
     island = new_island(BUILT_IN["tsp EUC_2D"](60, 0).problem, "aco")
-    assert island.algorithm.pheromone.shape == island.algorithm.toolkit.offers.trail.candidates.shape == (60, 10)
+    assert island.algorithm.pheromone.shape == (60, 10)

@@ -10,6 +10,7 @@ from islands.migration.coordinator import Coordinator, Migrant
 from islands.migration.policies import select_emigrants, select_victim
 from islands.migration.topologies import Topology, check_topology
 from islands.options import TOPOLOGIES
+from islands.settings import check_settings
 from problems.core.scores import FAILED
 from tests.cases import SPACES, advance, new_island, solve
 
@@ -92,6 +93,23 @@ def test_the_default_run_migrates_and_one_that_did_not_says_so(caplog):
     assert not caplog.records
     solve("sphere:4", evaluations=100)
     assert "no migration took place" in caplog.text
+
+
+def test_islands_stay_apart_for_a_share_of_a_timed_run_only():
+    timed = solve("sphere:30", algorithms="de,jde", evaluations=None, time=0.4, apart=0.5, interval=1)
+    progress = dict(zip(timed.history["epoch"].to_pylist(), timed.history["progress"].to_pylist()))
+    sent = {epoch - 1 for epoch in timed.migrations["epoch"].to_pylist()}
+    assert sent == {epoch for epoch, share in progress.items() if share >= 0.5 and epoch + 1 in progress}
+    counted = solve("sphere:30", algorithms="de,jde", evaluations=20_000, apart=0.5, interval=1)
+    assert counted.migrations["epoch"][0].as_py() == 1
+
+
+def test_a_problems_own_migration_is_the_default_of_timed_runs_and_gives_way_to_the_users():
+    def chosen(**given):
+        settings = check_settings(given, islands.load("taillard:1"))
+        return settings.interval, settings.apart
+
+    assert [chosen(time=1), chosen(time=1, apart=0), chosen(evaluations=9)] == [(1, 0.6), (1, 0), (3, 0)]
 
 
 def test_isolated_islands_do_not_feel_each_other():

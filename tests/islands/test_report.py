@@ -58,6 +58,22 @@ def test_a_run_shows_its_islands_its_tour_and_its_migrants_and_names_stay_text(v
 
 
 @pytest.mark.slow
+def test_routes_are_drawn_from_the_depot_and_their_names_stay_text(visit, tmp_path):
+    points = np.array([[0, 0], [9, 0], [0, 9], [80, 80]])
+    problem = islands.routing(
+        points=points, names=["depot", NAME, "b", "far"], profits=[0, 1, 1, 5], vehicles=2, limit=20
+    )
+    result = solve(problem, out=tmp_path)
+    page = visit(tmp_path)
+    *routes, passed = traces(page, 1)
+    assert [route["x"] for route in routes] == [points[[0, *route, 0], 0].tolist() for route in result.solution]
+    assert passed["x"] == [80]
+    hover = "(figure, curveNumber) => Plotly.Fx.hover(figure, [{curveNumber, pointNumber: 1}])"
+    page.locator(".figure").nth(1).evaluate(hover, result.solution.index([1]))
+    assert NAME in page.locator(".hovertext").text_content()
+
+
+@pytest.mark.slow
 def test_a_schedule_is_drawn_to_its_makespan(visit, tmp_path):
     result = solve("taillard:1", out=tmp_path)
     bars = [(base, length) for trace in traces(visit(tmp_path), 1) for base, length in zip(trace["base"], trace["x"])]

@@ -62,6 +62,15 @@ def test_a_timed_run_replays_exactly_even_after_a_resume(migration, tmp_path):
     assert_same_run(islands.replay(tmp_path, engine="inline"), result)
 
 
+@pytest.mark.parametrize("name", ["fleet vehicles", "job shop"])
+def test_a_search_that_follows_the_clock_replays_and_is_reported_again(name, tmp_path):
+    first = solve(BUILT_IN[name](40, 1).problem, evaluations=None, time=0.2, out=tmp_path)
+    longer, again = islands.resume(tmp_path, time=0.4), islands.replay(tmp_path)
+    assert first.history["progress"].to_pylist()[-1] == pytest.approx(1)
+    assert (again.solution, again.evaluations) == (longer.solution, longer.evaluations)
+    assert islands.report(tmp_path).exists()
+
+
 def test_a_step_that_the_time_limit_cut_short_replays_too(tmp_path):
     problem = islands.Problem(
         lambda x: time.sleep(0.003) or float(x @ x), islands.Real([-1] * 3, [1] * 3), compile=False
@@ -140,7 +149,8 @@ def test_a_folder_of_format_1_opens(tmp_path):
     assert {
         key: opened.to_json()[key] for key in ("best", "solution", "evaluations", "islands")
     }.items() <= stored.items()
-    assert opened.history == pyarrow.parquet.read_table(ROOT / "tests" / "fixtures" / "format-1" / "history.parquet")
+    history = pyarrow.parquet.read_table(ROOT / "tests" / "fixtures" / "format-1" / "history.parquet")
+    assert opened.history.select(history.column_names) == history
     longer = resume(folder, evaluations=2 * stored["evaluations"])
     assert longer.best <= stored["best"]
     assert longer.evaluations >= 2 * stored["evaluations"]

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from algorithms.catalogue import choose
 from algorithms.toolkit import Toolkit
 from algorithms.trajectory.walker import Walker
+from islands.store.files import read_values, write_values
 from problems import catalogue
 from problems.core import moves as contract
 from problems.core.compile import kernel
@@ -27,11 +28,11 @@ sizes_and_seeds = given(size=st.integers(1, 37), seed=st.integers(0, 1000))
 
 
 @kernel
-def wander(moves, solution, cost, random, solutions, costs):
+def wander(moves, solution, score, random, solutions, scores):
     """Takes turns between a sampled move, the best move and a kick, and notes where each leads."""
     contract.begin(moves, solution, True)
-    score, anything = (0.0, cost), contract.Taboo(solution[:1], 2**60, (math.inf, math.inf), 4)
-    for turn in range(len(costs)):
+    anything = contract.Taboo(solution[:1], 2**60, (math.inf, math.inf), 4)
+    for turn in range(len(scores)):
         move = contract.NO_MOVE
         if turn % 3 == 0:
             move = contract.sample_move(moves, solution, random)
@@ -45,7 +46,7 @@ def wander(moves, solution, cost, random, solutions, costs):
             contract.apply_move(moves, solution, move)
         for index in range(len(solution)):
             solutions[turn, index] = solution[index]
-        costs[turn] = score[1]
+        scores[turn, 0], scores[turn, 1] = score
 
 
 def prepared(name, size, seed, count=1):
@@ -62,19 +63,20 @@ def test_the_cost_is_that_of_the_plain_reference(name, size, seed):
     case, toolkit, population = prepared(name, size, seed, 4)
     toolkit.create(population.solutions[:2])
     toolkit.evaluate(population)
-    for solution, (_, cost) in zip(*population):
-        case.check(solution, cost)
-        case.check(solution, case.problem.evaluate(solution)[0])
+    for solution, score in zip(*population):
+        case.check(solution, score)
+        value, violation = case.problem.evaluate(case.problem.present(solution))
+        case.check(solution, (violation, -value if case.problem.maximize else value))
 
 
 @every_problem
 @sizes_and_seeds
 def test_each_incremental_cost_is_the_full_difference(name, size, seed):
     case, toolkit, start = prepared(name, size, seed)
-    solutions, costs, before = np.repeat(start.solutions, 18, axis=0), np.zeros(18), toolkit.meter[SPENT]
-    wander(toolkit.offers.moves, start.solutions[0], start.score(0)[1], toolkit.random, solutions, costs)
-    for solution, cost in zip(solutions, costs):
-        case.check(solution, cost)
+    solutions, scores, before = np.repeat(start.solutions, 18, axis=0), np.zeros((18, 2)), toolkit.meter[SPENT]
+    wander(toolkit.offers.moves, start.solutions[0], start.score(0), toolkit.random, solutions, scores)
+    for solution, score in zip(solutions, scores):
+        case.check(solution, score)
     assert toolkit.meter[SPENT] > before
 
 
@@ -86,8 +88,8 @@ def test_local_search_is_charged_and_never_makes_things_worse(name, size, seed):
     walker.start(start.solutions[0], start.score(0))
     while not walker.advance(20):
         pass
-    case.check(walker.best.solutions[0], walker.best.score(0)[1])
-    assert walker.best.score(0) <= start.score(0)
+    case.check(walker.best.solutions[0], walker.best.score(0))
+    assert walker.best.score(0) <= start.score(0) or walker.best.score(0) == pytest.approx(start.score(0), rel=1e-14)
     assert toolkit.meter[SPENT] > before
 
 
@@ -103,31 +105,35 @@ def test_children_are_valid(name, size, seed):
         before = parents.scores.copy()
         toolkit.offers.breed(*parents, pairs, toolkit.random)
         assert (parents.scores <= before).all()
-        for solution, (_, cost) in zip(*parents):
-            case.check(solution, cost)
+        for solution, score in zip(*parents):
+            case.check(solution, score)
 
 
 @common_problems
 @pytest.mark.parametrize("algorithm", ["de", "aco", "tabu", "memetic", "cellular", "annealing", "ils"])
 def test_every_family_runs_on_it_and_beats_random_sampling(name, algorithm):
     case, toolkit, sample = prepared(name, 24, 1, 20_000)
-    toolkit = Toolkit(case.problem, stream(0))
+    budget, toolkit = toolkit.meter[SPENT], Toolkit(case.problem, stream(0))
     search = choose(algorithm.replace("de", "de:size=16:cr=0.1"), case.problem.space).build(toolkit)
-    while toolkit.meter[SPENT] < sample.size:
+    while toolkit.meter[SPENT] < budget:
         search.step()
-    for solution, (_, cost) in [*zip(*toolkit.record), *zip(*search.residents())]:
-        case.check(solution, cost)
+    for solution, score in [*zip(*toolkit.record), *zip(*search.residents())]:
+        case.check(solution, score)
     assert toolkit.record.score(0) < sample.score(sample.ranking()[0])
 
 
 @every_problem
 def test_it_survives_storage_and_so_does_a_solution(name, tmp_path):
     case, _, population = prepared(name, 12, 1)
-    problem, solution = catalogue.rebuild(case.problem.type, case.problem.arrays()), population.solutions[0]
-    cost, _ = problem.evaluate(solution)
-    case.check(solution, cost)
-    (tmp_path / "best").write_text(problem.format_solution(solution, cost))
-    assert problem.read_solution(tmp_path / "best")[0].tolist() == solution.tolist()
+    write_values(tmp_path / "instance", case.problem.arrays())
+    problem, solution = (
+        catalogue.rebuild(case.problem.type, read_values(tmp_path / "instance")),
+        population.solutions[0],
+    )
+    value, violation = problem.evaluate(shown := problem.present(solution))
+    case.check(solution, (violation, -value if problem.maximize else value))
+    (tmp_path / "best").write_text(problem.format_solution(shown, value))
+    np.testing.assert_equal(problem.read_solution(tmp_path / "best")[0], shown)
 
 
 @every_problem

@@ -41,7 +41,7 @@ def test_the_stream_is_splitmix64_and_its_draws_have_the_right_moments():
 @given(size=st.integers(12, 200), seed=st.integers(0, 99), grid=st.sampled_from([3, 1000]))
 def test_neighbour_lists_start_with_the_nearest_node(size, seed, grid):
     points = np.random.default_rng(seed).integers(0, grid, (size, 2))
-    nodes, lengths = find_neighbours(TravellingSalesman(points, rounding="none").fitness, True)
+    nodes, lengths = find_neighbours(TravellingSalesman(points, rounding="none").fitness, 10)
     for node in range(size):
         assert len({node, *nodes[node]}) == nodes.shape[1] + 1
         assert lengths[node].tolist() == pytest.approx(sorted(math.dist(points[node], points[n]) for n in nodes[node]))

@@ -34,18 +34,18 @@ from problems.routing.fleet.plan import (
     store,
     undo,
 )
-from problems.routing.fleet.rebuilding import arrange, recreate, routes_in_use, ruin, strict_terms
+from problems.routing.fleet.rebuilding import Terms, arrange, recreate, routes_in_use, ruin, strict_terms
 
 # A search's memory holds the logarithms of its two prices, and then how often each customer was left out.
 _LOAD_PRICE, _TIME_PRICE, _ABSENCES = range(3)
-_HOT, _COLD = 1.0, 0.02  # temperatures, in the plan's unit
+_HOT, _COLD = 1.0, 0.018  # temperatures, in the plan's unit
 _REMOVED, _BLINK = 10, 0.01
 _EXCHANGES = 0.1  # the share of ruins that begin by exchanging or reversing parts of routes
 _ADAPTATION = 3e-4  # of a price in each iteration: up while the constraint is broken, down while it holds
 _MOST_ADAPTATION = 12.0
 _FLEET_PHASE = 0.4  # the part of a cooling that is spent on saving vehicles, where they count
 
-Standing = tuple[float, float, float]  # scaled cost, overload, lateness
+Standing = tuple[float, float, float]  # scaled cost without that of vehicles, overload, lateness
 
 
 @kernel
@@ -79,8 +79,12 @@ def _shorten(plan: Plan, walk: Walk, memory: Array, cooling: tuple[float, float]
             _exchange_at_random(plan, random)
         count = ruin(plan, _REMOVED, random)
         arrange(plan, count, random)
-        spare = 0 if network.vehicle_cost and walk.scores[BEST, 0] == 0 else network.slots
-        recreate(plan, count, (prices[0], prices[1], bound, _BLINK, spare), random)
+        spare = network.slots
+        if (
+            network.vehicle_cost and walk.scores[BEST, 0] == 0
+        ):  # a cap on routes, since their cost would outbid any price
+            spare = _vehicles_of_best(plan, walk) - routes_in_use(plan)
+        recreate(plan, count, Terms(prices[0], prices[1], 0.0, bound, _BLINK, spare), random)
         new = _standing(plan)
         rise = new[0] - current[0] + prices[0] * (new[1] - current[1]) + prices[1] * (new[2] - current[2])
         if network.objective != PROFIT and network.totals[network.slots, COUNT] != absent:
@@ -93,7 +97,7 @@ def _shorten(plan: Plan, walk: Walk, memory: Array, cooling: tuple[float, float]
         else:
             undo(plan)
         for price in range(2):
-            change = _ADAPTATION if current[1 + price] > 0 else -_ADAPTATION
+            change = _ADAPTATION if current[1 + price] > 0 else -0.6 * _ADAPTATION
             memory[price] = min(max(memory[price] + change, -4.0), _MOST_ADAPTATION)
         temperature *= decay
 
@@ -104,7 +108,9 @@ def _standing(plan: Plan) -> Standing:
     cost, overloads, warps = waiting_cost(network), 0.0, 0.0
     for slot in range(slots_in_reach(plan)):
         route = segment_at(network.totals, slot)
-        cost += route_cost(network, route, slot) + (plan.thrift * route[LENGTH] if network.objective == PROFIT else 0)
+        cost += plan.thrift * route[LENGTH] + (
+            0.0 if network.objective == DISTANCE else route_cost(network, route, slot)
+        )
         overloads += overload(network, route[LOAD])
         warps += lateness(network, route[WARP])
     return cost, overloads, warps

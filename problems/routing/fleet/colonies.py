@@ -30,7 +30,10 @@ def build_routes(
     clear(plan, solution)
     for slot in range(routes):
         stop, segment = network.size + slot, departure(network)
-        while (customer := _choose(plan, strengths, absences, (stop, segment), greed, random)) != NOWHERE:
+        while True:
+            customer = _choose(plan, strengths, absences, (stop, segment), greed, random)
+            if customer == NOWHERE:
+                break
             place(plan, customer, stop)
             stop, segment = customer, extend(network, segment, leg(network, stop, customer), customer, slot)
         refresh(plan, slot)

@@ -6,7 +6,7 @@ A move is (kind, customer, stop), and brings the customer to just after the stop
 
 import numpy as np
 
-from problems.core.compile import inline, routine
+from problems.core.compile import inline, routine, wide
 from problems.core.moves import Move
 from problems.core.scores import Score
 from problems.routing.fleet.network import (
@@ -41,7 +41,7 @@ NO_ENDS = (NOWHERE, NOWHERE)
 
 @inline
 def _next(plan: Plan, node: int, side: int) -> int:
-    return np.int64(plan.links[node, side])  # type: ignore[return-value]
+    return wide(plan.links[node, side])
 
 
 @inline
@@ -133,7 +133,7 @@ def _route_with(plan: Plan, stretch: Stretch, row: int) -> Segment:
     slot, last = _next(plan, tail, SLOT), plan.links[tail, BEFORE]
     new, old, whole = segment_at(segments, previous), segment_at(segments, last), segment_at(network.totals, slot)
     for index in range(count):
-        customer = np.int64(plan.lists[row, index])
+        customer = wide(plan.lists[row, index])
         new, previous = extend(network, new, leg(network, previous, customer), customer, slot), customer
     travel, rest = leg(network, previous, tail), whole[COUNT] - old[COUNT]
     delay = new[CLOCK] + travel - old[CLOCK] - segments[last, EDGE]
@@ -175,7 +175,7 @@ def exchange(plan: Plan, strings: Strings) -> None:
     for row in range(2):
         stop = stretches[row][0]
         for index in range(stretches[row][2]):
-            customer = np.int64(plan.lists[row, index])
+            customer = wide(plan.lists[row, index])
             if plan.links[stop, AFTER] != customer:
                 place(plan, customer, stop)
             stop = customer

@@ -60,14 +60,14 @@ class Instance:
         longest = float((outward + home).max())
         if distances.metric == EXPLICIT:
             longest = float(distances.values.max())
-        if 20 * size * size * longest >= 2.0**53:
+        if (2 if self.objective == "distance" else 20 * size) * size * longest >= 2.0**53:
             raise InputError(
                 f"with distances up to {longest / scale:g}, costs are not exact in 53 bits; scale them down"
             )
         slots, group = self._slots(stops)
         profits = np.zeros((1, size)) if self.profits is None else np.ascontiguousarray(self.profits[:, 1:], float)
         whole = distances.rounded or (distances.metric == EXPLICIT and _is_whole(distances.values))
-        whole = {DISTANCE: whole, PROFIT: _is_whole(profits), ARRIVALS: whole and _is_whole(stops[:, SERVICE])}
+        wholes = {DISTANCE: whole, PROFIT: _is_whole(profits), ARRIVALS: whole and _is_whole(stops[:, SERVICE])}
         horizon = float(stops[np.isfinite(stops[:, DUE]), DUE].max(initial=0))
         matrix = distances.values.reshape(size + 1, -1)
         network = Network(
@@ -85,7 +85,7 @@ class Instance:
             slack=1e-12 * horizon,
             timed=bool(horizon) or objective != DISTANCE,
             symmetric=distances.metric != EXPLICIT or bool((matrix == matrix.T).all()),
-            whole=bool(whole[objective]),
+            whole=bool(wholes[objective]),
             sorts_trips=True,
         )
         if objective != PROFIT:
@@ -145,6 +145,8 @@ class Instance:
             return vehicles * trips, trips
         if self.profits is None:
             return min(vehicles, needed), min(vehicles, needed)
+        if len(self.profits) > 1:  # a route's place in a solution tells its period
+            vehicles = self.vehicles or vehicles
         if len(self.profits) * vehicles * size > _MOST_SPLIT_CELLS:
             raise InputError(f"periods x vehicles x customers is above the limit of {_MOST_SPLIT_CELLS:,}")
         return len(self.profits) * vehicles, vehicles

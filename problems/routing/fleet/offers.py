@@ -13,7 +13,7 @@ from problems.routing.fleet.annealing import anneal
 from problems.routing.fleet.crossover import exchange_routes, insert_everybody
 from problems.routing.fleet.exchange import KINDS
 from problems.routing.fleet.moves import GRANULARITY, FleetMoves
-from problems.routing.fleet.network import ARRIVALS, DEMAND, DISTANCE, PROFIT, SERVICE, Network, depot_legs
+from problems.routing.fleet.network import ARRIVALS, DEMAND, DISTANCE, DUE, PROFIT, SERVICE, Network, depot_legs
 from problems.routing.fleet.plan import Plan, new_plan
 from problems.routing.fleet.savings import Savings, find_savings, merge_routes
 from problems.routing.fleet.split import new_splitter, split_rows
@@ -47,7 +47,7 @@ def fleet_offers(network: Network, merges: bool, meter: Array) -> Offers:
         stride=max(600_000 / size, 100) if size > 30 else 2000,
         kick=10,
         rebuilds=True,
-        temperature=0.2 * plan.unit / network.scale,
+        temperature=0.1 * plan.unit / network.scale,
         tenure=max(min(size // 4, 30), 2),
         descends=True,
         trails=trails | {name: partial(_colony_trail, plan, colony) for name, colony in COLONIES.items()},
@@ -78,7 +78,8 @@ def _scales(network: Network, lengths: Array) -> tuple[float, float]:
     if network.objective == ARRIVALS:
         return 0.3 * near * size * network.group / network.slots, 0.0
     share = float((home * network.stops[:size, DEMAND]).mean()) / network.capacity  # of the way to the depot
-    return 0.6 * near + 0.2 * share, 1.0
+    windows = np.isfinite(network.stops[:size, DUE]).any()  # which keep near customers apart
+    return (3.0 if windows else 1.5) * near + 0.5 * share, 1.0
 
 
 def _candidates(plan: Plan) -> Array:

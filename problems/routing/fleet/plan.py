@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.core.compile import Array, inline, routine
+from problems.core.compile import Array, inline, routine, wide
 from problems.core.scores import SPENT
 from problems.routing.fleet.network import (
     COUNT,
@@ -85,11 +85,11 @@ def refresh(plan: Plan, slot: int) -> None:
     network, links, segments = plan.network, plan.links, plan.segments
     mark, segment = network.size + slot, departure(network)
     set_segment(segments, mark, segment)
-    previous, node = mark, np.int64(links[mark, AFTER])
+    previous, node = mark, wide(links[mark, AFTER])
     while node != mark:
         segment = extend(network, segment, segments[previous, EDGE], node, slot)
         set_segment(segments, node, segment)
-        previous, node = node, np.int64(links[node, AFTER])
+        previous, node = node, wide(links[node, AFTER])
     set_segment(network.totals, slot, close(network, segment, segments[previous, EDGE]))
     latest, warp, node = network.stops[network.size, DUE], 0.0, previous
     segments[mark, LATEST], segments[mark, REST_WARP], links[mark, CHANGED] = latest, warp, False
@@ -99,7 +99,7 @@ def refresh(plan: Plan, slot: int) -> None:
         warp += max(ready - latest, 0.0)
         latest = min(max(latest, ready), network.stops[node, DUE])
         segments[node, LATEST], segments[node, REST_WARP] = latest, warp
-        node = np.int64(links[node, BEFORE])
+        node = wide(links[node, BEFORE])
     charge(plan, 2 * segment[COUNT] + 1)
 
 

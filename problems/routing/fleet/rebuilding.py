@@ -1,10 +1,11 @@
 """Ruin and recreate by string removal and greedy insertion with blinks (Christiaens and Vanden Berghe, 2020)."""
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from problems.core.compile import Array, inline, routine
+from problems.core.compile import Array, inline, routine, wide
 from problems.core.random import below, uniform
 from problems.routing.fleet.network import (
     ARRIVALS,
@@ -40,18 +41,29 @@ from problems.routing.fleet.plan import (
     slots_in_reach,
 )
 
-# The price of a unit of overload and of lateness, the most that a customer's place may cost, the chance that a
-# place is overlooked, and how many more routes may be opened.
-Terms = tuple[float, float, float, float, int]
-FORBIDDEN = 1e100  # a price that no gain outweighs
-_LONGEST = 10  # customers in a string
+
+class Terms(NamedTuple):
+    """On which customers are inserted."""
+
+    load_price: float  # of a unit of overload
+    time_price: float  # of a unit of lateness
+    route_price: float
+    most: float  # that a customer's place may cost
+    blink: float  # the chance that a place is overlooked
+    routes: int  # that may still be opened
+
+
+_FORBIDDEN = 1e100  # a price that no gain outweighs
+_LONGEST, _MOST_KEPT = 10, 4  # customers in a string, and those that stay in its middle
 _MOST_FROM_POOL = 40
+_link: Any = np.uint32  # an unsigned index needs no test for wrapping round
 
 
 @inline
 def strict_terms(plan: Plan, routes: int) -> Terms:
     """Whoever has no feasible place stays in the pool."""
-    return FORBIDDEN, FORBIDDEN, 0.0 if plan.network.objective == PROFIT else 1e50, 0.0, routes
+    most = 0.0 if plan.network.objective == PROFIT else 1e50
+    return Terms(_FORBIDDEN, _FORBIDDEN, plan.network.vehicle_cost, most, 0.0, routes)
 
 
 @inline
@@ -110,7 +122,7 @@ def _remove_string(plan: Plan, customer: int, longest: float, count: int, random
     members = plan.network.totals[links[customer, SLOT], COUNT]
     length, kept = int(1 + uniform(random) * min(members, longest)), 0
     if 1 < length < members and uniform(random) < 0.5:
-        kept = 1 + below(random, int(members) - length)
+        kept = 1 + below(random, min(int(members) - length, _MOST_KEPT))
     first = last = customer
     behind = below(random, length + kept)
     for step in range(length + kept - 1):
@@ -157,12 +169,12 @@ def arrange(plan: Plan, count: int, random: Array) -> None:
 @routine
 def recreate(plan: Plan, count: int, terms: Terms, random: Array) -> None:
     """Takes the listed customers from the pool, one by one, to where they cost least."""
-    network, spare = plan.network, terms[4]
+    network, spare = plan.network, terms.routes
     for index in range(count):
-        customer = np.int64(plan.lists[0, index])
+        customer = wide(plan.lists[0, index])
         stop = _cheapest_stop(plan, customer, terms, spare > 0, random)
         if stop != NOWHERE:
-            slot = np.int64(plan.links[stop, SLOT])
+            slot = wide(plan.links[stop, SLOT])
             spare -= network.totals[slot, COUNT] == 0
             place(plan, customer, stop)
             if network.timed:
@@ -172,7 +184,7 @@ def recreate(plan: Plan, count: int, terms: Terms, random: Array) -> None:
 @inline
 def _cheapest_stop(plan: Plan, customer: int, terms: Terms, may_open: bool, random: Array) -> int:
     network, links, segments, size = plan.network, plan.links, plan.segments, plan.network.size
-    load_price, time_price, lowest, blink, _ = terms
+    load_price, time_price, route_price, lowest, blink, _ = terms
     demand, outward = network.stops[customer, DEMAND], leg(network, size, customer)
     chosen, looked, slots = NOWHERE, 0, slots_in_reach(plan)
     for overloading in range(2):  # routes with room come first, and then few others are worth a look
@@ -184,12 +196,12 @@ def _cheapest_stop(plan: Plan, customer: int, terms: Terms, may_open: bool, rand
             if network.objective == PROFIT:
                 base -= profit(network, customer, slot) * network.scale
             elif network.objective == DISTANCE and network.totals[slot, COUNT] == 0:
-                base += network.vehicle_cost if may_open else math.inf
+                base += route_price if may_open else math.inf
                 may_open = False  # empty routes are alike
             if base >= lowest:
                 continue
             queue = _queue(plan, slot, 2 * outward) if network.objective == ARRIVALS else (0.0, 0.0)
-            stop, inward = np.uint32(size + slot), outward
+            stop, inward = _link(size + slot), outward
             while True:
                 following = links[stop, AFTER]
                 onward = leg(network, customer, following)
@@ -198,7 +210,7 @@ def _cheapest_stop(plan: Plan, customer: int, terms: Terms, may_open: bool, rand
                     if network.timed:
                         cost += _cost_in_time(plan, customer, stop, (inward, onward), time_price, queue)
                     if cost < lowest and uniform(random) >= blink:
-                        chosen, lowest = np.int64(stop), cost
+                        chosen, lowest = wide(stop), cost
                 if following >= size:
                     break
                 stop, inward = following, onward if network.symmetric else leg(network, following, customer)

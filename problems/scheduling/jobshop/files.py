@@ -20,20 +20,20 @@ def is_job_shop(document: Document) -> bool:
         return True
     document = without_comments(document)
     try:
-        rows = [
-            [float(word) for word in line.split()]
-            for line in _lines_of(document, next(iter(find_blocks(document).values())))
-        ]
-    except (ValueError, IndexError):
+        lines = _lines_of(document, next(iter(find_blocks(document).values())))
+        if len(lines) < 2 or len(lines[0].split()) != 2:
+            return False
+        rows = [[float(word) for word in line.split()] for line in lines]
+    except ValueError:
         return False
-    if len(rows) < 2 or len(rows[0]) != 2 or not 0 < rows[0][1] <= len(rows[1]) * len(rows):
+    if not 0 < rows[0][1] <= len(rows[1]) * len(rows):
         return False
     machines, routes = int(rows[0][1]), [row[::2] for row in rows[1:]]
     permutations = (list(range(machines)), list(range(1, machines + 1)))
     if len(rows[1]) == machines and len(rows) == 1 + 2 * rows[0][0] and sorted(rows[-1]) in permutations:
         return True
     paired = all(len(row) % 2 == 0 for row in rows[1:-1]) and all(0 <= each <= machines for each in routes[0])
-    ragged = len(rows) == 1 + rows[0][0] and len({len(row) for row in rows[1:]}) > 2
+    ragged = len(rows) == 1 + rows[0][0] and len({len(row) for row in rows[1:]}) > 1
     return paired and (len(rows[1]) == 2 * machines or ragged) and any(route != sorted(route) for route in routes)
 
 

@@ -102,7 +102,7 @@ class JobShop(BaseProblem):
             raise InputError(f"the solution has {len(found)} jobs; the problem has {len(counts)}")
         for job in np.flatnonzero(np.not_equal(found, counts))[:1]:
             raise InputError(f"job {job} has {found[job]} start times and {counts[job]} operations")
-        return np.array([real_number("a start time", start, 0) for job in solution for start in job])
+        return np.array([real_number("a start time", start, 0, 2.0**52) for job in solution for start in job])
 
     def evaluate(self, solution: Solution) -> tuple[float, float]:
         """The violation is the time by which operations start before their job or their machine is free."""

@@ -1,0 +1,139 @@
+"""Vehicle routing and the job shop, with default settings. A section's runs share their two actors."""
+
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+from statistics import mean
+from typing import Any, NamedTuple
+
+import click
+import numpy as np
+
+import islands
+from islands.engine.ledger import Ledger
+from islands.planning import make_plan
+from islands.session import Session
+from islands.settings import check_settings
+from islands.team import local_cpus
+from problems.routing.fleet.network import DEMAND, DUE, READY, SERVICE
+from scripts.benchmarks.bench import PEER, Bench, Rows, side_by_side, timed
+
+_TITLES = {"pyvrp": "PyVRP", "cp_sat": "CP-SAT"}
+_PRINTED = 4e-6  # records of real costs have about six digits
+
+
+class Entry(NamedTuple):
+    name: str
+    problem: Any
+    known: float
+
+    @property
+    def sign(self) -> int:
+        return -1 if self.problem.maximize else 1
+
+    def gap(self, solution: Any) -> float:
+        """Of a solution from anyone, scored here."""
+        value, violation = self.problem.evaluate(solution) if solution is not None else (0, 1)
+        gap = self.sign * 100 * (value - self.known) / self.known
+        return math.inf if violation else 0.0 if abs(gap) < 100 * _PRINTED else gap
+
+
+@dataclass
+class Suite:
+    names: str
+    seconds: int
+    peer: str = ""
+    options: dict[str, Any] = field(default_factory=dict)
+    goals: tuple[float, ...] = ()  # in place of the recorded costs
+
+    def measure(self, bench: Bench) -> Rows:
+        entries = []
+        for index, name in enumerate(self.names.split()):
+            path, known = bench.instance(name)
+            entries.append(Entry(name, islands.load(path, **self.options), self.goals[index] if self.goals else known))
+        with Session(progress=False) as session:
+            table = [np.mean([self._solve(session, entry, seed) for seed in bench.seeds], axis=0) for entry in entries]
+        solvers = ["islands"]
+        if self.peer and bench.peers:
+            table = [np.append(row, self._ask_peer(bench, entry)) for row, entry in zip(table, entries)]
+            solvers.append(_TITLES[self.peer])
+        yield [f"Instance, {self.seconds} s", *(title for each in solvers for title in (f"{each} gap %", "Search s"))]
+        for name, row in [*zip(self.names.split(), table), ("**mean**", list(map(mean, zip(*table))))]:
+            yield [name, *(f"{value:.1f}" if column % 2 else f"{value:.3f}" for column, value in enumerate(row))]
+
+    def _solve(self, session: Session, entry: Entry, seed: int) -> tuple[float, float]:
+        options = {"time": self.seconds, "target": entry.known * (1 + entry.sign * _PRINTED), "seed": seed}
+        plan = make_plan(entry.problem, check_settings(options, entry.problem), local_cpus())
+        result = session.conduct(plan, Ledger(plan))
+        if (gap := entry.gap(result.solution)) < 0 and not self.goals:
+            click.echo(f"{entry.name}: {result.best} beats the recorded {entry.known}: {result.solution}", err=True)
+        return gap, result.search_seconds
+
+    def _ask_peer(self, bench: Bench, entry: Entry) -> tuple[float, float]:
+        """CP-SAT spreads over the cores itself. It is not charged for the file that is written for it, nor is PyVRP."""
+        cores, limits = local_cpus(), [self.seconds, entry.known]
+        if self.peer == "cp_sat":
+            np.save(file := bench.scratch / "shop.npy", entry.problem.table)
+            found = [timed([*PEER, self.peer, bench.seeds[0], file, *limits])]
+        else:
+            file = _write_vrplib(entry.problem, bench.scratch / "fleet.vrp")
+            found = side_by_side(
+                [[*PEER, self.peer, bench.seeds[0] * cores + core, file, *limits] for core in range(cores)]
+            )
+        return min((entry.gap(each["solution"]), each["search_seconds"]) for each in found)
+
+
+def _write_vrplib(problem: Any, path: Path) -> Path:
+    instance, timed = problem.instance, problem.instance.has_windows
+    lines = [f"DIMENSION : {len(instance.stops)}", "EDGE_WEIGHT_TYPE : EUC_2D", f"CAPACITY : {instance.capacity:.0f}"]
+    sections = {"NODE_COORD": instance.values, "DEMAND": instance.stops[:, [DEMAND]]}
+    if timed:
+        lines.append(f"VEHICLES : {instance.vehicles}")
+        sections |= {"TIME_WINDOW": instance.stops[:, [READY, DUE]], "SERVICE_TIME": instance.stops[:, [SERVICE]]}
+    for name, rows in sections.items():
+        lines += [
+            f"{name}_SECTION",
+            *(" ".join(f"{value:g}" for value in (node, *row)) for node, row in enumerate(rows, 1)),
+        ]
+    path.write_text("\n".join([*lines, "DEPOT_SECTION", "1", "-1", "EOF", ""]))
+    return path
+
+
+def _series(prefix: str, numbers: str, suffix: str = "") -> str:
+    return " ".join(f"{prefix}{number}{suffix}" for number in numbers.split()) + " "
+
+
+_X = "101-k25 110-k13 125-k30 157-k13 200-k36 251-k28 303-k21 401-k29 502-k39 627-k43 801-k40 1001-k43"
+_GENERALISED = (
+    "10att48 10hk48 11berlin52 11eil51 14st70 16eil76 20kroA100 20kroC100 20kroE100 20rat99 21eil101 21lin105 24gr120"
+    " 25pr124 26bier127 28pr136 30kroA150 31pr152 35ftv170 39rat195 40d198 40kroa200 45ts225 53gil262 60pr299"
+    " 64lin318 84fl417 89pcb442"
+)
+SUITES = {
+    "cvrp": Suite(_series("X-n", _X), 20, "pyvrp"),
+    "cvrp-cmt": Suite(_series("CMT", "1 3 5 6 7 9 11 12 14"), 20, options={"rounding": "none"}),
+    "vrptw": Suite(
+        _series("C", "101 102 104 105 107 108 201 202 204 205 207")
+        + _series("R", "101 102 104 105 107 108 110 111 201 202 204 205 207 208 210 211")
+        + _series("RC", "101 102 104 105 107 201 202 204 205 207"),
+        10,
+        "pyvrp",
+    ),
+    "gtsp": Suite(_GENERALISED, 10),
+    "orienteering": Suite(
+        _series("c", "101 102 104 105 107 108 201", "-m1")
+        + _series("r", "101 102 104 105 107 108 201", "-m1")
+        + _series("rc", "101 102 104 105 107 201", "-m1"),
+        10,
+    ),
+    "team-orienteering": Suite("rc202-m3 r202-m3", 10, options={"vehicles": 3}, goals=(1724, 1458)),
+    "multi-trip": Suite(
+        "CMT1", 20, options={"objective": "arrivals", "vehicles": 3, "rounding": "none"}, goals=(3856.39,)
+    ),
+    "jobshop-la": Suite(
+        "ft10 " + _series("la", "01 02 04 06 08 10 11 12 14 15 16 18 20 21 23 24 26 28 30 31 32 34 35 36 38 40"),
+        20,
+        "cp_sat",
+    ),
+    "jobshop-ta": Suite(_series("ta", "01 02 04 05 07 08 10"), 20, "cp_sat"),
+}

@@ -1,0 +1,1 @@
+"""Each paper's experiment, run again with its recipe."""

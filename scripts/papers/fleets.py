@@ -1,0 +1,84 @@
+"""The papers on vehicle routing and orienteering."""
+
+from statistics import mean
+
+import islands
+from scripts.papers.lab import Lab, Row, Rows, mean_gap
+
+_COLONIES = "vehicle-colony,distance-colony,waiting-colony"
+_COLONY_EVALUATIONS = 6_000_000
+
+
+def cellular(lab: Lab) -> Rows:
+    """Alba and Dorronsoro, 2004."""
+    for name, plain in (("CMT1", 548.83), ("CMT6", 568.83)):
+        case = lab.case(name, rounding="none")
+        for recipe, generations, paper in (
+            ("cellular-erx", 720, case.known),
+            ("cellular-erx:search=none", 1000, plain),
+        ):
+            yield Row(recipe, f"{name}: best of 5", paper, min(case.runs(recipe, generations, 5)))
+
+
+def savings(lab: Lab) -> Rows:
+    """Doerner and others, 2004."""
+    cases = [lab.case(name, rounding="none") for name in ("CMT1", "CMT6")]
+    for recipe, generations, paper in (
+        ("savings-rank", 100, 0.97),
+        ("savings-mmas", 250, 0.8),
+        ("savings-acs", 1500, 1.22),
+    ):
+        yield Row(recipe, "CMT1 and CMT6: mean gap % (paper: all 14)", paper, mean_gap(cases, recipe, generations, 2))
+
+
+def colonies(lab: Lab) -> Rows:
+    """Sa'adah, Ross and Paechter, 2004."""
+    for family, numbers, paper in (
+        ("C1", (1, 2, 4, 5, 7, 8), (10, 831.44)),
+        ("R1", (1, 2, 4, 5, 7, 8, 10, 11), (12.64, 1241.22)),
+    ):
+        problems = [
+            lab.case(f"{family}{number:02}", objective="vehicles", rounding="none").problem for number in numbers
+        ]
+        results = [
+            islands.solve(
+                problem,
+                algorithms=_COLONIES,
+                topology="complete",
+                interval=1,
+                evaluations=_COLONY_EVALUATIONS,
+                engine="inline",
+                seed=1,
+            )
+            for problem in problems
+        ]
+        found = zip(*(divmod(result.best, result.options["vehicle_cost"]) for result in results))
+        for measure, theirs, ours in zip(("vehicles", "distance"), paper, found):
+            yield Row(_COLONIES, f"{len(numbers)} files of {family}: mean {measure} (paper: all)", theirs, mean(ours))
+
+
+def orienteering(lab: Lab) -> Rows:
+    """Guibadj and Moukrim, 2013, and the algorithm for profits by period of the same proceedings."""
+    for family in ("c1", "r1", "rc1"):
+        cases = [lab.case(f"{family}0{number}-m1") for number in (1, 2, 4, 5, 7)]
+        yield Row(
+            "split-memetic", f"5 files of {family}, one route: mean gap %", 0, mean_gap(cases, "split-memetic", 1000)
+        )
+    for recipe, generations, name, vehicles, paper in (
+        ("split-memetic", 250, "c201", 4, 1810),
+        ("split-memetic", 250, "r201", 4, 1458),
+        ("split-memetic", 250, "rc201", 4, 1724),
+        ("period-memetic", 20, "rc202", 3, 1672),
+        ("period-memetic", 20, "r202", 3, 1418),
+    ):
+        case = lab.case(f"{name}-m1", {"c": 1810, "r": 1458, "rc": 1724}[name[:-3]], vehicles=vehicles)
+        yield Row(recipe, f"{name}, {vehicles} routes: profit", paper, case.best(recipe, generations), 0, True)
+
+
+def relief(lab: Lab) -> Rows:
+    """Rivera, Afsar and Prins, 2013."""
+    for name, known, paper in (("CMT1", 3856.39, 0.14), ("CMT12", 10658.70, 0)):
+        case = lab.case(name, known, objective="arrivals", vehicles=3, rounding="none")
+        found = case.runs("els", 300, 5)
+        yield Row("els", f"{name}, 3 vehicles: best of 5", known, min(found))
+        yield Row("els", f"{name}, 3 vehicles: mean gap %", paper, case.gap(mean(found)))

@@ -1,0 +1,72 @@
+"""Runs of one algorithm to a paper's own budget, and the rows that report them."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import mean
+from typing import Any, NamedTuple
+
+import islands
+from algorithms.catalogue import choose
+from algorithms.toolkit import Toolkit
+from problems.core.problem import BaseProblem
+from problems.core.random import stream
+from scripts.tools.instances import find_instance
+
+
+class Row(NamedTuple):
+    recipe: str
+    measure: str
+    paper: float | None
+    ours: float
+    digits: int = 2  # to which the paper gives its figure
+    higher_is_better: bool = False
+
+    def cells(self) -> list[str]:
+        ours = round(self.ours, self.digits) + 0.0
+        if self.paper is None:
+            return [f"`{self.recipe}`", self.measure, "none", f"{ours:.{self.digits}f}", ""]
+        met = ours >= self.paper if self.higher_is_better else ours <= round(self.paper, self.digits)
+        figures = (f"{figure:.{self.digits}f}" for figure in (self.paper, ours))
+        return [f"`{self.recipe}`", self.measure, *figures, "met" if met else "**missed**"]
+
+
+Rows = Iterator[Row]
+
+
+class Case(NamedTuple):
+    problem: BaseProblem
+    known: float
+
+    def gap(self, value: float) -> float:
+        return 100 * (value - self.known) / self.known * (-1 if self.problem.maximize else 1)
+
+    def best(self, recipe: str, generations: float, seed: int = 1, stall: float = math.inf) -> float:
+        """It also ends at the best known cost, or after `stall` generations without a new best."""
+        toolkit = Toolkit(self.problem, stream(seed))
+        algorithm: Any = choose(recipe, self.problem.space).build(toolkit)
+        best, since = toolkit.record.score(0), 0
+        while algorithm.generations < min(generations, since + stall):
+            algorithm.step()
+            if toolkit.record.score(0) < best:
+                best, since = toolkit.record.score(0), algorithm.generations
+                if best[0] == 0 and self.gap(self.problem.value_of(best[1])) < 2e-4:
+                    break
+        return self.problem.value_of(best[1]) if best[0] == 0 else math.nan
+
+    def runs(self, recipe: str, generations: float, count: int, stall: float = math.inf) -> list[float]:
+        return [self.best(recipe, generations, seed, stall) for seed in range(1, count + 1)]
+
+
+def mean_gap(cases: list[Case], recipe: str, generations: float, runs: int = 1, stall: float = math.inf) -> float:
+    return mean(case.gap(value) for case in cases for value in case.runs(recipe, generations, runs, stall))
+
+
+@dataclass
+class Lab:
+    instances: Path | None
+
+    def case(self, name: str, known: float | None = None, **options: Any) -> Case:
+        path, recorded = find_instance(self.instances, name)
+        return Case(islands.load(path, **options), known or recorded)

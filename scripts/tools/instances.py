@@ -1,0 +1,19 @@
+"""Public instances and their best known costs."""
+
+import csv
+from pathlib import Path
+
+import click
+
+OPTION = click.option(
+    "--instances", envvar="ISLANDS_INSTANCES", type=click.Path(exists=True, path_type=Path), show_envvar=True
+)
+
+
+def find_instance(folder: Path | None, name: str) -> tuple[Path, float]:
+    """The file, and its best known cost, which is NaN if there is none."""
+    for table in folder.glob("best-known-*.csv") if folder else ():
+        for row in csv.DictReader(table.read_text().splitlines()):
+            if row["instance"] == name:
+                return table.parent / row["file"], float(row["best_known"] or "nan")
+    raise click.ClickException(f"{name} is in no best-known-*.csv of --instances; see docs/benchmarks.md")
