@@ -5,7 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from algorithms.aco.colony import AntColony
+from algorithms.aco.scent import ScentColony
 from algorithms.base import Algorithm
+from algorithms.bees.colony import BeeColony
 from algorithms.cellular.cellular import Cellular
 from algorithms.cma.strategy import CovarianceAdaptation
 from algorithms.de.discrete import DiscreteEvolution
@@ -13,11 +15,16 @@ from algorithms.de.evolution import DifferentialEvolution
 from algorithms.de.hybrids import EnhancedEvolution, SwapHybrid
 from algorithms.genetic.evolutionary_search import EvolutionaryLocalSearch
 from algorithms.genetic.genetic import Genetic
+from algorithms.genetic.mixing import OptimalMixing
+from algorithms.genetic.nested import NestedPartitions
 from algorithms.memetic.memetic import Memetic
+from algorithms.memetic.multistart import Multistart
+from algorithms.memetic.scatter import ScatterSearch
 from algorithms.parameters import parameters_of
 from algorithms.toolkit import Toolkit
 from algorithms.trajectory.annealing import Annealing
 from algorithms.trajectory.iterated import IteratedLocalSearch
+from algorithms.trajectory.local import LocalSearch
 from algorithms.trajectory.tabu import TabuSearch
 from problems.core.errors import InputError, one_of
 from problems.core.spaces import Space
@@ -36,6 +43,13 @@ ENGINES: dict[str, type[Algorithm]] = {
     "swap-hybrid": SwapHybrid,
     "enhanced-de": EnhancedEvolution,
     "dde": DiscreteEvolution,
+    "scatter": ScatterSearch,
+    "nested": NestedPartitions,
+    "gomea": OptimalMixing,
+    "bees": BeeColony,
+    "multistart": Multistart,
+    "local": LocalSearch,
+    "scent-aco": ScentColony,
 }
 RECIPES = {
     "jde": "de:adapt=jde",
@@ -63,6 +77,24 @@ RECIPES = {
     "scheduled": "genetic:operators=classical:scheduler=davis:size=500:children=50:first=random",
     "split-memetic": "genetic:operators=lox:size=40:children=1:search=ils:depth=1",
     "period-memetic": "genetic:operators=lox:size=20:children=20:bias=1.5:search=descent",
+    "social": "multistart:first=social:search=none",
+    "grasp": "multistart:first=grasp",
+    "optimistic": "multistart:first=optimistic:search=none",
+    "cut-memetic": "memetic:size=8:spacing=0:first=random",
+    "partition-tabu": "memetic:search=tabu:size=10:depth=10",
+    "merge-ea": "genetic:operators=ox1+mutate+mutate:size=70:children=70",
+    "o-bee-col": "bees:first=rlf:search=tabu:depth=2",
+    "register-hea": "genetic:operators=recombine:size=100:children=1:bias=1:search=descent",
+    "ant-packing": "scent-aco:ants=10:greed=0.5:evaporation=0.5:deposit=0.5:layers=all:initial=0.5:search=none",
+    "ant-solver": "scent-aco:ants=15:alpha=2:beta=10:evaporation=0.01:floor=0.01:initial=4:ceiling=4",
+    "recombining-tabu": "memetic:search=tabu:size=4:depth=1",
+    "relinking": "scatter:combine=relink",
+    "code-memetic": "genetic:operators=recombine:size=45:children=1:search=descent",
+    "plain-ga": "nested:partition=no",
+    "ls-c": "local:metric=categorical",
+    "ls-d": "local:metric=discrete",
+    "gs-d": "local:metric=discrete:starts=3",
+    "categorical-ga": "genetic:size=20:children=20:bias=1.4",
 }
 
 

@@ -10,7 +10,7 @@ from algorithms.trajectory.polisher import SEARCHES, Polisher
 from problems.core.compile import Array
 from problems.core.errors import InputError
 from problems.core.scores import Score
-from problems.core.spaces import PERMUTATION, Space
+from problems.core.spaces import CATEGORICAL, INTEGER, PERMUTATION, Space
 
 MOST_MEMBERS = 100_000
 _MOST_VALUES = 2**28
@@ -21,6 +21,14 @@ SEARCH = Parameter(
     choices=("auto", "none", *SEARCHES),
 )
 PATIENCE = Parameter(50, "generations without any gain before a restart", low=1, high=10**15)
+FIRST = Parameter("problem", "where first solutions come from: problem, random, or a builder that the problem offers")
+
+
+def count_labels(space: Space) -> Array:
+    """Of each variable, for algorithms that need discrete vectors."""
+    if space.kind not in (CATEGORICAL, INTEGER):
+        raise InputError(f"needs a Categorical, Binary or Integer space, not {space}")
+    return space.high - space.low + 1
 
 
 class Generational(Algorithm):
@@ -31,6 +39,7 @@ class Generational(Algorithm):
         20, "per variable: the moves that local search may make, or for ils the fruitless kicks", low=1, high=10**9
     )
     patience = PATIENCE
+    first = FIRST
 
     @classmethod
     def check(cls, space: Space, parameters: dict[str, Any]) -> None:
@@ -73,7 +82,7 @@ class Generational(Algorithm):
         """Resets what was learned, for a restart."""
 
     def create(self, solutions: Array) -> None:
-        self._toolkit.create(solutions)
+        self._toolkit.create(solutions, self.first)
 
     def assess(self) -> None:
         self._toolkit.evaluate(self.trial)
@@ -121,7 +130,7 @@ class Generational(Algorithm):
         return True
 
     def _seed(self) -> None:
-        costly = self._polishes or self._toolkit.offers.construct
+        costly = self._polishes or self._toolkit.offers.construct or self.first in self._toolkit.offers.builders
         self.pending = 1 if costly else min(self.trial.size, self.size - self.filled)
         seeds = self.trial.rows(slice(self.pending))
         self.create(seeds.solutions)

@@ -7,6 +7,7 @@ import numpy as np
 
 from algorithms.operators.crossover import cross_rows
 from algorithms.operators.mutation import mutate_rows
+from algorithms.operators.paths import walk_between
 from algorithms.population import Population
 from algorithms.state import Stateful
 from problems.core.compile import Array, copy, kernel
@@ -51,9 +52,9 @@ class Toolkit(Stateful):
         sample_rows(self._bounds, population.solutions, self.random)
         return population
 
-    def create(self, solutions: Array) -> None:
-        """Fills rows with first solutions: constructed if the problem can, random otherwise."""
-        if construct := self._offers.construct:
+    def create(self, solutions: Array, first: str = "problem") -> None:
+        """Fills rows with first solutions: constructed if the problem can, random otherwise, or by a named builder."""
+        if construct := self._offers.construct if first == "problem" else self._offers.builders.get(first):
             for solution in solutions:
                 construct(solution, self.random)
         else:
@@ -86,8 +87,21 @@ class Toolkit(Stateful):
             self.charge(children.size)
 
     def mutate(self, solutions: Array, probability: float = 1.0) -> None:
-        """With this probability a row gets one random move of the space, or sometimes a few."""
-        mutate_rows(self._bounds, solutions, float(probability), self.random)
+        """With this probability a row gets the problem's mutation, or else one or a few random moves of the space."""
+        if not (mutate := self._offers.mutate):
+            mutate_rows(self._bounds, solutions, float(probability), self.random)
+            return
+        for solution in solutions:
+            if self.uniform() < probability:
+                mutate(solution, self.random)
+
+    def path(self, first: Array, second: Array, points: Array) -> None:
+        """Fills rows with solutions on the way from the first to the second."""
+        if self._offers.path:
+            self._offers.path(first, second, points, self.random)
+        else:
+            walk_between(self._bounds, first, second, points, self._taken, self.random)
+        self.charge(points.size)
 
     def distances(self, solution: Array, others: Array) -> Array:
         return self._problem.distances(solution, others)

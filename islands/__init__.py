@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from islands.result import Result
     from islands.sources import load
     from problems.core.errors import InputError
+    from problems.core.mixed import Mixed
     from problems.core.spaces import Binary, Categorical, Integer, Permutation, Real
     from problems.custom.moves import Moves
     from problems.custom.problem import Problem
@@ -37,6 +38,7 @@ _HOMES = {
     "islands.result": ["Result"],
     "islands.sources": ["load"],
     "problems.core.errors": ["InputError"],
+    "problems.core.mixed": ["Mixed"],
     "problems.core.spaces": ["Binary", "Categorical", "Integer", "Permutation", "Real"],
     "problems.custom.moves": ["Moves"],
     "problems.custom.problem": ["Problem"],
@@ -50,6 +52,7 @@ __all__ = [
     "InputError",
     "Integer",
     "Interrupted",
+    "Mixed",
     "Moves",
     "Parameter",
     "Permutation",

@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from islands.grid import Grid
+from problems.core.mixed import as_json
 from problems.core.problem import Solution
 
-_MOST_ROUTES, _WIDEST_ROUTE = 20, 400  # that are printed
+_MOST_LINES, _WIDEST = 20, 400  # of a named solution, when printed
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Result:
     problem: str
     options: dict[str, Any]  # of the problem, such as its rounding
     best: float
-    solution: Solution  # a NumPy vector, or lists of numbers for routes and job shops
+    solution: Solution  # a NumPy vector; lists of numbers for routes and job shops; a dict for a mixed space
     feasible: bool
     violation: float
     best_known: float | None
@@ -47,13 +48,16 @@ class Result:
     history: Any = field(repr=False)
     migrations: Any = field(repr=False)
     folder: Path | None = None  # where it was saved, if that succeeded
-    names: list[str] | None = field(default=None, repr=False)  # of the stops, if they were given
+    # Where they were given: the names of the stops, or of each attribute's levels.
+    names: list[str] | dict[str, list[str]] | None = field(default=None, repr=False)
 
     @property
-    def named_solution(self) -> list[Any] | None:
-        """The solution with the stops' names in place of their indices."""
+    def named_solution(self) -> list[Any] | dict[str, Any] | None:
+        """The solution with names in place of indices."""
         if not (names := self.names):
             return None
+        if isinstance(names, dict):
+            return {name: levels[level] for (name, levels), level in zip(names.items(), self.solution)}
         return [[names[node] for node in part] if isinstance(part, list) else names[part] for part in self.solution]
 
     @property
@@ -64,7 +68,7 @@ class Result:
     def to_json(self) -> dict[str, Any]:
         """Plain values for `json.dumps`. JSON has no infinity, so an infinite cost is null."""
         values = {key: value for key, value in vars(self).items() if key not in ("history", "migrations")}
-        values["solution"] = self.solution if isinstance(self.solution, list) else self.solution.tolist()
+        values["solution"] = as_json(self.solution)
         values["named_solution"] = self.named_solution
         values["islands"] = [dataclasses.asdict(island) for island in self.islands]
         return finite_only({**values, "gap": self.gap, "folder": self.folder and str(self.folder)})
@@ -80,16 +84,17 @@ class Result:
             f"{self.evaluations:,} evaluations{failed} in {self.search_seconds:.1f} s of search"
             f" and {self.startup_seconds:.1f} s of start-up; stopped by {self.stopped_by}; seed {self.seed}\n"
             f"{len(self.islands)} islands, {self.epochs} epochs; {sent} migrants sent, {accepted} accepted"
-        ) + "".join(f"\n{line}" for line in self._named_routes())
+        ) + "".join(f"\n{line}" for line in self._named_lines())
 
-    def _named_routes(self) -> list[str]:
-        if not (named := self.named_solution):
+    def _named_lines(self) -> list[str]:
+        if not (named := self.solution if isinstance(self.solution, dict) else self.named_solution):
             return []
-        routes = named if isinstance(self.solution, list) else [named]
-        lines = [f"route {number}: {' > '.join(route)}" for number, route in enumerate(routes, 1)]
-        return [textwrap.shorten(line, _WIDEST_ROUTE) for line in lines[:_MOST_ROUTES]] + ["..."] * (
-            len(lines) > _MOST_ROUTES
-        )
+        if isinstance(named, dict):
+            lines = [f"{name}: {as_json(value)}" for name, value in named.items()]
+        else:
+            routes = named if isinstance(self.solution, list) else [named]
+            lines = [f"route {number}: {' > '.join(route)}" for number, route in enumerate(routes, 1)]
+        return [textwrap.shorten(line, _WIDEST) for line in lines[:_MOST_LINES]] + ["..."] * (len(lines) > _MOST_LINES)
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(repr(self))}</pre>{island_grid(self).html()}"
@@ -104,7 +109,7 @@ def stop_grid(result: Result) -> Grid:
     """A row per visit, for a result with names."""
     routes, names = (
         result.solution if isinstance(result.solution, list) else [result.solution.tolist()],
-        result.names or [],
+        list(result.names or []),
     )
     visits = [(number, *visit) for number, route in enumerate(routes, 1) for visit in enumerate(route, 1)]
     return Grid(["route", "visit", "index", "name"], [[*visit, names[visit[-1]]] for visit in visits])

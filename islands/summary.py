@@ -62,10 +62,8 @@ def _table(log: Log, plan: Plan) -> Any:
     for name, column in values.items():
         missing: Array | None = None
         if name in ("best", "cost"):
-            column, missing = (
-                0.0 - column if plan.problem.maximize else column,
-                values["violation"] == math.inf,
-            )
+            column, missing = plan.problem.ungraded(column), values["violation"] == math.inf
+            column = 0.0 - column if plan.problem.maximize else column
         elif name in ("cutoff", "progress"):
             missing = column == math.inf
         elif name == "ancestor":

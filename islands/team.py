@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from algorithms.aco.scent import ScentColony
 from algorithms.base import Algorithm
 from algorithms.catalogue import Choice, choose
 from islands.settings import Settings
@@ -56,8 +57,7 @@ def _choice(item: Any, problem: BaseProblem) -> Choice:
         item, suffix = item[0], "".join(f":{key}={value}" for key, value in item[1].items())
     if isinstance(item, str) and not IN_PYTHON_FILE.match(item):
         choice = choose(item + suffix, problem.space)
-        trails = dict.fromkeys(("auto", "edges", "assignments", *problem.trails))
-        one_of(f"--algorithms {choice.label} on this problem: trail", choice.parameters.get("trail", "auto"), trails)
+        _check_offered(choice, problem)
         return choice
     file = None
     if isinstance(item, str) and (match := IN_PYTHON_FILE.fullmatch(item.strip())):
@@ -69,6 +69,18 @@ def _choice(item: Any, problem: BaseProblem) -> Choice:
         )
     choice = choose(item.__name__ + suffix, problem.space, {item.__name__: item})
     return Choice(choice.label, item, choice.parameters, file)
+
+
+def _check_offered(choice: Choice, problem: BaseProblem) -> None:
+    label = f"--algorithms {choice.label} on this problem"
+    offered = {
+        "trail": ("auto", "edges", "assignments", *problem.trails),
+        "first": ("problem", "random", *problem.builders),
+    }
+    for key in offered.keys() & choice.parameters.keys():
+        one_of(f"{label}: {key}", choice.parameters[key], dict.fromkeys(offered[key]))
+    if choice.engine is ScentColony and not problem.scented:
+        raise InputError(f"{label}: it needs bin packing, or a CSP of up to 5,000 values in all; use aco")
 
 
 def describe(choice: Choice) -> dict[str, Any]:

@@ -6,11 +6,21 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from problems.assignment.hubs.problem import HubMedian
 from problems.assignment.qap import QuadraticAssignment
 from problems.continuous.problem import FUNCTIONS, Continuous
 from problems.core.errors import InputError, one_of
 from problems.core.problem import BaseProblem
 from problems.core.text import Document
+from problems.design.codes import Code
+from problems.design.product import ProductDesign
+from problems.design.terms import TermSum
+from problems.graphs.colouring import Colouring
+from problems.graphs.csp import ConstraintSatisfaction
+from problems.graphs.maxcut import MaxCut
+from problems.graphs.registers import RegisterAllocation
+from problems.packing.binpacking import BinPacking
+from problems.packing.selection import Auction, Knapsack, SetCover
 from problems.routing.fleet.problem import Orienteering, VehicleRouting, WindowRouting
 from problems.routing.generalised.problem import GeneralisedTour
 from problems.routing.tsp import TravellingSalesman
@@ -21,24 +31,45 @@ from problems.scheduling.jobshop.problem import JobShop
 FILE_TYPES: dict[str, Any] = {
     kind.type: kind
     for kind in (
-        *(VehicleRouting, WindowRouting, Orienteering, GeneralisedTour),
-        *(TravellingSalesman, JobShop, FlowShop, QuadraticAssignment),
+        *(Colouring, RegisterAllocation, ConstraintSatisfaction, Auction, ProductDesign),
+        *(VehicleRouting, WindowRouting, Orienteering, GeneralisedTour, TravellingSalesman),
+        *(MaxCut, Knapsack, BinPacking, HubMedian, JobShop, SetCover, FlowShop, QuadraticAssignment),
     )
 }
 BUILT_IN: dict[str, Callable[..., BaseProblem]] = {
     **{name: partial(Continuous.named, name) for name in FUNCTIONS},
     "taillard": FlowShop.taillard,
     "qap": QuadraticAssignment.generate,
+    "registers": RegisterAllocation.generate,
+    "csp": ConstraintSatisfaction.generate,
+    "auction": Auction.generate,
+    "design": ProductDesign.generate,
+    "code": Code,
+    "trap": TermSum.trap,
+    "nk": TermSum.landscape,
+    "artificial": TermSum.artificial,
+    "beam": TermSum.beam,
 }
-_STORED: dict[str, type[BaseProblem]] = {**FILE_TYPES, Continuous.type: Continuous}
+# What the number after a built-in name is, unless it counts variables.
+NUMBERS = {"taillard": "instance 1 to 120", "registers": "N nodes", "auction": "N bids", "design": "N attributes"}
+NUMBERS |= {"code": "N bits a word", "beam": "N segments"}
+_STORED: dict[str, Any] = FILE_TYPES | {kind.type: kind for kind in (Continuous, Code, TermSum)}
+_SPELLINGS = {"atsp": "tsp", "colouring": "coloring"}
 _SUFFIXES = {".tsp": "tsp", ".atsp": "tsp", ".csv": "tsp", ".dat": "qap", ".qap": "qap", ".fsp": "flowshop"}
-_SUFFIXES |= {".vrp": "cvrp", ".gtsp": "gtsp", ".jsp": "jobshop"}
+_SUFFIXES |= {
+    ".vrp": "cvrp",
+    ".gtsp": "gtsp",
+    ".jsp": "jobshop",
+    ".col": "coloring",
+    ".bpp": "binpacking",
+    ".csp": "csp",
+}
 
 
 def load(source: str | Path, type: str | None, options: dict[str, Any]) -> BaseProblem:
     path, (name, _, argument) = Path(source), str(source).partition(":")
     if type is not None:
-        type = one_of("--type", "tsp" if type == "atsp" else type, FILE_TYPES)
+        type = one_of("--type", _SPELLINGS.get(str(type), type), FILE_TYPES)
     if name in BUILT_IN and not path.is_file():
         if not argument:
             raise InputError(f"{name}: a number is missing, as in {name}:30")
@@ -69,9 +100,12 @@ def _call(maker: Callable[..., BaseProblem], first: Any, options: dict[str, Any]
 
 def _recognise(document: Document) -> str:
     """By content, since extensions are often missing or wrong. The extension helps with a damaged file."""
+    suffix = Path(document.path.name.lower().removesuffix(".gz")).suffix
+    if suffix in (".edges", ".edgelist"):  # without a header, the content could be taken for a knapsack
+        return MaxCut.type
     for name, kind in FILE_TYPES.items():
         if kind.recognises(document):
             return name
-    if guess := _SUFFIXES.get(Path(document.path.name.lower().removesuffix(".gz")).suffix):
+    if guess := _SUFFIXES.get(suffix):
         return guess
     raise document.error(f"cannot tell what kind of problem this is; give --type, one of {', '.join(FILE_TYPES)}")

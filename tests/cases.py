@@ -16,7 +16,7 @@ from problems.routing.generalised.problem import GeneralisedTour
 from problems.routing.tsp import TravellingSalesman
 from problems.scheduling.flowshop import FlowShop
 from problems.scheduling.jobshop.problem import JobShop
-from tests import references
+from tests import discrete_cases, references
 
 
 class Case(NamedTuple):
@@ -128,6 +128,10 @@ def rotated(name, size, seed):
     )
 
 
+def discrete(name, size, seed):
+    return Case(*discrete_cases.MAKERS[name](size, seed))
+
+
 FLEETS = ("capacity", "tight", "limit", "asymmetric", "windows", "vehicles", "profits", "periods", "trips")
 BUILT_IN = {
     **{f"tsp {metric}": functools.partial(coordinates, metric) for metric in references.METRICS},
@@ -143,6 +147,7 @@ BUILT_IN = {
     "gtsp asymmetric": functools.partial(groups, False),
     "job shop": functools.partial(job_shop, True),
     "job shop irregular": functools.partial(job_shop, False),
+    **{name: functools.partial(discrete, name) for name in discrete_cases.MAKERS},
     "makespan": functools.partial(shop, "makespan", 1),
     "flow time": functools.partial(shop, "flowtime", 1),
     "makespan real": functools.partial(shop, "makespan", 0.37),

@@ -25,7 +25,6 @@ class Genetic(Generational):
     operators = Parameter("recombine+mutate", "names joined by +, or classical; see docs/algorithms.md")
     scheduler = Parameter("uniform", "how operators are chosen", choices=tuple(SCHEDULERS))
     bias = Parameter(2.0, "how much likelier than average the best is a parent; 2 is a tournament", low=1, high=2)
-    first = Parameter("problem", "where the first solutions come from", choices=("problem", "random"))
 
     @classmethod
     def check(cls, space: Space, parameters: dict[str, Any]) -> None:
@@ -40,12 +39,6 @@ class Genetic(Generational):
 
     def brood(self) -> int:
         return self.children
-
-    def create(self, solutions: Array) -> None:
-        if self.first == "problem":
-            super().create(solutions)
-        else:
-            solutions[:] = self._toolkit.population(len(solutions)).solutions
 
     def vary(self) -> None:
         generator, order = self._toolkit.generator(), self.members.ranking()

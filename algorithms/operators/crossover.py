@@ -16,7 +16,10 @@ def cross_rows(bounds: Bounds, parents: Array, pairs: Array, children: Array, ta
                 child[index] = first[index] if uniform(random) < 0.5 else second[index]
         else:  # blend crossover: anywhere between the parents, or up to half their distance beyond
             for index in range(len(child)):
-                value = first[index] + (2 * uniform(random) - 0.5) * (second[index] - first[index])
+                share = 2 * uniform(random) - 0.5
+                if bounds.kinds[index] == CATEGORICAL:
+                    share = 1.0 * (share > 0.5)
+                value = first[index] + share * (second[index] - first[index])
                 child[index] = min(
                     max(value if bounds.kind == REAL else round(value), bounds.low[index]), bounds.high[index]
                 )

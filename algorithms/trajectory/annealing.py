@@ -42,7 +42,8 @@ class AnnealingWalker(Walker):
 
 def short_cooling(toolkit: Toolkit, length: int) -> Walker:
     """As a local search, it starts cool enough to keep the shape of its solution."""
-    return RebuildingWalker(toolkit, length, 0.6) if toolkit.offers.anneal else AnnealingWalker(toolkit, length, 0.05)
+    offers = toolkit.offers
+    return RebuildingWalker(toolkit, length, 0.6) if offers.anneal else AnnealingWalker(toolkit, length, offers.warmth)
 
 
 class Annealing(Trajectory):

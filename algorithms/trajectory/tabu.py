@@ -87,9 +87,10 @@ def _search(moves: Any, walk: Walk, memory: Memory, settings: tuple[int, int], r
             move, after = contract.best_move(moves, solution, score, taboo, random)
         if move != NO_MOVE:
             attributes = contract.move_attributes(moves, solution, move)
+            earliest = iteration + 1 + contract.extra_tenure(moves, counters[IDLE])
             for index in range(2):
                 memory.uses[attributes[index] & mask] += 1
-                memory.until[attributes[index + 2] & mask] = iteration + 1 + below(random, 2 * tenure)
+                memory.until[attributes[index + 2] & mask] = earliest + below(random, 2 * tenure)
             contract.apply_move(moves, solution, move)
             set_score(walk.scores, CURRENT, after)
         counters[LEFT] -= 1

@@ -66,5 +66,7 @@ def keep_best(walk: Walk) -> bool:
 def _descend(moves: Any, walk: Walk, random: Array, allowance: float) -> bool:
     begin(moves, walk.solutions[CURRENT], False)
     finished = descend(moves, walk, random, moves.meter[SPENT] + allowance)
-    copy_row(walk, CURRENT, BEST)
+    # A descent that follows a smoother measure than the cost can end worse than it began.
+    if not improves(score_at(walk.scores, BEST), score_at(walk.scores, CURRENT)):
+        copy_row(walk, CURRENT, BEST)
     return finished

@@ -36,7 +36,7 @@ class TeamLane:
         if self._interrupted:
             raise Interrupted
         self._run.search()
-        return Trial.of(plan.settings.seed, self._run.ledger)
+        return Trial.of(plan, self._run.ledger)
 
     def interrupt(self) -> None:
         self._interrupted = True

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from islands.engine.ledger import Ledger
+from islands.engine.messages import Plan
 from problems.core.compile import Array
 from problems.core.scores import FAILED
 
@@ -30,15 +31,16 @@ class Trial:
     curve: Array  # a row of seconds, evaluations and cost for each new feasible best
 
     @classmethod
-    def of(cls, seed: int, ledger: Ledger) -> "Trial":
+    def of(cls, plan: Plan, ledger: Ledger) -> "Trial":
         ((violation, cost), solution), history = ledger.overall_best(), ledger.history.by_column()
+        history["best"] = plan.problem.ungraded(history["best"])
         rows = new_bests(history["violation"], history["best"], history["seconds"])
         rows = rows[history["violation"][rows] == 0]
         work = total_evaluations(history["island"], history["evaluations"], history["seconds"])
         return cls(
-            seed=seed,
+            seed=plan.settings.seed,
             violation=float(violation),
-            cost=float(cost),
+            cost=float(plan.problem.ungraded(cost)),
             solution=solution,
             evaluations=sum(round(account.evaluations) for account in ledger.accounts),
             seconds=ledger.seconds,

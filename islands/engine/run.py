@@ -25,6 +25,8 @@ class Run:
         self._target = (
             -math.inf if settings.target is None else -settings.target if plan.problem.maximize else settings.target
         )
+        if plan.problem.graded and settings.target is not None:
+            self._target = math.floor(self._target)
         self._hang_limit = settings.hang_limit or (math.inf if isinstance(plan.problem, Problem) else _HANG_SECONDS)
         self._waiting: deque[tuple[int, Order]] = deque()
         self._busy: dict[int, tuple[Order, float]] = {}  # with the time by which each must have answered

@@ -21,6 +21,8 @@ _SMALL = {
     "mutation": 0.5,
     "stall": 1,
     "length": 1,
+    "pool": 1,
+    "rounds": 3,
 }
 _GENERATIONS, _MOST_STEPS = 12, 400
 _REHEARSED: WeakKeyDictionary[BaseProblem, list[Choice]] = WeakKeyDictionary()
@@ -41,7 +43,7 @@ def _rehearse(problem: BaseProblem, choice: Choice) -> None:
     toolkit.distances(parents.solutions[0], parents.solutions)
     toolkit.uniform()
     own = choice.engine not in ENGINES.values()
-    if own or "spacing" in choice.parameters:  # a memetic algorithm mutates too seldom to count on it
+    if own or {"spacing", "combine"} & choice.parameters.keys():  # these mutate too seldom to count on it
         toolkit.mutate(parents.solutions)
     if own or choice.parameters.get("migrant") == "blend":
         toolkit.recombine(parents.solutions, np.array([[0, 1]]), toolkit.population(1).solutions)

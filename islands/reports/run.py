@@ -28,7 +28,7 @@ def run_page(result: Result, maximize: bool, picture: Picture) -> str:
     page.heading("Convergence")
     _draw_lines(page, history, names, "best", cost_axis(history["best"]))
     page.heading("Best solution")
-    draw_solution(page, result.solution, picture)
+    draw_solution(page, result.named_solution if isinstance(result.names, dict) else result.solution, picture)
     page.heading("Migration")
     _draw_migration(page, result.migrations, names)
     page.heading("Credit")

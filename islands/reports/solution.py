@@ -4,7 +4,9 @@ import html
 
 import numpy as np
 
+from islands.grid import Grid
 from islands.reports.page import COLOURS, Page, axis, colour
+from problems.core.mixed import as_json
 from problems.core.pictures import Picture, Routes, Schedule
 from problems.core.problem import Solution
 
@@ -16,6 +18,8 @@ def draw_solution(page: Page, solution: Solution, picture: Picture) -> None:
         _draw_routes(page, picture)
     elif isinstance(picture, Schedule):
         _draw_schedule(page, picture)
+    elif isinstance(solution, dict):
+        page.table(Grid(["variable", "value"], [[name, str(as_json(value))] for name, value in solution.items()]))
     elif isinstance(solution, list):
         for number, route in enumerate(solution, 1):
             page.paragraph(f"Route {number}: {' '.join(map(str, route))}")

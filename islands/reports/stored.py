@@ -53,7 +53,7 @@ def _report_run(folder: Folder) -> None:
     if not (stored := record.get("result")):
         raise _unfinished(folder.path)
     described, solution = record["problem"], stored["solution"]
-    solution = solution if all(isinstance(part, list) for part in solution) else np.array(solution)
+    solution = np.array(solution) if all(isinstance(part, int | float) for part in solution) and solution else solution
     stored |= {name: read_table(folder.path / f"{name}.parquet") for name in ("history", "migrations")}
     stored |= {"solution": solution, "islands": [IslandResult(**island) for island in stored["islands"]]}
     stored |= {key: np.inf for key in ("best", "violation") if stored[key] is None}

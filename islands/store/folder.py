@@ -40,7 +40,7 @@ class Folder(Place):
     def write_result(self, plan: Plan, result: Result) -> None:
         problem = plan.problem
         write_text(self.path / f"best{problem.solution_suffix}", problem.format_solution(result.solution, result.best))
-        if result.names:
+        if isinstance(result.names, list):
             write_text(self.path / "routes.csv", stop_grid(result).csv())
         write_table(self.path / "history.parquet", result.history)
         write_table(self.path / "migrations.parquet", result.migrations)

@@ -69,6 +69,12 @@ def move_attributes(moves: Any, solution: Array, move: Move) -> Attributes:
 
 
 @operation
+def extra_tenure(moves: Any, idle: int) -> int:
+    """Iterations for which attributes stay forbidden beyond the usual, after `idle` without a gain."""
+    return 0
+
+
+@operation
 def best_move(moves: Any, solution: Array, score: Score, taboo: Taboo, random: Array) -> tuple[Move, Score]:
     """The best allowed move that changes something, or NO_MOVE. By default, the best of a sample."""
     chosen, lowest = NO_MOVE, FAILED

@@ -23,8 +23,10 @@ from problems.core.text import Document
 _MOST_FOR_COVARIANCE = 300  # variables; with more, CMA-ES learns too slowly for a default
 # For searches that converge within the run: each finds a valley of its own, and then all work on the best.
 LATE_SHARING = {"topology": "two-way-ring", "interval": 1, "migrants": 4, "apart": 0.6}
+FOR_LABELS = ["cellular", "annealing", "tabu", "shade", "memetic", "aco"]  # the team where nothing more is known
 
-Solution = Any  # a vector, or lists of numbers such as routes
+Solution = Any  # a vector, lists of numbers such as routes, or a dict of named values
+Change = Callable[[Array, Array], None]  # (solution, random)
 
 
 class Ant(NamedTuple):
@@ -46,6 +48,14 @@ class Trail(NamedTuple):
     build: Callable[[Ant, Array, Array], float | None] | None = None
 
 
+class Scent(NamedTuple):
+    """Pheromone in a layout of the problem's own."""
+
+    shape: tuple[int, int]
+    build: Callable[[Array, tuple[float, float, float], Array, Array], None]  # (pheromone, (alpha, beta, greed), ...)
+    lay: Callable[[Array, Array, float], None]  # (pheromone, solution, amount)
+
+
 @dataclass(kw_only=True)
 class Offers:
     """A problem's operators for one island. Each charges that island's meter for its work.
@@ -61,13 +71,20 @@ class Offers:
     kick: int = 3  # the usual strength of `perturb`
     rebuilds: bool = False  # whether `perturb` takes parts out and puts each back where it costs least
     temperature: float = 0  # the rise in cost that iterated local search accepts with probability 1/e
+    warmth: float = 0.05  # the heat at which annealing starts as a local search; it must keep a solution's shape
     tenure: int | None = None  # for tabu search, iterations for which an attribute stays forbidden
     descends: bool = False  # whether local search is so cheap that every new solution should have it
     trails: dict[str, Callable[[], Trail]] = field(default_factory=dict)  # by name; the first is the usual one
     edge_costs: Callable[[], Array] | None = None  # the matrix, for crossovers that prefer short edges
     groups: Array | None = None  # per value, its group, where only the first of each group in a permutation counts
-    construct: Callable[[Array, Array], None] | None = None  # (solution, random): builds a good one
+    scent: Scent | None = None
+    construct: Change | None = None  # builds a good one
+    builders: dict[str, Change] = field(default_factory=dict)  # other constructions, by name
+    mutate: Change | None = None
     recombine: Callable[[Array, Array, Array, Array], None] | None = None  # (first, second, child, random)
+    merge: Callable[[Array, Array, Array], None] | None = None  # (parents, child, random): a child of many
+    # (first, second, points, random): fills rows with solutions on the way from the first to the second.
+    path: Callable[[Array, Array, Array, Array], None] | None = None
     # (solutions, scores, pairs, random): replaces the first of each pair of rows by the child that gains
     # most for the diversity it costs the population, if any gains.
     breed: Callable[[Array, Array, Array, Array], None] | None = None
@@ -81,14 +98,20 @@ class Offers:
 class BaseProblem(ABC):
     type: ClassVar[str]
     solution_suffix: ClassVar[str] = ".json"
-    trails: tuple[str, ...] = ()  # the names of those that it offers
+    # The names of those that it offers.
+    trails: tuple[str, ...] = ()
+    builders: tuple[str, ...] = ()
+    scented = False
 
     name: str
     space: Space
     fitness: Any  # a named tuple that implements `score_solution`
-    names: list[str] | None = None  # of the nodes that a solution lists
+    names: list[str] | dict[str, list[str]] | None = (
+        None  # of the nodes that a solution lists, or each variable's labels
+    )
     maximize = False
     whole_costs = False
+    graded = False  # whether a cost is a whole number less a fraction, which guides searches over plateaus
     best_known: float | None = None  # shown beside a result, and never to a search
     source: tuple[str, dict[str, Any]] | None = None  # for one from a Python file: how to load it again
 
@@ -119,7 +142,7 @@ class BaseProblem(ABC):
             return ["shade", "jde", "cellular", "annealing", "memetic", "aco"]
         if self.space.kind == PERMUTATION:
             return ["annealing", "memetic", "ils", "tabu", "cellular", "aco"]
-        return ["cellular", "annealing", "tabu", "shade", "memetic", "aco"]
+        return FOR_LABELS
 
     def migration(self) -> dict[str, Any]:
         """The options of migration that suit it better than the usual ones, in a timed run."""
@@ -133,16 +156,23 @@ class BaseProblem(ABC):
         """A point of the space as users see it. The methods below take that form."""
         return np.array(vector)
 
+    def check(self, solution: Solution) -> Array:
+        """For solutions that are vectors: the vector, or an error that says why it is none."""
+        return self.space.check(solution)
+
     def evaluate(self, solution: Solution) -> tuple[float, float]:
         """The cost of one solution, in the problem's own sense and units, and its constraint violation."""
         scores = np.zeros((1, 2))
-        evaluate_batch(self.fitness, self.space.check(solution)[None], scores, new_meter())
+        evaluate_batch(self.fitness, self.check(solution)[None], scores, new_meter())
         return self.value_of(scores[0, COST]), float(scores[0, VIOLATION])
+
+    def ungraded(self, costs: Any) -> Any:
+        return np.ceil(costs) if self.graded else costs
 
     def value_of(self, cost: float) -> float:
         """A cost as searches see it, in the problem's own sense."""
-        value = 0.0 - float(cost) if self.maximize else float(cost)
-        return int(value) if self.whole_costs and np.isfinite(value) else value
+        value = 0.0 - float(self.ungraded(cost)) if self.maximize else float(self.ungraded(cost))
+        return int(value) if (self.whole_costs or self.graded) and np.isfinite(value) else value
 
     @property
     def options(self) -> dict[str, Any]:
@@ -169,9 +199,12 @@ class BaseProblem(ABC):
         """The solution in a file, and a remark if the file could be read in several ways."""
         document = Document(path)
         try:
-            return self.space.check(document.without("[],").numbers()), ""
+            return self.parse_solution(document), ""
         except InputError as error:
             raise error if str(error).startswith(str(path)) else document.error(str(error)) from None
+
+    def parse_solution(self, document: Document) -> Solution:
+        return self.check(document.without("[],").numbers())
 
 
 @kernel

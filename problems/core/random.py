@@ -109,3 +109,19 @@ def random_order(random: Array, values: Array) -> None:
 @kernel
 def fill_order(random: Array, values: Array) -> None:
     random_order(random, values)
+
+
+@routine
+def roulette(random: Array, weights: Array, greed: float) -> int:
+    """An index, with odds by weight; or with probability `greed` the first of the heaviest."""
+    total, heaviest = 0.0, 0
+    for index in range(len(weights)):
+        total += weights[index]
+        heaviest = index if weights[index] > weights[heaviest] else heaviest
+    if uniform(random) >= greed:
+        mark = uniform(random) * total
+        for index in range(len(weights)):
+            mark -= weights[index]
+            if mark < 0:
+                return index
+    return heaviest

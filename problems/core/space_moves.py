@@ -47,11 +47,12 @@ def draw_move(bounds: Bounds, solution: Array, random: Array) -> Move:
     index = below(random, len(solution))
     if bounds.kind == PERMUTATION:
         return below(random, 3), index, other_than(random, len(solution), index)
-    if bounds.kind == REAL:
+    if bounds.kinds[index] == REAL:
         # A move holds whole numbers only, so it carries the counter from which its steps are drawn.
         return NUDGE if uniform(random) < 0.7 else NUDGE_ALL, index, below(random, 1 << 53)
-    low, high, value = int(bounds.low[index]), int(bounds.high[index]), int(solution[index])
-    if bounds.kind == INTEGER:
+    low, high = int(bounds.low[index]), int(bounds.high[index])
+    value = min(round(solution[index]), high)  # a mixed space holds reals
+    if bounds.kinds[index] == INTEGER:
         step = int(float(high - low + 1) ** uniform(random))
         target = value + step if uniform(random) < 0.5 else value - step
         if low <= target <= high:
@@ -77,7 +78,8 @@ def make_move(bounds: Bounds, solution: Array, move: Move) -> None:
         for index in range(start, stop):
             low, high = bounds.low[index], bounds.high[index]
             step = 0.3 * scale * (high - low) * normal_at(counter, 2 * index + 1)
-            solution[index] = min(max(solution[index] + step, low), high)
+            if bounds.kinds[index] != CATEGORICAL:
+                solution[index] = min(max(solution[index] + step, low), high)
 
 
 @routine

@@ -20,6 +20,7 @@ class Bounds(NamedTuple):
     kind: int
     low: Array
     high: Array
+    kinds: Array  # of each variable; only in a mixed space do they differ from `kind`
 
 
 class Space:
@@ -31,13 +32,14 @@ class Space:
         self.low: Array = np.array(low, self.dtype)
         self.high: Array = np.array(high, self.dtype)
         self.size = len(low)
+        self.kinds = np.full(self.size, self.kind, np.int8)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.size} variables)"
 
     @property
     def bounds(self) -> Bounds:
-        return Bounds(self.kind, self.low, self.high)
+        return Bounds(self.kind, self.low, self.high, self.kinds)
 
     def shrunk(self) -> Self:
         """A space of the same kind that is too small to cost anything."""

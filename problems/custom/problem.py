@@ -3,21 +3,23 @@
 import copy
 import dataclasses
 import inspect
+import json
 import logging
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from problems.core.compile import Array
 from problems.core.errors import InputError
 from problems.core.gate import Gate
-from problems.core.problem import BaseProblem, Offers
+from problems.core.mixed import Mixed, as_json
+from problems.core.problem import FOR_LABELS, BaseProblem, Offers, Solution
 from problems.core.scores import Score
 from problems.core.space_moves import neighbourhood_size, space_moves
 from problems.core.spaces import Space
+from problems.core.text import Document
 from problems.custom.callback import Caller, score_one
 from problems.custom.compiling import CompiledFitness, try_compiling
 from problems.custom.fitness import Fitness
@@ -48,18 +50,25 @@ class Problem(BaseProblem):
         name: str | None = None,
     ) -> None:
         if not isinstance(space, Space):
-            raise InputError(f"space: got {space!r:.60}; allowed: Real, Integer, Categorical, Binary, Permutation")
+            raise InputError(
+                f"space: got {space!r:.60}; allowed: Real, Integer, Categorical, Binary, Permutation, Mixed"
+            )
         if not isinstance(data, tuple | list):
             raise InputError(f"data: got a {type(data).__name__}; allowed: a tuple of arguments, as in data=(matrix,)")
         if not isinstance(maximize, bool | np.bool_):
             raise InputError(f"maximize: got {maximize!r:.60}; allowed: True, False")
         if moves is not None and (constraints or not isinstance(moves, Moves)):
             raise InputError("moves: allowed: an islands.Moves, on a problem without constraints")
+        if isinstance(space, Mixed) and (moves or vectorized):
+            raise InputError("moves and vectorized: allowed on any space but Mixed, whose fitness takes one dict")
         _check_arguments("fitness", fitness, data)
         if constraints is not None:
             _check_arguments("constraints", constraints, data)
         self.name = str(name or getattr(fitness, "__name__", type(fitness).__name__))
         self.space, self.maximize = space, bool(maximize)
+        if isinstance(space, Mixed):
+            fitness, compile = partial(_by_name, fitness, space), False
+            constraints = constraints and partial(_by_name, constraints, space)
         self._functions = Fitness(fitness, constraints, tuple(data), -1.0 if maximize else 1.0, vectorized)
         self._moves = moves
         self._compile = compile and not vectorized
@@ -121,9 +130,31 @@ class Problem(BaseProblem):
     def score(self, solution: Array) -> Score:
         return score_one(self._functions, self._compiled, solution)
 
-    def evaluate(self, solution: ArrayLike) -> tuple[float, float]:
-        violation, cost = self.score(self.space.check(solution))
+    def team(self, seconds: float | None) -> list[str]:
+        return FOR_LABELS if isinstance(self.space, Mixed) else super().team(seconds)
+
+    def present(self, vector: Array) -> Solution:
+        return self.space.named(vector) if isinstance(self.space, Mixed) else super().present(vector)
+
+    def evaluate(self, solution: Solution) -> tuple[float, float]:
+        space = self.space
+        violation, cost = self.score(space.vector(solution) if isinstance(space, Mixed) else space.check(solution))
         return self.value_of(cost), float(violation)
+
+    def format_solution(self, solution: Solution, value: float) -> str:
+        return json.dumps(as_json(solution)) + "\n"
+
+    def parse_solution(self, document: Document) -> Solution:
+        if not isinstance(self.space, Mixed):
+            return super().parse_solution(document)
+        try:
+            return self.space.named(self.space.vector(json.loads("\n".join(document.lines))))
+        except json.JSONDecodeError as error:
+            raise document.error(f"expected JSON: {error.msg}", error.lineno - 1) from None
+
+
+def _by_name(function: Callable[..., Any], space: Mixed, vector: Array, *data: Any) -> Any:
+    return function(space.named(vector), *data)
 
 
 def _first_value(solution: Array, *data: Any) -> float:

@@ -32,6 +32,7 @@ class TravellingSalesman(BaseProblem):
     """`values` holds a row of coordinates per node, or the matrix if the metric is EXPLICIT."""
 
     type = "tsp"
+    names: list[str] | None
     solution_suffix = ".tour"
     trails = ("edges",)
 

@@ -10,7 +10,17 @@ from pathlib import Path
 import click
 
 from islands.team import local_cpus
-from scripts.benchmarks import cooperation, logistics, overheads, quality, scaling, startup, throughput, vectors
+from scripts.benchmarks import (
+    cooperation,
+    discrete,
+    logistics,
+    overheads,
+    quality,
+    scaling,
+    startup,
+    throughput,
+    vectors,
+)
 from scripts.benchmarks.bench import Bench
 from scripts.tools import instances
 from scripts.tools.cluster import quiet_environment
@@ -20,6 +30,7 @@ SECTIONS = {
     "two-cores": throughput.measure_two_cores,
     **{name: suite.measure for name, suite in quality.SUITES.items()},
     **{name: suite.measure for name, suite in logistics.SUITES.items()},
+    **{name: suite.measure for name, suite in discrete.SUITES.items()},
     "startup": startup.measure,
     "vectors": vectors.measure,
     "scaling": scaling.measure,

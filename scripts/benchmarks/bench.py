@@ -1,4 +1,4 @@
-"""Whole processes under a clock."""
+"""Runs under a clock: whole processes, or searches that share their actors."""
 
 import contextlib
 import json
@@ -16,6 +16,13 @@ from typing import Any
 import click
 import psutil
 
+from islands.engine.ledger import Ledger
+from islands.planning import make_plan
+from islands.result import Result
+from islands.session import Session
+from islands.settings import check_settings
+from islands.team import local_cpus
+from problems.core.problem import BaseProblem
 from scripts.tools.instances import find_instance
 
 Rows = Iterator[list[str]]  # the header first
@@ -55,6 +62,12 @@ def run(*arguments: Any, **options: Any) -> dict[str, Any]:
     """`islands run`, with a run folder as by default."""
     with tempfile.TemporaryDirectory() as folder:
         return timed([*ISLANDS, "run", *arguments, "--out", folder, "--json", "--quiet"], **options)
+
+
+def solve_in(session: Session, problem: BaseProblem, **options: Any) -> Result:
+    """As `islands.solve`, on the actors of the session's last run."""
+    plan = make_plan(problem, check_settings(options, problem), local_cpus())
+    return session.conduct(plan, Ledger(plan))
 
 
 def warm(*arguments: Any) -> None:

@@ -14,6 +14,7 @@ from islands.team import form_team, local_cpus
 from problems.core.compile import Array
 from problems.core.problem import BaseProblem
 from scripts.benchmarks.bench import Bench, Rows
+from scripts.tools.optima import optimum
 
 _OPTIONS: dict[str, Any] = {"islands": 4, "time": 3}
 _PILOT_RUNS = 3
@@ -68,6 +69,8 @@ def _load(bench: Bench, name: str) -> tuple[BaseProblem, float]:
     if ":" not in name:
         path, known = bench.instance(name)
         return islands.load(path), known
+    if name.startswith("code"):
+        return (problem := islands.load(name)), optimum(problem)
     problem = islands.load(name) if name.startswith("taillard") else islands.load(name, rotate=bench.seeds[0])
     return problem, problem.best_known or 0.0
 
@@ -101,6 +104,7 @@ STUDIES = {
         runs=20,
         singles=True,
     ),
+    "cooperation-discrete": Study("G14 G32 G55 DSJC250.5 DSJC500.5 code:20", 12, singles=False),
     "cooperation-held-out": Study(
         "rl5915 sko64 tai80b tai100a taillard:102 rastrigin:60 rosenbrock:80", 12, singles=False
     ),

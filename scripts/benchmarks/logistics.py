@@ -10,13 +10,10 @@ import click
 import numpy as np
 
 import islands
-from islands.engine.ledger import Ledger
-from islands.planning import make_plan
 from islands.session import Session
-from islands.settings import check_settings
 from islands.team import local_cpus
 from problems.routing.fleet.network import DEMAND, DUE, READY, SERVICE
-from scripts.benchmarks.bench import PEER, Bench, Rows, side_by_side, timed
+from scripts.benchmarks.bench import PEER, Bench, Rows, side_by_side, solve_in, timed
 
 _TITLES = {"pyvrp": "PyVRP", "cp_sat": "CP-SAT"}
 _PRINTED = 4e-6  # records of real costs have about six digits
@@ -62,9 +59,8 @@ class Suite:
             yield [name, *(f"{value:.1f}" if column % 2 else f"{value:.3f}" for column, value in enumerate(row))]
 
     def _solve(self, session: Session, entry: Entry, seed: int) -> tuple[float, float]:
-        options = {"time": self.seconds, "target": entry.known * (1 + entry.sign * _PRINTED), "seed": seed}
-        plan = make_plan(entry.problem, check_settings(options, entry.problem), local_cpus())
-        result = session.conduct(plan, Ledger(plan))
+        target = entry.known * (1 + entry.sign * _PRINTED)
+        result = solve_in(session, entry.problem, time=self.seconds, target=target, seed=seed)
         if (gap := entry.gap(result.solution)) < 0 and not self.goals:
             click.echo(f"{entry.name}: {result.best} beats the recorded {entry.known}: {result.solution}", err=True)
         return gap, result.search_seconds

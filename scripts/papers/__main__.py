@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 
 from islands.team import local_cpus
-from scripts.papers import fleets, handbook, tours
+from scripts.papers import designs, fleets, graphs, handbook, tours
 from scripts.papers.lab import Lab, Rows
 from scripts.tools import instances
 
@@ -16,6 +16,8 @@ _EXPERIMENTS: list[Callable[[Lab], Rows]] = [
     *(fleets.cellular, fleets.savings, fleets.colonies, fleets.orienteering, fleets.relief),
     *(tours.edge_recombination, tours.scheduling, tours.castes, tours.generator),
     *(handbook.carlier_and_reeves, handbook.taillard, handbook.nugent, handbook.generalised, handbook.matrices),
+    *(graphs.cuts, graphs.merging, graphs.bees, graphs.registers, graphs.constraints),
+    *(designs.bins, designs.auctions, designs.hubs, designs.codes, designs.products, designs.categories, designs.traps),
 ]
 EXPERIMENTS = {experiment.__name__.replace("_", "-"): experiment for experiment in _EXPERIMENTS}
 

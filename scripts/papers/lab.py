@@ -7,12 +7,12 @@ from pathlib import Path
 from statistics import mean
 from typing import Any, NamedTuple
 
-import islands
 from algorithms.catalogue import choose
 from algorithms.toolkit import Toolkit
 from problems.core.problem import BaseProblem
 from problems.core.random import stream
-from scripts.tools.instances import find_instance
+from problems.core.scores import SPENT
+from scripts.tools.instances import load_instance
 
 
 class Row(NamedTuple):
@@ -44,16 +44,37 @@ class Case(NamedTuple):
 
     def best(self, recipe: str, generations: float, seed: int = 1, stall: float = math.inf) -> float:
         """It also ends at the best known cost, or after `stall` generations without a new best."""
-        toolkit = Toolkit(self.problem, stream(seed))
-        algorithm: Any = choose(recipe, self.problem.space).build(toolkit)
+        toolkit = (algorithm := self.start(recipe, seed)).toolkit
         best, since = toolkit.record.score(0), 0
         while algorithm.generations < min(generations, since + stall):
             algorithm.step()
             if toolkit.record.score(0) < best:
                 best, since = toolkit.record.score(0), algorithm.generations
-                if best[0] == 0 and self.gap(self.problem.value_of(best[1])) < 2e-4:
+                if best[0] == 0 and self.reaches(self.problem.value_of(best[1])):
                     break
         return self.problem.value_of(best[1]) if best[0] == 0 else math.nan
+
+    def start(self, recipe: str, seed: int = 1) -> Any:
+        return choose(recipe, self.problem.space).build(Toolkit(self.problem, stream(seed)))
+
+    def first(self, recipe: str, seed: int = 1) -> float:
+        """The first solution that is built and improved."""
+        algorithm = self.start(recipe, seed)
+        while not algorithm.filled:
+            algorithm.step()
+        return self.problem.value_of(algorithm.members.score(0)[1])
+
+    def work(self, recipe: str, evaluations: float, seed: int = 1) -> tuple[float, float]:
+        """The best within a budget, and the evaluations until the best known cost; infinite if it was not reached."""
+        toolkit, reached = (algorithm := self.start(recipe, seed)).toolkit, False
+        while toolkit.meter[SPENT] < evaluations and not reached:
+            algorithm.step()
+            violation, cost = toolkit.record.score(0)
+            reached = violation == 0 and self.reaches(self.problem.value_of(cost))
+        return self.problem.value_of(cost), toolkit.meter[SPENT] if reached else math.inf
+
+    def reaches(self, value: float) -> bool:
+        return (self.known - value if self.problem.maximize else value - self.known) <= 2e-6 * abs(self.known)
 
     def runs(self, recipe: str, generations: float, count: int, stall: float = math.inf) -> list[float]:
         return [self.best(recipe, generations, seed, stall) for seed in range(1, count + 1)]
@@ -68,5 +89,5 @@ class Lab:
     instances: Path | None
 
     def case(self, name: str, known: float | None = None, **options: Any) -> Case:
-        path, recorded = find_instance(self.instances, name)
-        return Case(islands.load(path, **options), known or recorded)
+        problem, recorded = load_instance(self.instances, name, **options)
+        return Case(problem, known or recorded)

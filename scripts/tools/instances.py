@@ -2,12 +2,25 @@
 
 import csv
 from pathlib import Path
+from typing import Any
 
 import click
+
+import islands
+from problems.core.problem import BaseProblem
 
 OPTION = click.option(
     "--instances", envvar="ISLANDS_INSTANCES", type=click.Path(exists=True, path_type=Path), show_envvar=True
 )
+
+
+def load_instance(folder: Path | None, name: str, **options: Any) -> tuple[BaseProblem, float]:
+    """As `find_instance`, also from a collection. OR-Library's knapsacks have numbers there, and no names."""
+    path, known = find_instance(folder, name)
+    if path.name.startswith(("binpack", "mknap")):
+        number = name.rpartition("-")[2]
+        options["instance"] = int(number) + path.name.startswith("mknapcb") if number.isdigit() else name
+    return islands.load(path, **options), known
 
 
 def find_instance(folder: Path | None, name: str) -> tuple[Path, float]:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import islands
-from algorithms.catalogue import ENGINES, RECIPES, choose
+from algorithms.catalogue import ENGINES, RECIPES
 from algorithms.de.strategies import STRATEGIES
 from algorithms.genetic.schedulers import SCHEDULERS
 from algorithms.toolkit import Toolkit
@@ -27,6 +27,9 @@ VARIANTS = [
     ),
     *("cellular:neighbourhood=moore:update=line-sweep", "cellular:size=9:search=descent", "ils:migrant=blend"),
     *("genetic", "els:depth=2:children=3", "memetic:search=annealing:depth=4:size=6", "multi-caste"),
+    *("scatter:size=4:pool=8:depth=2", "relinking:size=4:pool=4:depth=2:update=static", "bees", "multistart:depth=5"),
+    *("recombining-tabu", "cut-memetic:depth=2", "partition-tabu:depth=1:size=4", "code-memetic:size=6:depth=2"),
+    *("register-hea:size=6:depth=2", "categorical-ga"),
     *(f"genetic:scheduler={name}:size=30" for name in SCHEDULERS),
 ]
 FOR_PERMUTATIONS = [
@@ -42,13 +45,23 @@ FOR_PERMUTATIONS = [
     ),
     *("de-matrix:size=10", "de-adjacency:size=6", "scheduled:size=60:children=20", "cellular-erx:size=9:depth=2"),
     *("split-memetic:size=4", "period-memetic:size=6:children=4:depth=4", "edge-t:size=20:operators=edge-t+exchange"),
-    *("de-hybrid:size=10", "de-hybrid:size=10:keep=0.9:keep_best=no"),
+    *("de-hybrid:size=10", "de-hybrid:size=10:keep=0.9:keep_best=no", "merge-ea"),
 ]
+FOR_LABELS = ["gomea:size=20", "gomea:size=20:linkage=single", "nested:rounds=3", "plain-ga", "ls-c"]
+FOR_STEPS = ["ls-d:radius=1", "gs-d:radius=1"]
+BY_PROBLEM = {
+    **dict.fromkeys(("social", "grasp", "memetic:search=annealing:size=4:depth=5"), "cut"),
+    **dict.fromkeys(("o-bee-col:size=4", "partition-tabu:size=3:depth=1"), "colouring"),
+    **{"optimistic": "registers", "ant-packing": "packing", "ant-solver": "constraints", "relinking:pool=4": "hubs"},
+    **{"scatter:size=4:pool=4": "code", "tabu": "auction", "annealing": "packing", "ils": "product"},
+}
 FOR_FLEETS = [name for name in RECIPES if name.startswith("savings-") or name.endswith("-colony")]
 # The covering subset has each family on each space, and each variant on one.
 COMBINATIONS = [
     *((algorithm, space) for algorithm in FAMILIES for space in SPACES),
     ("cma-es", "real"),
+    *((algorithm, space) for algorithm in FOR_LABELS for space in ("categorical", "binary")),
+    *((algorithm, "binary") for algorithm in FOR_STEPS),
     *((algorithm, "permutation") for algorithm in FOR_PERMUTATIONS),
     *(
         pytest.param(algorithm, space, marks=[pytest.mark.exhaustive] * (row % len(SPACES) != column))
@@ -61,11 +74,10 @@ BUDGET = 6000
 
 
 def test_the_suite_covers_the_catalogue():
-    tested = {text.partition(":")[0] for text in FAMILIES + VARIANTS + FOR_PERMUTATIONS + FOR_FLEETS}
+    listed = [*FAMILIES, *VARIANTS, *FOR_PERMUTATIONS, *FOR_FLEETS, *FOR_LABELS, *FOR_STEPS, *BY_PROBLEM, "cma-es"]
+    tested = {text.partition(":")[0] for text in listed}
     assert tested >= set(RECIPES)
-    assert {choose(name, SPACES["permutation"].problem.space).engine for name in tested} == {
-        engine for name, engine in ENGINES.items() if name != "cma-es"
-    }
+    assert {RECIPES.get(name, name).partition(":")[0] for name in tested} == set(ENGINES)
 
 
 @everything
@@ -123,6 +135,16 @@ def test_the_algorithms_for_fleets_improve_on_their_start_and_keep_their_state(a
     case.check(last[1], last[0])
     assert last[0] < first[0]
     assert_a_snapshot_continues_the_same_search(case.problem, algorithm, (50, 20_000, 50_000))
+
+
+@pytest.mark.parametrize(("algorithm", "name"), BY_PROBLEM.items())
+def test_the_algorithms_for_one_problem_improve_on_their_start_and_keep_their_state(algorithm, name):
+    case = BUILT_IN[name](35, 1)
+    island = new_island(case.problem, algorithm)
+    first, last = advance(island, 1).best, advance(island, 20_000).best
+    case.check(last[1], last[0])
+    assert last[0] < first[0]
+    assert_a_snapshot_continues_the_same_search(case.problem, algorithm, (50, 2000, 6000))
 
 
 @pytest.mark.parametrize("algorithm", [*FAMILIES, "shade", "ede", "dde", "de-hybrid"])

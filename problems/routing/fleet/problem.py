@@ -25,6 +25,7 @@ Number = float | str | None
 
 class VehicleRouting(BaseProblem):
     type = "cvrp"
+    names: list[str] | None
     solution_suffix = ".sol"
     fitness: Network
 

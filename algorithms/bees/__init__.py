@@ -1,0 +1,1 @@
+"""The artificial bee colony."""

@@ -1,0 +1,93 @@
+"""The artificial bee colony (Karaboga, 2005), with the temperature of Consoli and Pavone (2013)."""
+
+import numpy as np
+
+from algorithms.generational import MOST_MEMBERS, PATIENCE, SIZE, Generational
+from algorithms.parameters import Parameter
+from problems.core.compile import Array
+from problems.core.spaces import INTEGER, REAL
+
+
+class BeeColony(Generational):
+    """Artificial bee colony. A migrant replaces a worse food source, where onlookers find it.
+
+    Employed bees try a neighbour of each source, onlookers favour the better sources, and scouts replace those that
+    are exhausted. A new record heats the colony. As it cools, children have fewer parents, sources are given up
+    sooner, and scouts are fewer and more often random.
+    """
+
+    size = SIZE.with_default(20)
+    patience = PATIENCE.with_default(1000)
+    onlookers = Parameter(9, "for each employed bee", low=0, high=1000)
+    limit = Parameter(20, "fruitless rounds that exhaust a source; a quarter of that when cold", low=1, high=10**9)
+    scouts = Parameter(5, "the most in a round; two fifths of that when cold", low=0, high=MOST_MEMBERS)
+    parents = Parameter(20, "of a child, where the problem can merge many; 2 when cold", low=2, high=MOST_MEMBERS)
+    cooling = Parameter(0.9, "share of the heat that is left after a round without a record", low=0, high=1)
+
+    def start(self) -> None:
+        super().start()
+        self.failures = np.zeros(self.size, np.int64)
+        self.sources = np.arange(self.size)  # of each trial
+        self.scouted = np.zeros(self.size, bool)
+        self.heat = 1.0
+
+    def create(self, solutions: Array) -> None:
+        for row in range(len(solutions)):
+            built = self._toolkit.uniform() < (0.5 if self.seeding else 0.1 + 0.9 * self.heat)
+            self._toolkit.create(solutions[row : row + 1], self.first if built else "random")
+
+    def adopt(self, row: int, migrant: bool) -> None:
+        self.failures[row] = 0
+
+    def vary(self) -> None:
+        generator, order = self._toolkit.generator(), self.members.ranking()
+        employed = self.generations % (1 + self.onlookers) == 0
+        self.sources[:] = order if employed else order[generator.integers(self.size, size=(2, self.size)).min(axis=0)]
+        self._visit(generator)
+        self.scouted[:] = False
+        if employed:
+            self.heat *= self.cooling
+            self.failures += 1
+            exhausted = 1 + np.flatnonzero(self.failures[order[1:]] > self.limit * (0.25 + 0.75 * self.heat))
+            for row in exhausted[::-1][: round(self.scouts * (0.4 + 0.6 * self.heat))]:
+                self.create(self.trial.solutions[row : row + 1])
+                self.scouted[row] = True
+
+    def _visit(self, generator: np.random.Generator) -> None:
+        toolkit, solutions, trials, space = (
+            self._toolkit,
+            self.members.solutions,
+            self.trial.solutions,
+            self._toolkit.space,
+        )
+        partners = (self.sources + generator.integers(1, self.size, self.size)) % self.size
+        if merge := toolkit.offers.merge:
+            others = round(1 + (min(self.parents, self.size) - 2) * self.heat)
+            for source, trial in zip(self.sources, trials):
+                shifts = np.append(0, 1 + generator.permutation(self.size - 1)[:others])
+                merge(solutions[(source + shifts) % self.size], trial, toolkit.random)
+        elif space.kind in (REAL, INTEGER):  # one variable moves towards the partner's, or away from it
+            trials[:] = solutions[self.sources]
+            rows, columns = np.arange(self.size), generator.integers(space.size, size=self.size)
+            own = trials[rows, columns]
+            moved = own + generator.uniform(-1, 1, self.size) * (own - solutions[partners, columns])
+            trials[rows, columns] = np.clip(
+                moved if space.kind == REAL else moved.round(), space.low[columns], space.high[columns]
+            )
+        else:
+            toolkit.recombine(solutions, np.column_stack((self.sources, partners)), trials)
+            toolkit.mutate(trials, 0.5)
+
+    def select(self) -> bool:
+        members, trial, gained = self.members, self.trial, False
+        leader = int(members.ranking()[0])  # it may be a migrant that came after the scouts had left
+        if trial.score(trial.ranking()[0]) < members.score(leader):
+            self.heat = 1.0
+        for row, source in enumerate(self.sources.tolist()):
+            old, new = members.score(source), trial.score(row)
+            replaced = self.scouted[row] and source != leader
+            if new <= old or replaced:
+                members.put(source, trial.solutions[row], new)
+                self.failures[source] *= not (new < old or replaced)
+                gained |= new < old
+        return gained

@@ -1,0 +1,22 @@
+"""Building and improving, again and again."""
+
+from algorithms.generational import SEARCH, Generational
+from algorithms.parameters import Parameter
+
+
+class Multistart(Generational):
+    """Multistart search. It learns nothing, so a better migrant only becomes the best that it passes on.
+
+    Each generation builds one solution and improves it. With a randomised greedy builder this is GRASP.
+    """
+
+    size = Parameter(1, "solutions kept", low=1, high=1)
+    search = SEARCH.with_default("descent")
+
+    def vary(self) -> None:
+        self.create(self.trial.solutions)
+
+    def select(self) -> bool:
+        if gained := self.trial.score(0) < self.members.score(0):
+            self.members.put(0, self.trial.solutions[0], self.trial.score(0))
+        return gained

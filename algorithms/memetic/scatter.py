@@ -1,0 +1,85 @@
+"""Scatter search with path relinking (Glover, Laguna and Martí, 2000)."""
+
+import numpy as np
+
+from algorithms.generational import PATIENCE, SEARCH, Generational
+from algorithms.parameters import Parameter
+from algorithms.population import Population
+
+
+class ScatterSearch(Generational):
+    """Scatter search. A migrant replaces a worse member, and is combined with all the others.
+
+    Every new pair of a small reference set is combined, and the child improved. It displaces the worst member if it is
+    better and no duplicate. When no pair is left, all but the best member give way to the best of a fresh pool.
+    """
+
+    size = Parameter(10, "members of the reference set", low=2, high=1000)
+    search = SEARCH.with_default("descent")
+    patience = PATIENCE.with_default(1000)
+    pool = Parameter(45, "fresh solutions that compete for the set when it is built", low=1, high=10**9)
+    combine = Parameter("recombine", "by recombination, or the best stop on a path", choices=("recombine", "relink"))
+    stops = Parameter(8, "solutions looked at on a path", low=1, high=100)
+    update = Parameter("dynamic", "a child is a parent at once, or in the next round", choices=("dynamic", "static"))
+
+    def start(self) -> None:
+        super().start()
+        self.parents = Population.blank(self._toolkit.space, self.size)
+        self.untried = np.zeros((self.size, self.size), bool)  # pairs for the next round
+        self.queued = np.zeros((self.size, self.size), bool)  # pairs left in this one
+        self.stale = np.zeros(self.size, bool)  # members that must give way
+        self.fresh = max(self.pool - self.size, 0)
+        self._stops = Population.blank(self._toolkit.space, self.stops)
+
+    def brood(self) -> int:
+        return 1
+
+    def adopt(self, row: int, migrant: bool) -> None:
+        self.untried[row] = self.untried[:, row] = True
+        self.stale[row] = False
+        if self.update == "dynamic":
+            self.parents.solutions[row] = self.members.solutions[row]
+            self.queued[row] = self.queued[:, row] = False
+
+    def vary(self) -> None:
+        if not self.fresh and not self.queued.any():
+            self._begin_round()
+        toolkit, parents, child = self._toolkit, self.parents.solutions, self.trial.solutions
+        if self.fresh:
+            self.fresh -= 1
+            self.create(child)
+            return
+        pair = np.argwhere(self.queued)[:1]
+        self.queued[tuple(pair[0])] = False
+        if self.combine == "recombine":
+            toolkit.recombine(parents, np.array(pair, order="C"), child)
+        else:
+            toolkit.path(parents[pair[0, 0]], parents[pair[0, 1]], self._stops.solutions)
+            toolkit.evaluate(self._stops)
+            child[0] = self._stops.solutions[self._stops.ranking()[0]]
+
+    def _begin_round(self) -> None:
+        self.queued[:], self.untried[:] = np.triu(self.untried, 1), False
+        self.parents.solutions[:] = self.members.solutions
+        if not self.queued.any():
+            self.fresh = self.pool
+            self.stale[self.members.ranking()[1:]] = True
+
+    def select(self) -> bool:
+        toolkit, members, child, score = self._toolkit, self.members, self.trial.solutions[0], self.trial.score(0)
+        order = members.ranking()
+        row = int(order[self.stale[order]][-1] if self.stale.any() else order[-1])
+        gained = score < members.score(row)
+        if not (gained or self.stale[row]):
+            return False
+        apart = toolkit.distances(child, members.solutions)
+        if apart.min() < toolkit.space.resolution:
+            row = int(apart.argmin())
+            if not (gained := score < members.score(row)):
+                return False
+        members.put(row, child, score)
+        self.adopt(row, migrant=False)
+        return gained
+
+    def forget(self) -> None:
+        self.fresh, self.queued[:] = max(self.pool - self.size, 0), False

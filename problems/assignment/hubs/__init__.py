@@ -1,0 +1,1 @@
+"""The p-hub median problem."""

@@ -1,0 +1,1 @@
+"""Choosing a label for each part of a design: codes, products, and sums of tables."""

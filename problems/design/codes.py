@@ -1,0 +1,58 @@
+"""Error-correcting codes: words of bits whose least Hamming distance is the greatest."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from problems.core.compile import Array
+from problems.core.errors import whole_number
+from problems.core.gate import Gate
+from problems.core.problem import LATE_SHARING, BaseProblem, Offers
+from problems.core.relabelling import relabelling_offers
+from problems.core.spaces import Binary
+from problems.design import words as kernels
+
+
+class Code(BaseProblem):
+    type = "code"
+    maximize = graded = True
+
+    def __init__(self, bits: int | str, words: int | str | None = None) -> None:
+        self.bits = whole_number("code:N", bits, 1, 63)
+        self.words = whole_number("words", 2 * self.bits if words is None else words, 2, min(2**self.bits, 2048))
+        self.name, self.space = f"code:{self.bits} words={self.words}", Binary(self.bits * self.words)
+        self.fitness = kernels.new_words(self.bits, self.words, np.zeros(0))
+
+    def offers(self, meter: Array, gate: Gate) -> Offers:
+        model = kernels.new_words(self.bits, self.words, meter)
+        return relabelling_offers(
+            model,
+            self.space.high + 1,
+            meter,
+            self.words * (self.words - 1) // 2,
+            1 / self.bits,
+            tenure=max(self.words // 4, 2),
+            construct=partial(kernels.construct, model),
+            recombine=partial(kernels.greedy_cross, model),
+            path=partial(kernels.relink, model),
+        )
+
+    def team(self, seconds: float | None) -> list[str]:
+        return ["memetic:search=tabu:depth=1", "scatter:search=tabu:depth=1", "tabu", "ils", "cellular", "annealing"]
+
+    def migration(self) -> dict[str, Any]:
+        return LATE_SHARING
+
+    def distances(self, solution: Array, others: Array) -> Array:
+        """The share of words that are not in both."""
+        places = 1 << np.arange(self.bits)
+        own, rest = solution.reshape(-1, self.bits) @ places, others.reshape(-1, self.words, self.bits) @ places
+        same = rest[:, :, None] == own
+        return 1 - (same.any(axis=1).mean(axis=1) + same.any(axis=2).mean(axis=1)) / 2
+
+    def miniature(self) -> "Code":
+        return Code(5, 6)
+
+    def arrays(self) -> dict[str, Any]:
+        return {"bits": self.bits, "words": self.words}

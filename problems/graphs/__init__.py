@@ -1,0 +1,1 @@
+"""Cuts, colourings, registers and constraint networks."""

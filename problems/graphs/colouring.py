@@ -1,0 +1,113 @@
+"""Graph colouring: the fewest colours with which the ends of every edge differ."""
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from problems.core.compile import Array
+from problems.core.errors import one_of
+from problems.core.gate import Gate
+from problems.core.partitions import partition_distances, renumbered
+from problems.core.problem import LATE_SHARING, BaseProblem, Offers, Solution
+from problems.core.relabelling import relabelling_offers
+from problems.core.spaces import Categorical, Integer, Permutation
+from problems.core.text import Document
+from problems.graphs import colour_operators, conflicts, files, merging
+from problems.graphs.graph import distinct, link, random_edges
+
+
+class Colouring(BaseProblem):
+    type = "coloring"
+    graded = True
+
+    def __init__(self, size: int, edges: Array, encoding: str = "colours", name: str = "coloring") -> None:
+        self.name, self.size, self.edges = name, size, distinct(edges)
+        self._ordered = one_of("encoding", encoding, ("colours", "order")) == "order"
+        self._graph = link(size, self.edges)[0]
+        # A greedy colouring has an edge between any two of its colours.
+        self._most = max(min(int(np.diff(self._graph.starts).max()), math.isqrt(2 * len(self.edges))) + 1, 2)
+        if self._ordered:
+            self.space, self.fitness = Permutation(size), merging.new_merges(size, self.edges, self._most)
+        else:
+            self.space, self.builders = Categorical(np.full(2 * size, self._most)), ("rlf",)
+            self.fitness = self._model(0, np.zeros(0))
+
+    @staticmethod
+    def recognises(document: Document) -> bool:
+        return files.is_dimacs(document)
+
+    @classmethod
+    def read(cls, document: Document, encoding: str = "colours", header: str = "auto") -> "Colouring":
+        listing = files.read_graph(document, header)
+        files.refuse_loops(document, listing)
+        return cls(listing.size, listing.edges, encoding, document.stem)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return {"encoding": "order"} if self._ordered else {}
+
+    def _model(self, cells: int, meter: Array) -> conflicts.Conflicts:
+        clashes, own = np.zeros(cells, np.int32), np.zeros(self.size, np.int32)
+        sizes, tally = np.zeros((2, self._most + 1), np.int64)
+        state, order = np.zeros(4, np.int64), np.zeros(self.size, np.int64)
+        return conflicts.Conflicts(self._graph, clashes, own, sizes, state, tally, order, meter)
+
+    def offers(self, meter: Array, gate: Gate) -> Offers:
+        if self._ordered:
+            offers = super().offers(meter, gate)
+            offers.mutate, offers.stride = partial(merging.guided_swap, self.fitness, meter), 1 + 20_000 / self.size
+            return offers
+        model = self._model(self.size * self._most, meter)
+        merge = partial(colour_operators.partition_crossover, model)
+        return relabelling_offers(
+            model,
+            np.full(self.size, self._most),
+            meter,
+            self.size + len(self.edges),
+            tenure=5,
+            kick=max(self.size // 2, 3),
+            repair=partial(conflicts.repair, model),
+            mutate=colour_operators.recolour,
+            merge=merge,
+            recombine=lambda first, second, child, random: merge(np.array((first, second)), child, random),
+            builders={"rlf": partial(colour_operators.largest_first, model)},
+        )
+
+    def team(self, seconds: float | None) -> list[str]:
+        if self._ordered:
+            return ["merge-ea", *super().team(seconds)]
+        memetic = "memetic:search=tabu:size=8:depth=10:spacing=0.1"
+        return [memetic, "cellular:search=tabu:size=9:depth=10", "tabu", memetic, "o-bee-col", "annealing"]
+
+    def migration(self) -> dict[str, Any]:
+        return LATE_SHARING
+
+    def distances(self, solution: Array, others: Array) -> Array:
+        if self._ordered:
+            return partition_distances(self.present(solution), np.array([self.present(other) for other in others]))
+        return partition_distances(solution[: self.size], others[:, : self.size])
+
+    def present(self, vector: Array) -> Solution:
+        if self._ordered:
+            merging.decode(self.fitness, np.array(vector, np.int64))
+            return self.fitness.colours.copy()
+        return renumbered(vector[self.size :] if self._conflicts(vector) else vector[: self.size])
+
+    def _conflicts(self, colours: Array) -> int:
+        return int((colours[self.edges[:, 0]] == colours[self.edges[:, 1]]).sum())
+
+    def check(self, solution: Solution) -> Array:
+        return Integer(np.zeros(self.size), np.full(self.size, 10**9)).check(solution)
+
+    def evaluate(self, solution: Solution) -> tuple[float, float]:
+        """The violation is the number of edges whose ends have one colour."""
+        colours = self.check(solution)
+        return len(np.unique(colours)), float(self._conflicts(colours))
+
+    def miniature(self) -> "Colouring":
+        return Colouring(12, random_edges(12, 0.5, np.random.default_rng(0)), **self.options)
+
+    def arrays(self) -> dict[str, Any]:
+        return {"size": self.size, "edges": self.edges, "name": self.name, **self.options}

@@ -1,0 +1,178 @@
+"""Colouring as searches see it.
+
+A vector is two colourings. The second is proper, and is the answer. The first has one colour less, and searches
+work on its conflicts. Once it has none, `repair` makes it the answer and takes another colour away.
+"""
+
+from typing import NamedTuple
+
+from problems.core import relabelling
+from problems.core.compile import Array, copy, implements, inline, kernel, routine
+from problems.core.random import below
+from problems.core.scores import SPENT, Score, score_solution
+from problems.graphs.graph import Graph, count_label, entries
+
+_ALLOWED, _CONFLICTS, _USED, _TROUBLED = range(4)
+_FEW = 40
+
+
+class Conflicts(NamedTuple):
+    graph: Graph
+    clashes: Array  # per node and allowed colour, the neighbours that have it
+    own: Array  # per node, the neighbours that have its colour
+    sizes: Array  # per colour
+    state: Array
+    tally: Array  # workspace, per colour
+    order: Array  # workspace, per node
+    meter: Array
+
+
+@inline
+def allowed_colours(vector: Array) -> int:
+    allowed = 1
+    for colour in vector[len(vector) // 2 :]:
+        allowed = max(allowed, colour)
+    return allowed
+
+
+@routine
+def count_conflicts(graph: Graph, colours: Array) -> int:
+    total = 0
+    for node in range(len(graph.starts) - 1):
+        total += count_label(graph, colours, node, colours[node])
+    return total // 2
+
+
+@inline
+def _score(model: Conflicts, allowed: int, conflicts: int, used: int) -> Score:
+    return 0.0, allowed + conflicts / (len(model.graph.ends) + 1) if conflicts else float(used)
+
+
+@implements(score_solution, Conflicts)
+def score_colouring(model: Conflicts, vector: Array) -> Score:
+    used = 0
+    model.tally[:] = 0
+    for colour in vector[: len(vector) // 2]:
+        used += model.tally[colour] == 0
+        model.tally[colour] = 1
+    return _score(model, allowed_colours(vector), count_conflicts(model.graph, vector), used)
+
+
+@implements(relabelling.tabulate, Conflicts)
+def tabulate(model: Conflicts, vector: Array) -> None:
+    size, state, allowed = len(vector) // 2, model.state, allowed_colours(vector)
+    model.clashes[: size * allowed] = 0
+    model.sizes[:] = 0
+    state[:] = 0
+    for node in range(size):
+        for entry in entries(model.graph, node):
+            model.clashes[node * allowed + vector[model.graph.ends[entry]]] += 1
+        model.own[node] = model.clashes[node * allowed + vector[node]]
+        state[_CONFLICTS] += model.own[node]
+        state[_TROUBLED] += model.own[node] > 0
+        state[_USED] += model.sizes[vector[node]] == 0
+        model.sizes[vector[node]] += 1
+    state[_ALLOWED], state[_CONFLICTS] = allowed, state[_CONFLICTS] // 2
+
+
+@implements(relabelling.rise, Conflicts)
+def rise(model: Conflicts, vector: Array, node: int, colour: int) -> float:
+    return float(model.clashes[node * model.state[_ALLOWED] + colour] - model.own[node])
+
+
+@implements(relabelling.score_after, Conflicts)
+def score_after(model: Conflicts, vector: Array, score: Score, node: int, colour: int) -> Score:
+    conflicts = model.state[_CONFLICTS] + int(relabelling.rise(model, vector, node, colour))
+    used = model.state[_USED] + (model.sizes[colour] == 0) - (model.sizes[vector[node]] == 1)
+    return _score(model, model.state[_ALLOWED], conflicts, used)
+
+
+@implements(relabelling.commit, Conflicts)
+def commit(model: Conflicts, vector: Array, node: int, colour: int) -> int:
+    state, old, allowed, own = model.state, vector[node], model.state[_ALLOWED], model.own
+    after = model.clashes[node * allowed + colour]
+    state[_CONFLICTS] += after - own[node]
+    state[_USED] += (model.sizes[colour] == 0) - (model.sizes[old] == 1)
+    model.sizes[colour] += 1
+    model.sizes[old] -= 1
+    troubled, own[node], vector[node] = (after > 0) - (own[node] > 0), after, colour
+    for entry in entries(model.graph, node):
+        other = model.graph.ends[entry]
+        model.clashes[other * allowed + old] -= 1
+        model.clashes[other * allowed + colour] += 1
+        change = (vector[other] == colour) - (vector[other] == old)
+        if change:
+            troubled += (own[other] + change > 0) - (own[other] > 0)
+            own[other] += change
+    state[_TROUBLED] += troubled
+    return 1 + len(entries(model.graph, node))
+
+
+@implements(relabelling.labels_in_play, Conflicts)
+def colours_in_play(model: Conflicts, usual: int) -> int:
+    return model.state[_ALLOWED]
+
+
+@implements(relabelling.promising, Conflicts)
+def promising(model: Conflicts, vector: Array, node: int, most: float) -> bool:
+    return model.own[node] > 0
+
+
+@implements(relabelling.unrest, Conflicts)
+def unrest(model: Conflicts, idle: int) -> int:
+    """As in Galinier and Hao (1999), with bursts: a few conflicts can otherwise chase each other for ever."""
+    burst = (idle >> 9) % 8 == 7 and model.state[_TROUBLED] < _FEW
+    return 3 * model.state[_TROUBLED] // 5 + burst * (_FEW << (idle >> 12) % 4)
+
+
+@kernel
+def repair(model: Conflicts, vectors: Array, random: Array) -> None:
+    size = vectors.shape[1] // 2
+    for row in range(len(vectors)):
+        working, answer = vectors[row, :size], vectors[row, size:]
+        _first_fit(model, answer)
+        _squeeze(model, vectors[row], random)
+        if not count_conflicts(model.graph, working):
+            copy(working, answer)
+            _first_fit(model, answer)
+            copy(answer, working)
+            _squeeze(model, vectors[row], random)
+        model.meter[SPENT] += 2
+
+
+@routine
+def _first_fit(model: Conflicts, colours: Array) -> None:
+    """Colours the nodes greedily, in the order of their labels. A proper colouring gains no colour by that."""
+    tally, total = model.tally, 0
+    tally[:] = 0
+    for colour in colours:
+        tally[colour] += 1
+    for colour in range(len(tally)):
+        tally[colour], total = total, total + tally[colour]
+    for node in range(len(colours)):
+        model.order[tally[colours[node]]] = node
+        tally[colours[node]] += 1
+    tally[:] = -1
+    colours[:] = len(tally) - 1  # a spare label
+    for node in model.order:
+        for entry in entries(model.graph, node):
+            tally[colours[model.graph.ends[entry]]] = node
+        colours[node] = 0
+        while tally[colours[node]] == node:
+            colours[node] += 1
+
+
+@routine
+def _squeeze(model: Conflicts, vector: Array, random: Array) -> None:
+    """Each node whose colour is not allowed takes the one with the fewest conflicts."""
+    allowed, tally = allowed_colours(vector), model.tally
+    for node in range(len(vector) // 2):
+        if vector[node] >= allowed:
+            tally[:allowed] = 0
+            for entry in entries(model.graph, node):
+                tally[vector[model.graph.ends[entry]]] += 1
+            chosen = offset = below(random, allowed)
+            for turn in range(allowed):
+                colour = (turn + offset) % allowed
+                chosen = colour if tally[colour] < tally[chosen] else chosen
+            vector[node] = chosen

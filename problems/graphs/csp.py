@@ -1,0 +1,91 @@
+"""Binary constraint satisfaction: a value for each variable, with no forbidden pair."""
+
+import math
+import re
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from problems.core.compile import Array
+from problems.core.errors import InputError, real_number, whole_number
+from problems.core.gate import Gate
+from problems.core.numbers import without_comments
+from problems.core.problem import BaseProblem, Offers, Scent
+from problems.core.relabelling import relabelling_offers
+from problems.core.spaces import Categorical
+from problems.core.text import Document
+from problems.graphs import nogoods
+from problems.graphs.graph import distinct, link
+
+_MOST_NODES, _MOST_SCENTED, _MOST_DRAWS = 10_000_000, 5000, 20_000_000
+_HEAD = re.compile(r"\s*([0-9]{1,9})\s+([0-9]{1,9})\s*:")
+_PAIR = re.compile(r"\(\s*([0-9]{1,9})[\s,]+([0-9]{1,9})\s*\)")
+
+
+class ConstraintSatisfaction(BaseProblem):
+    """`pairs` has a row per forbidden pair, in which value a of variable x is x * values + a."""
+
+    type = "csp"
+    whole_costs = True
+
+    def __init__(self, size: int, values: int, pairs: Array, name: str = "csp") -> None:
+        self.name, self.space, self.pairs = name, Categorical(np.full(size, values)), pairs
+        self.scented, graph = size * values <= _MOST_SCENTED, link(size * values, pairs)[0]
+        self.fitness = nogoods.Nogoods(graph, values, np.zeros(0, np.int32), np.zeros((2, 0)), np.zeros(0))
+
+    @staticmethod
+    def recognises(document: Document) -> bool:
+        first = next(filter(str.strip, without_comments(document).lines), "")
+        return bool(_HEAD.match(first) and _PAIR.search(first))
+
+    @classmethod
+    def read(cls, document: Document, values: int | str | None = None) -> "ConstraintSatisfaction":
+        """A file has no header, so without `values` a variable has as many as the file names."""
+        most, rows = _MOST_NODES if values is None else whole_number("values", values, 1, _MOST_NODES), []
+        for number, line in enumerate(without_comments(document).lines):
+            if not line.strip():
+                continue
+            if not (head := _HEAD.match(line)) or _PAIR.sub("", line[head.end() :]).strip():
+                raise document.error("expected `x y: (a b) (a b) ...`, in whole numbers from 0", number)
+            if int(head[1]) == int(head[2]):
+                raise document.error(f"variable {head[1]} is paired with itself", number)
+            pairs = sorted({(int(one), int(other)) for one, other in _PAIR.findall(line)})
+            if (highest := max(map(max, pairs), default=0)) >= most:
+                raise document.error(f"value {highest} is not one of 0 to {most - 1}", number)
+            rows += [(int(head[1]), int(head[2]), *pair) for pair in pairs or [(-1, -1)]]
+        table = np.array(rows, np.int64).reshape(-1, 4)
+        if not (table[:, 2] >= 0).any():
+            raise InputError("no pair of values is forbidden")
+        size, values = int(table[:, :2].max()) + 1, int(table[:, 2:].max()) + 1 if values is None else most
+        whole_number("variables times values", size * values, 1, _MOST_NODES)
+        return cls(size, values, (table[:, :2] * values + table[:, 2:])[table[:, 2] >= 0], document.stem)
+
+    @classmethod
+    def generate(
+        cls, size: int | str, values: int | str = 5, share: float | str | None = None, seed: int | str = 1
+    ) -> "ConstraintSatisfaction":
+        """Model E draws `share` of all pairs, with replacement. By default, most instances can just be solved."""
+        size, values = whole_number("csp:N", size, 2, 10_000), whole_number("values", values, 1, 1000)
+        share = min(1.84 * math.log(values) / (size - 1), 1) if share is None else real_number("share", share, 0, 1)
+        draws = whole_number("the forbidden pairs", round(share * math.comb(size, 2) * values**2), 0, _MOST_DRAWS)
+        generator = np.random.default_rng(seed := whole_number("seed", seed, 0, 2**63))
+        variables = np.column_stack((generator.integers(size, size=draws), generator.integers(1, size, draws)))
+        pairs = variables.cumsum(axis=1) % size * values + generator.integers(values, size=(draws, 2))
+        return cls(size, values, distinct(pairs), f"csp:{size} values={values} share={share:.4g} seed={seed}")
+
+    def offers(self, meter: Array, gate: Gate) -> Offers:
+        size, nodes = self.space.size, self.space.size * self.fitness.values
+        model = self.fitness._replace(clashes=np.zeros(nodes, np.int32), sums=np.zeros((2, nodes)), meter=meter)
+        scent = Scent((nodes, nodes), partial(nogoods.build, model), partial(nogoods.lay, model))
+        terms = size + 2 * len(self.pairs) // model.values
+        return relabelling_offers(model, self.space.high + 1, meter, terms, tenure=20, scent=scent)
+
+    def team(self, seconds: float | None) -> list[str]:
+        return ["tabu", "memetic:search=tabu:size=10", "tabu:tenure=8", "annealing", "ils", "cellular"]
+
+    def miniature(self) -> "ConstraintSatisfaction":
+        return ConstraintSatisfaction.generate(6, 3, 0.9)
+
+    def arrays(self) -> dict[str, Any]:
+        return {"size": self.space.size, "values": self.fitness.values, "pairs": self.pairs, "name": self.name}

@@ -1,0 +1,129 @@
+"""Graph files: DIMACS, Gset, and plain lists of edges."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from problems.core.compile import Array
+from problems.core.errors import one_of
+from problems.core.numbers import leading_words, without_comments
+from problems.core.text import Document, is_number
+
+MOST_NODES = 500_000
+_PROBLEM = re.compile(r"\s*p\s+(edges?|col)\b", re.IGNORECASE)
+_TITLES = {"source", "from", "u", "node1"}
+
+
+class Listing(NamedTuple):
+    size: int
+    edges: Array  # from 0
+    weights: Array
+    lines: list[int]  # of each edge
+    node_weights: Array
+    first: int = 1  # the number of the first node in the file
+
+
+def is_dimacs(document: Document) -> bool:
+    return any(map(_PROBLEM.match, document.lines[:5000]))
+
+
+def is_edge_list(document: Document) -> bool:
+    """A line `nodes edges`, then edges. Small shops and knapsacks can have that shape too."""
+    document = without_comments(document)
+    header, *rows = leading_words(document, 4) or [[]]
+    if len(header) != 2 or not all(map(str.isdecimal, header)) or {len(row) for row in rows} not in ({2}, {3}):
+        return False
+    (size, count), rows = map(int, header), leading_words(document, len(document.lines))[1:]
+    inside = all(word.isdecimal() and int(word) <= size for row in rows for word in row[:2])
+    if len(rows[0]) == 3:
+        return 3 not in (size, count) or (inside and len(rows) == count)
+    if inside and size == count == len(rows) > 2:
+        raise document.error("this may be a graph or a knapsack; give --type maxcut, coloring or knapsack")
+    return size > 2 and count == len(rows) != size
+
+
+def read_graph(document: Document, header: str = "auto") -> Listing:
+    one_of("header", header, ("auto", "yes", "no"))
+    return _read_dimacs(document) if is_dimacs(document) else _read_edges(without_comments(document), header)
+
+
+def refuse_loops(document: Document, listing: Listing) -> None:
+    for index in np.flatnonzero(listing.edges[:, 0] == listing.edges[:, 1])[:1]:
+        node = listing.edges[index, 0] + listing.first
+        raise document.error(f"node {node} has an edge to itself, so no colour suits it", listing.lines[index])
+
+
+def _read_dimacs(document: Document) -> Listing:
+    found: dict[str, list[tuple[int, list[str]]]] = {"p": [], "e": [], "n": []}
+    for line, words in enumerate(map(str.split, document.lines)):
+        if words and words[0].lower() in found:
+            found[words[0].lower()].append((line, words[1:]))
+        elif words and words[0][0] not in "cC#%":
+            raise document.error(f"a line starts with {words[0][:40]!r}; allowed: c, p, e, n", line)
+    line, words = found["p"][-1]
+    if len(found["p"]) > 1 or len(words) != 3 or not all(map(is_number, words[1:])):
+        raise document.error("expected one line `p edge NODES EDGES`", line)
+    size = document.count(float(words[1]), "the number of nodes", MOST_NODES, line)
+    edges, lines = _table(document, found["e"], 2, "an edge")
+    # Some published files count each edge twice. Only a small one is likely to be cut off at exactly half.
+    doubled = float(words[2]) == 2 * len(edges) > 100
+    if float(words[2]) not in (len(edges), len(edges) / 2) and not doubled:
+        raise _miscounted(document, words[2], len(edges), line)
+    weighted, weight_lines = _table(document, found["n"], 1, "a node")
+    for index in np.flatnonzero(weighted[:, 1] < 0)[:1]:
+        raise document.error(f"the weight {weighted[index, 1]:g} is negative", weight_lines[index])
+    node_weights = np.ones(size)
+    node_weights[_nodes(document, weighted[:, :1], weight_lines, 1, size)[:, 0]] = weighted[:, 1]
+    return Listing(size, _nodes(document, edges[:, :2], lines, 1, size), edges[:, 2], lines, node_weights)
+
+
+def _read_edges(document: Document, header: str) -> Listing:
+    rows = [(line, words) for line, words in enumerate(map(str.split, document.without(",;").lines)) if words]
+    rows = rows[1:] if rows and rows[0][1][0].lower() in _TITLES else rows
+    if not rows:
+        raise document.error("there are no edges")
+    edges, lines = _table(document, rows, 2, "an edge")
+    first = 0 if edges[:, :2].min() == 0 else 1
+    size = int(min(edges[:, :2].max() + 1 - first, MOST_NODES))
+    if header == "yes" or (header == "auto" and _has_header(rows, edges)):
+        size = document.count(edges[0, 0], "the number of nodes", MOST_NODES, lines[0])
+        if edges[0, 1] != len(edges) - 1:
+            raise _miscounted(document, rows[0][1][1], len(edges) - 1, lines[0], " If it is an edge, --set header=no")
+        rows, edges, lines = rows[1:], edges[1:], lines[1:]
+        first = 0 if edges[:, :2].min(initial=1) == 0 and edges[:, :2].max() < size else 1
+    for line, words in rows:
+        if len(words) != len(rows[0][1]):
+            raise document.error(f"{len(words)} numbers, where the first edge has {len(rows[0][1])}", line)
+    return Listing(size, _nodes(document, edges[:, :2], lines, first, size), edges[:, 2], lines, np.ones(size), first)
+
+
+def _has_header(rows: list[tuple[int, list[str]]], edges: Array) -> bool:
+    size, count = edges[0, :2]
+    if len(rows[0][1]) != 2 or len(rows) == 1:
+        return bool(len(rows[0][1]) == 2 and count == 0)
+    counts = count == len(edges) - 1 and count <= size * (size - 1)
+    return bool(len(rows[1][1]) == 3 or counts or min(size, count) >= edges[1:, :2].max())
+
+
+def _miscounted(document: Document, promised: str, found: int, line: int, hint: str = "") -> Exception:
+    return document.error(
+        f"this line promises {promised} edges, and {found:,} follow; is the file cut off?{hint}", line
+    )
+
+
+def _table(document: Document, rows: list[tuple[int, list[str]]], nodes: int, what: str) -> tuple[Array, list[int]]:
+    """Rows of some nodes and a weight, which is 1 where it is left out."""
+    cleaned = document.without("")
+    cleaned.lines = [""] * len(document.lines)
+    for line, words in rows:
+        if len(words) - nodes not in (0, 1):
+            raise document.error(f"{what} has {nodes} or {nodes + 1} numbers, not {len(words)}", line)
+        cleaned.lines[line] = " ".join([*words, "1"][: nodes + 1])
+    return cleaned.numbers().reshape(-1, nodes + 1), [line for line, _ in rows]
+
+
+def _nodes(document: Document, values: Array, lines: list[int], first: int, size: int) -> Array:
+    for row, column in np.argwhere((values < first) | (values >= size + first) | (values % 1 != 0))[:1]:
+        raise document.error(f"node {values[row, column]:.15g} is not one of {first} to {size + first - 1}", lines[row])
+    return values.astype(np.int64) - first

@@ -1,0 +1,170 @@
+"""Max-Cut: two sides, with the greatest weight on the edges between them."""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from problems.core import relabelling
+from problems.core.compile import Array, implements, kernel, routine
+from problems.core.gate import Gate
+from problems.core.numbers import check_exact
+from problems.core.problem import LATE_SHARING, BaseProblem, Offers
+from problems.core.random import below
+from problems.core.scores import SPENT, Score, score_solution
+from problems.core.spaces import Binary
+from problems.core.text import Document
+from problems.graphs import cut_builders, files
+from problems.graphs.graph import Graph, entries, link, random_edges
+
+_OPEN, _DONE = 2, 3
+
+
+class Cut(NamedTuple):
+    graph: Graph
+    weights: Array  # of each entry
+    rises: Array  # in cost, if a node changes sides
+
+
+class MaxCut(BaseProblem):
+    type = "maxcut"
+    maximize = True
+    builders = ("grasp", "social")
+
+    def __init__(self, size: int, edges: Array, weights: Array, name: str = "maxcut") -> None:
+        check_exact(2.0 * weights, "weights")
+        proper = edges[:, 0] != edges[:, 1]  # a loop is never cut
+        self.name, self.space, self.edges, self.weights = name, Binary(size), edges[proper], weights[proper]
+        self.whole_costs = bool((self.weights % 1 == 0).all())
+        graph, origins = link(size, self.edges)
+        self.fitness = Cut(graph, self.weights[origins].astype(float), np.zeros(0))
+
+    @staticmethod
+    def recognises(document: Document) -> bool:
+        return files.is_edge_list(document)
+
+    @classmethod
+    def read(cls, document: Document, header: str = "auto") -> "MaxCut":
+        """A list that gives every edge in both directions, with one weight, counts each once."""
+        size, edges, weights, *_ = files.read_graph(document, header)
+        forth, back = (np.column_stack((each, weights)) for each in (edges, edges[:, ::-1]))
+        if np.array_equal(forth[np.lexsort(forth.T)], back[np.lexsort(back.T)]):
+            edges, weights = edges[edges[:, 0] < edges[:, 1]], weights[edges[:, 0] < edges[:, 1]]
+        return cls(size, edges, weights, document.stem)
+
+    def offers(self, meter: Array, gate: Gate) -> Offers:
+        size, (graph, weights, _) = self.space.size, self.fitness
+        cut, work = Cut(graph, weights, np.zeros(size)), np.zeros((4, size), np.int64)
+        site = cut_builders.Site(graph, weights, np.zeros(2 * size + 2), work, meter)
+        return relabelling.relabelling_offers(
+            cut,
+            self.space.high + 1,
+            meter,
+            size + len(self.edges),
+            kick=max(size // 20, 3),
+            warmth=0.25,
+            tenure=max(size // 16, 3),
+            recombine=partial(_cross, cut, work, meter),
+            builders={"grasp": partial(cut_builders.grasp, site), "social": partial(cut_builders.social, site)},
+        )
+
+    def team(self, seconds: float | None) -> list[str]:
+        sweeps = min(max(round(100_000 * (seconds or 10) / self.space.size), 30), 5000)
+        memetic = f"memetic:search=annealing:size=16:depth={sweeps}:room=0.5"
+        annealing = "annealing:heat=0.3:length=300"
+        return [memetic, annealing, memetic, "memetic:search=tabu:size=12:depth=10", "tabu", "cellular"]
+
+    def migration(self) -> dict[str, Any]:
+        return LATE_SHARING
+
+    def distances(self, solution: Array, others: Array) -> Array:
+        """The two sides are interchangeable."""
+        shares = (others != solution).mean(axis=1)
+        return 2 * np.minimum(shares, 1 - shares)
+
+    def miniature(self) -> "MaxCut":
+        edges = random_edges(10, 0.5, np.random.default_rng(0))
+        return MaxCut(10, edges, np.ones(len(edges)))
+
+    def arrays(self) -> dict[str, Any]:
+        return {"size": self.space.size, "edges": self.edges, "weights": self.weights, "name": self.name}
+
+
+@implements(score_solution, Cut)
+def score_cut(cut: Cut, sides: Array) -> Score:
+    total = 0.0
+    for node in range(len(sides)):
+        for entry in entries(cut.graph, node) if sides[node] else range(0):
+            total -= cut.weights[entry] * (1 - sides[cut.graph.ends[entry]])
+    return 0.0, total
+
+
+@implements(relabelling.tabulate, Cut)
+def tabulate(cut: Cut, sides: Array) -> None:
+    for node in range(len(sides)):
+        total = 0.0
+        for entry in entries(cut.graph, node):
+            total += cut.weights[entry] * (2 * (sides[node] ^ sides[cut.graph.ends[entry]]) - 1)
+        cut.rises[node] = total
+
+
+@implements(relabelling.rise, Cut)
+def rise(cut: Cut, sides: Array, node: int, side: int) -> float:
+    return cut.rises[node]
+
+
+@implements(relabelling.promising, Cut)
+def promising(cut: Cut, sides: Array, node: int, most: float) -> bool:
+    return cut.rises[np.uint64(node)] <= most
+
+
+@implements(relabelling.labels_in_play, Cut)
+def two_sides(cut: Cut, usual: int) -> int:
+    return 2
+
+
+@implements(relabelling.commit, Cut)
+def commit(cut: Cut, sides: Array, node: int, side: int) -> int:
+    sides[node], cut.rises[node] = side, -cut.rises[node]
+    for entry in entries(cut.graph, node):
+        other = cut.graph.ends[entry]
+        cut.rises[other] += cut.weights[entry] * (4 * (side ^ sides[other]) - 2)
+    return 1 + len(entries(cut.graph, node))
+
+
+@kernel
+def _cross(cut: Cut, work: Array, meter: Array, first: Array, second: Array, child: Array, random: Array) -> None:
+    """Each connected piece in which the parents differ, or agree, changes sides whole if that gains.
+
+    Where they differ a piece may be ended early, and is then a toss-up: in a dense graph, one would take in all.
+    """
+    size, differing, marks = len(child), 0, work[1]
+    for node in range(size):
+        child[node], differing = first[node], differing + (first[node] != second[node])
+    for node in range(size):
+        marks[node] = first[node] ^ second[node] ^ (2 * differing > size)
+    most, offset = 1 + below(random, min(differing, size - differing) // 2 + 1), below(random, size)
+    for mark in (1, 0):
+        for turn in range(size):
+            if marks[(turn + offset) % size] == mark:
+                count, gain = _gather(cut, work, child, (turn + offset) % size, most if mark else size)
+                flip = below(random, 2) if mark and (count == most or gain == 0) else int(gain > 0)
+                for node in work[0, :count]:
+                    child[node], marks[node] = child[node] ^ flip, _DONE
+    meter[SPENT] += 4
+
+
+@routine
+def _gather(cut: Cut, work: Array, sides: Array, start: int, most: int) -> tuple[int, float]:
+    """Lists a piece of nodes with one mark. Returns its size, and what the cut gains if it changes sides."""
+    piece, marks, mark = work[0], work[1], work[1, start]
+    piece[0], marks[start], done, count, gain = start, _OPEN, 0, 1, 0.0
+    while done < count:
+        node, done = piece[done], done + 1
+        for entry in entries(cut.graph, node):
+            other = cut.graph.ends[entry]
+            if marks[other] == mark and count < most:
+                marks[other], piece[count], count = _OPEN, other, count + 1
+            elif marks[other] != _OPEN:
+                gain += cut.weights[entry] * (1 - 2 * (sides[node] ^ sides[other]))
+    return count, gain

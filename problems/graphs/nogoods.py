@@ -1,0 +1,110 @@
+"""The kernels of a binary CSP. Each value of each variable is a node, and each forbidden pair an edge."""
+
+from typing import NamedTuple
+
+from problems.core import relabelling
+from problems.core.compile import Array, implements, inline, kernel, routine
+from problems.core.random import below, roulette
+from problems.core.scores import SPENT, Score, score_solution
+from problems.graphs.graph import Graph, entries
+
+
+class Nogoods(NamedTuple):
+    graph: Graph
+    values: int  # of each variable
+    clashes: Array  # per node, the constraints that it would break
+    sums: Array  # workspace: two rows over the nodes
+    meter: Array
+
+
+@inline
+def _score(broken: float) -> Score:
+    """The count is the cost, which annealing can climb."""
+    return min(broken, 1.0), broken
+
+
+@implements(score_solution, Nogoods)
+def score_assignment(model: Nogoods, solution: Array) -> Score:
+    broken = 0
+    for variable in range(len(solution)):
+        for entry in entries(model.graph, variable * model.values + solution[variable]):
+            other = model.graph.ends[entry]
+            broken += solution[other // model.values] == other % model.values
+    return _score(broken / 2)
+
+
+@inline
+def _count(model: Nogoods, node: int, change: int) -> int:
+    for entry in entries(model.graph, node):
+        model.clashes[model.graph.ends[entry]] += change
+    return 1 + len(entries(model.graph, node))
+
+
+@implements(relabelling.tabulate, Nogoods)
+def tabulate(model: Nogoods, solution: Array) -> None:
+    model.clashes[:] = 0
+    for variable in range(len(solution)):
+        _count(model, variable * model.values + solution[variable], 1)
+
+
+@implements(relabelling.rise, Nogoods)
+def rise(model: Nogoods, solution: Array, variable: int, value: int) -> float:
+    first = variable * model.values
+    return float(model.clashes[first + value] - model.clashes[first + solution[variable]])
+
+
+@implements(relabelling.score_after, Nogoods)
+def score_after(model: Nogoods, solution: Array, score: Score, variable: int, value: int) -> Score:
+    return _score(score[1] + relabelling.rise(model, solution, variable, value))
+
+
+@implements(relabelling.promising, Nogoods)
+def promising(model: Nogoods, solution: Array, variable: int, most: float) -> bool:
+    return model.clashes[variable * model.values + solution[variable]] > 0
+
+
+@implements(relabelling.commit, Nogoods)
+def commit(model: Nogoods, solution: Array, variable: int, value: int) -> int:
+    first, old, solution[variable] = variable * model.values, solution[variable], value
+    return _count(model, first + old, -1) + _count(model, first + value, 1)
+
+
+@kernel
+def build(model: Nogoods, pheromone: Array, taste: tuple[float, float, float], solution: Array, random: Array) -> None:
+    """Solnon's (2002) ant."""
+    (alpha, beta, greed), trails, weights = taste, model.sums[0], model.sums[1, : model.values]
+    model.clashes[:] = 0
+    trails[:] = 1e-9
+    solution[:] = -1
+    for _ in range(len(solution)):
+        variable = _most_constrained(model, solution, random)
+        first = variable * model.values
+        for value in range(model.values):
+            weights[value] = trails[first + value] ** alpha * (1.0 + model.clashes[first + value]) ** -beta
+        solution[variable] = roulette(random, weights, greed)
+        _count(model, first + solution[variable], 1)
+        for node in range(len(trails)):
+            trails[node] += pheromone[first + solution[variable], node]
+    model.meter[SPENT] += 1 + 2 * len(solution) * len(trails) / (len(solution) + len(model.graph.ends) / model.values)
+
+
+@routine
+def _most_constrained(model: Nogoods, solution: Array, random: Array) -> int:
+    chosen, fewest, ties = 0, model.values + 1, 0
+    for variable in range(len(solution)):
+        if solution[variable] < 0:
+            free = 0
+            for clashes in model.clashes[variable * model.values : (variable + 1) * model.values]:
+                free += clashes == 0
+            if free <= fewest:
+                ties, fewest = ties + 1 if free == fewest else 1, free
+                chosen = variable if below(random, ties) == 0 else chosen
+    return chosen
+
+
+@kernel
+def lay(model: Nogoods, pheromone: Array, solution: Array, amount: float) -> None:
+    share = amount / max(score_solution(model, solution)[1], 1.0)
+    for one in range(len(solution)):
+        for other in range(len(solution)):
+            pheromone[one * model.values + solution[one], other * model.values + solution[other]] += share

@@ -1,0 +1,91 @@
+"""Register allocation: neighbours share no register, and the nodes left without one cost the least."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from problems.core.compile import Array
+from problems.core.errors import InputError, real_number, whole_number
+from problems.core.gate import Gate
+from problems.core.numbers import check_exact
+from problems.core.partitions import partition_distances
+from problems.core.problem import LATE_SHARING, BaseProblem, Offers
+from problems.core.relabelling import relabelling_offers
+from problems.core.spaces import Categorical
+from problems.core.text import Document
+from problems.graphs import files, spilling
+from problems.graphs.graph import distinct, link, random_edges
+
+_MOST_NODES, _MOST_REGISTERS = 20_000, 1000
+
+
+class RegisterAllocation(BaseProblem):
+    type = "registers"
+    builders = ("optimistic",)
+
+    def __init__(self, costs: Array, edges: Array, registers: int | str, name: str = "registers") -> None:
+        check_exact(costs, "spill costs")
+        size = whole_number("the number of nodes", len(costs), 1, _MOST_NODES)
+        self.registers = whole_number("registers", registers, 1, _MOST_REGISTERS)
+        self.name, self.space, self.edges = name, Categorical(np.full(size, self.registers + 1)), distinct(edges)
+        self.whole_costs, graph = bool((costs % 1 == 0).all()), link(size, self.edges)[0]
+        degrees = np.diff(graph.starts)
+        urgent, work = np.lexsort((-degrees, -costs / np.maximum(degrees, 1))), np.zeros((3, 0), np.int64)
+        self.fitness = spilling.Spills(graph, costs.astype(float), urgent, np.zeros((0, 0)), work, np.zeros(0))
+
+    @staticmethod
+    def recognises(document: Document) -> bool:
+        return False  # its files are those of colouring
+
+    @classmethod
+    def read(cls, document: Document, registers: int | str | None = None, header: str = "auto") -> "RegisterAllocation":
+        listing = files.read_graph(document, header)
+        files.refuse_loops(document, listing)
+        if registers is None:
+            raise InputError("the number of registers is missing; add --set registers=N")
+        return cls(listing.node_weights, listing.edges, registers, document.stem)
+
+    @classmethod
+    def generate(
+        cls, size: int | str, registers: int | str = 8, density: float | str = 0.5, seed: int | str = 1
+    ) -> "RegisterAllocation":
+        size, seed = whole_number("registers:N", size, 1, 5000), whole_number("seed", seed, 0, 2**63)
+        density, generator = real_number("density", density, 0, 1), np.random.default_rng(seed)
+        name = f"registers:{size} density={density:g} seed={seed}"
+        return cls(generator.integers(1, 6, size), random_edges(size, density, generator), registers, name)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return {"registers": self.registers}
+
+    def offers(self, meter: Array, gate: Gate) -> Offers:
+        size, labels = self.space.size, self.registers + 1
+        work = np.zeros((3, max(size, labels)), np.int64)
+        model = self.fitness._replace(rivals=np.zeros((size, labels)), work=work, meter=meter)
+        return relabelling_offers(
+            model,
+            self.space.high + 1,
+            meter,
+            size + len(self.edges),
+            tenure=5 + size // 20,
+            repair=partial(spilling.repair, model),
+            construct=partial(spilling.construct, model),
+            recombine=partial(spilling.cross, model),
+            builders={"optimistic": partial(spilling.optimistic, model)},
+        )
+
+    def team(self, seconds: float | None) -> list[str]:
+        return ["ils", "memetic:search=tabu:size=10:depth=20", "tabu", "annealing:length=1000", "cellular", "aco"]
+
+    def migration(self) -> dict[str, Any]:
+        return LATE_SHARING
+
+    def distances(self, solution: Array, others: Array) -> Array:
+        return partition_distances(solution, others)
+
+    def miniature(self) -> "RegisterAllocation":
+        return RegisterAllocation.generate(10, 2)
+
+    def arrays(self) -> dict[str, Any]:
+        return {"costs": self.fitness.costs, "edges": self.edges, "name": self.name, **self.options}

@@ -1,0 +1,1 @@
+"""Bins, knapsacks, covers and auctions."""

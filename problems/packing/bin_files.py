@@ -1,0 +1,51 @@
+"""Bin packing files: OR-Library's collections, and BPPLIB's single instances, with or without counts."""
+
+import numpy as np
+
+from problems.core.compile import Array
+from problems.core.numbers import Numbers, choose_instance, fits_two_matrices, shape, without_comments
+from problems.core.text import Document
+
+MOST_ITEMS = 50_000
+
+
+def is_bin_packing(document: Document) -> bool:
+    widths = shape(document := without_comments(document), 3)
+    return widths == [1, 0, 3] or (widths[:2] == [1, 1] and not fits_two_matrices(document))
+
+
+def read_instance(document: Document, instance: str | int | None) -> tuple[str, Array, float]:
+    """The name, the sizes and the capacity."""
+    document = without_comments(document)
+    if shape(document, 3) != [1, 0, 3]:
+        name, numbers = choose_instance(document, {"1": Numbers(document)}, instance)
+        count, capacity = numbers.count("the number of items", MOST_ITEMS), numbers.take(1, "the capacity")[0]
+        return name, _read_sizes(numbers, count, capacity, shape(document, 2 + count)[2:] == [2] * count), capacity
+    titles = [
+        line for line, words in enumerate(map(str.split, document.lines)) if len(words) == 1 and words[0][0].isalpha()
+    ]
+    blocks = {}
+    for start, stop in zip(titles, [*titles[1:], None]):
+        if (name := document.lines[start].strip()) in blocks:
+            raise document.error(f"instance {name} appears twice", start)
+        numbers = Numbers(document, start + 1, stop)
+        capacity, count = numbers.take(1, "the capacity")[0], numbers.count("the number of items", MOST_ITEMS)
+        numbers.take(1, "the recorded number of bins")
+        blocks[name] = _read_sizes(numbers, count, capacity, False), capacity
+    if len(blocks) != (promised := document.numbers(0, document.line_of(0) + 1)[0]):
+        raise document.error(f"{promised:g} instances are promised, and {len(blocks)} follow", document.line_of(0))
+    name, (sizes, capacity) = choose_instance(document, blocks, instance)
+    return name, sizes, capacity
+
+
+def _read_sizes(numbers: Numbers, count: int, capacity: float, counted: bool) -> Array:
+    start, table = numbers.position, numbers.take(count * (1 + counted), f"{count:,} items").reshape(count, -1)
+    numbers.finish("the last item")
+    for index in np.flatnonzero((table[:, 0] > capacity) | (table[:, 0] == 0))[:1]:
+        fault = f"is larger than a bin of {capacity:.15g}" if table[index, 0] else "must be above 0"
+        raise numbers.error(f"item {index + 1}, of size {table[index, 0]:.15g}, {fault}", start + index * (1 + counted))
+    counts = table[:, 1] if counted else np.ones(count)
+    for index in np.flatnonzero((counts % 1 != 0) | (counts.cumsum() > MOST_ITEMS) | (counts.sum() == 0))[:1]:
+        message = f"a count of {counts[index]:g}; allowed: whole numbers with a sum from 1 to {MOST_ITEMS:,}"
+        raise numbers.error(message, start + 2 * index)
+    return np.repeat(table[:, 0], counts.astype(np.int64))

@@ -1,0 +1,84 @@
+"""Bin packing: the fewest bins of one capacity that hold all items."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from problems.core.compile import Array
+from problems.core.gate import Gate
+from problems.core.numbers import whole_units
+from problems.core.partitions import partition_distances, renumbered
+from problems.core.problem import BaseProblem, Offers, Scent, Solution
+from problems.core.spaces import Categorical, Integer
+from problems.core.text import Document
+from problems.packing import ants, bin_files, bins
+from problems.packing.repacking import new_repacking
+
+
+class BinPacking(BaseProblem):
+    type = "binpacking"
+    graded = scented = True
+
+    def __init__(self, sizes: Array, capacity: float, name: str = "binpacking") -> None:
+        self.name, self.sizes, self.capacity = name, sizes, capacity
+        units, limits, self._scale = whole_units(sizes, np.array([capacity]), "sizes")
+        limit = int(limits[0])
+        units = np.minimum(units, limit)  # an item as large as a bin fits, however both were rounded
+        total = int(units.sum())
+        labels = min(len(sizes), 2 * total // limit + 2)
+        self.space, order = Categorical(np.full(len(sizes), labels)), np.argsort(-units, kind="stable")
+        work = np.zeros(labels, np.int64), np.zeros((2, labels), np.int64)
+        self.fitness = bins.Bins(units, limit, order, 0.5 / limit / total, *work)
+
+    @staticmethod
+    def recognises(document: Document) -> bool:
+        return bin_files.is_bin_packing(document)
+
+    @classmethod
+    def read(cls, document: Document, instance: str | int | None = None) -> "BinPacking":
+        name, sizes, capacity = bin_files.read_instance(document, instance)
+        return cls(sizes, float(capacity), name)
+
+    def offers(self, meter: Array, gate: Gate) -> Offers:
+        size, own = (
+            self.space.size,
+            self.fitness._replace(loads=self.fitness.loads.copy(), work=self.fitness.work.copy()),
+        )
+        build = partial(ants.build, ants.new_stock(own, meter))
+        return Offers(
+            fitness=own,
+            moves=new_repacking(own, meter),
+            neighbourhood=10 * size,
+            terms=size,
+            stride=max(300_000 / (size + 50), 20),
+            tenure=10,
+            descends=True,
+            repair=partial(bins.repair, own, meter),
+            construct=partial(bins.best_fit, own, meter),
+            recombine=partial(bins.cross, own, meter),
+            scent=Scent((ants.LEVELS, ants.LEVELS), build, partial(ants.lay, own)),
+        )
+
+    def team(self, seconds: float | None) -> list[str]:
+        return ["annealing:heat=0.01:length=100", "memetic:size=8", "ant-packing:search=descent", "ils", "cellular"]
+
+    def distances(self, solution: Array, others: Array) -> Array:
+        return partition_distances(solution, others)
+
+    def present(self, vector: Array) -> Solution:
+        return renumbered(vector)
+
+    def check(self, solution: Solution) -> Array:
+        return Integer(np.zeros(self.space.size), np.full(self.space.size, 10**9)).check(solution)
+
+    def evaluate(self, solution: Solution) -> tuple[float, float]:
+        """The violation is the sum of the amounts by which bins are overfull."""
+        loads = np.bincount(np.unique(self.check(solution), return_inverse=True)[1], self.fitness.sizes)
+        return len(loads), float(np.maximum(loads - self.fitness.capacity, 0).sum() / self._scale)
+
+    def miniature(self) -> "BinPacking":
+        return BinPacking(np.arange(12) * 7 % 11 + 3, 20)
+
+    def arrays(self) -> dict[str, Any]:
+        return {"sizes": self.sizes, "capacity": self.capacity, "name": self.name}

@@ -1,0 +1,118 @@
+"""The files of knapsacks (OR-Library, or a line per item), set cover (OR-Library) and auctions (CATS)."""
+
+import numpy as np
+
+from problems.core.compile import Array
+from problems.core.errors import InputError
+from problems.core.numbers import (
+    Numbers,
+    choose_instance,
+    fits_two_matrices,
+    leading_words,
+    readable,
+    shape,
+    without_comments,
+    word_count,
+)
+from problems.core.spaces import MOST_VARIABLES
+from problems.core.text import Document
+
+Sack = tuple[Array, Array, Array]  # profits, a row of weights per limit, limits
+
+
+def is_knapsack(document: Document) -> bool:
+    document = without_comments(document)
+    widths = shape(document, 4)
+    if widths == [2, 2, 2, 2]:  # with fewer than three of either, it is a shop
+        return min(map(float, leading_words(document, 1)[0])) > 2
+    if widths[:2] == [1, 3]:
+        three = leading_words(document, 1) == [["3"]] and word_count(document) < 19  # a QAP that was cut off
+        return not (three or fits_two_matrices(document))
+    return widths[:1] == [3] and readable(_read_collection, document)
+
+
+def read_knapsack(document: Document, instance: str | int | None) -> tuple[str, Sack]:
+    document = without_comments(document)
+    sacks = [_read_items(document)] if shape(document, 1) == [2] else _read_collection(document)
+    return choose_instance(document, {str(number): sack for number, sack in enumerate(sacks, 1)}, instance)
+
+
+def _read_items(document: Document) -> Sack:
+    """`items capacity`, a line `profit weight` for each, and perhaps a solution, which is not used."""
+    numbers = Numbers(document)
+    size, limits = numbers.count("the number of items", MOST_VARIABLES), numbers.take(1, "the capacity")
+    profits, weights = numbers.take(2 * size, f"{size:,} items").reshape(size, 2).T
+    if numbers.left != size or not np.isin(numbers.values[-size:], (0, 1)).all():
+        numbers.finish("the last item")
+    return profits, weights[None], limits
+
+
+def _read_collection(document: Document) -> list[Sack]:
+    numbers, sacks = Numbers(document), []
+    for index in range(1, 1 + (numbers.count("the number of problems", 10**6) if shape(document, 1) == [1] else 1)):
+        size, rows = numbers.count("the number of items", MOST_VARIABLES), numbers.count("the number of limits", 10**5)
+        numbers.take(1, f"the optimum of problem {index}")
+        profits = numbers.take(size, f"the profits of problem {index}")
+        weights = numbers.take(size * rows, f"the weights of problem {index}").reshape(rows, size)
+        sacks.append((profits, weights, numbers.take(rows, f"the limits of problem {index}")))
+    numbers.finish("the last problem")
+    return sacks
+
+
+def is_set_cover(document: Document) -> bool:
+    """By counts that fit as far as the file goes, unless there are as many numbers as a shop has."""
+    document = without_comments(document)
+    if shape(document, 1) != [2] or not readable(Numbers, document):
+        return False
+    values = document.numbers()
+    (rows, columns), seen = values[:2], 0
+    table = len(values) - 2 == rows * columns and len(set(shape(document, 50)[1:])) == 1
+    if table or len(values) - 2 == 2 * rows * columns or columns % 1 or columns < 1:
+        return False
+    place = 2 + int(columns)
+    while place < len(values) and values[place] <= columns:
+        place, seen = place + 1 + int(values[place]), seen + 1
+    named = values[2 + int(columns) :]
+    return bool((seen == rows and place == len(values)) or (seen > 20 and place >= len(values) and named.min() > 0))
+
+
+def read_set_cover(document: Document) -> tuple[Array, Array]:
+    """The costs, and pairs of a row and a column that covers it."""
+    numbers, pairs = Numbers(without_comments(document)), []
+    rows, columns = numbers.count("the number of rows", 10**7), numbers.count("the number of columns", MOST_VARIABLES)
+    costs = numbers.take(columns, "the costs")
+    for row in range(rows):
+        count = numbers.count(f"the number of columns of row {row + 1}", 10**7, 0)
+        if not count:
+            raise numbers.error(f"no column covers row {row + 1}", numbers.position - 1)
+        named = numbers.take(count, f"row {row + 1}")
+        for index in np.flatnonzero((named < 1) | (named > columns) | (named % 1 != 0))[:1]:
+            message = f"column {named[index]:g} of row {row + 1} is not one of 1 to {columns}"
+            raise numbers.error(message, numbers.position - count + index)
+        pairs.append(np.column_stack((np.full(count, row), named.astype(np.int64) - 1)))
+    numbers.finish("the last row")
+    return costs, np.concatenate(pairs)
+
+
+def read_auction(document: Document) -> tuple[Array, Array]:
+    """The prices, and pairs of a good and a bid for it."""
+    document, counts = without_comments(document), {"dummy": 0}
+    bare, pairs = document.without("#"), []
+    prices: list[float] = []
+    for line, words in enumerate(map(str.split, document.lines)):
+        if len(words) == 2 and words[0].lower() in ("goods", "bids", "dummy") and words[1].isdecimal():
+            counts[words[0].lower()] = int(words[1])
+        elif words:
+            if "goods" not in counts or len(bare.lines[line].split()) < 2 or not words[-1].endswith("#"):
+                raise document.error("expected `goods N`, `bids N`, and then bids as `NUMBER PRICE GOODS... #`", line)
+            _, price, *goods = bare.numbers(line, line + 1)
+            most = min(counts["goods"] + counts["dummy"], 2**53)
+            if price < 0:
+                raise document.error(f"the price {price:g} is negative", line)
+            for good in (good for good in goods if not 0 <= good < most or good % 1):
+                raise document.error(f"good {good:g} is not one of 0 to {most - 1}", line)
+            pairs += [(good, len(prices)) for good in sorted(set(goods))]
+            prices.append(price)
+    if not prices or counts.get("bids", len(prices)) != len(prices):
+        raise InputError(f"expected {counts.get('bids') or 'some'} bids, found {len(prices):,}; is the file cut off?")
+    return np.array(prices), np.array(pairs, np.int64).reshape(-1, 2)
