@@ -73,7 +73,7 @@ RECIPES = {
     "distance-colony": "aco:rule=acs:evaporation=0.1:trail=distance:ants=10:size=2:patience=1000",
     "waiting-colony": "aco:rule=acs:evaporation=0.1:trail=waiting:ants=10:size=2:patience=1000:search=none",
     "cellular-erx": "cellular:size=100:crossover=erx:cr=0.65:mutation=0.85:search=descent",
-    "edge-t": "genetic:operators=edge-t:size=500:children=1:bias=1.25:first=random",
+    "edge-t": "genetic:operators=edge-t:size=500:children=1:bias=1.25:first=random:repeats=keep",
     "scheduled": "genetic:operators=classical:scheduler=davis:size=500:children=50:first=random",
     "split-memetic": "genetic:operators=lox:size=40:children=1:search=ils:depth=1",
     "period-memetic": "genetic:operators=lox:size=20:children=20:bias=1.5:search=descent",

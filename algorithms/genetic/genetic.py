@@ -25,6 +25,9 @@ class Genetic(Generational):
     operators = Parameter("recombine+mutate", "names joined by +, or classical; see docs/algorithms.md")
     scheduler = Parameter("uniform", "how operators are chosen", choices=tuple(SCHEDULERS))
     bias = Parameter(2.0, "how much likelier than average the best is a parent; 2 is a tournament", low=1, high=2)
+    repeats = Parameter(
+        "refuse", "children with a member's score; keep them if scores are few", choices=("refuse", "keep")
+    )
 
     @classmethod
     def check(cls, space: Space, parameters: dict[str, Any]) -> None:
@@ -56,7 +59,7 @@ class Genetic(Generational):
         scores = np.concatenate((members.scores, trial.scores))
         everyone = ranking(scores)
         repeats = np.append(False, (scores[everyone[1:]] == scores[everyone[:-1]]).all(axis=1))
-        survivors = everyone[~repeats | (everyone < self.size)][: self.size]
+        survivors = everyone[~repeats | (everyone < self.size) | (self.repeats == "keep")][: self.size]
         children = survivors[survivors >= self.size] - self.size
         rows = order[self.size - len(children) :]
         members.solutions[rows], members.scores[rows] = trial.rows(children)

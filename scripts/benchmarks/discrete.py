@@ -39,10 +39,10 @@ class Suite:
 
     def _solve(self, session: Session, problem: BaseProblem, known: float, seed: int) -> tuple[float, ...]:
         sign = -1 if problem.maximize else 1
-        target = known + sign * (self.slack + _PRINTED * known)
+        target = known + sign * (self.slack + _PRINTED * abs(known))
         result = solve_in(session, problem, time=self.seconds, target=target, seed=seed)
         value, violation = problem.evaluate(result.solution)
-        gap = math.inf if violation else sign * (value - known) / (known or 1)
+        gap = math.inf if violation else sign * (value - known) / (abs(known) or 1)
         return known, value, 0 if abs(gap) < _PRINTED else 100 * gap, result.search_seconds
 
 
