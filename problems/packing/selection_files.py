@@ -25,10 +25,14 @@ def is_knapsack(document: Document) -> bool:
     widths = shape(document, 4)
     if widths == [2, 2, 2, 2]:  # with fewer than three of either, it is a shop
         return min(map(float, leading_words(document, 1)[0])) > 2
-    if widths[:2] == [1, 3]:
-        three = leading_words(document, 1) == [["3"]] and word_count(document) < 19  # a QAP that was cut off
-        return not (three or fits_two_matrices(document))
-    return widths[:1] == [3] and readable(_read_collection, document)
+    if 3 not in widths[:2] or widths[0] not in (1, 3) or fits_two_matrices(document):
+        return False
+    if readable(_read_collection, document):
+        return True
+    if widths[0] == 3:
+        return False
+    (count,), (size, rows, _) = (map(float, words) for words in leading_words(document, 2))
+    return count != 3 and word_count(document) > size * rows + size + rows  # a damaged one, and no QAP of size 3
 
 
 def read_knapsack(document: Document, instance: str | int | None) -> tuple[str, Sack]:

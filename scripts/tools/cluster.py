@@ -54,8 +54,13 @@ def kill_session(leader: subprocess.Popen[str]) -> None:
 
 
 def _free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return server.getsockname()[1]
+    """Below the range that the system hands out, or one of Ray's other sockets could take it first."""
+    while True:
+        with (
+            contextlib.suppress(OSError),
+            socket.create_server(("127.0.0.1", 20_000 + secrets.randbelow(12_000))) as server,
+        ):
+            return server.getsockname()[1]
 
 
 def _ip(arguments: str) -> None:

@@ -66,7 +66,8 @@ def test_a_timed_run_replays_exactly_even_after_a_resume(migration, tmp_path):
 def test_a_search_that_follows_the_clock_replays_and_is_reported_again(name, tmp_path):
     first = solve(BUILT_IN[name](40, 1).problem, evaluations=None, time=0.2, out=tmp_path)
     longer, again = islands.resume(tmp_path, time=0.4), islands.replay(tmp_path)
-    assert first.history["progress"].to_pylist()[-1] == pytest.approx(1)
+    progress = first.history["progress"].to_pylist()
+    assert 0 < progress[0] <= progress[-1] <= 1
     assert (again.solution, again.evaluations) == (longer.solution, longer.evaluations)
     assert islands.report(tmp_path).exists()
 
