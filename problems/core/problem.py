@@ -137,7 +137,7 @@ class BaseProblem(ABC):
     def team(self, seconds: float | None) -> list[str]:
         """Algorithms that suit it, most valuable first. `seconds` is an island's CPU time, if known."""
         if self.space.kind == REAL and self.space.size <= _MOST_FOR_COVARIANCE:
-            return ["shade", "cma-es", "cma-es:samples=60:growth=1.4", "cma-es", "jde", "aco", "memetic", "cellular"]
+            return ["shade", "cma-es", "cma-es:growth=3.5", "cma-es", "jde", "aco", "memetic", "cellular"]
         if self.space.kind == REAL:
             return ["shade", "jde", "cellular", "annealing", "memetic", "aco"]
         if self.space.kind == PERMUTATION:
