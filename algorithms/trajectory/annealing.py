@@ -19,6 +19,7 @@ from problems.core.scores import SPENT, Score, better, score_at, set_score
 _TEMPERATURE, _COOLING, _PROBES, _RISES, _TOTAL_RISE, _LEAST_RISE, _HEAT = range(7)
 _PROBE_COUNT = 48
 _LONGEST = 2**40
+_MOST_COPIED = 10_000  # variables; with more, copying each new best would take all the time, so only pauses do
 _LATE = 0.75  # before this, a cold migrant beats a warm solution that would end better
 
 
@@ -99,10 +100,12 @@ def _anneal(moves: Any, walk: Walk, schedule: Array, random: Array, allowance: f
             contract.apply_move(moves, solution, move)
             score = after
             set_score(walk.scores, CURRENT, score)
-            keep_best(walk)
+            if len(solution) <= _MOST_COPIED:
+                keep_best(walk)
         if moves.meter[SPENT] >= limit:
-            return False
-    return True
+            break
+    keep_best(walk)
+    return moves.meter[SPENT] < limit
 
 
 @inline

@@ -17,6 +17,8 @@ from problems.core.text import Document
 from problems.graphs import colour_operators, conflicts, files, merging
 from problems.graphs.graph import distinct, link, random_edges
 
+_MOST_FOR_TABU = 5000  # nodes; each of its moves looks at all of them
+
 
 class Colouring(BaseProblem):
     type = "coloring"
@@ -78,6 +80,8 @@ class Colouring(BaseProblem):
     def team(self, seconds: float | None) -> list[str]:
         if self._ordered:
             return ["merge-ea", *super().team(seconds)]
+        if self.size > _MOST_FOR_TABU:
+            return ["annealing:heat=0.15:length=10:growth=1.2:patience=50", "memetic:size=4", "ils", "cellular:size=9"]
         memetic = "memetic:search=tabu:size=8:depth=10:spacing=0.1"
         return [memetic, "cellular:search=tabu:size=9:depth=10", "tabu", memetic, "o-bee-col", "annealing"]
 
