@@ -49,3 +49,14 @@ class Algorithm(Stateful, ABC):
         if row is not None:
             self.members.put(row, solution, score)
         return row is not None
+
+    def settle(self, solution: Array, score: Any) -> None:
+        """Takes a solution to start from, in a free place or else in that of a worse resident."""
+        residents, row = self.residents(), None
+        if residents.size == self.members.size and score < residents.score(worst := int(residents.ranking()[-1])):
+            row = worst
+        self.receive(solution, score, row)
+
+    def reassess(self) -> None:
+        """Under noise, replaces the scores that it holds by fresh ones, so that no lucky draw rules for ever."""
+        self._toolkit.evaluate(self.residents())

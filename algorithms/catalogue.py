@@ -10,9 +10,15 @@ from algorithms.base import Algorithm
 from algorithms.bees.colony import BeeColony
 from algorithms.cellular.cellular import Cellular
 from algorithms.cma.strategy import CovarianceAdaptation
+from algorithms.continuous.harmony import HarmonySearch
+from algorithms.continuous.pattern import PatternSearch
+from algorithms.continuous.self_adaptive import SelfAdaptiveStrategy
+from algorithms.continuous.swarm import ParticleSwarm
+from algorithms.continuous.two_strategies import TwoStrategyGenetic
 from algorithms.de.discrete import DiscreteEvolution
 from algorithms.de.evolution import DifferentialEvolution
 from algorithms.de.hybrids import EnhancedEvolution, SwapHybrid
+from algorithms.de.shrinking import ShrinkingEvolution
 from algorithms.genetic.evolutionary_search import EvolutionaryLocalSearch
 from algorithms.genetic.genetic import Genetic
 from algorithms.genetic.mixing import OptimalMixing
@@ -21,6 +27,8 @@ from algorithms.memetic.memetic import Memetic
 from algorithms.memetic.multistart import Multistart
 from algorithms.memetic.scatter import ScatterSearch
 from algorithms.parameters import parameters_of
+from algorithms.pareto.eda import ClusteredEstimation
+from algorithms.pareto.evolution import CellularFront, DifferentialFront, NonDominatedSorting, SimpleEvolution
 from algorithms.toolkit import Toolkit
 from algorithms.trajectory.annealing import Annealing
 from algorithms.trajectory.iterated import IteratedLocalSearch
@@ -50,6 +58,17 @@ ENGINES: dict[str, type[Algorithm]] = {
     "multistart": Multistart,
     "local": LocalSearch,
     "scent-aco": ScentColony,
+    "l-shade": ShrinkingEvolution,
+    "es": SelfAdaptiveStrategy,
+    "pso": ParticleSwarm,
+    "harmony": HarmonySearch,
+    "pattern": PatternSearch,
+    "gamm": TwoStrategyGenetic,
+    "nsga2": NonDominatedSorting,
+    "mo-de": DifferentialFront,
+    "mo-cellular": CellularFront,
+    "gsemo": SimpleEvolution,
+    "mo-eda": ClusteredEstimation,
 }
 RECIPES = {
     "jde": "de:adapt=jde",

@@ -10,7 +10,7 @@ from algorithms.trajectory.polisher import SEARCHES, Polisher
 from problems.core.compile import Array
 from problems.core.errors import InputError
 from problems.core.scores import Score
-from problems.core.spaces import CATEGORICAL, INTEGER, PERMUTATION, Space
+from problems.core.spaces import CATEGORICAL, INTEGER, PERMUTATION, REAL, Space
 
 MOST_MEMBERS = 100_000
 _MOST_VALUES = 2**28
@@ -31,6 +31,16 @@ def count_labels(space: Space) -> Array:
     return space.high - space.low + 1
 
 
+def check_size(space: Space, size: int, label: str = "size") -> None:
+    if size > (most := _MOST_VALUES // space.size):
+        raise InputError(f"{label}: got {size}; allowed with {space.size:,} variables: at most {most}")
+
+
+def check_real(space: Space) -> None:
+    if space.kind != REAL:
+        raise InputError(f"needs a Real space, not {space}")
+
+
 class Generational(Algorithm):
     permutations_only = False
     size = SIZE
@@ -45,9 +55,7 @@ class Generational(Algorithm):
     def check(cls, space: Space, parameters: dict[str, Any]) -> None:
         if cls.permutations_only and space.kind != PERMUTATION:
             raise InputError(f"needs a Permutation space, not {space}")
-        if parameters["size"] * space.size > _MOST_VALUES:
-            most = _MOST_VALUES // space.size
-            raise InputError(f"size: got {parameters['size']}; allowed with {space.size:,} variables: at most {most}")
+        check_size(space, parameters["size"])
 
     def start(self) -> None:
         toolkit = self._toolkit

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from problems.core.compile import Array
-from problems.core.scores import Score, ranking
+from problems.core.scores import Outcome, Score, ranking
 from problems.core.spaces import Space
 
 
@@ -33,7 +33,7 @@ class Population(NamedTuple):
         """Tuples compare by the rule for solutions: the smaller is the better."""
         return self.scores.item(row, 0), self.scores.item(row, 1)
 
-    def put(self, row: int, solution: Array, score: Score) -> None:
+    def put(self, row: int, solution: Array, score: Outcome) -> None:
         self.solutions[row], self.scores[row] = solution, score
 
     def ranking(self) -> Array:

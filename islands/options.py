@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 DEFAULT_SECONDS = 10.0
 DEFAULT_RUNS = 20
+FRONT_SIZE = 1000
 MOST_ISLANDS = 4096
 MOST_RUNS = 10_000
 TABLES = {"csv": ".csv", "markdown": ".md", "latex": ".tex"}
@@ -42,6 +43,10 @@ SEARCH = {
         "async",
     ),
     "seed": Option("N", "Default: a fresh one, which is reported.", None, int, 0, 2**128),
+    "start": Option("PATH", "A solution file, or an earlier run's folder, to start from."),
+    "front_size": Option("N", f"The most points of a front. Default: {FRONT_SIZE}.", None, int, 1, 10_000),
+    "indifference": Option("D1,D2,...", "Per objective, a difference that does not matter. It thins the front."),
+    "resample": Option("RULE", "For a noisy fitness: auto, polynomial, exponential or adaptive.", None, str),
 }
 BUDGET = {
     "time": Option(

@@ -32,7 +32,7 @@ class Result:
 
     problem: str
     options: dict[str, Any]  # of the problem, such as its rounding
-    best: float
+    best: Any  # a number; None with several objectives, and under noise a mean
     solution: Solution  # a NumPy vector; lists of numbers for routes and job shops; a dict for a mixed space
     feasible: bool
     violation: float
@@ -50,6 +50,14 @@ class Result:
     folder: Path | None = None  # where it was saved, if that succeeded
     # Where they were given: the names of the stops, or of each attribute's levels.
     names: list[str] | dict[str, list[str]] | None = field(default=None, repr=False)
+    # With several objectives: their names, a row of their values for each point, and its solution.
+    objectives: list[str] | None = None
+    front: Any = None
+    solutions: Any = None
+    # Under noise: the calls that `best` is the mean of, its standard error, and its 95% confidence interval.
+    samples: int | None = None
+    standard_error: float | None = None
+    interval: tuple[float, float] | None = None
 
     @property
     def named_solution(self) -> list[Any] | dict[str, Any] | None:
@@ -63,20 +71,25 @@ class Result:
     @property
     def gap(self) -> float | None:
         """By how many percent the cost exceeds the best known, for the built-in instances that have one."""
-        return None if self.best_known is None else 100 * (self.best - self.best_known) / self.best_known
+        return None if self.best_known is None else 100 * (self.best - self.best_known) / abs(self.best_known)
 
     def to_json(self) -> dict[str, Any]:
         """Plain values for `json.dumps`. JSON has no infinity, so an infinite cost is null."""
         values = {key: value for key, value in vars(self).items() if key not in ("history", "migrations")}
-        values["solution"] = as_json(self.solution)
+        values |= {key: as_json(values[key]) for key in ("solution", "front", "solutions")}
         values["named_solution"] = self.named_solution
         values["islands"] = [dataclasses.asdict(island) for island in self.islands]
         return finite_only({**values, "gap": self.gap, "folder": self.folder and str(self.folder)})
 
     def __repr__(self) -> str:
-        best = f"best {self.best:.12g}" + ("" if self.feasible else f", INFEASIBLE by {self.violation:.3g}")
-        if self.gap is not None:
-            best += f", {self.gap:.2f}% above the best known {self.best_known:.12g}"
+        best = f"best {self.best:.12g}" if self.front is None else f"a front of {len(self.front):,} points"
+        if self.interval:
+            low, high = self.interval
+            best = f"best {self.best:.6g} ± {self.standard_error:.2g}, the mean of {self.samples:,} fresh calls"
+            best += f" (95% interval {low:.6g} to {high:.6g})"
+        best += "" if self.feasible else f", INFEASIBLE by {self.violation:.3g}"
+        if self.gap is not None and self.feasible:
+            best += f", {round(self.gap, 2) + 0.0:.2f}% above the best known {self.best_known:.12g}"
         failed = f" ({self.failed_evaluations:,} failed or NaN)" if self.failed_evaluations else ""
         sent, accepted = (sum(getattr(island, key) for island in self.islands) for key in ("sent", "accepted"))
         return (
@@ -87,6 +100,9 @@ class Result:
         ) + "".join(f"\n{line}" for line in self._named_lines())
 
     def _named_lines(self) -> list[str]:
+        if self.objectives:
+            ranges = zip(self.objectives, self.front.min(axis=0), self.front.max(axis=0))
+            return [f"{name}: from {low:.10g} to {high:.10g}" for name, low, high in ranges]
         if not (named := self.solution if isinstance(self.solution, dict) else self.named_solution):
             return []
         if isinstance(named, dict):
@@ -98,6 +114,10 @@ class Result:
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(repr(self))}</pre>{island_grid(self).html()}"
+
+
+def show_cost(cost: float | list[float], digits: int = 12) -> str:
+    return ", ".join(f"{value:.{digits}g}" for value in (cost if isinstance(cost, list) else [cost]))
 
 
 def island_grid(result: Result) -> Grid:

@@ -20,10 +20,12 @@ from islands.errors import Interrupted, RunError
 from islands.result import Result
 from islands.settings import Settings
 from islands.store.folder import Folder
-from islands.summary import summarise
+from islands.summary import summarise, warnings_about
+from problems.core.errors import InputError
 from problems.core.problem import BaseProblem
 
 logger = logging.getLogger("islands")
+Callback = Callable[[Result], object]
 
 
 class Observer(Protocol):
@@ -39,8 +41,11 @@ class Interruptible(Protocol):
 
 
 class Session(contextlib.ExitStack):
-    def __init__(self, progress: bool) -> None:
+    def __init__(self, progress: bool, callback: Callback | None = None) -> None:
         super().__init__()
+        if callback is not None and not callable(callback):
+            raise InputError(f"callback: got {callback!r:.60}; allowed: a function of the result so far")
+        self._callback = callback
         self.folder: Folder | None = None
         self._progress, self._started = progress, time.monotonic()
         self._observer: Observer | None = None
@@ -103,6 +108,7 @@ class Session(contextlib.ExitStack):
         self._save(lambda folder: folder.write_start(plan, ledger))
         startup_seconds, failure = time.monotonic() - self._started, None
         run = make_run(plan, ledger, engine, lambda: self._after_round(plan, ledger))
+        run.callback = lambda: self._ask(plan, ledger, startup_seconds)
         self.pass_signals_to([run])
         try:
             stopped_by = run.search()
@@ -125,12 +131,17 @@ class Session(contextlib.ExitStack):
         if result is None:
             failed = sum(account.failures for account in ledger.accounts)
             raise RunError(f"no solution was found: all {failed:,} evaluations gave NaN or failed")
-        if ledger.coordinator.topology.connected and not len(ledger.migrations) and result.stopped_by != "target":
-            logger.warning(
-                f"no migration took place: the run ended after {result.epochs} epochs, and --interval is"
-                f" {plan.settings.interval}"
-            )
+        for warning in warnings_about(plan, ledger, result):
+            logger.warning(warning)
         return result
+
+    def _ask(self, plan: Plan, ledger: Ledger, startup_seconds: float) -> bool:
+        if not self._callback or not (result := summarise(plan, ledger, "", startup_seconds, tables=False)):
+            return False
+        try:
+            return bool(self._callback(result))
+        except Exception as error:
+            raise RunError(f"the callback raised {error!r}") from error
 
     def _after_round(self, plan: Plan, ledger: Ledger) -> None:
         if self._observer:

@@ -10,7 +10,10 @@ from dataclasses import dataclass
 from typing import Any
 from urllib.parse import urlsplit
 
+from algorithms.generational import check_size
+from algorithms.noise.rules import read_rule
 from islands.options import DEFAULT_SECONDS, OPTIONS, flag
+from islands.starts import read_starts
 from problems.core.errors import InputError, one_of, real_number, whole_number
 from problems.core.problem import BaseProblem
 from problems.custom.problem import Problem
@@ -30,6 +33,10 @@ class Settings:
     replace: str
     migration: str | None
     seed: int
+    start: list[Any] | None
+    front_size: int | None
+    indifference: list[float] | None
+    resample: str | None
     time: float | None
     evaluations: int | None
     target: float | None
@@ -57,7 +64,7 @@ def check_settings(given: dict[str, Any], problem: BaseProblem) -> Settings:
     """None stands for the default, which for a timed run the problem may have its own of."""
     for name in given:
         one_of("option", name, OPTIONS)
-    if given.get("evaluations") is None:
+    if given.get("evaluations") is None or problem.objectives:
         given = problem.migration() | {name: value for name, value in given.items() if value is not None}
     values = {name: _check(name, given.get(name)) for name in OPTIONS}
     if values["seed"] is None:
@@ -68,6 +75,8 @@ def check_settings(given: dict[str, Any], problem: BaseProblem) -> Settings:
         values["address"] = values["address"] or os.environ.get("RAY_ADDRESS") or None
     endpoint_of(values["address"])
     values["runtime_env"] = _runtime_env(values["runtime_env"])
+    values["start"] = None if values["start"] is None else read_starts(values["start"], problem)
+    _check_for_kind(values, problem)
     settings = Settings(**values)
     for name in ("address", "workers", "evaluation_timeout", "runtime_env"):
         if settings.engine != "ray" and values[name] != OPTIONS[name].default:
@@ -75,6 +84,28 @@ def check_settings(given: dict[str, Any], problem: BaseProblem) -> Settings:
     if settings.spreads and not isinstance(problem, Problem):
         raise InputError(f"--workers and --evaluation-timeout are for your own fitness, not for {problem.name}")
     return settings
+
+
+def _check_for_kind(values: dict[str, Any], problem: BaseProblem) -> None:
+    """The options that only some problems have."""
+    count = len(problem.objectives)
+    for name, allowed, kind in (
+        ("front_size", count, "several objectives"),
+        ("indifference", count, "several objectives"),
+        ("target", not count, "one objective"),
+        ("resample", problem.noisy, "noise"),
+    ):
+        if values[name] is not None and not allowed:
+            raise InputError(f"{flag(name)}: allowed only for a problem with {kind}, which {problem.name} is not")
+    if values["front_size"]:
+        check_size(problem.space, values["front_size"], "--front-size")
+    if values["resample"] is not None:
+        read_rule(values["resample"])
+    if (given := values["indifference"]) is not None:
+        words = names_in(given) if isinstance(given, Iterable) else [given]
+        if len(words) != count:
+            raise InputError(f"--indifference: got {given!r:.60}; allowed: one number for each of {count} objectives")
+        values["indifference"] = [real_number("--indifference", word, 0) for word in words]
 
 
 def only(options: dict[str, Any], allowed: Iterable[str]) -> dict[str, Any]:

@@ -95,11 +95,17 @@ def read_experiment(path: Path) -> dict[str, Any]:
         values["problem"] = str(path.parent / os.path.expanduser(values["problem"]))
     if "out" in values:
         values["out"] = path.parent / os.path.expanduser(values["out"])
-    return anchor_algorithms(values, path)
+    return anchor_paths(values, path)
 
 
-def anchor_algorithms(values: dict[str, Any], path: Path) -> dict[str, Any]:
-    """Python files among the algorithms count from the folder of the file that names them."""
+def anchor_paths(values: dict[str, Any], path: Path) -> dict[str, Any]:
+    """Starts, and Python files among the algorithms, count from the folder of the file that names them."""
+
+    def anchored(start: Any) -> Any:
+        return path.parent / os.path.expanduser(start) if isinstance(start, str) else start
+
+    if (start := values.get("start")) is not None:
+        values = values | {"start": list(map(anchored, start)) if isinstance(start, list) else anchored(start)}
     if not isinstance(algorithms := values.get("algorithms"), str | list):
         return values
     listed = algorithms.split(",") if isinstance(algorithms, str) else algorithms

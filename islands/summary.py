@@ -1,29 +1,40 @@
 """From a ledger to a result."""
 
+import json
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from algorithms.population import Population
 from islands.engine.ledger import Ledger, Log
 from islands.engine.messages import Plan
+from islands.fronts import distinguishable, hypervolume, reference_point
 from islands.migration.lineage import NATIVE
 from islands.result import IslandResult, Result
 from problems.core.compile import Array
-from problems.core.scores import FAILED
+from problems.core.mixed import as_json
+from problems.core.scores import FAILED, VIOLATION
 
 _WHOLE = ("epoch", "island", "steps", "source", "target", "ancestor")
 
 
-def summarise(plan: Plan, ledger: Ledger, stopped_by: str, startup_seconds: float) -> Result | None:
+def summarise(
+    plan: Plan, ledger: Ledger, stopped_by: str, startup_seconds: float, tables: bool = True
+) -> Result | None:
     """None if nothing has been found that is not NaN."""
-    problem, accounts, ((violation, cost), solution) = plan.problem, ledger.accounts, ledger.overall_best()
-    if solution is None:
+    problem, accounts = plan.problem, ledger.accounts
+    front = ledger.front() if problem.objectives else None
+    if not (answer := _front_answer(plan, front) if front else _single_answer(plan, ledger)):
         return None
+    history, migrations = (_table(log, plan) if tables else None for log in (ledger.history, ledger.migrations))
+    if front and history is not None:
+        history = history.append_column("hypervolume", _hypervolumes(ledger, front))
     islands = [
         IslandResult(
             choice.label,
-            problem.value_of(account.best[1]) if account.best < FAILED else None,
+            problem.value_of(account.best[1]) if account.best < FAILED and not front else None,
             round(account.evaluations),
             account.node,
             account.sent,
@@ -35,10 +46,8 @@ def summarise(plan: Plan, ledger: Ledger, stopped_by: str, startup_seconds: floa
     return Result(
         problem=problem.name,
         options=problem.options,
-        best=problem.value_of(cost),
-        solution=problem.present(solution),
-        feasible=bool(violation == 0),
-        violation=float(violation),
+        **answer,
+        feasible=answer["violation"] == 0,
         best_known=problem.best_known,
         seed=plan.settings.seed,
         evaluations=sum(island.evaluations for island in islands),
@@ -48,10 +57,73 @@ def summarise(plan: Plan, ledger: Ledger, stopped_by: str, startup_seconds: floa
         startup_seconds=startup_seconds,
         stopped_by=stopped_by,
         islands=islands,
-        history=_table(ledger.history, plan),
-        migrations=_table(ledger.migrations, plan),
+        history=history,
+        migrations=migrations,
         names=problem.names,
     )
+
+
+def _single_answer(plan: Plan, ledger: Ledger) -> dict[str, Any] | None:
+    problem, ((violation, cost), solution) = plan.problem, ledger.overall_best()
+    if solution is None:
+        return None
+    answer = {"best": problem.value_of(cost), "solution": problem.present(solution), "violation": float(violation)}
+    if problem.noisy and (champion := ledger.champion()).error < math.inf:
+        from scipy.special import stdtrit
+
+        reach = float(stdtrit(champion.samples - 1, 0.975)) * champion.error
+        answer |= {"samples": champion.samples, "standard_error": champion.error}
+        answer["interval"] = answer["best"] - reach, answer["best"] + reach
+    return answer
+
+
+def _front_answer(plan: Plan, front: Population) -> dict[str, Any] | None:
+    if not front.size:
+        return None
+    if plan.settings.indifference:
+        front = front.rows(distinguishable(front.scores[:, 1:], np.array(plan.settings.indifference)))
+    problem, solutions = plan.problem, [plan.problem.present(vector) for vector in front.solutions]
+    return {
+        "best": None,
+        "solution": None,
+        "violation": front.scores.item(0, VIOLATION),
+        "objectives": [objective.name for objective in problem.objectives],
+        "front": problem.values_of(front.scores[:, 1:]),
+        "solutions": np.array(solutions) if isinstance(solutions[0], np.ndarray) else solutions,
+    }
+
+
+def _hypervolumes(ledger: Ledger, front: Population) -> Any:
+    """Of the whole run's feasible front, in the rows that end a stage."""
+    import pyarrow
+
+    stages, reference = ledger.staged_answers(front), reference_point(front.scores[:, 1:])
+    stages, values = stages[(stages[:, 0] > 0) & (stages[:, 1] == 0)], np.full(len(ledger.history), math.nan)
+    for rows in np.unique(stages[:, 0]):
+        values[int(rows) - 1] = hypervolume(stages[stages[:, 0] == rows, 2:], reference)
+    return pyarrow.array(values, mask=np.isnan(values))
+
+
+def front_table(result: Result) -> Any:
+    """A column for each objective, and the solution: a list, or for a mixed space the text of a JSON object."""
+    import pyarrow
+
+    solutions = [json.dumps(as_json(each)) if isinstance(each, dict) else each for each in result.solutions]
+    return pyarrow.table(dict(zip(result.objectives or (), result.front.T)) | {"solution": solutions})
+
+
+def warnings_about(plan: Plan, ledger: Ledger, result: Result) -> Iterator[str]:
+    settings = plan.settings
+    if not result.feasible:
+        yield f"no feasible solution was found; the result misses the constraints by {result.violation:.3g} in all"
+    if plan.problem.noisy and not result.interval:
+        yield "the run was too short to estimate its answer, so `best` is the luckiest draw and has no error"
+    cut_short = result.stopped_by in ("target", "callback")
+    if ledger.coordinator.topology.connected and not len(ledger.migrations) and not cut_short:
+        causes = [f"--interval is {settings.interval}"] * (settings.interval > 1)
+        causes += [f"--apart is {settings.apart:g}"] * (settings.apart > 0)
+        causes = causes or ["an island sends only between its steps; give the run a larger budget"]
+        yield f"no migration took place: the run ended after {result.epochs} epochs, and {' and '.join(causes)}"
 
 
 def _table(log: Log, plan: Plan) -> Any:
@@ -62,7 +134,10 @@ def _table(log: Log, plan: Plan) -> Any:
     for name, column in values.items():
         missing: Array | None = None
         if name in ("best", "cost"):
-            column, missing = plan.problem.ungraded(column), values["violation"] == math.inf
+            column, missing = (
+                plan.problem.ungraded(column),
+                (values["violation"] == math.inf) | bool(plan.problem.objectives),
+            )
             column = 0.0 - column if plan.problem.maximize else column
         elif name in ("cutoff", "progress"):
             missing = column == math.inf

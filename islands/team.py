@@ -10,6 +10,7 @@ from typing import Any
 from algorithms.aco.scent import ScentColony
 from algorithms.base import Algorithm
 from algorithms.catalogue import Choice, choose
+from algorithms.pareto.base import ParetoAlgorithm
 from islands.settings import Settings
 from islands.sources import IN_PYTHON_FILE, from_python_file
 from problems.core.errors import InputError, one_of
@@ -79,6 +80,8 @@ def _check_offered(choice: Choice, problem: BaseProblem) -> None:
     }
     for key in offered.keys() & choice.parameters.keys():
         one_of(f"{label}: {key}", choice.parameters[key], dict.fromkeys(offered[key]))
+    if issubclass(choice.engine, ParetoAlgorithm) and not problem.objectives:
+        raise InputError(f"{label}: it needs several objectives, and {problem.name} has one")
     if choice.engine is ScentColony and not problem.scented:
         raise InputError(f"{label}: it needs bin packing, or a CSP of up to 5,000 values in all; use aco")
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from problems.assignment.hubs.problem import HubMedian
 from problems.assignment.qap import QuadraticAssignment
+from problems.continuous.engineering import Constrained
 from problems.continuous.problem import FUNCTIONS, Continuous
 from problems.core.errors import InputError, one_of
 from problems.core.problem import BaseProblem
@@ -19,8 +20,11 @@ from problems.graphs.colouring import Colouring
 from problems.graphs.csp import ConstraintSatisfaction
 from problems.graphs.maxcut import MaxCut
 from problems.graphs.registers import RegisterAllocation
+from problems.multiobjective.landscapes import CorrelatedLandscape
+from problems.multiobjective.suites import DTLZ, ZDT, Suite
 from problems.packing.binpacking import BinPacking
 from problems.packing.selection import Auction, Knapsack, SetCover
+from problems.packing.several_knapsacks import SeveralKnapsacks
 from problems.routing.fleet.problem import Orienteering, VehicleRouting, WindowRouting
 from problems.routing.generalised.problem import GeneralisedTour
 from problems.routing.tsp import TravellingSalesman
@@ -31,13 +35,18 @@ from problems.scheduling.jobshop.problem import JobShop
 FILE_TYPES: dict[str, Any] = {
     kind.type: kind
     for kind in (
-        *(Colouring, RegisterAllocation, ConstraintSatisfaction, Auction, ProductDesign),
+        *(SeveralKnapsacks, Colouring, RegisterAllocation, ConstraintSatisfaction, Auction, ProductDesign),
         *(VehicleRouting, WindowRouting, Orienteering, GeneralisedTour, TravellingSalesman),
         *(MaxCut, Knapsack, BinPacking, HubMedian, JobShop, SetCover, FlowShop, QuadraticAssignment),
     )
 }
+FIXED = ("spring", "welded-beam", "himmelblau")  # built-in names that take no number
 BUILT_IN: dict[str, Callable[..., BaseProblem]] = {
     **{name: partial(Continuous.named, name) for name in FUNCTIONS},
+    **{name: partial(Constrained, name) for name in ("keane", *FIXED)},
+    **{name: partial(Suite.zdt, name) for name in ZDT},
+    **{name: partial(Suite, name) for name in DTLZ},
+    "mnk": CorrelatedLandscape.generate,
     "taillard": FlowShop.taillard,
     "qap": QuadraticAssignment.generate,
     "registers": RegisterAllocation.generate,
@@ -53,7 +62,9 @@ BUILT_IN: dict[str, Callable[..., BaseProblem]] = {
 # What the number after a built-in name is, unless it counts variables.
 NUMBERS = {"taillard": "instance 1 to 120", "registers": "N nodes", "auction": "N bids", "design": "N attributes"}
 NUMBERS |= {"code": "N bits a word", "beam": "N segments"}
-_STORED: dict[str, Any] = FILE_TYPES | {kind.type: kind for kind in (Continuous, Code, TermSum)}
+_STORED: dict[str, Any] = FILE_TYPES | {
+    kind.type: kind for kind in (Continuous, Constrained, Suite, CorrelatedLandscape, Code, TermSum)
+}
 _SPELLINGS = {"atsp": "tsp", "colouring": "coloring"}
 _SUFFIXES = {".tsp": "tsp", ".atsp": "tsp", ".csv": "tsp", ".dat": "qap", ".qap": "qap", ".fsp": "flowshop"}
 _SUFFIXES |= {
@@ -71,7 +82,9 @@ def load(source: str | Path, type: str | None, options: dict[str, Any]) -> BaseP
     if type is not None:
         type = one_of("--type", _SPELLINGS.get(str(type), type), FILE_TYPES)
     if name in BUILT_IN and not path.is_file():
-        if not argument:
+        if argument and name in FIXED:
+            raise InputError(f"{source}: {name} has a fixed size, and takes no number")
+        if not argument and name not in FIXED:
             raise InputError(f"{name}: a number is missing, as in {name}:30")
         return _call(BUILT_IN[name], argument, options)
     if argument.isdigit() and not path.exists():

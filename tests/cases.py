@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import islands
-from islands.engine.island import Island
+from islands.engine import kinds
 from islands.engine.messages import Order, Plan
 from islands.settings import check_settings
 from islands.team import form_team
@@ -177,7 +177,7 @@ SPACES = {
 
 def new_island(problem, algorithm, **options):
     settings = check_settings({"algorithms": [algorithm], "seed": 1, "engine": "inline", **options}, problem)
-    return Island(Plan(problem, form_team(problem, settings, 1), settings), 0)
+    return kinds.new_island(Plan(problem, form_team(problem, settings, 1), settings), 0)
 
 
 def advance(island, evaluations, **order):

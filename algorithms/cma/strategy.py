@@ -16,7 +16,7 @@ from problems.core.spaces import REAL, Space
 
 MOST_VARIABLES = 2000
 _MOST_SAMPLES = 2048
-_FIRST_SIGMA = 0.25
+_FIRST_SIGMA, _WARM_SIGMA = 0.25, 0.02  # the second, around a solution that arrives before the first step
 _CHECK_EVERY = 8  # generations
 
 
@@ -99,6 +99,7 @@ class CovarianceAdaptation(Algorithm):
     def receive(self, solution: Array, score: Score, row: int | None) -> bool:
         if not self.filled:
             self.members.put(0, solution, score)
+            self.gaussian.vectors[MEAN], self.gaussian.scalars[SIGMA] = self._scaled(solution), _WARM_SIGMA
             self.filled = 1
         return self._keep(solution, score)
 

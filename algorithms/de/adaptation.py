@@ -47,9 +47,9 @@ class Inherited(Fixed):
 class SuccessHistory(Inherited):
     """SHADE: values are drawn around the means of those that won in recent generations."""
 
-    def __init__(self, size: int, weight: float, rate: float) -> None:
+    def __init__(self, size: int, weight: float, rate: float, slots: int = 10) -> None:
         super().__init__(size, weight, rate)
-        self.memory = self.memory[:10].copy()
+        self.memory = self.memory[:slots].copy()
         self.slot = 0
 
     def draw(self, random: Array) -> None:

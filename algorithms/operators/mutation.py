@@ -1,7 +1,9 @@
 """Mutation for each space, made of the space's own moves."""
 
-from problems.core.compile import Array, kernel
-from problems.core.random import uniform
+import math
+
+from problems.core.compile import Array, inline, kernel
+from problems.core.random import other_than, uniform
 from problems.core.space_moves import draw_move, make_move
 from problems.core.spaces import Bounds
 
@@ -15,3 +17,19 @@ def mutate_rows(bounds: Bounds, solutions: Array, probability: float, random: Ar
         while uniform(random) < chance:
             make_move(bounds, solutions[row], draw_move(bounds, solutions[row], random))
             chance = _ANOTHER
+
+
+@inline
+def next_mutated(random: Array, after: int, size: int) -> int:
+    """The next variable to change, where each does with probability 1 / size, but at most a half."""
+    return after + 1 + int(math.log(1.0 - uniform(random)) / math.log1p(-1.0 / max(size, 2)))
+
+
+@kernel
+def relabel_rows(bounds: Bounds, solutions: Array, random: Array) -> None:
+    """Standard bit mutation, for any number of labels."""
+    for row in range(len(solutions)):
+        index = next_mutated(random, -1, solutions.shape[1])
+        while index < solutions.shape[1]:
+            solutions[row, index] = other_than(random, bounds.high[index] + 1, solutions[row, index])
+            index = next_mutated(random, index, solutions.shape[1])

@@ -69,6 +69,11 @@ class Trajectory(Algorithm):
         self._go_to(arrival)
         return True
 
+    def reassess(self) -> None:
+        super().reassess()
+        if self.started:
+            self._go_to(self.members)
+
     def _go_to(self, place: Population) -> None:
         if not self.started:
             self.started, self.idle = True, 0

@@ -7,7 +7,7 @@ from typing import Any
 
 from islands.options import SEARCH
 from islands.settings import names_in
-from islands.sources import anchor_algorithms, read_toml
+from islands.sources import anchor_paths, read_toml
 from problems.core.errors import InputError, one_of
 
 Arms = dict[str, dict[str, Any]]  # by name, the options in which each differs from the cooperative arm
@@ -33,6 +33,4 @@ def list_arms(topologies: str | Iterable[str], own: Any) -> Arms:
 def _read(path: Path) -> dict[str, Any]:
     tables = read_toml(path)
     tables = tables["arms"] if list(tables) == ["arms"] and isinstance(tables["arms"], dict) else tables
-    return {
-        name: anchor_algorithms(table, path) if isinstance(table, dict) else table for name, table in tables.items()
-    }
+    return {name: anchor_paths(table, path) if isinstance(table, dict) else table for name, table in tables.items()}

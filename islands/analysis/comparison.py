@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from islands.grid import Grid
-from islands.result import finite_only
+from islands.result import finite_only, show_cost
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,7 @@ class ProblemComparison:
     goal: float | None  # the target, or else the best known, or else the best of any run
     arms: dict[str, Arm]
     comparisons: list[Verdict]
+    reference: list[float] | None = None  # with several objectives, the values are hypervolumes up to this point
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,6 +127,11 @@ def verdict_grid(comparison: Comparison) -> Grid:
 
 def sentences(comparison: Comparison) -> list[str]:
     found = [f"{problem.name}: {test.verdict}" for problem in comparison.problems for test in problem.comparisons]
+    found += [
+        f"{problem.name}: values are hypervolumes, with the reference point {show_cost(problem.reference, 6)}."
+        for problem in comparison.problems
+        if problem.reference
+    ]
     if comparison.friedman_p_value is not None:
         ranks = "; ".join(
             f"{name} {rank:.2f}" for name, rank in sorted(comparison.ranks.items(), key=lambda item: item[1])

@@ -89,9 +89,7 @@ class ComparisonFolder(Place):
         trials = self.read_trials(stored)
         for index, (problem, entry) in enumerate(zip(problems, stored["problems"])):
             own = [trial for key, trial in trials.items() if key.problem == index][:3]
-            records.verify_problem(
-                problem, entry["problem"], [((each.violation, each.cost), each.solution) for each in own]
-            )
+            records.verify_problem(problem, entry["problem"], [each.found() for each in own])
         return trials
 
 

@@ -10,6 +10,7 @@ from islands.analysis.comparison import Arm, Comparison, ProblemComparison, Verd
 from islands.analysis.profiles import profile_rows
 from islands.analysis.statistics import Evidence
 from islands.analysis.trials import Key, Trial
+from islands.fronts import reference_point
 from islands.store.records import Record
 from problems.core.compile import Array
 
@@ -21,18 +22,20 @@ def judge(record: Record, finished: dict[Key, Trial]) -> Comparison:
         [[finished[Key(problem, arm, run)] for run in range(record["runs"])] for arm in range(len(names))]
         for problem in range(len(entries))
     ]
+    references, trials = map(list, zip(*map(_measure_fronts, entries, trials)))
     scores = [_scores(entry, own) for entry, own in zip(entries, trials)]
     evidence = [[statistics.weigh(own[0], other) for other in own[1:]] for own in scores]
     corrected = statistics.holm([each.p_value for own in evidence for each in own])
     p_values, fewest, problems = iter(corrected), statistics.fewest_runs(len(corrected)), []
-    for entry, own, weighed in zip(entries, trials, evidence):
+    for entry, own, weighed, reference in zip(entries, trials, evidence, references):
         sign, goal = _sign(entry), _goal(entry, own)
         arms = {name: _summarise(runs, sign, goal) for name, runs in zip(names, own)}
         verdicts = [
             _decide({name: arms[name] for name in (names[0], other)}, each, next(p_values), fewest)
             for other, each in zip(names[1:], weighed)
         ]
-        problems.append(ProblemComparison(entry["name"], None if goal is None else sign * goal + 0.0, arms, verdicts))
+        goal = None if goal is None else sign * goal + 0.0
+        problems.append(ProblemComparison(entry["name"], goal, arms, verdicts, reference))
     ranks = np.array([statistics.rank_arms(own) for own in scores])
     return Comparison(
         problems=problems,
@@ -48,8 +51,18 @@ def is_timed(record: Record) -> bool:
     return any(not arm["evaluations"] for entry in record["problems"] for arm in entry["arms"].values())
 
 
+def _measure_fronts(entry: Record, trials: list[list[Trial]]) -> tuple[Any, Any]:
+    """One reference point for all arms, in the problem's own senses, and the runs with their hypervolumes."""
+    if not (objectives := entry["problem"].get("objectives")):
+        return None, trials
+    finals = np.vstack([trial.fronts()[-1][:, 2:] for arm in trials for trial in arm])
+    reference = reference_point(finals) if len(finals) else np.zeros(len(objectives))
+    shown = [0.0 - cost if each["maximize"] else cost for cost, each in zip(reference.tolist(), objectives)]
+    return shown if len(finals) else None, [[trial.measured(reference) for trial in arm] for arm in trials]
+
+
 def _sign(entry: Record) -> int:
-    return -1 if entry["problem"]["maximize"] else 1
+    return -1 if entry["problem"]["maximize"] or entry["problem"].get("objectives") else 1
 
 
 def _scores(entry: Record, trials: list[list[Trial]]) -> Array:

@@ -7,6 +7,7 @@ from typing import Any, Protocol
 
 from islands.analysis.trials import Key, Trial
 from islands.engine.base import Engine
+from islands.engine.inline import InlineEngine
 from islands.engine.launch import MOST_DEATHS, Launcher, cause_of, failure_of, losses
 from islands.engine.ledger import Ledger
 from islands.engine.messages import Plan
@@ -43,6 +44,10 @@ class TeamLane:
         self._run.interrupt() if self._run else self._engine.on_signal()
 
 
+def _run_inline(plan: Plan) -> Trial:
+    return TeamLane(InlineEngine()).run(plan, b"")
+
+
 class SoloLane:
     """Runs inline in one actor. Under an evaluation budget the answer is the same, and no island waits."""
 
@@ -56,7 +61,7 @@ class SoloLane:
         for deaths in range(MOST_DEATHS + 1):
             payloads = [ray.put(payload)]
             self._actor = self._actor or self._launcher.launch([(payloads,)], bool(deaths))[0].actor
-            answer = self._actor.trial.remote(payloads, plan.settings.seed)
+            answer = self._actor.perform.remote(_run_inline, payloads, plan.settings.seed)
             while not ray.wait([answer], timeout=0.1)[0]:
                 self._check()
             try:

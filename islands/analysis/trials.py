@@ -1,12 +1,14 @@
 """One run of a comparison, and what is kept of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from islands.engine.base import Found
 from islands.engine.ledger import Ledger
 from islands.engine.messages import Plan
+from islands.fronts import hypervolume
 from problems.core.compile import Array
 from problems.core.scores import FAILED
 
@@ -29,14 +31,25 @@ class Trial:
     seconds: float
     accepted: int
     curve: Array  # a row of seconds, evaluations and cost for each new feasible best
+    # With several objectives, a row of seconds, evaluations and costs for each point of the front, from time to
+    # time and last of all at the end. The cost and the curve wait for a reference point that all runs share.
+    stages: Array | None = None
 
     @classmethod
     def of(cls, plan: Plan, ledger: Ledger) -> "Trial":
         ((violation, cost), solution), history = ledger.overall_best(), ledger.history.by_column()
         history["best"] = plan.problem.ungraded(history["best"])
         rows = new_bests(history["violation"], history["best"], history["seconds"])
-        rows = rows[history["violation"][rows] == 0]
         work = total_evaluations(history["island"], history["evaluations"], history["seconds"])
+        points, stages = np.column_stack((rows + 1, history["violation"][rows], history["best"][rows])), None
+        if plan.problem.objectives or plan.problem.noisy:
+            points = ledger.staged_answers()
+        feasible = points[points[:, 1] == 0]
+        rows = feasible[:, 0].astype(int) - 1
+        curve = np.column_stack((history["seconds"][rows], work[rows], feasible[:, 2:]))
+        if plan.problem.objectives:
+            front, stages, curve = ledger.front(), curve, curve[:0, :3]
+            solution = front.solutions[-1] if front.size else None
         return cls(
             seed=plan.settings.seed,
             violation=float(violation),
@@ -45,8 +58,24 @@ class Trial:
             evaluations=sum(round(account.evaluations) for account in ledger.accounts),
             seconds=ledger.seconds,
             accepted=sum(account.accepted for account in ledger.accounts),
-            curve=np.column_stack((history["seconds"][rows], work[rows], history["best"][rows])),
+            curve=curve,
+            stages=stages,
         )
+
+    def found(self) -> Found:
+        """Its solution, which for a front is the last, with its score."""
+        if self.stages is None:
+            return (self.violation, self.cost), self.solution
+        return ((0.0, *self.stages[-1, 2:]), self.solution) if len(self.stages) else (FAILED, None)
+
+    def fronts(self) -> list[Array]:
+        assert self.stages is not None
+        return np.split(self.stages, 1 + np.flatnonzero(np.diff(self.stages[:, :2], axis=0).any(axis=1)))
+
+    def measured(self, reference: Array) -> "Trial":
+        """With the negated hypervolume as its cost."""
+        curve = [(*rows[0, :2], 0.0 - hypervolume(rows[:, 2:], reference)) for rows in self.fronts() if len(rows)]
+        return replace(self, cost=curve[-1][2] if curve else 0.0, curve=np.reshape(curve, (-1, 3)))
 
 
 def new_bests(violations: Array, costs: Array, seconds: Array) -> Array:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from islands.cli.outcome import printable
-from islands.engine.ledger import Ledger
+from islands.engine.ledger import Account, Ledger
 from islands.engine.messages import Plan
 from problems.core.scores import FAILED, Score
 
@@ -21,7 +21,24 @@ def _share_done(plan: Plan, ledger: Ledger) -> float:
 
 
 def _format(plan: Plan, score: Score) -> str:
-    return "-" if score == FAILED else f"{plan.problem.value_of(score[1]):.10g}" + (" (infeasible)" if score[0] else "")
+    return "-" if score == FAILED else f"{plan.problem.value_of(score[1]):.10g}" + " (infeasible)" * bool(score[0])
+
+
+def _points(count: int, score: Score) -> str:
+    return f"{count:,} points" + " (infeasible)" * bool(count and score[0])
+
+
+def _overall(plan: Plan, ledger: Ledger) -> str:
+    score = ledger.overall_best()[0]
+    return (
+        f"front of {_points(ledger.front().size, score)}" if plan.problem.objectives else f"best {_format(plan, score)}"
+    )
+
+
+def _own(plan: Plan, account: Account) -> str:
+    if not plan.problem.objectives:
+        return _format(plan, account.best)
+    return _points(len(account.snapshot["toolkit.archive.scores"]) if account.snapshot else 0, account.best)
 
 
 class Lines:
@@ -38,7 +55,7 @@ class Lines:
             self._next = ledger.seconds + max(1, min(ledger.seconds / 5, 600))
             self.stage(
                 f"{ledger.seconds:7.1f} s {_share_done(plan, ledger):4.0%}"
-                f"  best {_format(plan, ledger.overall_best()[0])}"
+                f"  {_overall(plan, ledger)}"
                 f"  evaluations {sum(account.evaluations for account in ledger.accounts):,.0f}"
                 f"  migrants accepted {sum(account.accepted for account in ledger.accounts)}"
             )
@@ -87,20 +104,27 @@ class LiveTable:
             return
         plan, ledger = self.latest
         table, accounts = Table(box=None, header_style="bold"), ledger.accounts
-        for heading in ("island", "algorithm", "best", "evaluations/s", "migrants accepted"):
+        leader = None if plan.problem.objectives else ledger.overall_best()[0]
+        for heading in (
+            "island",
+            "algorithm",
+            "front" if plan.problem.objectives else "best",
+            "evaluations/s",
+            "migrants accepted",
+        ):
             table.add_column(heading, justify="left" if heading == "algorithm" else "right")
         for index in sorted(sorted(range(len(accounts)), key=lambda index: accounts[index].best)[:_MOST_ROWS]):
             account, rate = accounts[index], accounts[index].evaluations / max(ledger.seconds, 1e-9)
             cells = (
                 index,
                 plan.team[index].label,
-                _format(plan, account.best),
+                _own(plan, account),
                 f"{rate:,.{int(rate < 100)}f}",
                 account.accepted,
             )
             table.add_row(
                 *(Text(printable(str(cell))) for cell in cells),
-                style="green" if account.best == ledger.overall_best()[0] else "",
+                style="green" if account.best == leader else "",
             )
         shown = f", the best {_MOST_ROWS} of {len(accounts)} islands" if len(accounts) > _MOST_ROWS else ""
         footer = Table.grid(padding=(0, 1))

@@ -8,7 +8,7 @@ from algorithms.catalogue import ENGINES, RECIPES
 from algorithms.parameters import Parameter, parameters_of
 from islands.migration.topologies import Topology
 from islands.options import MOST_ISLANDS, TOPOLOGIES
-from problems.catalogue import BUILT_IN, FILE_TYPES, NUMBERS, options_of
+from problems.catalogue import BUILT_IN, FILE_TYPES, FIXED, NUMBERS, options_of
 from problems.core.errors import one_of, whole_number
 
 
@@ -24,7 +24,10 @@ def describe(name: str | None, count: str) -> str:
 
 def _problems() -> str:
     rows = [(name, "a file", kind.read) for name, kind in FILE_TYPES.items()]
-    rows += [(f"{name}:N", NUMBERS.get(name, "N variables"), make) for name, make in BUILT_IN.items()]
+    rows += [
+        (name, "built in", make) if name in FIXED else (f"{name}:N", NUMBERS.get(name, "N variables"), make)
+        for name, make in BUILT_IN.items()
+    ]
     lines = ["Problems, with the defaults of their options for --set"]
     for name, source, maker in rows:
         options = " ".join(f"{key}={'...' if value is None else value}" for key, value in options_of(maker).items())

@@ -4,7 +4,6 @@ import contextlib
 import datetime
 import json
 import logging
-import math
 import os
 import re
 import secrets
@@ -17,13 +16,14 @@ from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 
 from islands.analysis.comparison import Comparison
 from islands.errors import RunError
-from islands.result import Result, finite_only
+from islands.result import Result, finite_only, show_cost
 from islands.store.place import can_resume
 from problems.core.errors import InputError
-from problems.core.problem import BaseProblem
+from problems.core.problem import DRAWS, BaseProblem
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
@@ -75,7 +75,7 @@ def _render(outcome: Outcome, as_json: bool) -> str:
         if as_json:
             return json.dumps(finite_only(found))
         remarks = [found["remark"], "" if found["feasible"] else f"INFEASIBLE by {found['violation']:.6g}"]
-        return "; ".join(filter(None, [f"{found['problem']}: cost {found['cost']:.15g}", *remarks]))
+        return "; ".join(filter(None, [f"{found['problem']}: cost {show_cost(found['cost'], 15)}", *remarks]))
     return outcome.text
 
 
@@ -85,13 +85,13 @@ def evaluate_file(problem: BaseProblem, path: Path) -> dict[str, Any]:
         cost, violation = problem.evaluate(solution)
     except Exception as error:
         raise RunError(f"the fitness raised {error!r}\n{traceback.format_exc().rstrip()}") from error
-    feasible = violation == 0 and not math.isnan(cost)
+    feasible = violation == 0 and not np.isnan(cost).any()
     return {
         "problem": problem.name,
         "cost": cost,
         "feasible": feasible,
         "violation": violation,
-        "remark": remark,
+        "remark": f"the mean of {DRAWS} calls" if problem.noisy else remark,
     }
 
 

@@ -74,7 +74,7 @@ class RayEngine:
         found = []
         for answer in ray.wait(answers, num_returns=len(answers), timeout=_HALT_SECONDS)[0] if answers else ():
             with contextlib.suppress(ray.exceptions.RayError):
-                found.append(ray.get(answer))
+                found += ray.get(answer)
         return found
 
     def on_signal(self) -> None:

@@ -1,12 +1,11 @@
 """What a run asks of the place where its islands live."""
 
-from typing import Protocol
+from typing import Any, Protocol
 
 from islands.engine.messages import Order, Plan, Report
 from problems.core.compile import Array
-from problems.core.scores import Score
 
-Found = tuple[Score, Array | None]
+Found = tuple[Any, Array | None]  # a score, or with several objectives an outcome, and its solution
 
 
 class Engine(Protocol):

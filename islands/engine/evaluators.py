@@ -6,10 +6,11 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from islands.engine.launch import Launcher, cause_of, losses
+from islands.engine.messages import Plan
 from islands.errors import RunError
-from islands.settings import Settings
 from problems.core.compile import Array
-from problems.core.scores import Score
+from problems.core.scores import Outcome
+from problems.custom.fitness import WrongCount
 
 _MOST_TRIES = 3  # of a solution whose process dies; the node may be at fault, or the solution
 
@@ -22,14 +23,17 @@ class _Call(NamedTuple):
 
 
 class Evaluators:
-    def __init__(self, payloads: list[Any], settings: Settings, share: float) -> None:
+    def __init__(self, payloads: list[Any], plan: Plan, share: float) -> None:
+        settings, self._failed = plan.settings, (math.nan,) * (1 + max(len(plan.problem.objectives), 1))
+        self._seeds: list[float] = []
         self._settings, self._arguments = settings, (payloads,)
         self._launcher = Launcher(share, settings.wait)
         self._free = [host.actor for host in self._launcher.launch([self._arguments] * settings.workers)]
 
-    def __call__(self, solutions: Array, admits: Callable[[int], bool]) -> Iterator[Score]:
+    def __call__(self, solutions: Array, seeds: list[float], admits: Callable[[int], bool]) -> Iterator[Outcome]:
+        self._seeds = seeds
         calls: dict[Any, _Call] = {}
-        scores: dict[int, Score] = {}
+        scores: dict[int, Outcome] = {}
         begun = done = 0
         while True:
             while self._free and begun < len(solutions) and admits(begun):
@@ -44,9 +48,10 @@ class Evaluators:
 
     def _begin(self, calls: dict[Any, _Call], solutions: Array, row: int, tries: int) -> None:
         actor, limit = self._free.pop(), self._settings.evaluation_timeout or math.inf
-        calls[actor.score.remote(solutions[row].copy())] = _Call(row, actor, time.monotonic() + limit, tries)
+        answer = actor.score.remote(solutions[row].copy(), self._seeds[row])
+        calls[answer] = _Call(row, actor, time.monotonic() + limit, tries)
 
-    def _finish_one(self, calls: dict[Any, _Call], solutions: Array, scores: dict[int, Score]) -> None:
+    def _finish_one(self, calls: dict[Any, _Call], solutions: Array, scores: dict[int, Outcome]) -> None:
         import ray
 
         oldest = next(iter(calls))
@@ -61,6 +66,8 @@ class Evaluators:
                 failure = f"took longer than {self._settings.evaluation_timeout:g} s (--evaluation-timeout)"
             alive = bool(ready)
         except ray.exceptions.RayTaskError as error:
+            if isinstance(error.cause, WrongCount):
+                raise error.cause from None
             alive, failure = True, f"raised {error.cause!r}\n{error.traceback_str.rstrip()}\n"
         except losses() as error:
             alive, failure = False, f"ended its process {call.tries} times ({cause_of(error)})"
@@ -73,4 +80,4 @@ class Evaluators:
         if again:
             self._begin(calls, solutions, call.row, call.tries + 1)
         elif failure:
-            scores[call.row] = (math.nan, math.nan)
+            scores[call.row] = self._failed

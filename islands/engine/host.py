@@ -35,7 +35,7 @@ def host_class() -> Any:
         def load(self, payloads: list[Any], index: int = 0, share: float | None = None, seed: int = 0) -> None:
             """`share` is the CPUs of each of the island's evaluators, or None to host no island."""
             from islands.engine.evaluators import Evaluators
-            from islands.engine.island import Island
+            from islands.engine.kinds import new_island
             from islands.engine.shipping import unpack
             from islands.engine.warmup import warm_up
 
@@ -43,18 +43,15 @@ def host_class() -> Any:
             plan.problem.prepare()
             self.plan = plan
             if share is not None:
-                self.island = Island(plan, index)
+                self.island = new_island(plan, index)
                 if plan.settings.spreads:
-                    self.island.gate.spread = Evaluators(payloads, plan.settings, share)
+                    self.island.gate.spread = Evaluators(payloads, plan, share)
                 warm_up(plan.problem, plan.team[index])
 
-        def trial(self, payloads: list[Any], seed: int) -> Any:
-            """A whole run of a comparison."""
-            from islands.analysis.lanes import TeamLane
-            from islands.engine.inline import InlineEngine
-
+        def perform(self, work: Any, payloads: list[Any], seed: int) -> Any:
+            """Any function of the plan, such as a whole run of a comparison."""
             self.load(payloads, seed=seed)
-            return TeamLane(InlineEngine()).run(self.plan, b"")
+            return work(self.plan)
 
         def advance(self, order: Any) -> Any:
             return self.island.advance(order)
@@ -62,8 +59,8 @@ def host_class() -> Any:
         def halt(self) -> Any:
             return self.island.halt()
 
-        def score(self, solution: Any) -> Any:
-            return self.plan.problem.score(solution.copy())
+        def score(self, solution: Any, seed: float) -> Any:
+            return self.plan.problem.score(solution.copy(), seed)
 
     return ray.remote(Host)
 

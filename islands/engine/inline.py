@@ -4,6 +4,7 @@ from collections import deque
 
 from islands.engine.base import Found
 from islands.engine.island import Island
+from islands.engine.kinds import new_island
 from islands.engine.messages import Order, Plan, Report
 from islands.engine.warmup import warm_up
 from islands.errors import Interrupted
@@ -20,7 +21,7 @@ class InlineEngine:
     def start(self, plan: Plan, payload: bytes) -> None:
         for choice in plan.team:
             warm_up(plan.problem, choice)
-        self._islands = [Island(plan, index) for index in range(len(plan.team))]
+        self._islands = [new_island(plan, index) for index in range(len(plan.team))]
         self.nodes = ["local"] * len(plan.team)
 
     def submit(self, island: int, order: Order) -> None:
@@ -34,7 +35,7 @@ class InlineEngine:
         raise AssertionError("an island in this process cannot be lost")
 
     def halt(self) -> list[Found]:
-        return [island.halt() for island in self._islands]
+        return [found for island in self._islands for found in island.halt()]
 
     def on_signal(self) -> None:
         self.halt()

@@ -9,9 +9,11 @@ from functools import cached_property
 import numpy as np
 
 from algorithms.base import Algorithm
+from algorithms.building import build, new_toolkit
 from algorithms.population import Population
 from algorithms.state import State, part
 from algorithms.toolkit import Toolkit
+from islands.engine.base import Found
 from islands.engine.messages import Order, Plan, Report
 from islands.engine.pacing import strides_by
 from islands.errors import RunError
@@ -21,7 +23,7 @@ from islands.migration.policies import select_emigrants, select_victim
 from problems.core.compile import Array
 from problems.core.gate import Gate
 from problems.core.random import stream
-from problems.core.scores import FAILED, FAILURES, REFUND, SPENT, Score
+from problems.core.scores import FAILURES, REFUND, SPENT, Score
 
 _DIVERSITY_SAMPLE = 8
 _MOST_FREE_STEPS = 100_000
@@ -35,14 +37,18 @@ class Island:
         self.halted = False
 
     @cached_property
-    def algorithm(self) -> Algorithm:
+    def toolkit(self) -> Toolkit:
         """Built in the first epoch, since what depends on the instance is search time."""
-        toolkit = Toolkit(self.plan.problem, stream(self.plan.settings.seed, self.index), self.gate)
-        return self.plan.team[self.index].build(toolkit)
+        plan, random = self.plan, stream(self.plan.settings.seed, self.index)
+        return new_toolkit(plan.problem, random, self.gate, plan.front_size, plan.settings.resample or "auto")
+
+    @cached_property
+    def algorithm(self) -> Algorithm:
+        return build(self.plan.team[self.index], self.toolkit)
 
     @cached_property
     def lineage(self) -> Lineage:
-        return Lineage(self.algorithm.toolkit)
+        return Lineage(self.toolkit)
 
     def advance(self, order: Order) -> Report:
         try:
@@ -54,12 +60,14 @@ class Island:
             details = "".join(traceback.format_exception(error)).rstrip()
             raise RunError(f"{self.plan.name(self.index)}: {what} raised {error!r}\n{details}") from error
 
-    def halt(self) -> tuple[Score, Array | None]:
+    def halt(self) -> list[Found]:
         """Ends the epoch soon, and returns the best so far. Another thread or a signal handler calls it."""
         self.halted, self.gate.deadline = True, -math.inf
-        if "algorithm" not in vars(self):
-            return FAILED, None
-        return min(self._best(), self.gate.best, key=lambda found: found[0])
+        return self._found() if "algorithm" in vars(self) else []
+
+    def _found(self) -> list[Found]:
+        recent = [(score, solution) for score, solution in self.gate.recent if not math.isnan(sum(score))]
+        return [min([self._best(), *recent], key=lambda found: found[0])]
 
     def _advance(self, order: Order) -> Report:
         started, algorithm = time.monotonic(), self.algorithm
@@ -70,11 +78,11 @@ class Island:
             deadline = max(deadline, time.monotonic() + 0.01)
             order.seconds = max(order.seconds, deadline - started if order.seconds_left < 0.01 else 0)
         self.gate.open(deadline, order.cutoff)
-        algorithm.toolkit.set_progress(order.progress)
-        accepted = [self.admit(migrant, order.epoch) for migrant in order.migrants]
-        for migrant in itertools.compress(order.migrants, accepted):
-            self.lineage.welcome(migrant)
-        toolkit, stepping = algorithm.toolkit, time.monotonic()
+        self.toolkit.set_progress(order.progress)
+        if self.steps == self.toolkit.meter[SPENT] == 0 and (starts := self.plan.starts_of(self.index)):
+            self._begin_with(np.array(starts, self.toolkit.space.dtype))
+        accepted = [bool(self.admit(migrant, order.epoch)) for migrant in order.migrants]
+        toolkit, stepping = self.toolkit, time.monotonic()
         mark = strides_by(order.epoch) * toolkit.offers.stride if order.share < math.inf else math.inf
         self._search(order, min(mark, order.share), min(started + order.seconds, deadline))
         busy, residents = time.monotonic() - stepping, algorithm.residents()
@@ -83,7 +91,7 @@ class Island:
         return Report(
             busy=busy,
             progress=order.progress,
-            ancestor=self.lineage.trace(complete),
+            ancestor=self._trace(list(itertools.compress(order.migrants, accepted)), complete),
             island=self.index,
             steps=self.steps,
             evaluations=float(toolkit.meter[SPENT]),
@@ -97,9 +105,20 @@ class Island:
             emigrants=self._emigrants(residents, order.epoch) if order.emigrate and ripe else [],
         )
 
+    def _begin_with(self, vectors: Array) -> None:
+        starts = Population(vectors, np.zeros((len(vectors), 2)))
+        self.toolkit.evaluate(starts)
+        for row in starts.ranking().tolist():
+            self.algorithm.settle(starts.solutions[row], starts.score(row))
+
+    def _trace(self, arrivals: list[Migrant], epoch_ended: bool) -> int:
+        for migrant in arrivals:
+            self.lineage.welcome(migrant)
+        return self.lineage.trace(epoch_ended)
+
     def _search(self, order: Order, mark: float, until: float) -> None:
-        gate, step, toolkit = self.gate, self.algorithm.step, self.algorithm.toolkit
-        spent, record, target = toolkit.meter.item, toolkit.record.scores.item, order.target
+        gate, step, toolkit = self.gate, self.algorithm.step, self.toolkit
+        spent, record, target = toolkit.meter.item, self._record.scores.item, order.target
         first, before = self.steps, spent(SPENT)
         # A slice gets one step even if preparing has used it up, unless the whole run is over.
         fresh = time.monotonic() < gate.deadline
@@ -122,7 +141,7 @@ class Island:
 
     def admit(self, migrant: Migrant, epoch: int) -> bool:
         """A near-duplicate of a resident, or of the island's own best, gets in only if it is better."""
-        algorithm, toolkit, solution = self.algorithm, self.algorithm.toolkit, np.array(migrant.solution)
+        algorithm, toolkit, solution = self.algorithm, self.toolkit, np.array(migrant.solution)
         residents, record, close = algorithm.residents(), toolkit.record, toolkit.space.resolution
         if migrant.score < record.score(0):
             record.put(0, solution, migrant.score)
@@ -149,21 +168,17 @@ class Island:
         """Apart from the search's stream, which a run that stops and resumes must find untouched."""
         return np.random.default_rng([self.plan.settings.seed, self.index, epoch, purpose])
 
+    @property
+    def _record(self) -> Population:
+        return self.toolkit.record
+
     def _best(self) -> tuple[Score, Array]:
-        record = self.algorithm.toolkit.record
-        return record.score(0), record.solutions[0].copy()
+        return self._record.score(0), self._record.solutions[0].copy()
 
     def _snapshot(self, residents: int) -> State:
-        space, snapshot = (
-            self.plan.problem.space,
-            {"steps": np.array(self.steps), "residents": np.array(residents)},
-        )
+        space, snapshot = self.plan.problem.space, {"steps": np.array(self.steps), "residents": np.array(residents)}
         narrow = space.dtype is np.int64 and space.low.min() >= 0 and space.high.max() < 2**16
-        for name, owner in (
-            ("toolkit", self.algorithm.toolkit),
-            ("algorithm", self.algorithm),
-            ("lineage", self.lineage),
-        ):
+        for name, owner in (("toolkit", self.toolkit), ("algorithm", self.algorithm), ("lineage", self.lineage)):
             for key, array in owner.state().items():
                 snapshot[f"{name}.{key}"] = array.astype(
                     np.uint16 if narrow and key.endswith(".solutions") else array.dtype
@@ -171,7 +186,7 @@ class Island:
         return snapshot
 
     def _restore(self, snapshot: State) -> None:
-        algorithm, toolkit = self.algorithm, self.algorithm.toolkit
+        algorithm, toolkit = self.algorithm, self.toolkit
         self.steps = int(snapshot["steps"])
         if "toolkit.random" in snapshot:
             toolkit.restore(part(snapshot, "toolkit"))
@@ -181,9 +196,9 @@ class Island:
         # Another release wrote it, and only the populations mean the same here.
         toolkit.restore(toolkit.state() | part(snapshot, "toolkit"))
         toolkit.random[:] = stream(self.plan.settings.seed, self.index, self.steps)
-        for solution, score in zip(snapshot["algorithm.members.solutions"], snapshot["algorithm.members.scores"]):
-            residents, arrival = algorithm.residents(), (float(score[0]), float(score[1]))
-            row = None
-            if residents.size == algorithm.members.size:
-                row = select_victim("worst", residents, arrival, np.empty(0), self._generator(0, 0))
-            algorithm.receive(solution.astype(toolkit.space.dtype), arrival, row)
+        self._carry_over(snapshot)
+
+    def _carry_over(self, snapshot: State) -> None:
+        members = Population(**part(snapshot, "algorithm.members"))
+        for row, solution in enumerate(members.solutions):
+            self.algorithm.settle(solution.astype(self.toolkit.space.dtype), members.score(row))

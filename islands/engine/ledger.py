@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from algorithms.population import Population
 from algorithms.state import State
+from islands.engine.answers import Champion, choose_champion, merge_fronts
 from islands.engine.base import Found
 from islands.engine.messages import Plan, Report
 from islands.migration.coordinator import Coordinator, Migrant
@@ -30,6 +32,7 @@ HISTORY = (
     "progress",
 )
 MIGRATIONS = ("epoch", "source", "target", "violation", "cost", "accepted")
+_STAGE_GROWTH = 1.4  # of the history, from one stage to the next
 
 
 class Log:
@@ -51,6 +54,10 @@ class Log:
 
     def drop(self, rows: int) -> None:
         del self._values[len(self._values) - rows * len(self.columns) :]
+
+    def last(self, column: str) -> float:
+        """0 if there is no row."""
+        return self._values[self.columns.index(column) - len(self.columns)] if self._values else 0
 
     def matrix(self) -> Array:
         return np.array(self._values).reshape(-1, len(self.columns))
@@ -83,14 +90,48 @@ class Ledger:
         self.history, self.migrations = Log(HISTORY), Log(MIGRATIONS)
         self.best: Found = (FAILED, None)
         self.salvage: Found = (FAILED, None)  # from an epoch that was not finished
+        self.rescued: list[Found] = []  # the same for a front
+        # Where the answer cannot be told from the history, its points from time to time, by the history's length.
+        costs = (f"cost{index}" for index in range(max(len(plan.problem.objectives), 1)))
+        self.stages, self._plan = Log(("rows", "violation", *costs)), plan
         self.seconds = 0.0
         self.unfinished = False  # whether the budget ended within the last epoch, which a resume goes on with
         self.repeatable = True
+        if plan.problem.objectives:
+            self.front()  # compiles, before the clock starts
+
+    def front(self) -> Population:
+        return merge_fronts(self._plan, self._snapshots(), self.rescued)
+
+    def champion(self) -> Champion:
+        return choose_champion(self._plan, self._snapshots())
+
+    def _snapshots(self) -> list[State]:
+        return [account.snapshot for account in self.accounts if account.snapshot]
+
+    def staged_answers(self, front: Population | None = None) -> Array:
+        """The rows of `stages`, and last those of the present answer. Passing its `front` saves merging again."""
+        earlier = self.stages.matrix()
+        return np.vstack((earlier[earlier[:, 0] < len(self.history)], self._stage(front)))
+
+    def _stage(self, front: Population | None = None) -> Array:
+        scores = (front or self.front()).scores if self._plan.problem.objectives else [self.overall_best()[0]]
+        return np.insert(np.array(scores), 0, len(self.history), axis=1)
 
     def overall_best(self) -> Found:
+        if self._plan.problem.noisy and (found := self.champion().found)[1] is not None:
+            return found
         return self.salvage if self.salvage[0] < self.best[0] else self.best
 
-    def rescue(self, candidates: list[Found]) -> None:
+    def rescue(self, reports: list[Report], halted: list[Found]) -> None:
+        """Keeps what was found in an epoch that will not be booked."""
+        if self._plan.problem.objectives:
+            solutions, scores = merge_fronts(self._plan, [report.snapshot for report in reports], self.rescued + halted)
+            self.rescued = list(zip(scores.tolist(), solutions))
+        else:
+            self._salvage([report.best for report in reports] + halted)
+
+    def _salvage(self, candidates: list[Found]) -> None:
         self.salvage = min([*candidates, self.salvage], key=lambda found: found[0])
 
     def enter(self, reports: list[Report], together: bool) -> None:
@@ -102,7 +143,7 @@ class Ledger:
         for report in reports:
             self._book(report)
         if self.unfinished:  # kept apart, so that ties fall as in a run that did not stop here
-            self.rescue([report.best for report in reports])
+            self._salvage([report.best for report in reports])
             return
         for report in reports:
             self.best = report.best if report.best[0] < self.best[0] else self.best
@@ -110,18 +151,17 @@ class Ledger:
         for report in reports:
             self.accounts[report.island].epoch += 1
             self.accounts[report.island].pending = self.coordinator.collect(report.island)
+        staged = self._plan.problem.objectives or self._plan.problem.noisy
+        if staged and len(self.history) >= _STAGE_GROWTH * self.stages.last("rows"):
+            self.stages.extend(self._stage().ravel())
 
     def _book(self, report: Report) -> None:
         account = self.accounts[report.island]
         for migrant, accepted in zip(account.pending, report.accepted):
-            self.migrations.extend((account.epoch, migrant.source, report.island, *migrant.score, accepted))
+            self.migrations.extend((account.epoch, migrant.source, report.island, *migrant.score[:2], accepted))
             self.accounts[migrant.source].sent += 1
             account.accepted += accepted
         account.pending, account.snapshot = [], report.snapshot
-        account.evaluations, account.failures, account.best = (
-            report.evaluations,
-            report.failures,
-            report.best[0],
-        )
+        account.evaluations, account.failures, account.best = report.evaluations, report.failures, report.best[0]
         row = (account.epoch, report.island, self.seconds, report.steps, report.evaluations, *account.best)
         self.history.extend((*row, report.diversity, report.cutoff, report.busy, report.ancestor, report.progress))

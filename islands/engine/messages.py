@@ -7,10 +7,13 @@ from algorithms.catalogue import Choice
 from algorithms.state import State
 from islands.migration.coordinator import Migrant
 from islands.migration.lineage import NATIVE
+from islands.options import FRONT_SIZE
 from islands.settings import Settings
 from problems.core.compile import Array
 from problems.core.problem import BaseProblem
 from problems.core.scores import Score
+
+_FEW_STARTS = 8  # for each island
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,16 @@ class Plan:
 
     def with_seed(self, seed: int) -> "Plan":
         return Plan(self.problem, self.team, self.settings.but(seed=seed))
+
+    @property
+    def front_size(self) -> int:
+        return self.settings.front_size or min(FRONT_SIZE, 2**25 // self.problem.space.size)
+
+    def starts_of(self, island: int) -> list[Array]:
+        """A few go to every island, and many are dealt out."""
+        starts, count = self.settings.start or [], len(self.team)
+        own = starts[island::count] if len(starts) > _FEW_STARTS * count else starts
+        return [self.problem.vector(solution) for solution in own]
 
     def name(self, island: int) -> str:
         return f"island {island} ({self.team[island].label})"

@@ -35,7 +35,8 @@ class Run:
         self._deaths = [0] * count
         self._origin = time.monotonic() - ledger.seconds
         self._watched = 0.0
-        self._interrupted = self._halted = False
+        self._interrupted = self._halted = self._called_off = False
+        self.callback: Callable[[], object] = lambda: False  # asked after each round whether to stop
 
     def interrupt(self) -> None:
         """For a signal handler."""
@@ -52,11 +53,12 @@ class Run:
                 while reports := self.next_round():
                     self.ledger.seconds = self._elapsed()
                     self.ledger.enter(reports, self._together)
+                    self._called_off = self._called_off or bool(self.callback())
                     self._schedule([report.island for report in reports])
                     self._dispatch()  # first, so that islands search while a checkpoint is written
                     self._after_round()
         except BaseException:
-            self.ledger.rescue([report.best for report in self._arrived.values()] + self._engine.halt())
+            self.ledger.rescue(list(self._arrived.values()), self._engine.halt())
             raise
         finally:
             for account, node in zip(self.ledger.accounts, self._engine.nodes):
@@ -65,9 +67,10 @@ class Run:
 
     def stopped_by(self) -> str:
         """Empty while the run goes on."""
-        violation, cost = self.ledger.overall_best()[0]
-        if self.plan.settings.target is not None and violation == 0 and cost <= self._target:
+        if self.plan.settings.target is not None and self.ledger.overall_best()[0] <= (0, self._target):
             return "target"
+        if self._called_off:
+            return "callback"
         if self.ledger.seconds >= (self.plan.settings.time or math.inf):
             return "time"
         return "evaluations" if all(account.evaluations >= self._share for account in self.ledger.accounts) else ""

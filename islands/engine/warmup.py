@@ -5,8 +5,9 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from algorithms.building import build, new_toolkit
 from algorithms.catalogue import ENGINES, Choice
-from algorithms.toolkit import Toolkit
+from algorithms.pareto.toolkit import FrontToolkit
 from problems.core.problem import BaseProblem
 from problems.core.random import stream
 
@@ -36,12 +37,15 @@ def warm_up(problem: BaseProblem, choice: Choice) -> None:
 
 def _rehearse(problem: BaseProblem, choice: Choice) -> None:
     """On a miniature of the problem."""
-    toolkit = Toolkit(problem.miniature(), stream(0))
+    toolkit = new_toolkit(problem.miniature(), stream(0))
     toolkit.offers.stride = 64
     parents = toolkit.population(2)
     toolkit.evaluate(parents)
     toolkit.distances(parents.solutions[0], parents.solutions)
     toolkit.uniform()
+    if isinstance(toolkit, FrontToolkit):
+        toolkit.evaluate_objectives(toolkit.archive.rows())
+        toolkit.archive.offer(toolkit.archive.rows())
     own = choice.engine not in ENGINES.values()
     if own or {"spacing", "combine"} & choice.parameters.keys():  # these mutate too seldom to count on it
         toolkit.mutate(parents.solutions)
@@ -53,8 +57,9 @@ def _rehearse(problem: BaseProblem, choice: Choice) -> None:
         key: min(_SMALL[key], value) if key == "size" else _SMALL.get(key, value)
         for key, value in choice.parameters.items()
     }
-    algorithm = dataclasses.replace(choice, parameters=parameters).build(toolkit)
+    algorithm = build(dataclasses.replace(choice, parameters=parameters), toolkit)
+    wrapped = not isinstance(algorithm, choice.engine)  # it then spends steps of its own
     for steps in range(_MOST_STEPS):
         algorithm.step()
-        if getattr(algorithm, "generations", steps) >= _GENERATIONS:
+        if getattr(getattr(algorithm, "inner", algorithm), "generations", steps - 20 * wrapped) >= _GENERATIONS:
             break

@@ -1,16 +1,15 @@
 """Emigrants in, deliveries out. It knows nothing of where islands run."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from islands.migration.topologies import Topology
 from problems.core.compile import Array
-from problems.core.scores import Score
 
 
 class Migrant(NamedTuple):
     source: int
     solution: Array
-    score: Score
+    score: Any  # with several objectives, it has a cost for each
 
 
 class Coordinator:

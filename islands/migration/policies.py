@@ -35,6 +35,19 @@ def _far_apart(elite: Population, rows: list[int], count: int, distances: Distan
     return [rows[index] for index in chosen]
 
 
+def select_spread(policy: str, costs: Array, count: int, generator: np.random.Generator) -> Array:
+    """Rows of a front: a random one, and then each time the farthest from those chosen, unless all are random."""
+    if policy in ("random", "tournament") or len(costs) <= count:
+        return generator.permutation(len(costs))[:count]
+    shares = costs.T / (np.ptp(costs / 4, axis=0) + 1e-300)[:, None]  # a quarter, so that the range cannot overflow
+    chosen, nearest = [int(generator.integers(len(costs)))], np.full(len(costs), np.inf)
+    while len(chosen) < count:
+        nearest = np.minimum(nearest, np.abs(shares - shares[:, chosen[-1], None]).sum(axis=0))
+        nearest[chosen[-1]] = -1
+        chosen.append(int(nearest.argmax()))
+    return np.array(chosen)
+
+
 def select_victim(
     policy: str, residents: Population, score: Score, apart: Array, generator: np.random.Generator
 ) -> int | None:

@@ -53,7 +53,11 @@ def _draw_bands(page: Page, problem: ProblemComparison, curves: Any, end: float,
             edge | {"y": high, "fill": "tonexty", "fillcolor": colour(index) + "30"},
             shared | {"y": median, "name": label(name), "line": {"color": colour(index)}},
         ]
-    page.figure(traces, xaxis=axis(effort), yaxis=cost_axis([trace["y"] for trace in traces]))
+    page.figure(
+        traces,
+        xaxis=axis(effort),
+        yaxis=axis("hypervolume") if problem.reference else cost_axis([trace["y"] for trace in traces]),
+    )
 
 
 def _draw_values(page: Page, problem: ProblemComparison) -> None:
@@ -62,7 +66,8 @@ def _draw_values(page: Page, problem: ProblemComparison) -> None:
         | {"x": np.array([value for value, feasible in zip(arm.values, arm.feasible) if feasible], float)}
         for index, (name, arm) in enumerate(problem.arms.items())
     ]
-    x_axis = cost_axis(np.concatenate([trace["x"] for trace in traces])) | {"title": {"text": "final best of each run"}}
+    title = f"final {'hypervolume' if problem.reference else 'best'} of each run"
+    x_axis = cost_axis(np.concatenate([trace["x"] for trace in traces])) | {"title": {"text": title}}
     y_axis = axis("", type="category", autorange="reversed")
     page.figure(traces, height=90 + 45 * len(traces), showlegend=False, xaxis=x_axis, yaxis=y_axis)
 

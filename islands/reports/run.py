@@ -7,6 +7,7 @@ import numpy as np
 
 from islands.analysis.trials import new_bests
 from islands.grid import Grid
+from islands.reports.front import draw_front
 from islands.reports.page import Page, axis, colour, cost_axis, label
 from islands.reports.solution import draw_solution
 from islands.result import Result, island_grid
@@ -15,24 +16,29 @@ from problems.core.pictures import Picture
 _MOST_LINES, _MOST_POINTS, _MOST_EDGES, _MOST_CREDITS = 32, 400, 128, 15
 
 
-def run_page(result: Result, maximize: bool, picture: Picture) -> str:
+def run_page(result: Result, problem: dict[str, Any], picture: Picture) -> str:
+    """`problem` is as a run's record describes it."""
     page, columns = Page(result.problem), ("island", "seconds", "violation", "best", "diversity", "ancestor", "epoch")
     history = {name: np.array(result.history[name].to_pylist(), float) for name in columns}
     history["cost"] = np.nan_to_num(
-        -history["best"] if maximize else history["best"], nan=np.inf, posinf=np.inf, neginf=-np.inf
+        -history["best"] if problem["maximize"] else history["best"], nan=np.inf, posinf=np.inf, neginf=-np.inf
     )
     names = [f"{index} {island.algorithm}" for index, island in enumerate(result.islands)]
     for line in repr(result).removeprefix(f"{result.problem}: ").split("\n"):
         page.paragraph(line)
     page.table(island_grid(result))
-    page.heading("Convergence")
-    _draw_lines(page, history, names, "best", cost_axis(history["best"]))
-    page.heading("Best solution")
-    draw_solution(page, result.named_solution if isinstance(result.names, dict) else result.solution, picture)
+    if result.objectives:
+        draw_front(page, result, problem["objectives"])
+    else:
+        page.heading("Convergence")
+        _draw_lines(page, history, names, "best", cost_axis(history["best"]))
+        page.heading("Best solution")
+        draw_solution(page, result.named_solution if isinstance(result.names, dict) else result.solution, picture)
     page.heading("Migration")
     _draw_migration(page, result.migrations, names)
-    page.heading("Credit")
-    _draw_credit(page, history, names)
+    if not (result.objectives or problem.get("noisy")):  # these have no new bests to credit
+        page.heading("Credit")
+        _draw_credit(page, history, names)
     page.heading("Diversity")
     page.paragraph("The mean distance within an island, from 0 to 1. An island that moves one solution has none.")
     _draw_lines(page, history, names, "diversity", axis("diversity", rangemode="tozero"))

@@ -53,14 +53,15 @@ def _report_run(folder: Folder) -> None:
     if not (stored := record.get("result")):
         raise _unfinished(folder.path)
     described, solution = record["problem"], stored["solution"]
-    solution = np.array(solution) if all(isinstance(part, int | float) for part in solution) and solution else solution
+    solution = np.array(solution) if solution and all(isinstance(part, int | float) for part in solution) else solution
     stored |= {name: read_table(folder.path / f"{name}.parquet") for name in ("history", "migrations")}
     stored |= {"solution": solution, "islands": [IslandResult(**island) for island in stored["islands"]]}
-    stored |= {key: np.inf for key in ("best", "violation") if stored[key] is None}
+    if stored.get("front"):
+        stored["front"] = np.array(stored["front"])
+    else:
+        stored |= {key: np.inf for key in ("best", "violation") if stored[key] is None}
     result = Result(**{field.name: stored.get(field.name) for field in dataclasses.fields(Result)})
     # A report never runs the user's code.
-    problem = None if described["type"] == "custom" else revive_problem(described | {"source": None}, folder.instance)
-    write_text(
-        folder.path / "report.html",
-        run_page(result, described["maximize"], problem.picture(solution) if problem else None),
-    )
+    drawn = described["type"] != "custom" and not result.objectives
+    picture = revive_problem(described | {"source": None}, folder.instance).picture(solution) if drawn else None
+    write_text(folder.path / "report.html", run_page(result, described, picture))

@@ -1,7 +1,8 @@
 """A ledger as a flat set of arrays and plain values, and back.
 
 What is under `private.` belongs to one release. All else is format: solutions in their public form, each
-with its score, which is the violation and then the cost, negated for a maximising problem.
+with its score, which is the violation and then the cost, negated for a maximising problem; with several
+objectives, a cost for each.
 """
 
 from typing import Any
@@ -23,6 +24,12 @@ _PUBLIC = {
     "best.scores": "toolkit.record.scores",
     "population.solutions": "algorithm.members.solutions",
     "population.scores": "algorithm.members.scores",
+    "front.solutions": "toolkit.archive.solutions",  # with several objectives
+    "front.scores": "toolkit.archive.scores",
+    "champion.solutions": "toolkit.champion.solutions",  # under noise
+    "champion.scores": "toolkit.champion.scores",
+    "champion.estimate": "toolkit.estimate",
+    "resampling": "toolkit.standing",
 }
 
 
@@ -34,6 +41,9 @@ def flatten(ledger: Ledger) -> dict[str, Any]:
         "repeatable": ledger.repeatable,
         **{f"history.{name}": column for name, column in ledger.history.by_column().items()},
         **{f"migrations.{name}": column for name, column in ledger.migrations.by_column().items()},
+        **{f"stages.{name}": column for name, column in ledger.stages.by_column().items()},
+        "rescued.scores": np.array([score for score, _ in ledger.rescued]),
+        "rescued.solutions": np.array([solution for _, solution in ledger.rescued]),
         "islands": [{key: getattr(account, key) for key in (*_COUNTS, "best")} for account in ledger.accounts],
     }
     for name, (score, solution) in (("best", ledger.best), ("salvage", ledger.salvage)):
@@ -48,7 +58,8 @@ def flatten(ledger: Ledger) -> dict[str, Any]:
             values |= {f"private.{index}.{key}": array for key, array in snapshot.items()}
             for name, key in _PUBLIC.items():
                 rows = slice(int(snapshot["residents"])) if name.startswith("population") else ...
-                values[f"island.{index}.{name}"] = snapshot[key][rows]
+                if key in snapshot:
+                    values[f"island.{index}.{name}"] = snapshot[key][rows]
     return values
 
 
@@ -58,6 +69,9 @@ def unflatten(values: dict[str, Any], plan: Plan) -> Ledger:
     ledger.repeatable = values["repeatable"] and same_release
     ledger.history.fill(part(values, "history"))
     ledger.migrations.fill(part(values, "migrations"))
+    if "stages.rows" in values:
+        ledger.stages.fill(part(values, "stages"))
+        ledger.rescued = list(zip(values["rescued.scores"].tolist(), values["rescued.solutions"]))
     ledger.best, ledger.salvage = (
         (tuple(values[f"{name}.score"]), values[f"{name}.solution"]) for name in ("best", "salvage")
     )
@@ -68,7 +82,7 @@ def unflatten(values: dict[str, Any], plan: Plan) -> Ledger:
         for migrant in _migrants(values, f"mailbox.{index}"):
             ledger.coordinator.mailboxes[index].setdefault(migrant.source, []).append(migrant)
         if f"island.{index}.steps" in values:
-            public = {key: values[f"island.{index}.{name}"] for name, key in _PUBLIC.items()}
+            public = {key: values[own] for name, key in _PUBLIC.items() if (own := f"island.{index}.{name}") in values}
             account.snapshot = private.get(index) or public | {
                 "residents": np.array(len(public["algorithm.members.scores"]))
             }

@@ -12,6 +12,7 @@ from islands.store import records
 from islands.store.checkpoint import flatten, unflatten
 from islands.store.files import read_values, write_table, write_text, write_values
 from islands.store.place import COMPARISON_RECORD, RUN_RECORD, Place
+from islands.summary import front_table
 from problems.core.errors import InputError
 
 _KEPT = 2  # checkpoints
@@ -39,13 +40,19 @@ class Folder(Place):
 
     def write_result(self, plan: Plan, result: Result) -> None:
         problem = plan.problem
-        write_text(self.path / f"best{problem.solution_suffix}", problem.format_solution(result.solution, result.best))
+        if result.objectives:
+            write_table(self.path / "front.parquet", front_table(result))
+        else:
+            write_text(
+                self.path / f"best{problem.solution_suffix}", problem.format_solution(result.solution, result.best)
+            )
         if isinstance(result.names, list):
             write_text(self.path / "routes.csv", stop_grid(result).csv())
         write_table(self.path / "history.parquet", result.history)
         write_table(self.path / "migrations.parquet", result.migrations)
         self._write_record(plan, result)
-        write_text(self.path / "report.html", run_page(result, problem.maximize, problem.picture(result.solution)))
+        picture = None if result.objectives else problem.picture(result.solution)
+        write_text(self.path / "report.html", run_page(result, records.describe_problem(problem), picture))
 
     def _write_record(self, plan: Plan, result: Result | None) -> None:
         record = {

@@ -9,12 +9,15 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from algorithms.base import Algorithm
 from islands.engine.base import Found
 from islands.engine.messages import Plan
 from islands.migration.topologies import check_topology
 from islands.options import BUDGET
 from islands.packages import release
+from islands.result import show_cost
 from islands.settings import check_settings
 from islands.sources import load
 from islands.store.files import read_values, write_text, write_values
@@ -31,7 +34,7 @@ _NEEDS_RAY = ("workers", "evaluation_timeout", "runtime_env")
 
 
 def write_record(path: Path, record: Record) -> None:
-    versions = {name: importlib.metadata.version(name) for name in ("numba", "numpy", "pyarrow", "ray")}
+    versions = {name: importlib.metadata.version(name) for name in ("moocore", "numba", "numpy", "pyarrow", "ray")}
     versions = {"islands": release(), "python": platform.python_version(), **versions}
     write_text(path, json.dumps({"format": FORMAT, "versions": versions, **record}, indent=1, default=repr) + "\n")
 
@@ -56,6 +59,8 @@ def describe_problem(problem: BaseProblem) -> Record:
         "options": problem.options,
         "space": {"kind": type(problem.space).__name__, "size": problem.space.size},
         "maximize": problem.maximize,
+        "objectives": [objective._asdict() for objective in problem.objectives],
+        "noisy": problem.noisy,
         "best_known": problem.best_known,
         "source": problem.source,
     }
@@ -99,11 +104,19 @@ def verify_problem(problem: BaseProblem, described: Record, elites: list[Found])
     wrong, own = f"{problem.name} is not the problem of this run", describe_problem(problem)
     if any(own[key] != described[key] for key in ("space", "maximize")):
         raise InputError(f"{wrong}, which has {described['space']} and maximize={described['maximize']}")
-    for (violation, cost), solution in elites:
+    senses = [[each["maximize"] for each in record.get("objectives", [])] for record in (own, described)]
+    if senses[0] != senses[1]:
+        raise InputError(
+            f"{wrong}, which has {len(senses[1]) or 1} objectives, with maximize={senses[1] or own['maximize']}"
+        )
+    if own["noisy"] != described.get("noisy", False):
+        raise InputError(f"{wrong}, which has noisy={not own['noisy']}")
+    for (violation, *costs), solution in () if problem.noisy else elites:
         if solution is None or violation == math.inf:
             continue
         solution = problem.present(solution)
-        found, expected = problem.evaluate(solution), (problem.value_of(cost), violation)
-        same = all(math.isclose(*pair, rel_tol=1e-7, abs_tol=1e-12) for pair in zip(found, expected))
-        if not same and found == problem.evaluate(solution):  # a noisy fitness cannot be checked
-            raise InputError(f"{wrong}: a stored solution of cost {expected[0]:.12g} now has {found[0]:.12g}")
+        expected = problem.values_of(np.array(costs)).tolist() if problem.objectives else problem.value_of(costs[0])
+        found = problem.evaluate(solution)
+        same = np.allclose(np.append(*found), np.append(expected, violation), rtol=1e-7, atol=1e-12)
+        if not same and found == problem.evaluate(solution):  # a fitness that does not repeat cannot be checked
+            raise InputError(f"{wrong}: a stored solution of cost {show_cost(expected)} now has {show_cost(found[0])}")

@@ -1,14 +1,16 @@
 """The test functions, written so that their sums vectorise."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from problems.core.compile import Array, implements, inline, summing
-from problems.core.scores import Score, score_solution
+from problems.core.noise import seed_at
+from problems.core.random import normal_at
+from problems.core.scores import Score, score_batch, score_solution, set_score
 
-SPHERE, ROSENBROCK, RASTRIGIN, ACKLEY, GRIEWANK, SCHWEFEL, MICHALEWICZ, STEP = range(8)
+SPHERE, ROSENBROCK, RASTRIGIN, ACKLEY, GRIEWANK, SCHWEFEL, MICHALEWICZ, STEP, RANA, EGG_HOLDER = range(10)
 _SCHWEFEL_PEAK = 418.9828872724338
 # Taylor's series of sin(pi t) / t in t**2, highest power first: exact to the last bit for |t| <= 1/2.
 _SINE = tuple((-1) ** k * math.pi ** (2 * k + 1) / math.factorial(2 * k + 1) for k in range(10, -1, -1))
@@ -25,6 +27,13 @@ class Rotated(NamedTuple):
     shift: Array
     rotation: Array
     work: Array  # two rows
+
+
+class Disturbed(NamedTuple):
+    """With Gaussian noise."""
+
+    function: Any
+    deviation: float
 
 
 @inline
@@ -82,6 +91,14 @@ def score_rotated(rotated: Rotated, x: Array) -> Score:
     return score_solution(rotated.function, turned)
 
 
+@implements(score_batch, Disturbed)
+def score_disturbed(disturbed: Disturbed, solutions: Array, scores: Array) -> int:
+    for row in range(len(solutions)):
+        noise = disturbed.deviation * normal_at(seed_at(scores, row), 0)
+        set_score(scores, row, (0.0, score_solution(disturbed.function, solutions[row])[1] + noise))
+    return len(solutions)
+
+
 @implements(score_solution, Function)
 def score_function(function: Function, x: Array) -> Score:
     number, size, total = function.number, len(x), 0.0
@@ -104,6 +121,15 @@ def score_function(function: Function, x: Array) -> Score:
     elif number == MICHALEWICZ:
         for index in range(size):
             total -= math.sin(x[index]) * math.sin((index + 1) * x[index] * x[index] / math.pi) ** 20
+    elif number == RANA:
+        for index in range(size - 1):
+            here, after = x[index], x[index + 1] + 1
+            plus, minus = math.sqrt(abs(after + here)), math.sqrt(abs(after - here))
+            total += here * math.cos(plus) * math.sin(minus) + after * math.sin(plus) * math.cos(minus)
+    elif number == EGG_HOLDER:
+        for index in range(size - 1):
+            here, after = x[index], x[index + 1] + 47
+            total -= after * math.sin(math.sqrt(abs(after + here / 2))) + here * math.sin(math.sqrt(abs(here - after)))
     else:
         for index in range(size):
             total += math.floor(x[index] + 0.5) ** 2

@@ -7,7 +7,7 @@ import numpy as np
 
 from problems.continuous import functions
 from problems.core.compile import Array
-from problems.core.errors import InputError, whole_number
+from problems.core.errors import InputError, real_number, whole_number
 from problems.core.problem import BaseProblem
 from problems.core.spaces import MOST_VARIABLES, Real
 
@@ -20,9 +20,12 @@ FUNCTIONS = {
     "schwefel": (functions.SCHWEFEL, -500, 500),
     "michalewicz": (functions.MICHALEWICZ, 0, math.pi),
     "step": (functions.STEP, -100, 100),
+    "rana": (functions.RANA, -512, 512),
+    "egg-holder": (functions.EGG_HOLDER, -512, 512),
 }
 _MOST_ROTATED = 2000
-_BOUND_TO_THEIR_BOX = ("schwefel", "michalewicz")  # outside it they have lower values than their optimum
+_BOUND_TO_THEIR_BOX = ("schwefel", "michalewicz", "rana", "egg-holder")  # outside it they fall below their optimum
+_OF_PAIRS = ("rosenbrock", "rana", "egg-holder")
 
 
 class Continuous(BaseProblem):
@@ -30,39 +33,46 @@ class Continuous(BaseProblem):
 
     type = "continuous"
 
-    def __init__(self, function: str, size: int, rotate: int = 0, placement: Array | None = None) -> None:
+    def __init__(
+        self, function: str, size: int, rotate: int = 0, placement: Array | None = None, noise: float = 0
+    ) -> None:
         number, low, high = FUNCTIONS[function]
         self.function, self._rotate, self._placement = function, rotate, placement
-        self.name = f"{function}:{size}" + (f" rotate={rotate}" if rotate else "")
+        self.name = (
+            f"{function}:{size}" + (f" rotate={rotate}" if rotate else "") + (f" noise={noise:g}" if noise else "")
+        )
         self.space = Real([low] * size, [high] * size)
         self.fitness = functions.Function(number)
         if placement is not None:
             self.fitness = functions.Rotated(
                 self.fitness, placement[0].copy(), placement[1:].copy(), np.zeros((2, size))
             )
+        self._noise, self.noisy = noise, noise > 0
+        if self.noisy:
+            self.fitness = functions.Disturbed(self.fitness, float(noise))
 
     @classmethod
-    def named(cls, function: str, size: int | str, rotate: int | str = 0) -> "Continuous":
-        """`rotate` seeds a random shift and rotation; 0 is none."""
-        seed = whole_number("rotate", rotate, 0, 2**63)
+    def named(cls, function: str, size: int | str, rotate: int | str = 0, noise: float | str = 0) -> "Continuous":
+        """`rotate` seeds a random shift and rotation; 0 is none. `noise` is the deviation of Gaussian noise."""
+        seed, noise = whole_number("rotate", rotate, 0, 2**63), real_number("noise", noise, 0, 1e100)
         size = whole_number(
-            f"{function}:N", size, 1 + (function == "rosenbrock"), _MOST_ROTATED if seed else MOST_VARIABLES
+            f"{function}:N", size, 1 + (function in _OF_PAIRS), _MOST_ROTATED if seed else MOST_VARIABLES
         )
         if not seed:
-            return cls(function, size)
+            return cls(function, size, noise=noise)
         if function in _BOUND_TO_THEIR_BOX:
             raise InputError(f"rotate: {function} means something only inside its box, and cannot be rotated")
         generator = np.random.default_rng(seed)
         rotation, triangle = np.linalg.qr(generator.normal(size=(size, size)))
         shift = 0.8 * generator.uniform(*FUNCTIONS[function][1:], size)
-        return cls(function, size, seed, np.vstack((shift, rotation * np.sign(np.diag(triangle)))))
+        return cls(function, size, seed, np.vstack((shift, rotation * np.sign(np.diag(triangle)))), noise)
 
     def miniature(self) -> "Continuous":
-        return Continuous.named(self.function, 2, self._rotate)
+        return Continuous.named(self.function, 2, self._rotate, self._noise)
 
     @property
     def options(self) -> dict[str, Any]:
-        return {"rotate": self._rotate}
+        return {"rotate": self._rotate} | ({"noise": self._noise} if self.noisy else {})
 
     def arrays(self) -> dict[str, Any]:
         return {"function": self.function, "size": self.space.size, "placement": self._placement, **self.options}

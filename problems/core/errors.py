@@ -5,6 +5,8 @@ import math
 from collections.abc import Iterable
 from numbers import Integral, Real
 
+import numpy as np
+
 
 class InputError(ValueError):
     """A file, name or value that cannot be used. The message is one line that names the cause."""
@@ -32,6 +34,12 @@ def real_number(label: str, value: object, low: float = -math.inf, high: float =
     if not (low <= parsed <= high and abs(parsed) < 1e308):
         raise InputError(f"{label}: got {value!r}; allowed: a finite number{_describe_range(low, high)}")
     return float(parsed)
+
+
+def truth(label: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{label}: got {value!r:.60}; allowed: True, False")
+    return bool(value)
 
 
 def _parse(value: object) -> float:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from problems.core.compile import Array
-from problems.core.scores import FAILED, Score
+from problems.core.scores import Outcome
 
 
 @dataclass
@@ -26,9 +26,10 @@ class Gate:
     error: BaseException | None = None  # what the fitness raised; it cannot travel through compiled code
     forgives: bool = False  # whether an evaluation that raises ranks last, or ends the run
     calling: bool = False  # whether Python is in the fitness now, where an exception is safe to raise
-    best: tuple[Score, Array | None] = (FAILED, None)  # of those calls; a step's results wait for its end
-    # Evaluates rows elsewhere, in order, for as long as `admits` lets it.
-    spread: Callable[[Array, Callable[[int], bool]], Iterator[Score]] | None = None
+    # The calls of the batch in hand, whose results reach the search only at its end.
+    recent: list[tuple[Outcome, Array]] = field(default_factory=list)
+    # (solutions, seeds, admits): evaluates rows elsewhere, in order, for as long as `admits` lets it.
+    spread: Callable[[Array, list[float], Callable[[int], bool]], Iterator[Outcome]] | None = None
 
     def open(self, deadline: float, cutoff: float) -> None:
         self.deadline, self.cutoff[0], self.closed = deadline, cutoff, False

@@ -14,8 +14,9 @@ from problems.core.compile import Array, kernel
 from problems.core.errors import InputError
 from problems.core.gate import Gate
 from problems.core.moves import Walk
+from problems.core.objectives import Objective
 from problems.core.pictures import Picture
-from problems.core.scores import COST, VIOLATION, evaluate_rows, new_meter
+from problems.core.scores import Outcome, evaluate_rows, new_meter
 from problems.core.space_moves import neighbourhood_size, space_moves
 from problems.core.spaces import PERMUTATION, REAL, Space
 from problems.core.text import Document
@@ -24,6 +25,12 @@ _MOST_FOR_COVARIANCE = 300  # variables; with more, CMA-ES learns too slowly for
 # For searches that converge within the run: each finds a valley of its own, and then all work on the best.
 LATE_SHARING = {"topology": "two-way-ring", "interval": 1, "migrants": 4, "apart": 0.6}
 FOR_LABELS = ["cellular", "annealing", "tabu", "shade", "memetic", "aco"]  # the team where nothing more is known
+_FOR_FRONTS = {
+    REAL: ["nsga2", "mo-de", "mo-cellular", "shade", "mo-eda", "gsemo"],
+    PERMUTATION: ["annealing", "gsemo", "nsga2", "ils", "mo-cellular", "memetic"],
+}
+_FOR_FRONTS_OF_LABELS = ["nsga2", "annealing", "mo-eda", "gsemo", "mo-cellular", "tabu"]
+DRAWS = 32  # calls of a noisy fitness that `evaluate` takes the mean of
 
 Solution = Any  # a vector, lists of numbers such as routes, or a dict of named values
 Change = Callable[[Array, Array], None]  # (solution, random)
@@ -110,6 +117,9 @@ class BaseProblem(ABC):
         None  # of the nodes that a solution lists, or each variable's labels
     )
     maximize = False
+    objectives: tuple[Objective, ...] = ()  # only if there are several; the fitness then implements `score_batch`
+    noisy = False  # see `problems.core.noise`
+    nested = False  # whether a solution is a list of lists
     whole_costs = False
     graded = False  # whether a cost is a whole number less a fraction, which guides searches over plateaus
     best_known: float | None = None  # shown beside a result, and never to a search
@@ -136,6 +146,12 @@ class BaseProblem(ABC):
 
     def team(self, seconds: float | None) -> list[str]:
         """Algorithms that suit it, most valuable first. `seconds` is an island's CPU time, if known."""
+        if self.objectives:
+            return _FOR_FRONTS.get(self.space.kind, _FOR_FRONTS_OF_LABELS)
+        if self.noisy and self.space.kind == REAL:
+            return ["cma-es" if self.space.size <= _MOST_FOR_COVARIANCE else "es", "shade", "es", "cellular"]
+        if self.noisy:
+            return ["cellular", "genetic", "aco", "annealing"]
         if self.space.kind == REAL and self.space.size <= _MOST_FOR_COVARIANCE:
             return ["shade", "cma-es", "cma-es:growth=3.5", "cma-es", "jde", "aco", "memetic", "cellular"]
         if self.space.kind == REAL:
@@ -145,8 +161,12 @@ class BaseProblem(ABC):
         return FOR_LABELS
 
     def migration(self) -> dict[str, Any]:
-        """The options of migration that suit it better than the usual ones, in a timed run."""
-        return {"topology": "two-way-ring", "interval": 1, "migrants": 4} if self.space.kind == REAL else {}
+        """The options of migration that suit it better than the usual ones: in a timed run, or for a front in any."""
+        if self.objectives:
+            return {"topology": "two-way-ring", "interval": 1, "migrants": 20}
+        if self.space.kind == REAL and not self.noisy:
+            return {"topology": "two-way-ring", "interval": 1, "migrants": 4}
+        return {}
 
     def distances(self, solution: Array, others: Array) -> Array:
         """From 0, the same solution, to 1."""
@@ -160,11 +180,29 @@ class BaseProblem(ABC):
         """For solutions that are vectors: the vector, or an error that says why it is none."""
         return self.space.check(solution)
 
-    def evaluate(self, solution: Solution) -> tuple[float, float]:
-        """The cost of one solution, in the problem's own sense and units, and its constraint violation."""
-        scores = np.zeros((1, 2))
-        evaluate_batch(self.fitness, self.check(solution)[None], scores, new_meter())
-        return self.value_of(scores[0, COST]), float(scores[0, VIOLATION])
+    def vector(self, solution: Solution) -> Array:
+        """The inverse of `present`: a point of the space that is as good as the solution."""
+        return self.check(solution)
+
+    def evaluate(self, solution: Solution) -> tuple[Any, float]:
+        """The cost of one solution, in the problem's own sense and units, and its constraint violation.
+
+        With several objectives the cost is a list, and with noise the mean of DRAWS calls.
+        """
+        vector = self.check(solution)
+        violation, *costs = np.mean([self.score(vector, float(seed)) for seed in range(DRAWS if self.noisy else 1)], 0)
+        return self.values_of(np.array(costs)).tolist() if self.objectives else self.value_of(costs[0]), float(
+            violation
+        )
+
+    def score(self, vector: Array, seed: float = 0.0) -> Outcome:
+        scores = np.full((1, 1 + max(len(self.objectives), 1)), seed)
+        evaluate_batch(self.fitness, vector[None], scores, new_meter())
+        return tuple(scores[0].tolist())
+
+    def values_of(self, costs: Array) -> Array:
+        """As `value_of`, for rows with a cost for each objective."""
+        return costs * [objective.sign for objective in self.objectives] + 0.0
 
     def ungraded(self, costs: Any) -> Any:
         return np.ceil(costs) if self.graded else costs

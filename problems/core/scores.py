@@ -13,6 +13,7 @@ import numpy as np
 from problems.core.compile import Array, inline, operation
 
 Score = tuple[float, float]
+Outcome = tuple[float, ...]  # a violation, and a cost for each objective
 VIOLATION, COST = 0, 1
 FAILED = (math.inf, math.inf)
 _LARGEST = sys.float_info.max
@@ -64,7 +65,10 @@ def score_solution(fitness: Any, solution: Array) -> Score:
 
 @operation
 def score_batch(fitness: Any, solutions: Array, scores: Array) -> int:
-    """Scores leading rows and returns how many: all, unless the run is being stopped."""
+    """Scores leading rows and returns how many: all, unless the run is being stopped.
+
+    With several objectives, `scores` has a column of costs for each.
+    """
     for row in range(len(solutions)):
         set_score(scores, row, score_solution(fitness, solutions[row]))
     return len(solutions)

@@ -10,10 +10,11 @@ import numpy as np
 
 from problems.core.compile import Array, implements
 from problems.core.gate import Gate
-from problems.core.scores import SPENT, Score, score_batch
+from problems.core.noise import SEED
+from problems.core.scores import SPENT, Outcome, score_batch
 from problems.core.spaces import Space
 from problems.custom.compiling import CompiledFitness
-from problems.custom.fitness import Fitness
+from problems.custom.fitness import Fitness, WrongCount
 from problems.custom.native import PythonEntry, call
 
 _PYTHON, _COMPILED, _DATA = range(3)
@@ -44,21 +45,16 @@ def score_rows(callback: Callback, solutions: Array, scores: Array) -> int:
     return done
 
 
-def score_one(fitness: Fitness, compiled: CompiledFitness | None, solution: Array) -> Score:
-    return (compiled and compiled.score(solution)) or fitness.score(solution)
+def score_one(fitness: Fitness, compiled: CompiledFitness | None, solution: Array, seed: float) -> Outcome:
+    return (compiled and compiled.score(solution, seed)) or fitness.score(solution, seed)
 
 
 class Caller:
     """The Python end of one island's `Callback`."""
 
     def __init__(self, fitness: Fitness, compiled: CompiledFitness | None, space: Space, meter: Array, gate: Gate):
-        self._fitness, self._compiled, self._space, self._meter, self._gate = (
-            fitness,
-            compiled,
-            space,
-            meter,
-            gate,
-        )
+        self._fitness, self._compiled, self._space = fitness, compiled, space
+        self._meter, self._gate, self._width = meter, gate, 1 + len(fitness.signs)
         self._quick_calls = 0
         self._entry = PythonEntry(self._enter)
         addresses = np.zeros(3, np.int64)
@@ -69,12 +65,12 @@ class Caller:
         gate, done, calls = self._gate, 0, float(self._meter[SPENT]) + earlier
         try:
             solutions = _array_at(rows, (count, self._space.size), self._space.dtype)
-            scores = _array_at(results, (count, 2), np.float64)
-            gate.calling = True
-            for score in (gate.spread or self._scores)(solutions, lambda row: gate.admits(calls + row)):
+            scores = _array_at(results, (count, self._width), np.float64)
+            solutions, seeds = solutions.copy(), scores[:, SEED].tolist() if self._fitness.stream else [0.0] * count
+            gate.calling, gate.recent = True, []
+            for score in (gate.spread or self._scores)(solutions, seeds, lambda row: gate.admits(calls + row)):
                 scores[done] = score
-                if score < gate.best[0] and not math.isnan(score[1]):
-                    gate.best = (score, solutions[done].copy())
+                gate.recent.append((score, solutions[done]))
                 done += 1
             gate.calling = False
         except BaseException as error:
@@ -84,32 +80,29 @@ class Caller:
             self.callback.addresses[_COMPILED] = 0
         return done
 
-    def _scores(self, solutions: Array, admits: Callable[[int], bool]) -> Iterator[Score]:
+    def _scores(self, solutions: Array, seeds: list[float], admits: Callable[[int], bool]) -> Iterator[Outcome]:
         if self._fitness.vectorized:
             if not admits(0):
                 return
             try:
-                yield from map(tuple, self._fitness.score_batch(solutions).tolist())
+                yield from map(tuple, self._fitness.score_batch(solutions, seeds[0]).tolist())
                 return
-            except Exception:
-                if not self._gate.forgives:
+            except Exception as error:
+                if not self._gate.forgives or isinstance(error, WrongCount):
                     raise  # otherwise row by row, so that only those that fail rank last
         for row, solution in enumerate(solutions):
             if not admits(row):
                 return
             started = time.perf_counter()
             try:
-                score = score_one(self._fitness, self._compiled, solution)
-            except Exception:
-                if not self._gate.forgives:
+                score = score_one(self._fitness, self._compiled, solution, seeds[row])
+            except Exception as error:
+                if not self._gate.forgives or isinstance(error, WrongCount):
                     raise
-                score = (math.nan, math.nan)
+                score = (math.nan,) * self._width
             self._quick_calls = self._quick_calls + 1 if time.perf_counter() - started < _QUICK_SECONDS else 0
             if self._compiled and self._quick_calls >= _TRIAL_CALLS:
-                self.callback.addresses[_COMPILED:] = (
-                    self._compiled.entry.address,
-                    self._compiled.data.address,
-                )
+                self.callback.addresses[_COMPILED:] = self._compiled.entry.address, self._compiled.data.address
             yield score
 
 

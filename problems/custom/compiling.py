@@ -13,11 +13,14 @@ import numba
 import numpy as np
 from numba.extending import is_jitted
 
+from problems.core.compile import copy as copy_values
+from problems.core.noise import SEED
 from problems.core.random import stream
-from problems.core.scores import Score
+from problems.core.scores import Outcome
 from problems.core.spaces import Space
 from problems.custom.fitness import Fitness
 from problems.custom.native import WORDS, PinnedData, PythonEntry, pointer
+from problems.custom.streams import WORD_COUNT, write_state
 
 _PROBES = 16
 _PROBE_SECONDS = 1.0
@@ -44,31 +47,67 @@ def _no_constraints(solution: Any, *data: Any) -> float:
     return 0.0
 
 
+@numba.njit
+def _excess(values: Any, tolerance: float, equal: bool, total: float) -> float:
+    for value in np.asarray(values).ravel():
+        excess = abs(value) - tolerance if equal else value
+        if not excess <= 0:
+            total += excess
+    return total
+
+
+@numba.njit
+def _keep_value(returned: Any, signs: tuple[float, ...], costs: Any) -> bool:
+    costs[0] = signs[0] * float(returned)
+    return True
+
+
+@numba.njit
+def _keep_values(returned: Any, signs: tuple[float, ...], costs: Any) -> bool:
+    values = np.asarray(returned).ravel()
+    for index in range(min(len(values), len(signs))):
+        costs[index] = signs[index] * values[index]
+    return len(values) == len(signs)
+
+
+def _pin(fitness: Fitness) -> PinnedData:
+    """The generator of a noisy fitness comes first."""
+    return PinnedData((fitness.stream.generator, *fitness.data) if fitness.stream else fitness.data)
+
+
 class CompiledFitness:
-    """`entry(data address, solutions, count, scores, 0)` scores rows until one raises, and returns how many."""
+    """`entry(data address, solutions, count, scores, 0)` scores rows until one fails, and returns how many."""
 
     def __init__(self, fitness: Fitness, space: Space) -> None:
-        self.data = PinnedData(fitness.data)
-        function, constraints = jitted(fitness.function), jitted(fitness.constraints or _no_constraints)
-        read, size, dtype, sign = self.data.read, space.size, space.dtype, fitness.sign
-        constrained = fitness.constraints is not None
+        self.data, self._width = _pin(fitness), 1 + len(fitness.signs)
+        function, keep = jitted(fitness.function), _keep_value if self._width == 2 else _keep_values
+        constraints, equalities = (
+            jitted(each or _no_constraints) for each in (fitness.constraints, fitness.equalities)
+        )
+        constrained, tolerance = (bool(fitness.constraints), bool(fitness.equalities)), fitness.tolerance
+        read, size, dtype, signs, width = self.data.read, space.size, space.dtype, fitness.signs, self._width
+        state, skipped = (fitness.stream.address, 1) if fitness.stream else (0, 0)
 
         def entry(address: int, rows: int, count: int, results: int, unused: int) -> int:
             solutions = numba.carray(pointer(rows), (count, size), dtype)
-            scores = numba.carray(pointer(results), (count, 2), np.float64)
-            solution, done = np.empty(size, dtype), 0
-            arguments = (solution,) + read(address)  # noqa: RUF005, for numba cannot unpack into a tuple here
+            scores = numba.carray(pointer(results), (count, width), np.float64)
+            solution, data, done = np.empty(size, dtype), read(address), 0
+            arguments, quiet = (solution,) + data, (solution,) + data[skipped:]  # noqa: RUF005, numba cannot unpack here
             try:
                 for row in range(count):
-                    for index in range(size):
-                        solution[index] = solutions[row, index]
-                    scores[row, 0], scores[row, 1] = 0.0, sign * float(function(*arguments))
-                    if constrained:
-                        for index in range(size):
-                            solution[index] = solutions[row, index]
-                        for excess in np.asarray(constraints(*arguments)).ravel():
-                            if not excess <= 0:
-                                scores[row, 0] += excess
+                    if state:
+                        write_state(numba.carray(pointer(state), WORD_COUNT, np.uint64), scores[row, SEED])
+                    copy_values(solutions[row], solution)
+                    if not keep(function(*arguments), signs, scores[row, 1:]):
+                        break
+                    violation = 0.0
+                    if constrained[0]:
+                        copy_values(solutions[row], solution)
+                        violation = _excess(constraints(*quiet), 0.0, False, violation)
+                    if constrained[1]:
+                        copy_values(solutions[row], solution)
+                        violation = _excess(equalities(*quiet), tolerance, True, violation)
+                    scores[row, 0] = violation
                     done += 1
             except Exception:  # Python repeats this row, and either gets a value or a proper traceback
                 return done
@@ -77,11 +116,11 @@ class CompiledFitness:
         self.entry = compile_entry(entry)
         self._call = PythonEntry(self.entry.address)
 
-    def score(self, solution: Any, address: int | None = None) -> Score | None:
-        """None if the compiled code raised."""
-        scores, address = np.empty(2), self.data.address if address is None else address
+    def score(self, solution: Any, seed: float, address: int | None = None) -> Outcome | None:
+        """None if the compiled code raised, or got the wrong number of values."""
+        scores, address = np.full(self._width, seed, float), self.data.address if address is None else address
         done = self._call(address, solution.ctypes.data, 1, scores.ctypes.data, 0)
-        return (scores[0], scores[1]) if done else None
+        return tuple(scores.tolist()) if done else None
 
 
 def try_compiling(fitness: Fitness, space: Space) -> tuple[CompiledFitness | None, str]:
@@ -90,11 +129,11 @@ def try_compiling(fitness: Fitness, space: Space) -> tuple[CompiledFitness | Non
         compiled = CompiledFitness(fitness, space)
     except Exception as error:  # numba has many ways to refuse
         return None, f"numba cannot compile it ({first_cause(error)})"
-    if is_jitted(fitness.function) and (not fitness.constraints or is_jitted(fitness.constraints)):
+    if all(is_jitted(each) for each in (fitness.function, fitness.constraints, fitness.equalities) if each):
         return compiled, ""
     streams = any(isinstance(item, np.random.Generator) for item in fitness.data)
     if streams or re.search(r"numba_get_\w+_random_state", compiled.entry.inspect_llvm()):
-        return None, "it draws random numbers"
+        return None, "it draws random numbers" + ("" if fitness.stream else "; if they are noise, see noisy=True")
     if not _agrees(compiled, fitness, space):
         return None, "its compiled form disagrees with Python on a sample point"
     return compiled, ""
@@ -103,12 +142,12 @@ def try_compiling(fitness: Fitness, space: Space) -> tuple[CompiledFitness | Non
 def _agrees(compiled: CompiledFitness, fitness: Fitness, space: Space) -> bool:
     # Each side has its own copy of the data, which the function might change.
     plain = dataclasses.replace(fitness, data=copy.deepcopy(fitness.data))
-    pinned, started = PinnedData(copy.deepcopy(fitness.data)), time.monotonic()
-    for solution in space.sample(stream(0), _PROBES):
-        found = compiled.score(solution, pinned.address)
+    pinned, started = _pin(dataclasses.replace(fitness, data=copy.deepcopy(fitness.data))), time.monotonic()
+    for seed, solution in enumerate(space.sample(stream(0), _PROBES)):
+        found = compiled.score(solution, float(seed), pinned.address)
         try:
             with np.errstate(all="ignore"):
-                expected = plain.score(solution)
+                expected = plain.score(solution, float(seed))
         except Exception:
             expected = None
         if found is not None and (expected is None or not all(map(_close, found, expected))):

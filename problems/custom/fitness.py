@@ -1,60 +1,89 @@
 """A user's functions, as Python calls them."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from problems.core.compile import Array
-from problems.core.scores import Score
+from problems.core.scores import Outcome
+from problems.custom.streams import Stream
+
+
+class WrongCount(TypeError):
+    """The fitness returned too many or too few values. That is no failure of one call, so it is never forgiven."""
 
 
 @dataclass(frozen=True)
 class Fitness:
     function: Callable[..., Any]
-    constraints: Callable[..., Any] | None
     data: tuple[Any, ...]
-    sign: float  # -1 to maximise
-    vectorized: bool
+    signs: tuple[float, ...]  # per objective; -1 to maximise
+    constraints: Callable[..., Any] | None = None
+    equalities: Callable[..., Any] | None = None
+    tolerance: float = 0
+    vectorized: bool = False
+    stream: Stream | None = None  # if it is noisy
 
-    def score(self, solution: Array) -> Score:
+    def score(self, solution: Array, seed: float = 0) -> Outcome:
         if self.vectorized:
-            return tuple(self.score_batch(solution[None])[0])
-        value = self._call(self.function, solution)
-        if not isinstance(value, float):
-            if isinstance(value, str | bytes | None) or np.size(value) != 1 or np.iscomplexobj(value):
-                raise TypeError(f"the fitness must return one real number, but returned {value!r:.60}")
-            value = float(np.asarray(value).item())
+            return tuple(self.score_batch(solution[None], seed)[0])
+        returned = self._call(self.function, solution, seed)
         violation = 0.0
-        if self.constraints:
-            for excess in _numbers(self._call(self.constraints, solution)).ravel().tolist():
-                if excess > 0 or math.isnan(excess):
+        for values in self._excesses(solution) if self.constraints or self.equalities else ():
+            for excess in values.ravel().tolist():
+                if not excess <= 0:
                     violation += excess
-        return violation, self.sign * value
+        if isinstance(returned, float) and len(self.signs) == 1:
+            return violation, self.signs[0] * returned
+        return violation, *(sign * value for sign, value in zip(self.signs, self._values(returned)))
 
-    def score_batch(self, solutions: Array) -> Array:
-        values, violations = _numbers(self._call(self.function, solutions)), np.zeros(len(solutions))
-        if values.shape not in ((len(solutions),), (len(solutions), 1)):
-            raise TypeError(f"a vectorized fitness must return {len(solutions)} numbers, not shape {values.shape}")
-        if self.constraints:
-            excess = _numbers(self._call(self.constraints, solutions))
-            if excess.shape[:1] != (len(solutions),):
-                raise TypeError(f"vectorized constraints must return {len(solutions)} rows, not shape {excess.shape}")
-            violations = np.maximum(excess, 0).reshape(len(solutions), -1).sum(axis=1)
-        return np.column_stack((violations, self.sign * values.ravel()))
-
-    def _call(self, function: Callable[..., Any], argument: Array) -> Any:
+    def _values(self, returned: Any) -> list[float]:
+        count = len(self.signs)
+        wanted = "one real number" if count == 1 else f"{count} real numbers, one for each objective"
         try:
-            return function(argument.copy(), *self.data)  # a copy, which the function is free to change
+            if isinstance(returned, str | bytes | None) or np.iscomplexobj(returned):
+                raise TypeError
+            values = _numbers(returned).ravel().tolist()
+        except (TypeError, ValueError):
+            raise TypeError(f"the fitness must return {wanted}, but returned {returned!r:.60}") from None
+        if len(values) != count:
+            advice = f"; for {len(values)} objectives, give Problem objectives={len(values)}" * bool(values)
+            raise WrongCount(f"the fitness must return {wanted}, but returned {len(values)}: {returned!r:.60}{advice}")
+        return values
+
+    def score_batch(self, solutions: Array, seed: float = 0) -> Array:
+        values, shape = _numbers(self._call(self.function, solutions, seed)), (len(solutions), len(self.signs))
+        if values.shape != shape and (shape[1], values.shape) != (1, shape[:1]):
+            wanted = f"{shape[0]} numbers" if shape[1] == 1 else f"{shape[0]} rows of {shape[1]} objectives"
+            raise WrongCount(f"a vectorized fitness must return {wanted}, not shape {values.shape}")
+        violations = np.zeros(len(solutions))
+        for excess in self._excesses(solutions):
+            if excess.shape[:1] != shape[:1]:
+                raise TypeError(f"vectorized constraints must return {shape[0]} rows, not shape {excess.shape}")
+            violations += np.maximum(excess, 0).reshape(len(solutions), -1).sum(axis=1)
+        return np.column_stack((violations, values.reshape(shape) * self.signs))
+
+    def _excesses(self, argument: Array) -> Iterator[Array]:
+        """Values that must all be at most 0."""
+        if self.constraints:
+            yield _numbers(self._call(self.constraints, argument))
+        if self.equalities:
+            yield np.abs(_numbers(self._call(self.equalities, argument))) - self.tolerance
+
+    def _call(self, function: Callable[..., Any], argument: Array, seed: float = math.nan) -> Any:
+        noise = (self.stream.seeded(seed),) if self.stream and not math.isnan(seed) else ()
+        try:
+            return function(argument.copy(), *noise, *self.data)  # a copy, which the function is free to change
         except Exception:
             if plain := getattr(function, "py_func", None):
-                plain(argument.copy(), *self.data)  # fails too as a rule, and with a traceback worth reading
+                plain(argument.copy(), *noise, *self.data)  # fails too as a rule, and with a traceback worth reading
             raise
 
 
 def _numbers(values: Any) -> Array:
-    if values is None:
-        raise TypeError("the function must return numbers, but returned None")
+    if values is None or (isinstance(values, tuple | list) and any(value is None for value in values)):
+        raise TypeError(f"the function must return numbers, but returned {values!r:.60}")
     return np.asarray(values, dtype=np.float64)

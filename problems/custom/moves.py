@@ -43,7 +43,7 @@ class CompiledMoves:
     """`entry(data address, solution, i, j, result)` scores a move, or makes it if `result` is null."""
 
     def __init__(self, moves: Moves, fitness: Fitness, space: Space) -> None:
-        size, dtype, sign = space.size, space.dtype, fitness.sign
+        size, dtype, sign = space.size, space.dtype, fitness.signs[0]
 
         def entry(address: int, values: int, first: int, second: int, result: int) -> int:
             arguments = (numba.carray(pointer(values), size, dtype), first, second) + read(address)  # noqa: RUF005
@@ -76,7 +76,7 @@ def verify(moves: Moves, fitness: Fitness, space: Space) -> None:
             space.check(after)
         except InputError as error:
             raise InputError(f"moves: after apply(x, {first}, {second}), {error}") from None
-        old, new = (fitness.sign * fitness.score(solution)[1] for solution in (before, after))
+        old, new = (fitness.signs[0] * fitness.score(solution)[1] for solution in (before, after))
         if math.isfinite(new - old) and abs(new - old - claimed) > 1e-7 * max(abs(old), abs(new)):
             raise InputError(f"moves: delta(x, {first}, {second}) is {claimed}, but the fitness changes by {new - old}")
 

@@ -1,22 +1,22 @@
 """A user's own fitness as a problem."""
 
 import copy
-import dataclasses
 import inspect
 import json
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from problems.core.compile import Array
-from problems.core.errors import InputError
+from problems.core.errors import InputError, real_number, truth
 from problems.core.gate import Gate
 from problems.core.mixed import Mixed, as_json
+from problems.core.objectives import name_objectives
 from problems.core.problem import FOR_LABELS, BaseProblem, Offers, Solution
-from problems.core.scores import Score
+from problems.core.scores import Outcome
 from problems.core.space_moves import neighbourhood_size, space_moves
 from problems.core.spaces import Space
 from problems.core.text import Document
@@ -24,14 +24,19 @@ from problems.custom.callback import Caller, score_one
 from problems.custom.compiling import CompiledFitness, try_compiling
 from problems.custom.fitness import Fitness
 from problems.custom.moves import CompiledMoves, Moves, UserMoves, verify
+from problems.custom.streams import Stream
 
 
 class Problem(BaseProblem):
     """Minimise, or maximise, `fitness(x, *data)` over a space.
 
-    A solution is feasible where all of `constraints(x, *data)` are at most 0. A plain function is compiled
-    if numba can and `compile` is true. A `vectorized` one takes a row per solution and returns a value for
-    each. `moves` gives the single-solution searches an incremental cost.
+    With `objectives`, a number or a list of names, the fitness returns a value for each, and `maximize` may be a
+    flag for each. A `noisy` fitness is called as `fitness(x, random, *data)` with a seeded NumPy generator.
+
+    A solution is feasible where all of `constraints(x, *data)` are at most 0, and all of `equalities(x, *data)`
+    within `tolerance` of 0. A plain function is compiled if numba can and `compile` is true. A `vectorized` one
+    takes a row per solution and returns a value for each. `moves` gives the single-solution searches an
+    incremental cost.
     """
 
     type = "custom"
@@ -42,8 +47,12 @@ class Problem(BaseProblem):
         space: Space,
         *,
         data: tuple[Any, ...] = (),
-        maximize: bool = False,
+        maximize: bool | Sequence[bool] = False,
+        objectives: int | Sequence[str] = 1,
         constraints: Callable[..., Any] | None = None,
+        equalities: Callable[..., Any] | None = None,
+        tolerance: float = 1e-4,
+        noisy: bool = False,
         moves: Moves | None = None,
         compile: bool = True,
         vectorized: bool = False,
@@ -55,21 +64,33 @@ class Problem(BaseProblem):
             )
         if not isinstance(data, tuple | list):
             raise InputError(f"data: got a {type(data).__name__}; allowed: a tuple of arguments, as in data=(matrix,)")
-        if not isinstance(maximize, bool | np.bool_):
-            raise InputError(f"maximize: got {maximize!r:.60}; allowed: True, False")
-        if moves is not None and (constraints or not isinstance(moves, Moves)):
-            raise InputError("moves: allowed: an islands.Moves, on a problem without constraints")
+        goals, self.noisy = name_objectives(objectives, maximize), truth("noisy", noisy)
+        if self.noisy and len(goals) > 1:
+            raise InputError(f"noisy: allowed with one objective, not with {len(goals)}")
+        if moves is not None and (constraints or equalities or noisy or len(goals) > 1 or not isinstance(moves, Moves)):
+            raise InputError("moves: allowed: an islands.Moves, with one objective and without constraints or noise")
         if isinstance(space, Mixed) and (moves or vectorized):
             raise InputError("moves and vectorized: allowed on any space but Mixed, whose fitness takes one dict")
-        _check_arguments("fitness", fitness, data)
-        if constraints is not None:
-            _check_arguments("constraints", constraints, data)
+        _check_arguments("fitness", fitness, data, self.noisy)
+        for label, function in (("constraints", constraints), ("equalities", equalities)):
+            if function is not None:
+                _check_arguments(label, function, data, noisy=False)
         self.name = str(name or getattr(fitness, "__name__", type(fitness).__name__))
-        self.space, self.maximize = space, bool(maximize)
+        self.space = space
+        self.objectives, self.maximize = (goals, False) if len(goals) > 1 else ((), goals[0].maximize)
         if isinstance(space, Mixed):
             fitness, compile = partial(_by_name, fitness, space), False
-            constraints = constraints and partial(_by_name, constraints, space)
-        self._functions = Fitness(fitness, constraints, tuple(data), -1.0 if maximize else 1.0, vectorized)
+            constraints, equalities = (each and partial(_by_name, each, space) for each in (constraints, equalities))
+        self._functions = Fitness(
+            fitness,
+            tuple(data),
+            tuple(goal.sign for goal in goals),
+            constraints,
+            equalities,
+            real_number("tolerance", tolerance, 0),
+            vectorized,
+            Stream() if self.noisy else None,
+        )
         self._moves = moves
         self._compile = compile and not vectorized
         self._compiled: CompiledFitness | None = None
@@ -119,27 +140,24 @@ class Problem(BaseProblem):
         """A stand-in that never calls the fitness, which may be slow or count its calls."""
         self.prepare()
         small = copy.copy(self)
-        small._functions = dataclasses.replace(
-            self._functions, function=_first_value, constraints=None, vectorized=False
-        )
+        small._functions = Fitness(partial(_stand_in, len(signs := self._functions.signs)), (), signs)
         small._compile, small._compiled_moves = False, self._compiled_moves
         if not self._moves:
             small.space = self.space.shrunk()
         return small
 
-    def score(self, solution: Array) -> Score:
-        return score_one(self._functions, self._compiled, solution)
+    def score(self, vector: Array, seed: float = 0.0) -> Outcome:
+        return score_one(self._functions, self._compiled, vector, seed)
 
     def team(self, seconds: float | None) -> list[str]:
-        return FOR_LABELS if isinstance(self.space, Mixed) else super().team(seconds)
+        plain = not (self.objectives or self.noisy)
+        return FOR_LABELS if plain and isinstance(self.space, Mixed) else super().team(seconds)
 
     def present(self, vector: Array) -> Solution:
         return self.space.named(vector) if isinstance(self.space, Mixed) else super().present(vector)
 
-    def evaluate(self, solution: Solution) -> tuple[float, float]:
-        space = self.space
-        violation, cost = self.score(space.vector(solution) if isinstance(space, Mixed) else space.check(solution))
-        return self.value_of(cost), float(violation)
+    def check(self, solution: Solution) -> Array:
+        return self.space.vector(solution) if isinstance(self.space, Mixed) else self.space.check(solution)
 
     def format_solution(self, solution: Solution, value: float) -> str:
         return json.dumps(as_json(solution)) + "\n"
@@ -157,16 +175,17 @@ def _by_name(function: Callable[..., Any], space: Mixed, vector: Array, *data: A
     return function(space.named(vector), *data)
 
 
-def _first_value(solution: Array, *data: Any) -> float:
-    return float(solution[0])
+def _stand_in(objectives: int, solution: Array) -> Array:
+    return np.resize(solution, objectives)
 
 
-def _check_arguments(label: str, function: Any, data: tuple[Any, ...]) -> None:
+def _check_arguments(label: str, function: Any, data: tuple[Any, ...], noisy: bool) -> None:
     if not callable(function):
         raise InputError(f"{label}: got {function!r:.60}; allowed: a function of a solution and the data")
     try:
-        inspect.signature(function).bind(None, *data)
+        inspect.signature(function).bind(*[None] * (1 + noisy), *data)
     except ValueError:
         pass  # a function written in C need not tell its signature
     except TypeError as error:
-        raise InputError(f"{label} cannot be called with a solution and {len(data)} items of data: {error}") from None
+        given = f"a solution{', a random generator' * noisy} and {len(data)} items of data"
+        raise InputError(f"{label} cannot be called with {given}: {error}") from None

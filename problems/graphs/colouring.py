@@ -105,6 +105,16 @@ class Colouring(BaseProblem):
     def check(self, solution: Solution) -> Array:
         return Integer(np.zeros(self.size), np.full(self.size, 10**9)).check(solution)
 
+    def vector(self, solution: Solution) -> Array:
+        """Colouring greedily, one given class after another, needs no more colours and leaves no conflict."""
+        order = np.argsort(self.check(solution), kind="stable")
+        if self._ordered:
+            return order
+        colours, (starts, ends) = np.full(self.size, self._most), (self._graph.starts, self._graph.ends)
+        for node in order:
+            colours[node] = np.bincount(colours[ends[starts[node] : starts[node + 1]]], minlength=self._most).argmin()
+        return np.tile(colours, 2)
+
     def evaluate(self, solution: Solution) -> tuple[float, float]:
         """The violation is the number of edges whose ends have one colour."""
         colours = self.check(solution)

@@ -72,6 +72,10 @@ class BinPacking(BaseProblem):
     def check(self, solution: Solution) -> Array:
         return Integer(np.zeros(self.space.size), np.full(self.space.size, 10**9)).check(solution)
 
+    def vector(self, solution: Solution) -> Array:
+        """Bins beyond those that any sensible packing needs are joined, and left to the repair."""
+        return np.minimum(np.unique(self.check(solution), return_inverse=True)[1], self.space.high)
+
     def evaluate(self, solution: Solution) -> tuple[float, float]:
         """The violation is the sum of the amounts by which bins are overfull."""
         loads = np.bincount(np.unique(self.check(solution), return_inverse=True)[1], self.fitness.sizes)

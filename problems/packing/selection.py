@@ -51,6 +51,9 @@ class Selection(BaseProblem):
     def migration(self) -> dict[str, Any]:
         return LATE_SHARING
 
+    def vector(self, solution: Solution) -> Array:
+        return self.present(self.check(solution))
+
     def evaluate(self, solution: Solution) -> tuple[float, float]:
         """The violation is the sum of the amounts by which limits are passed."""
         given, (rows, items, weights) = self.check(solution), self._matrix

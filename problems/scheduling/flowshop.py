@@ -1,4 +1,4 @@
-"""The permutation flow shop: one order of jobs for all machines, with the least makespan or flow time."""
+"""The permutation flow shop: one order of jobs for all machines, with the least makespan, flow time or both."""
 
 from functools import partial
 from pathlib import Path
@@ -9,15 +9,18 @@ import numpy as np
 from problems.core.compile import Array, implements
 from problems.core.errors import one_of, whole_number
 from problems.core.gate import Gate
+from problems.core.objectives import name_objectives
 from problems.core.pictures import Picture, Schedule
 from problems.core.problem import LATE_SHARING, BaseProblem, Offers
-from problems.core.scores import Score, score_solution
+from problems.core.scores import Score, score_batch, score_solution
 from problems.core.solution_files import read_order
 from problems.core.spaces import Permutation
 from problems.core.text import Document
 from problems.scheduling import files, taillard
 from problems.scheduling.insertion import advance
 from problems.scheduling.moves import neh_order, shop_moves
+
+_COSTS = ("makespan", "flowtime")
 
 
 class Shop(NamedTuple):
@@ -35,6 +38,18 @@ def score_order(shop: Shop, order: Array) -> Score:
     return 0.0, total if shop.flow_time else float(shop.row[-1])
 
 
+class BothCosts(NamedTuple):
+    shop: Shop
+
+
+@implements(score_batch, BothCosts)
+def score_orders(both: BothCosts, orders: Array, scores: Array) -> int:
+    for row in range(len(orders)):
+        scores[row, 0], scores[row, 2] = score_solution(both.shop, orders[row])
+        scores[row, 1] = both.shop.row[-1]
+    return len(orders)
+
+
 class FlowShop(BaseProblem):
     """`times` has a row per job and a column per machine."""
 
@@ -49,9 +64,11 @@ class FlowShop(BaseProblem):
         best_known: float | None = None,
     ) -> None:
         self.name, self.space, self.best_known = name, Permutation(len(times)), best_known
-        self.objective = one_of("objective", objective, ("makespan", "flowtime"))
+        self.objective = one_of("objective", objective, (*_COSTS, "both"))
         self.times, self.whole_costs = files.exact_times(times, len(times))
-        self.fitness = Shop(self.times, objective == "flowtime", np.zeros_like(self.times[0]))
+        self.fitness = Shop(self.times, objective != "makespan", np.zeros_like(self.times[0]))
+        if objective == "both":
+            self.fitness, self.objectives = BothCosts(self.fitness), name_objectives(_COSTS)
 
     @staticmethod
     def recognises(document: Document) -> bool:
@@ -69,7 +86,15 @@ class FlowShop(BaseProblem):
         return cls(taillard.generate(number), objective, f"taillard:{number}", best_known)
 
     def offers(self, meter: Array, gate: Gate) -> Offers:
-        size, flow_time = self.space.size, self.fitness.flow_time
+        if not self.objectives:
+            return self._offers_for(self.fitness.flow_time, meter)
+        offers, ends = super().offers(meter, gate), [self._offers_for(flow_time, meter) for flow_time in (False, True)]
+        offers.construct = partial(_construct_either, [end.construct for end in ends])
+        offers.stride = ends[0].stride
+        return offers
+
+    def _offers_for(self, flow_time: bool, meter: Array) -> Offers:
+        size = self.space.size
         moves = shop_moves(self.times, flow_time, meter)
         totals = self.times.sum(axis=1)
         return Offers(
@@ -86,6 +111,8 @@ class FlowShop(BaseProblem):
         )
 
     def team(self, seconds: float | None) -> list[str]:
+        if self.objectives:
+            return super().team(seconds)
         memetic = "memetic:search=ils:depth=1:size=8:room=0.6"
         return ["ils", memetic, "ils", memetic, "dde", "annealing"]
 
@@ -115,3 +142,7 @@ class FlowShop(BaseProblem):
 
     def read_solution(self, path: Path) -> tuple[Array, str]:
         return read_order(Document(path).without("[],"), self.space.size)
+
+
+def _construct_either(builders: list[Any], order: Array, random: Array) -> None:
+    builders[int(random[0]) >> 63](order, random)  # each draw adds a large odd step, so the top bit keeps changing

@@ -11,11 +11,14 @@ import click
 
 from islands.team import local_cpus
 from scripts.benchmarks import (
+    bbob,
     cooperation,
     discrete,
+    fronts,
     logistics,
     overheads,
     quality,
+    reals,
     scaling,
     startup,
     throughput,
@@ -31,6 +34,11 @@ SECTIONS = {
     **{name: suite.measure for name, suite in quality.SUITES.items()},
     **{name: suite.measure for name, suite in logistics.SUITES.items()},
     **{name: suite.measure for name, suite in discrete.SUITES.items()},
+    "bbob": bbob.measure,
+    "constrained": reals.measure_constrained,
+    "noise": reals.measure_noise,
+    "fronts": fronts.measure_knapsacks,
+    "nsga2": fronts.measure_nsga2,
     "startup": startup.measure,
     "vectors": vectors.measure,
     "scaling": scaling.measure,

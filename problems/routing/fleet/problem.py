@@ -27,6 +27,7 @@ class VehicleRouting(BaseProblem):
     type = "cvrp"
     names: list[str] | None
     solution_suffix = ".sol"
+    nested = True
     fitness: Network
 
     def __init__(self, instance: Instance) -> None:
@@ -98,6 +99,15 @@ class VehicleRouting(BaseProblem):
             routes = [[node for trip in own for node in (0, *trip)][1:] for own in trips]
         return routes if len(network.profits) > 1 else [route for route in routes if route]
 
+    def vector(self, solution: Solution) -> Array:
+        """The customers of routes and trips for which there is no slot count as not served."""
+        network = self.fitness
+        routes = solutions.check_routes(solution, network.size, reloads=network.objective == ARRIVALS)
+        routes = routes if len(network.profits) > 1 else [route for route in routes if route]
+        if network.objective == ARRIVALS:
+            routes = _by_slot([solutions.trips_of(route) for route in routes], network.group)
+        return _as_vector(_by_slot([routes], network.slots), network.size)
+
     def evaluate(self, solution: Solution) -> tuple[float, float]:
         """Each customer who is left out, and each route without a vehicle, adds 1 to the violation."""
         network = self.fitness
@@ -107,11 +117,8 @@ class VehicleRouting(BaseProblem):
         if network.objective == ARRIVALS:
             trips = [solutions.trips_of(route) for route in routes] or [[[]]]
             network = network._replace(group=max(map(len, trips)), sorts_trips=False)
-            routes = [trip for own in trips for trip in own + [[]] * (network.group - len(own))]
-        unserved = sorted(set(range(1, network.size + 1)).difference(*routes))
-        vector = [
-            node - 1 for slot, route in enumerate([*routes, unserved]) for node in (network.size + 1 + slot, *route)
-        ]
+            routes = _by_slot(trips, network.group)
+        vector = _as_vector(routes, network.size)
         violation, cost = _score(network._replace(slots=len(routes), totals=np.zeros((len(routes) + 1, 6))), vector)
         return self.value_of(cost), violation + max(surplus, 0)
 
@@ -184,6 +191,16 @@ def make(instance: Instance) -> VehicleRouting:
     if instance.profits is not None:
         return Orienteering(dataclasses.replace(instance, objective="profit", vehicles=instance.vehicles or 1))
     return (WindowRouting if instance.has_windows else VehicleRouting)(instance)
+
+
+def _by_slot(groups: list[solutions.RouteList], slots: int) -> solutions.RouteList:
+    """Each group fills exactly this many."""
+    return [route for group in groups for route in (group + [[]] * slots)[:slots]]
+
+
+def _as_vector(routes: solutions.RouteList, size: int) -> Array:
+    unserved = sorted(set(range(1, size + 1)).difference(*routes))
+    return np.array([node - 1 for slot, route in enumerate([*routes, unserved]) for node in (size + 1 + slot, *route)])
 
 
 def _score(network: Network, vector: Any) -> list[float]:

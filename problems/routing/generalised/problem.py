@@ -84,13 +84,13 @@ class GeneralisedTour(BaseProblem):
         """The visited nodes in order."""
         return vector[np.sort(np.unique(self.fitness.group_of[vector], return_index=True)[1])]
 
-    def evaluate(self, solution: Solution) -> tuple[float, float]:
+    def check(self, solution: Solution) -> Array:
         if np.ndim(solution) != 1 or len(solution) != len(self.fitness.tour):
             raise InputError(f"the solution must list one node of each of the {len(self.fitness.tour)} sets")
         tour = np.array([whole_number("a node", node, 0, self.space.size - 1) for node in solution])
         for group in np.flatnonzero(np.bincount(self.fitness.group_of[tour]) > 1)[:1]:
             raise InputError(f"the solution visits set {group + 1} twice")
-        return super().evaluate(np.append(tour, np.setdiff1d(np.arange(self.space.size), tour)))
+        return np.append(tour, np.setdiff1d(np.arange(self.space.size), tour))
 
     @property
     def options(self) -> dict[str, Any]:

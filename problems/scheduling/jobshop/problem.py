@@ -25,6 +25,7 @@ class JobShop(BaseProblem):
 
     type = "jobshop"
     solution_suffix = ".txt"
+    nested = True
 
     def __init__(self, table: Array, name: str = "jobshop") -> None:
         self.name, self.table, self.space = name, table, Permutation(size := len(table))
@@ -103,6 +104,10 @@ class JobShop(BaseProblem):
         for job in np.flatnonzero(np.not_equal(found, counts))[:1]:
             raise InputError(f"job {job} has {found[job]} start times and {counts[job]} operations")
         return np.array([real_number("a start time", start, 0, 2.0**52) for job in solution for start in job])
+
+    def vector(self, solution: Solution) -> Array:
+        starts = self._flatten(solution)
+        return np.lexsort((starts + self._times, starts))
 
     def evaluate(self, solution: Solution) -> tuple[float, float]:
         """The violation is the time by which operations start before their job or their machine is free."""

@@ -1,0 +1,1 @@
+"""Further searches of real variables."""

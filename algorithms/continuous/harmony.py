@@ -1,0 +1,58 @@
+"""Harmony search (Geem, Kim and Loganathan, 2001), with schedules for its three parameters."""
+
+import math
+
+import numpy as np
+
+from algorithms.continuous.cycles import RealCycles
+from algorithms.generational import SIZE
+from algorithms.parameters import Parameter
+from algorithms.population import Population
+from problems.core.compile import Array, kernel
+from problems.core.random import below, uniform
+from problems.core.spaces import Bounds
+
+_SHAPE = "power of the progress in the schedule of {}; 1 is linear"
+
+
+class HarmonySearch(RealCycles):
+    """Harmony search. A migrant replaces a worse member of the memory.
+
+    A new solution recalls each variable from a random member and may shift it, or else draws it anew. Over a cycle,
+    recalling and shifting grow more likely, and the logarithm of the shift's width falls.
+    """
+
+    size = SIZE.with_default(10)
+    length = Parameter(50, "generations per variable in the first cycle", low=1, high=10**12)
+    recall = Parameter(1.0, _SHAPE.format("recalling, from 0.85 to 0.995"), low=0.01, high=100)
+    shift = Parameter(1.0, _SHAPE.format("shifting, from 0.1 to 0.5"), low=0.01, high=100)
+    width = Parameter(1.0, _SHAPE.format("the width, from 0.1 to 0.000001 of the range"), low=0.01, high=100)
+
+    def start(self) -> None:
+        self.prepare(self.size)
+        self._trial = Population.blank(self._toolkit.space, self.size)
+
+    def advance(self, progress: float) -> float:
+        toolkit = self._toolkit
+        recall, shift = 0.85 + 0.145 * progress**self.recall, 0.1 + 0.4 * progress**self.shift
+        rates = recall, shift, math.pow(10, -1 - 5 * progress**self.width)
+        _improvise(toolkit.space.bounds, self.members.solutions, self._trial.solutions, rates, toolkit.random)
+        toolkit.evaluate(self._trial)
+        everyone = Population(*map(np.concatenate, zip(self.members, self._trial)))
+        self.members.solutions[:], self.members.scores[:] = everyone.rows(everyone.ranking()[: self.size])
+        return 1 / (self.length * toolkit.space.size)
+
+
+@kernel
+def _improvise(bounds: Bounds, memory: Array, trials: Array, rates: tuple[float, float, float], random: Array) -> None:
+    recall, shift, width = rates
+    for row in range(len(trials)):
+        for index in range(trials.shape[1]):
+            low, high = bounds.low[index], bounds.high[index]
+            if uniform(random) >= recall:
+                value = low + uniform(random) * (high - low)
+            else:
+                value = memory[below(random, len(memory)), index]
+                if uniform(random) < shift:
+                    value += width * (high - low) * (2 * uniform(random) - 1)
+            trials[row, index] = min(max(value, low), high)

@@ -1,0 +1,62 @@
+"""Searches of real variables that sample around one centre, with one step size."""
+
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+
+from algorithms.base import Algorithm
+from algorithms.generational import check_real, check_size
+from algorithms.parameters import Parameter
+from algorithms.population import Population
+from problems.core.compile import Array
+from problems.core.scores import Score
+from problems.core.spaces import Space
+
+_SMALLEST = 1e-15  # step; below it the search starts again
+
+
+class Stepping(Algorithm):
+    """Its one member is where it stands, or the best of its latest samples. A better migrant becomes the centre."""
+
+    sigma = Parameter(0.2, "first step, as a share of each variable's range", low=1e-12, high=1)
+
+    @classmethod
+    def check(cls, space: Space, parameters: dict[str, Any]) -> None:
+        check_real(space)
+        check_size(space, parameters["samples"], "samples")
+
+    def start(self) -> None:
+        space = self._toolkit.space
+        self.members, self.centre = Population.blank(space, 1), np.zeros(space.size)
+        self.started, self.reach, self.restarts = False, self.sigma, 0
+
+    @abstractmethod
+    def advance(self) -> None: ...
+
+    def step(self) -> None:
+        if not self.started:
+            first = self._toolkit.population(1)
+            self._toolkit.evaluate(first)
+            self.receive(first.solutions[0], first.score(0), 0)
+            return
+        self.advance()
+        self.reach = min(self.reach, 1.0)
+        if self.reach < _SMALLEST:
+            self.started, self.reach, self.restarts = False, self.sigma, self.restarts + 1
+
+    def sample(self, steps: Array) -> Population:
+        space, trial = self._toolkit.space, Population.blank(self._toolkit.space, len(steps))
+        np.clip(self.centre + steps * (space.high - space.low), space.low, space.high, out=trial.solutions)
+        self._toolkit.evaluate(trial)
+        return trial
+
+    def residents(self) -> Population:
+        return self.members.rows(slice(int(self.started)))
+
+    def receive(self, solution: Array, score: Score, row: int | None) -> bool:
+        if self.started and row is None:
+            return False
+        self.members.put(0, solution, score)
+        self.centre[:], self.started = solution, True
+        return True

@@ -1,0 +1,134 @@
+"""The toolkit for a noisy fitness. Whatever an algorithm evaluates is the mean of several calls."""
+
+import dataclasses
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from algorithms.noise.rules import ADAPTIVE, AUTO, EXPONENTIAL, POLYNOMIAL, Rule
+from algorithms.population import Population
+from algorithms.toolkit import Toolkit
+from problems.core.compile import Array, copy, implements, inline, routine
+from problems.core.gate import Gate
+from problems.core.noise import SEED, SEEDS
+from problems.core.problem import BaseProblem
+from problems.core.random import below
+from problems.core.scores import COST, FAILURES, SPENT, VIOLATION, Score, score_batch
+from problems.core.space_moves import space_moves
+from problems.core.spaces import REAL
+
+# The entries of `standing`. CALLS is for each solution, STEP the usual square of a variable's change from one solution
+# to the next, NOISE the variance of a call, and LAST the latest mean. If FIXED is not 0, it overrules CALLS.
+CALLS, ITERATION, STEP, NOISE, LAST, SCORED, FIXED = range(7)
+# The entries of `estimate`: the champion's cost in its contest, and the standard error and number of its other calls.
+CONTEST, ERROR, SAMPLES = range(3)
+_CHUNK = 256
+_GROWTH = 0.05  # a batch of solutions may cost this share of all calls so far, and no more
+_MOST_CALLS = 1e12
+_FIRST_CALLS = 16  # for each solution; below this, the share does not apply
+
+
+class Resampled(NamedTuple):
+    fitness: Any
+    rule: Rule
+    standing: Array
+    calls: Population  # scratch
+    previous: Array
+    ordered: bool  # whether differences between values mean anything
+    random: Array
+    meter: Array
+
+
+class NoisyToolkit(Toolkit):
+    """Its `champion` is the island's answer, with a mean that no choice has depended on. Its `record` is luck."""
+
+    def __init__(self, problem: BaseProblem, random: Array, gate: Gate | None, rule: Rule) -> None:
+        super().__init__(problem, random, gate)
+        space = problem.space
+        self.standing, self.previous = np.zeros(7), np.zeros(space.size, space.dtype)
+        self.champion, self.estimate = Population.blank(space, 1), np.array([math.inf, math.inf, 0])
+        calls = Population.blank(space, min(_CHUNK, 1 + 2**22 // space.size))
+        fitness = Resampled(
+            self._offers.fitness, rule, self.standing, calls, self.previous, space.kind == REAL, random, self.meter
+        )
+        self._offers = dataclasses.replace(self._offers, fitness=fitness, moves=space_moves(fitness, space, self.meter))
+
+    def measure(self, solution: Array, calls: int) -> tuple[Score, float]:
+        """The mean of so many fresh calls, and its standard error."""
+        point = Population(solution[None].copy(), np.zeros((1, 2)))
+        self.standing[FIXED], noise = calls, self.standing.item(NOISE)
+        self.evaluate(point)
+        error, self.standing[FIXED], self.standing[NOISE] = math.sqrt(self.standing[NOISE] / calls), 0, noise
+        return point.score(0), error
+
+
+@inline
+def _calls_for(noisy: Resampled, rows: int) -> int:
+    rule, standing = noisy.rule, noisy.standing
+    if standing[FIXED]:
+        return int(standing[FIXED])
+    standing[ITERATION] += 1.0 if rows > 1 else 1.0 / len(noisy.previous)
+    if rule.kind == POLYNOMIAL:
+        standing[CALLS] = rule.scale * standing[ITERATION] ** rule.rate
+    elif rule.kind == EXPONENTIAL:
+        standing[CALLS] = rule.scale * rule.rate ** standing[ITERATION]
+    elif rule.kind == ADAPTIVE:
+        standing[CALLS] = rule.scale * standing[STEP] ** (-0.5 * rule.rate) if standing[SCORED] > 1 else 1.0
+    most = _MOST_CALLS
+    if rule.kind in (AUTO, ADAPTIVE):  # where a population collapses, these could spend any budget in one step
+        most = max(_GROWTH * noisy.meter[SPENT] / rows, _FIRST_CALLS, rule.scale)
+    standing[CALLS] = min(max(standing[CALLS], rule.scale if rule.kind == AUTO else 1.0), most)
+    return round(standing[CALLS]) if rule.kind == AUTO else math.ceil(standing[CALLS] - 1e-9)
+
+
+@routine
+def _learn(noisy: Resampled, solution: Array, mean: float, calls: int, variance: float) -> None:
+    standing, square = noisy.standing, 0.0
+    for index in range(len(solution)):
+        change = float(solution[index] - noisy.previous[index])
+        square += (change * change if noisy.ordered else 1.0 * (change != 0)) / (2 * len(solution))
+    copy(solution, noisy.previous)
+    if standing[SCORED]:
+        standing[STEP] += (min(square, 1e300) - standing[STEP]) * max(1 / standing[SCORED], 0.25)
+    if calls > 1 and variance < math.inf:
+        standing[NOISE] += (variance - standing[NOISE]) * (min(calls / 16, 1.0) if standing[NOISE] else 1.0)
+    if noisy.rule.kind == AUTO and standing[SCORED]:  # more calls while noise explains the differences, else fewer
+        drowned = (mean - standing[LAST]) ** 2 < 2 * standing[NOISE] / calls
+        standing[CALLS] *= math.exp(noisy.rule.rate if drowned else -noisy.rule.rate)
+    standing[LAST], standing[SCORED] = mean, standing[SCORED] + 1
+
+
+@implements(score_batch, Resampled)
+def score_means(noisy: Resampled, solutions: Array, scores: Array) -> int:
+    """Calls for several solutions go into one batch, which a vectorised or spread-out fitness can take at once."""
+    meter, (points, draws), standing = noisy.meter, noisy.calls, noisy.standing
+    each = _calls_for(noisy, max(len(solutions), 1))
+    if each == 1 and noisy.rule.kind == AUTO and standing[ITERATION] % 8 < 1.5:
+        each = 2  # now and then, to know the noise
+    made, total, row, count, mean, squares, violation = 0, each * len(solutions), 0, 0, 0.0, 0.0, 0.0
+    while made < total:
+        wanted = min(total - made, len(draws))
+        for call in range(wanted):
+            copy(solutions[(made + call) // each], points[call])
+            draws[call, SEED] = below(noisy.random, SEEDS)
+        scored = score_batch(noisy.fitness, points[:wanted], draws[:wanted])
+        for call in range(scored):
+            cost, count, violation = draws[call, COST], count + 1, violation + draws[call, VIOLATION]
+            meter[FAILURES] += math.isnan(cost) and math.isnan(mean)  # the first is counted with its solution
+            change = cost - mean if cost != mean else 0.0
+            mean = mean + change / count if abs(mean) < math.inf or math.isnan(cost) else mean
+            squares += change * (cost - mean)
+            if count == each:
+                scores[row, VIOLATION], scores[row, COST] = draws[call, VIOLATION] if violation >= 0 else math.nan, mean
+                if standing[FIXED]:
+                    standing[NOISE] = squares / (each - 1) if each > 1 and squares >= 0 else math.inf
+                elif abs(mean) < math.inf:
+                    _learn(noisy, solutions[row], mean, each, squares / max(each - 1, 1))
+                row, count, mean, squares, violation = row + 1, 0, 0.0, 0.0, 0.0
+        made += scored
+        meter[SPENT] += scored
+        if scored < wanted:
+            break
+    meter[SPENT] -= row  # the caller charges one for each solution
+    return row

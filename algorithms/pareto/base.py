@@ -1,0 +1,86 @@
+"""The cycle that the algorithms for several objectives share: seed, then vary, evaluate and select."""
+
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+
+from algorithms.base import Algorithm
+from algorithms.generational import SIZE, check_size
+from algorithms.operators.reals import cross_and_mutate
+from algorithms.pareto.sorting import pareto_ranking
+from algorithms.pareto.toolkit import FrontToolkit
+from algorithms.population import Population
+from problems.core.compile import Array
+from problems.core.scores import Outcome
+from problems.core.spaces import REAL, Space
+
+
+class ParetoAlgorithm(Algorithm):
+    """The scores of its members have a column for each objective."""
+
+    size = SIZE.with_default(100)
+    _toolkit: FrontToolkit
+
+    @classmethod
+    def check(cls, space: Space, parameters: dict[str, Any]) -> None:
+        check_size(space, parameters["size"])
+
+    def start(self) -> None:
+        space, self._pool = self._toolkit.space, self._toolkit.blank(2 * self.size)
+        self.members, self._trial = self._pool.rows(slice(self.size)), self._pool.rows(slice(self.size, None))
+        self._real, self._bounds = bool((space.kinds == REAL).all()), space.bounds
+        self.filled = self.generations = 0
+        self.arrivals = 0  # since the last generation
+
+    @abstractmethod
+    def vary(self) -> None:
+        """Fills `_trial` with new solutions."""
+
+    def select(self) -> None:
+        """By default the better half of members and trials, which leaves the members in order, best first."""
+        self.members.solutions[:], self.members.scores[:] = self._pool.rows(
+            pareto_ranking(self._pool.scores)[: self.size]
+        )
+
+    def step(self) -> None:
+        toolkit = self._toolkit
+        if self.filled < self.size:
+            seeds = self.members.rows(slice(self.filled, self.filled + 1 if toolkit.offers.construct else None))
+            toolkit.create(seeds.solutions)
+            toolkit.evaluate_objectives(seeds)
+            self.filled += seeds.size
+            return
+        self.vary()
+        toolkit.evaluate_objectives(self._trial)
+        self.select()
+        self.generations, self.arrivals = self.generations + 1, 0
+
+    def breed(self, parents: Array, pairs: Array) -> None:
+        """Real variables get the operators that are usual in this field, and all others the problem's."""
+        toolkit, children = self._toolkit, self._trial.solutions
+        if self._real:
+            cross_and_mutate(self._bounds, parents, pairs, children, toolkit.random)
+        else:
+            toolkit.recombine(parents, pairs, children)
+            toolkit.mutate(children, 0.8)
+
+    def residents(self) -> Population:
+        return self.members.rows(slice(self.filled))
+
+    def receive(self, solution: Array, score: Outcome, row: int | None) -> bool:
+        if self.filled < self.size:
+            row, self.filled = self.filled, self.filled + 1
+        elif self.arrivals < self.size // 2:
+            row, self.arrivals = self.room_for(np.array(score)), self.arrivals + 1
+        else:
+            return False
+        self.members.put(row, solution, score)
+        return True
+
+    def settle(self, solution: Array, score: Outcome) -> None:
+        self.receive(solution, score, None)
+
+    def room_for(self, outcome: Array) -> int:
+        """The member that a migrant replaces."""
+        return self.size - 1 - self.arrivals

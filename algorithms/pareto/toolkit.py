@@ -1,0 +1,104 @@
+"""The toolkit for several objectives. Whatever an algorithm evaluates is offered to the island's archive."""
+
+import dataclasses
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from algorithms.pareto.archive import Archive, Front, offer
+from algorithms.population import Population
+from algorithms.toolkit import Toolkit
+from problems.core.compile import Array, copy, implements, inline, kernel
+from problems.core.gate import Gate
+from problems.core.problem import BaseProblem
+from problems.core.scores import COST, FAILURES, SPENT, VIOLATION, evaluate_rows, score_batch
+from problems.core.space_moves import space_moves
+
+ORIGIN, WEIGHTS = range(2)  # the rows of `direction`
+_CHUNK = 512
+_AUGMENTATION = 0.05
+
+
+class Aimed(NamedTuple):
+    """A fitness of several objectives, seen along a direction unless `scores` has room for them all."""
+
+    fitness: Any
+    outcomes: Array
+    front: Front
+    direction: Array
+    meter: Array
+
+
+class FrontToolkit(Toolkit):
+    def __init__(self, problem: BaseProblem, random: Array, gate: Gate | None = None, limit: int = 1000) -> None:
+        super().__init__(problem, random, gate)
+        self.archive, self.direction = Archive(self.blank(0), limit), np.ones((2, len(problem.objectives)))
+        fitness = Aimed(self._offers.fitness, self.blank(_CHUNK).scores, self.archive.front, self.direction, self.meter)
+        moves = space_moves(fitness, self.space, self.meter)
+        self._offers = dataclasses.replace(self._offers, fitness=fitness, moves=moves)
+
+    def blank(self, size: int) -> Population:
+        """With a column of costs for each objective."""
+        solutions = np.zeros((size, self.space.size), self.space.dtype)
+        return Population(solutions, np.full((size, 1 + len(self._problem.objectives)), math.inf))
+
+    def evaluate_objectives(self, population: Population) -> None:
+        if self._offers.repair:
+            self._offers.repair(population.solutions, self.random)
+        _evaluate(self._offers.fitness, *population, self.meter)
+
+    def aimed(self, outcomes: Array) -> Array:
+        """The scores along the present direction."""
+        scores = np.empty((len(outcomes), 2))
+        _aim_rows(self.direction, np.array(outcomes, order="C"), scores)
+        return scores
+
+
+@inline
+def _aim(direction: Array, outcome: Array, score: Array) -> None:
+    """An augmented achievement function (Wierzbicki, 1980). Unlike a weighted sum it reaches concave parts."""
+    worst, total = -math.inf, 0.0
+    for objective in range(direction.shape[1]):
+        lag = direction[WEIGHTS, objective] * (outcome[1 + objective] - direction[ORIGIN, objective])
+        worst, total = max(worst, lag), total + lag
+    score[VIOLATION], score[COST] = outcome[VIOLATION], worst + _AUGMENTATION * total
+
+
+@kernel
+def _aim_rows(direction: Array, outcomes: Array, scores: Array) -> None:
+    for row in range(len(scores)):
+        _aim(direction, outcomes[row], scores[row])
+
+
+@implements(score_batch, Aimed)
+def score_aimed(aimed: Aimed, solutions: Array, scores: Array) -> int:
+    spent, done = aimed.meter[SPENT], 0
+    while done < len(solutions):
+        wanted = min(len(solutions) - done, _CHUNK)
+        aimed.meter[SPENT] = spent + done  # a slow fitness is stopped at a count of calls, which it reads here
+        scored = score_batch(aimed.fitness, solutions[done : done + wanted], aimed.outcomes[:wanted])
+        for row in range(done, done + scored):
+            outcome = aimed.outcomes[row - done]
+            for cost in outcome[1:]:
+                outcome[VIOLATION] = outcome[VIOLATION] if abs(cost) < math.inf else math.nan
+            if math.isnan(outcome[VIOLATION]):
+                outcome[:], scores[row] = math.inf, math.inf
+                aimed.meter[FAILURES] += 1
+                continue
+            outcome[VIOLATION] = min(outcome[VIOLATION], 1e308)
+            offer(aimed.front, solutions[row], outcome)
+            if scores.shape[1] == len(outcome):
+                copy(outcome, scores[row])
+            else:
+                _aim(aimed.direction, outcome, scores[row])
+        done += scored
+        if scored < wanted:
+            break
+    aimed.meter[SPENT], scores[done:] = spent, math.inf
+    return done
+
+
+@kernel
+def _evaluate(fitness: Aimed, solutions: Array, scores: Array, meter: Array) -> None:
+    evaluate_rows(fitness, solutions, scores, meter)

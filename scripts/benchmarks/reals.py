@@ -1,0 +1,42 @@
+"""Real variables under constraints, and under noise."""
+
+from statistics import mean, median
+
+import numpy as np
+
+import islands
+from scripts.benchmarks.bench import Bench, Rows, run, warm
+
+_SECONDS = 2
+_CERTIFIED = {"rana:4": -1535.1243381, "egg-holder:10": -8291.2400675249}  # Vanaret and others, 2013
+_RUNS, _BUDGETS = 200, (10**3, 10**4, 10**5, 10**6, 10**7)
+
+
+def measure_constrained(bench: Bench) -> Rows:
+    yield [f"Problem, {_SECONDS} s", "Certified minimum", "Worst result", "Relative difference", "Feasible runs"]
+    for name in ("spring", "welded-beam", "himmelblau", "keane:5", *_CERTIFIED):
+        warm(name)
+        known = islands.load(name).best_known or _CERTIFIED[name]
+        results = [run(name, "--time", _SECONDS, "--seed", seed) for seed in bench.seeds]
+        worst, feasible = max(result["best"] for result in results), sum(result["feasible"] for result in results)
+        figures = f"{known:.15g}", f"{worst:.13g}", f"{(worst - known) / abs(known):.1e}"
+        yield [name, *figures, f"{feasible} of {len(results)}"]
+
+
+def measure_noise(bench: Bench) -> Rows:
+    """The answer that a user gets, from a random start."""
+    problem, seeds = islands.load("sphere:2", noise=1), range(bench.seeds[0], bench.seeds[0] + _RUNS)
+    yield ["Team and rule", *(f"{budget:,}" for budget in _BUDGETS), "Slope", "Intervals that cover %"]
+    for team, rule in ((None, None), (None, "polynomial"), ("es:samples=4:parents=2", "polynomial")):
+        options = {"algorithms": team, "resample": rule, "engine": "inline"}
+        distances, covered = [], []
+        for budget in _BUDGETS:
+            results = [islands.solve(problem, evaluations=budget, seed=seed, **options) for seed in seeds]
+            truths = [float(result.solution @ result.solution) for result in results]
+            distances.append(median(truths) ** 0.5)
+            covered += [
+                each.interval and each.interval[0] <= truth <= each.interval[1] for each, truth in zip(results, truths)
+            ]
+        slope = np.polyfit(np.log(_BUDGETS[2:]), np.log(distances[2:]), 1)[0]
+        title = f"{f'`{team}`' if team else 'default'}, {rule or 'auto'}"
+        yield [title, *(f"{each:.3g}" for each in distances), f"{slope:.2f}", f"{100 * mean(map(bool, covered)):.1f}"]
