@@ -175,6 +175,9 @@ SPACES = {
 }
 
 
+FOR_FRONTS = ["nsga2:size=20", "mo-de:size=20", "mo-cellular:size=25", "gsemo:size=10:cr=0.3", "mo-eda:size=30:boxes=3"]
+
+
 def new_island(problem, algorithm, **options):
     settings = check_settings({"algorithms": [algorithm], "seed": 1, "engine": "inline", **options}, problem)
     return kinds.new_island(Plan(problem, form_team(problem, settings, 1), settings), 0)
@@ -183,6 +186,21 @@ def new_island(problem, algorithm, **options):
 def advance(island, evaluations, **order):
     """Runs an island until it has made this many evaluations in all."""
     return island.advance(Order(**{"epoch": 10**6, "migrants": [], "emigrate": True, "share": evaluations, **order}))
+
+
+def assert_a_snapshot_continues_the_same_search(problem, algorithm, marks, **options):
+    unbroken, snapshot = new_island(problem, algorithm, **options), None
+    for evaluations in marks:
+        expected = advance(unbroken, evaluations).snapshot
+        snapshot = advance(new_island(problem, algorithm, **options), evaluations, snapshot=snapshot).snapshot
+        np.testing.assert_equal(snapshot, expected)
+
+
+def assert_same_run(found, expected):
+    for key in ("best", "solution", "front", "solutions", "interval", "islands"):
+        np.testing.assert_equal(getattr(found, key), getattr(expected, key))
+    assert found.history.drop(["seconds", "busy"]) == expected.history.drop(["seconds", "busy"])
+    assert found.migrations == expected.migrations
 
 
 def solve(problem, **options):

@@ -88,6 +88,15 @@ def makespan(jobs, starts):
     return max(end for _, _, end in spans)
 
 
+def _rana(a, b):
+    plus, minus = math.sqrt(abs(b + a + 1)), math.sqrt(abs(b - a + 1))
+    return a * math.cos(plus) * math.sin(minus) + (1 + b) * math.sin(plus) * math.cos(minus)
+
+
+def _egg_holder(a, b):
+    return -(b + 47) * math.sin(math.sqrt(abs(b + 47 + a / 2))) - a * math.sin(math.sqrt(abs(a - (b + 47))))
+
+
 FUNCTIONS = {
     "sphere": lambda x: sum(v * v for v in x),
     "rosenbrock": lambda x: sum(100 * (b - a * a) ** 2 + (a - 1) ** 2 for a, b in zip(x, x[1:])),  # noqa: RUF007
@@ -104,4 +113,18 @@ FUNCTIONS = {
     "schwefel": lambda x: 418.9828872724338 * len(x) - sum(v * math.sin(math.sqrt(abs(v))) for v in x),
     "michalewicz": lambda x: -sum(math.sin(v) * math.sin(i * v * v / math.pi) ** 20 for i, v in enumerate(x, 1)),
     "step": lambda x: sum(math.floor(v + 0.5) ** 2 for v in x),
+    "rana": lambda x: sum(map(_rana, x, x[1:])),
+    "egg-holder": lambda x: sum(map(_egg_holder, x, x[1:])),
 }
+
+
+def dominates(first, second):
+    """Of rows of a violation and costs."""
+    if first[0] != second[0]:
+        return first[0] < second[0]
+    return all(a <= b for a, b in zip(first, second)) and tuple(first) != tuple(second)
+
+
+def non_dominated(rows):
+    rows = set(map(tuple, rows))
+    return {row for row in rows if not any(dominates(other, row) for other in rows)}

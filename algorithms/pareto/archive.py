@@ -1,7 +1,7 @@
 """The non-dominated solutions found so far. Of those that differ in violation, only the least violating stay."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ _COUNT, _DOMINATOR = range(2)
 _OLD_WINS, _NEW_WINS = 1, 2  # on some objective
 _FAR = 1e15  # its square still fits a float32
 _GONE = 2**31 - 1
+_BLOCK = 64
 
 
 class Front(NamedTuple):
@@ -24,8 +25,8 @@ class Front(NamedTuple):
     violation: Array
     counters: Array
     limit: int
-    flags: Array
-    scaled: Array
+    needs: Array  # this and the rest are scratch for thinning
+    scaled: Array  # at least three rows
     squares: Array
     square_bits: Array  # the same memory as whole numbers, which order alike and have a vector minimum
 
@@ -43,8 +44,8 @@ class Archive(Stateful):
             np.full(1, math.inf),
             np.zeros(2, np.int64),
             limit,
-            np.zeros(room, np.int64),
-            np.zeros((objectives, room), np.float32),
+            np.zeros(room, np.int32),
+            np.zeros((max(objectives, 3), room), np.float32),
             squares,
             squares.view(np.int32),
         )
@@ -106,28 +107,39 @@ def offer(front: Front, solution: Array, outcome: Array) -> bool:
 @inline
 def _covered(front: Front, outcome: Array) -> bool:
     """Whether a point is as good in all objectives. If none is, those that the newcomer dominates are removed."""
-    count, last, flags = front.counters[_COUNT], front.counters[_DOMINATOR], front.flags
-    covered = last < count  # a search stays in one region for a while, so the same point often wins again
-    for objective in range(len(front.costs)):
-        covered &= front.costs[objective, last] <= outcome[1 + objective]
-    if covered:
+    count, last = front.counters[_COUNT], front.counters[_DOMINATOR]
+    if last < count and not _wins(front, last, outcome) & _NEW_WINS:  # a search stays in one region for a while
         return True
-    flags[:count] = 0
-    for objective in range(len(front.costs)):
-        costs, cost = front.costs[objective], outcome[1 + objective]
-        for row in range(count):
-            flags[row] |= _OLD_WINS * (costs[row] < cost) + _NEW_WINS * (cost < costs[row])
-    common = _OLD_WINS | _NEW_WINS
-    for row in range(count):
-        common &= flags[row]
-    for row in range(0 if common & _NEW_WINS else count):
-        if not flags[row] & _NEW_WINS:
-            front.counters[_DOMINATOR] = row
-            return True
-    for row in range(-1 if common & _OLD_WINS else count - 1, -1, -1):
-        if not flags[row] & _OLD_WINS:
-            _remove(front, row)
+    for start in range((count - 1) // _BLOCK * _BLOCK, -1, -_BLOCK):
+        stop = min(start + _BLOCK, count)
+        for row in range(stop - 1, start - 1 if _any_comparable(front.costs, start, stop, outcome) else stop, -1):
+            wins = _wins(front, row, outcome)
+            if not wins & _NEW_WINS:
+                front.counters[_DOMINATOR] = row
+                return True
+            if not wins & _OLD_WINS:
+                _remove(front, row)
     return False
+
+
+@inline
+def _any_comparable(costs: Array, start: int, stop: int, outcome: Array) -> bool:
+    """In the first three objectives. That clears most blocks, in one pass of vector instructions."""
+    third = min(len(costs) - 1, 2)
+    xs, ys, zs = costs[0, start:stop], costs[1, start:stop], costs[third, start:stop]
+    x, y, z, found = outcome[1], outcome[2], outcome[1 + third], 0
+    for row in range(len(xs)):
+        found += (xs[row] <= x) & (ys[row] <= y) & (zs[row] <= z) | (xs[row] >= x) & (ys[row] >= y) & (zs[row] >= z)
+    return found > 0
+
+
+@inline
+def _wins(front: Front, row: int, outcome: Array) -> int:
+    wins = 0
+    for objective in range(len(front.costs)):
+        old, new = front.costs[objective, row], outcome[1 + objective]
+        wins |= _OLD_WINS * (old < new) + _NEW_WINS * (new < old)
+    return wins
 
 
 @routine
@@ -144,7 +156,7 @@ def _thin(front: Front) -> None:
 
     Plain distances would favour stray points far behind the front. The best in each objective stay.
     """
-    count, needs = front.counters[_COUNT], front.flags
+    count, needs = front.counters[_COUNT], front.needs
     _scale(front)
     for row in range(count):
         needs[row] = _need(front, row)
@@ -180,27 +192,43 @@ def _scale(front: Front) -> None:
 
 @routine
 def _need(front: Front, row: int) -> int:
-    count, squares, least = front.counters[_COUNT], front.squares, np.int32(_GONE - 1)
-    squares[:count] = 0
-    for objective in range(len(front.scaled)):
-        others, own = front.scaled[objective], front.scaled[objective, row]
-        for other in range(count):
-            lag = others[other] - own
-            squares[other] += lag * lag if lag > 0 else np.float32(0)
-    squares[row] = np.inf
+    """The least square of the distance by which another point falls short of dominating this one, as its bits."""
+    count, squares, scaled = front.counters[_COUNT], front.squares, front.scaled
+    xs, ys, zs = scaled[0], scaled[1], scaled[2]
+    x, y, z = xs[row], ys[row], zs[row]
     for other in range(count):
-        least = min(least, front.square_bits[other])
-    return int(least)
+        squares[other] = _lag(xs[other], x) + _lag(ys[other], y) + _lag(zs[other], z)
+    for objective in range(3, len(scaled)):
+        others, own = scaled[objective], scaled[objective, row]
+        for other in range(count):
+            squares[other] += _lag(others[other], own)
+    squares[row] = np.inf
+    return _lowest(front.square_bits[:count])
+
+
+@inline
+def _lag(other: float, own: float) -> float:
+    lag: Any = other - own if other > own else np.float32(0)
+    return lag * lag
+
+
+@routine
+def _lowest(values: Array) -> Any:
+    lowest = values[0]
+    for index in range(len(values)):
+        lowest = min(lowest, values[index])
+    return lowest
 
 
 @routine
 def _least(values: Array) -> int:
-    lowest, row = values[0], 0
-    for index in range(len(values)):
-        lowest = min(lowest, values[index])
-    while values[row] != lowest:
-        row += 1
-    return row
+    """Where the lowest value is."""
+    lowest, start = _lowest(values), 0
+    while _lowest(values[start : start + _BLOCK]) != lowest:
+        start += _BLOCK
+    while values[start] != lowest:
+        start += 1
+    return start
 
 
 @kernel

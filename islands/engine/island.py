@@ -34,7 +34,7 @@ class Island:
         self.plan, self.index = plan, index
         self.gate = Gate(forgives=plan.settings.on_failure == "last")
         self.steps = 0
-        self.halted = False
+        self.halted = self.begun = False
 
     @cached_property
     def toolkit(self) -> Toolkit:
@@ -66,8 +66,7 @@ class Island:
         return self._found() if "algorithm" in vars(self) else []
 
     def _found(self) -> list[Found]:
-        recent = [(score, solution) for score, solution in self.gate.recent if not math.isnan(sum(score))]
-        return [min([self._best(), *recent], key=lambda found: found[0])]
+        return [self._best(), *self.gate.recent]
 
     def _advance(self, order: Order) -> Report:
         started, algorithm = time.monotonic(), self.algorithm
@@ -79,8 +78,9 @@ class Island:
             order.seconds = max(order.seconds, deadline - started if order.seconds_left < 0.01 else 0)
         self.gate.open(deadline, order.cutoff)
         self.toolkit.set_progress(order.progress)
-        if self.steps == self.toolkit.meter[SPENT] == 0 and (starts := self.plan.starts_of(self.index)):
+        if not (self.begun or order.snapshot) and (starts := self.plan.starts_of(self.index)):
             self._begin_with(np.array(starts, self.toolkit.space.dtype))
+        self.begun = True
         accepted = [bool(self.admit(migrant, order.epoch)) for migrant in order.migrants]
         toolkit, stepping = self.toolkit, time.monotonic()
         mark = strides_by(order.epoch) * toolkit.offers.stride if order.share < math.inf else math.inf

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from problems.core.compile import Array
-from problems.core.scores import Outcome
+from problems.core.scores import FAILED, Outcome
 
 
 @dataclass
@@ -26,7 +26,7 @@ class Gate:
     error: BaseException | None = None  # what the fitness raised; it cannot travel through compiled code
     forgives: bool = False  # whether an evaluation that raises ranks last, or ends the run
     calling: bool = False  # whether Python is in the fitness now, where an exception is safe to raise
-    # The calls of the batch in hand, whose results reach the search only at its end.
+    # What a stop in the middle of a step would lose: the best call, or with several objectives the batch in hand.
     recent: list[tuple[Outcome, Array]] = field(default_factory=list)
     # (solutions, seeds, admits): evaluates rows elsewhere, in order, for as long as `admits` lets it.
     spread: Callable[[Array, list[float], Callable[[int], bool]], Iterator[Outcome]] | None = None
@@ -38,6 +38,14 @@ class Gate:
         if not self.closed and (calls >= self.cutoff[0] or time.monotonic() >= self.deadline):
             self.closed, self.cutoff[0] = True, calls
         return not self.closed
+
+    def note(self, outcome: Outcome, solution: Array, first: bool) -> None:
+        """`first` is whether the call begins a batch."""
+        if len(outcome) > 2:
+            self.recent = [] if first else self.recent
+            self.recent.append((outcome, solution.copy()))
+        elif outcome < (self.recent[0][0] if self.recent else FAILED) and not math.isnan(outcome[1]):
+            self.recent = [(outcome, solution.copy())]
 
     def fail(self, error: BaseException) -> None:
         self.error, self.closed = error, True

@@ -66,11 +66,11 @@ class Caller:
         try:
             solutions = _array_at(rows, (count, self._space.size), self._space.dtype)
             scores = _array_at(results, (count, self._width), np.float64)
-            solutions, seeds = solutions.copy(), scores[:, SEED].tolist() if self._fitness.stream else [0.0] * count
-            gate.calling, gate.recent = True, []
+            seeds = scores[:, SEED].tolist() if self._fitness.stream else [0.0] * count
+            gate.calling = True
             for score in (gate.spread or self._scores)(solutions, seeds, lambda row: gate.admits(calls + row)):
                 scores[done] = score
-                gate.recent.append((score, solutions[done]))
+                gate.note(score, solutions[done], first=not done)
                 done += 1
             gate.calling = False
         except BaseException as error:

@@ -81,13 +81,11 @@ class Victim:
 
 
 def fingerprint(folder: Path) -> Any:
-    """All of a run that must not depend on faults: its solution, and its history apart from the clock."""
+    """All of a run that must not depend on faults: its answer, and its history apart from the clock."""
     tables = [pyarrow.parquet.read_table(folder / f"{name}.parquet") for name in ("history", "migrations")]
-    return (
-        json.loads((folder / "run.json").read_text())["result"]["solution"],
-        tables[0].drop(["seconds", "busy"]),
-        tables[1],
-    )
+    result = json.loads((folder / "run.json").read_text())["result"]
+    answer = [result[key] for key in ("solution", "front", "solutions", "interval")]
+    return answer, tables[0].drop(["seconds", "busy"]), tables[1]
 
 
 @click.command()

@@ -1,6 +1,5 @@
 """What every algorithm promises, on every space."""
 
-import numpy as np
 import pytest
 
 import islands
@@ -10,7 +9,15 @@ from algorithms.genetic.schedulers import SCHEDULERS
 from algorithms.toolkit import Toolkit
 from islands.migration.coordinator import Migrant
 from problems.core.random import stream
-from tests.cases import BUILT_IN, SPACES, advance, new_island, solve
+from tests.cases import (
+    BUILT_IN,
+    FOR_FRONTS,
+    SPACES,
+    advance,
+    assert_a_snapshot_continues_the_same_search,
+    new_island,
+    solve,
+)
 
 FAMILIES = ["de", "aco", "tabu", "memetic", "cellular", "annealing", "ils"]
 VARIANTS = [
@@ -55,11 +62,12 @@ BY_PROBLEM = {
     **{"optimistic": "registers", "ant-packing": "packing", "ant-solver": "constraints", "relinking:pool=4": "hubs"},
     **{"scatter:size=4:pool=4": "code", "tabu": "auction", "annealing": "packing", "ils": "product"},
 }
+FOR_REALS = ["cma-es", "l-shade:length=300", "es", "pso:length=60:size=20", "harmony", "pattern", "gamm:size=40"]
 FOR_FLEETS = [name for name in RECIPES if name.startswith("savings-") or name.endswith("-colony")]
 # The covering subset has each family on each space, and each variant on one.
 COMBINATIONS = [
     *((algorithm, space) for algorithm in FAMILIES for space in SPACES),
-    ("cma-es", "real"),
+    *((algorithm, "real") for algorithm in FOR_REALS),
     *((algorithm, space) for algorithm in FOR_LABELS for space in ("categorical", "binary")),
     *((algorithm, "binary") for algorithm in FOR_STEPS),
     *((algorithm, "permutation") for algorithm in FOR_PERMUTATIONS),
@@ -74,7 +82,8 @@ BUDGET = 6000
 
 
 def test_the_suite_covers_the_catalogue():
-    listed = [*FAMILIES, *VARIANTS, *FOR_PERMUTATIONS, *FOR_FLEETS, *FOR_LABELS, *FOR_STEPS, *BY_PROBLEM, "cma-es"]
+    listed = [*FAMILIES, *VARIANTS, *FOR_PERMUTATIONS, *FOR_FLEETS, *FOR_LABELS, *FOR_STEPS, *BY_PROBLEM, *FOR_REALS]
+    listed += FOR_FRONTS
     tested = {text.partition(":")[0] for text in listed}
     assert tested >= set(RECIPES)
     assert {RECIPES.get(name, name).partition(":")[0] for name in tested} == set(ENGINES)
@@ -104,14 +113,6 @@ def test_an_injected_optimum_is_taken_in_and_kept(algorithm, space, before):
     assert report.accepted == [True]
     assert report.emigrants[0].solution.tolist() == case.optimum.tolist()
     assert advance(island, 1500).best[1].tolist() == case.optimum.tolist()
-
-
-def assert_a_snapshot_continues_the_same_search(problem, algorithm, marks):
-    unbroken, snapshot = new_island(problem, algorithm), None
-    for evaluations in marks:
-        expected = advance(unbroken, evaluations).snapshot
-        snapshot = advance(new_island(problem, algorithm), evaluations, snapshot=snapshot).snapshot
-        np.testing.assert_equal(snapshot, expected)
 
 
 @everything

@@ -59,6 +59,17 @@ def test_faults_leave_the_solution_and_the_history_identical(fault, times, clust
     assert recoveries >= (0 if fault == "driver" else times)
 
 
+def test_a_lost_actor_and_a_lost_driver_leave_a_front_identical(cluster, tmp_path):
+    search = ["zdt1:200", "--algorithms", "nsga2,mo-de,shade", "--seed", "5", "--evaluations", "9e5"]
+    result_of("run", *search, "--engine", "inline", "--out", tmp_path / "calm")
+    victim, generator = Victim(cluster, tmp_path / "run", search), random.Random(1)
+    for kill in (victim.kill_driver, victim.kill_actor):
+        assert victim.let_run(6)
+        kill(generator)
+    assert sum(island["recoveries"] for island in victim.outcome()["islands"])
+    assert fingerprint(tmp_path / "run") == fingerprint(tmp_path / "calm")
+
+
 def failure(cluster, *arguments, **environment):
     done = run(*ISLANDS, "run", "sphere:3", "--no-save", "--quiet", *arguments, **cluster.environment | environment)
     assert (done.returncode, done.stdout) == (1, "")

@@ -109,3 +109,22 @@ def test_an_island_that_only_follows_credits_its_leader():
     leader, follower = (history["ancestor"].to_pylist()[island::2] for island in (0, 1))
     assert set(leader) == {None}
     assert (follower[0], follower[-1]) == (None, 0)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("count", [2, 5])
+def test_a_front_is_drawn_and_the_names_of_objectives_stay_text(count, visit, tmp_path):
+    names = [NAME, *"abcd"][:count]
+    space = islands.Real([0] * count, [1] * count)
+    problem = islands.Problem(lambda x: x / (x.sum() + 1e-9), space, objectives=names, compile=False)
+    result = solve(problem, out=tmp_path, front_size=30)
+    (tmp_path / "report.html").unlink()
+    page = visit(islands.report(tmp_path).parent)
+    assert page.locator("h2").all_inner_texts() == ["Front", "Convergence", "Migration", "Diversity"]
+    assert page.title() == "<lambda>"
+    assert f"{NAME} (less is better)" in page.locator(".xtitle, .xtick").all_text_contents()
+    if count == 2:
+        assert traces(page, 0)[0]["y"] == result.front[:, 1].tolist()
+    else:
+        assert [trace["customdata"] for trace in traces(page, 0)] == result.front.tolist()
+    assert traces(page, 1)[0]["y"][-1] == result.history["hypervolume"][-1].as_py() > 0

@@ -11,7 +11,7 @@ import pytest
 import islands
 from islands.store import checkpoint
 from islands.store.folder import Folder
-from tests.cases import BUILT_IN, solve
+from tests.cases import BUILT_IN, assert_same_run, solve
 from tests.commands import ROOT
 
 TEAM = "shade,aco,tabu,memetic,cellular,annealing,ils"
@@ -19,13 +19,6 @@ TEAM = "shade,aco,tabu,memetic,cellular,annealing,ils"
 
 def resume(folder, **options):
     return islands.resume(folder, engine="inline", **options)
-
-
-def assert_same_run(found, expected):
-    assert found.solution.tolist() == expected.solution.tolist()
-    assert found.history.drop(["seconds", "busy"]) == expected.history.drop(["seconds", "busy"])
-    assert found.migrations == expected.migrations
-    assert found.islands == expected.islands
 
 
 def test_the_folder_holds_the_run_and_is_never_overwritten(tmp_path):

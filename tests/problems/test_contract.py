@@ -137,6 +137,18 @@ def test_it_survives_storage_and_so_does_a_solution(name, tmp_path):
 
 
 @every_problem
+@sizes_and_seeds
+def test_a_solution_as_users_see_it_gives_a_start_that_is_as_good(name, size, seed):
+    case, toolkit, start = prepared(name, size, seed)
+    shown = case.problem.present(start.solutions[0])
+    before, start.solutions[0] = start.score(0), case.problem.vector(shown)
+    toolkit.evaluate(start)
+    case.check(start.solutions[0], after := start.score(0))
+    after, before = ((violation, case.problem.ungraded(cost)) for violation, cost in (after, before))
+    assert after <= before or after == pytest.approx(before)
+
+
+@every_problem
 def test_distance_is_zero_only_to_itself(name):
     case, _, population = prepared(name, 20, 1, 5)
     apart = case.problem.distances(population.solutions[0], population.solutions)
