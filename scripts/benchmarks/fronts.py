@@ -3,13 +3,13 @@
 import time
 from statistics import mean
 
-import click
 import numpy as np
 
 import islands
 from islands.fronts import hypervolume, reference_point
 from problems.core.compile import Array
 from scripts.benchmarks.bench import Bench, Rows, run, warm
+from scripts.tools.instances import find_front
 
 _SECONDS = 10
 _MEMBERS, _EVALUATIONS = 100, 50_000
@@ -24,9 +24,7 @@ _SUITE = {
 def measure_knapsacks(bench: Bench) -> Rows:
     yield [f"Instance, {_SECONDS} s", "Exact points", "Found", "Hypervolume % from the origin", "From near the front"]
     for name in ("knapsack.100.2", "knapsack.250.2", "knapsack.100.3"):
-        if not (path := next(bench.instances.rglob(name), None) if bench.instances else None):
-            raise click.ClickException(f"{name} is not under --instances; see docs/benchmarks.md")
-        exact = -np.loadtxt(f"{path}.pareto")
+        path, exact = find_front(bench.instances, name)
         warm(path)
         fronts = [-np.array(run(path, "--time", _SECONDS, "--seed", seed)["front"]) for seed in bench.seeds]
         found = min(len({*map(tuple, front)} & {*map(tuple, exact)}) for front in fronts)
@@ -49,8 +47,10 @@ def _pymoo(source: str, seed: int) -> tuple[Array, float]:
 
 
 def _ours(source: str, seed: int, front_size: int | None) -> tuple[Array, float]:
-    options = {"algorithms": f"nsga2:size={_MEMBERS}", "engine": "inline", "evaluations": _EVALUATIONS}
-    result = islands.solve(source, seed=seed, front_size=front_size, **options)
+    team = f"nsga2:size={_MEMBERS}"
+    result = islands.solve(
+        source, algorithms=team, engine="inline", evaluations=_EVALUATIONS, seed=seed, front_size=front_size
+    )
     return result.front, result.search_seconds
 
 

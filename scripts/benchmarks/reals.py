@@ -1,5 +1,7 @@
 """Real variables under constraints, and under noise."""
 
+import logging
+from functools import partial
 from statistics import mean, median
 
 import numpy as np
@@ -9,7 +11,7 @@ from scripts.benchmarks.bench import Bench, Rows, run, warm
 
 _SECONDS = 2
 _CERTIFIED = {"rana:4": -1535.1243381, "egg-holder:10": -8291.2400675249}  # Vanaret and others, 2013
-_RUNS, _BUDGETS = 200, (10**3, 10**4, 10**5, 10**6, 10**7)
+_RUNS, _BUDGETS = 100, (10**3, 10**4, 10**5, 10**6, 10**7)
 
 
 def measure_constrained(bench: Bench) -> Rows:
@@ -25,13 +27,14 @@ def measure_constrained(bench: Bench) -> Rows:
 
 def measure_noise(bench: Bench) -> Rows:
     """The answer that a user gets, from a random start."""
+    logging.getLogger("islands").setLevel(logging.ERROR)  # the shortest runs end before any migration
     problem, seeds = islands.load("sphere:2", noise=1), range(bench.seeds[0], bench.seeds[0] + _RUNS)
     yield ["Team and rule", *(f"{budget:,}" for budget in _BUDGETS), "Slope", "Intervals that cover %"]
     for team, rule in ((None, None), (None, "polynomial"), ("es:samples=4:parents=2", "polynomial")):
-        options = {"algorithms": team, "resample": rule, "engine": "inline"}
+        solve = partial(islands.solve, problem, algorithms=team, resample=rule, engine="inline")
         distances, covered = [], []
         for budget in _BUDGETS:
-            results = [islands.solve(problem, evaluations=budget, seed=seed, **options) for seed in seeds]
+            results = [solve(evaluations=budget, seed=seed) for seed in seeds]
             truths = [float(result.solution @ result.solution) for result in results]
             distances.append(median(truths) ** 0.5)
             covered += [

@@ -5,8 +5,10 @@ from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 
 import islands
+from problems.core.compile import Array
 from problems.core.problem import BaseProblem
 
 OPTION = click.option(
@@ -30,3 +32,10 @@ def find_instance(folder: Path | None, name: str) -> tuple[Path, float]:
             if row["instance"] == name:
                 return table.parent / row["file"], float(row["best_known"] or "nan")
     raise click.ClickException(f"{name} is in no best-known-*.csv of --instances; see docs/benchmarks.md")
+
+
+def find_front(folder: Path | None, name: str) -> tuple[Path, Array]:
+    """A knapsack file, and the costs of its exact front."""
+    if not (path := next(folder.rglob(name), None) if folder else None):
+        raise click.ClickException(f"{name} is not under --instances; see docs/benchmarks.md")
+    return path, -np.loadtxt(f"{path}.pareto")

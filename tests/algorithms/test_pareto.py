@@ -63,8 +63,10 @@ def test_thinning_is_that_of_the_plain_reference(objectives):
 def test_the_ranking_is_by_front_and_then_by_crowding(objectives, levels, seed):
     scores = np.unique(cloud(objectives, levels, seed, 40).scores, axis=0)
     keys, left = {}, set(range(len(scores)))
-    for rank in itertools.takewhile(lambda _: left, itertools.count()):
-        front = sorted(row for row in left if not any(dominates(other, scores[row]) for other in scores[[*left]]))
+    while left:
+        rank = len(keys)
+        rivals = scores[[*left]]
+        front = sorted(row for row in left if not any(dominates(other, scores[row]) for other in rivals))
         room, left = dict.fromkeys(front, 0.0), left - set(front)
         for costs in scores.T[1:]:
             order = sorted(front, key=costs.item)

@@ -1,0 +1,81 @@
+"""The papers on real variables: noise, certified minima, and two searches."""
+
+import math
+from statistics import mean
+from typing import Any
+
+import numpy as np
+
+import islands
+from algorithms.building import new_toolkit
+from algorithms.catalogue import choose
+from problems.core.random import stream
+from problems.core.scores import FAILED, SPENT
+from scripts.papers.lab import Case, Lab, Row, Rows
+
+_STRATEGY = "es:samples=4:parents=2:sigma=0.005"  # a step of 1, in a range of 200
+_NOISY_CALLS = 1e7
+# With the paper's minimum, its digits, DE's size, F and CR, and its evaluations, up to two million.
+_CERTIFIED = {
+    "spring": (0.0126652328, 10, (50, 0.7, 0.9), 1_324_026),
+    "himmelblau": (-31025.5602424972, 6, (50, 0.7, 0.9), 12_147),
+    "welded-beam": (1.7248523085974, 10, (50, 0.7, 0.9), 316_966),
+    "keane:5": (-0.6344486869, 10, (40, 0.7, 0.5), 2_000_000),
+    "rana:4": (-1535.1243381, 7, (50, 0.7, 0.5), 2_000_000),
+    "egg-holder:10": (-8291.2400675249, 6, (50, 0.7, 0.5), 2_000_000),
+    "michalewicz:75": (-74.6218111876, 8, (70, 0.5, 0), 2_000_000),
+}
+
+
+def noisy_slope(size: int, power: int, seed: int) -> float:
+    """Of the log distance from the optimum against the log evaluations, over the second half of the generations."""
+    problem = islands.load(f"sphere:{size}", noise=1)
+    toolkit = new_toolkit(problem, stream(seed), resample=f"polynomial:scale=2:rate={power}")
+    search: Any = choose(_STRATEGY, problem.space).build(toolkit)
+    search.receive(np.ones(size), FAILED, 0)
+    path = []
+    while toolkit.meter[SPENT] < _NOISY_CALLS:
+        search.step()
+        path.append((toolkit.meter[SPENT], np.linalg.norm(search.centre)))
+    return np.polyfit(*np.log(path[len(path) // 2 :]).T, 1)[0]
+
+
+def noise(lab: Lab) -> Rows:
+    """Astete-Morales, Liu and Teytaud, 2013."""
+    for size, power, paper in ((2, 2, -0.3267), (4, 2, -0.2829), (2, 1, -0.2126), (4, 1, -0.1404)):
+        slope = mean(noisy_slope(size, power, seed) for seed in range(1, 21))
+        measure = f"noisy sphere:{size}, 2n{'²' * (power - 1)} calls: mean slope of 20"
+        yield Row(_STRATEGY, measure, paper, slope, 4)
+
+
+def certified(lab: Lab) -> Rows:
+    """Vanaret, Gotteland, Durand and Alliot, 2013. Their DE has an interval solver beside it, and ours has none."""
+    for source, (paper, digits, (size, weight, crossing), budget) in _CERTIFIED.items():
+        recipe, case = f"de:size={size}:f={weight}:cr={crossing}", Case(islands.load(source), math.nan)
+        best = min(case.work(recipe, budget, seed)[0] for seed in range(1, 6))
+        yield Row(recipe, f"{source}, {budget:,} evaluations: best of 5", paper, best, digits)
+
+
+def two_strategies(lab: Lab) -> Rows:
+    """Acan, 2004. Their Schwefel function lacks the constant that moves the minimum of ours to 0."""
+    for source, paper, digits in (
+        ("schwefel:20", round(20 * 418.9829 - 8376, 1), 1),
+        ("michalewicz:10", -9.59, 2),
+        ("rastrigin:20", 0, 6),
+        ("step:20", 0, 0),
+    ):
+        best = min(Case(islands.load(source), math.nan).runs("gamm", 1000, 10))
+        yield Row("gamm", f"{source}, 1,000 generations: best of 10", paper, best, digits)
+
+
+def pattern(lab: Lab) -> Rows:
+    """Decock and Teytaud, 2013. They prove that the log distance falls linearly, and give no rate."""
+    problem, steps, rates = islands.load("sphere:5"), 40, []
+    for seed in range(1, 11):
+        search, distances = Case(problem, 0).start("pattern", seed), []
+        for _ in range(2 * steps + 1):
+            search.step()
+            distances.append(np.linalg.norm(search.centre))
+        rates.append(np.diff(np.log(distances[::steps])) / steps)
+    for half, rate in zip(("1 to 40", "41 to 80"), np.mean(rates, axis=0)):
+        yield Row("pattern", f"sphere:5, steps {half}: change of log distance per step (paper: below 0)", 0, rate)
