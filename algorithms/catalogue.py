@@ -27,8 +27,11 @@ from algorithms.memetic.memetic import Memetic
 from algorithms.memetic.multistart import Multistart
 from algorithms.memetic.scatter import ScatterSearch
 from algorithms.parameters import parameters_of
+from algorithms.pareto.cellular import CellularFront
+from algorithms.pareto.differential import DifferentialFront
 from algorithms.pareto.eda import ClusteredEstimation
-from algorithms.pareto.evolution import CellularFront, DifferentialFront, NonDominatedSorting, SimpleEvolution
+from algorithms.pareto.nsga2 import NonDominatedSorting
+from algorithms.pareto.semo import SimpleEvolution
 from algorithms.toolkit import Toolkit
 from algorithms.trajectory.annealing import Annealing
 from algorithms.trajectory.iterated import IteratedLocalSearch

@@ -12,7 +12,8 @@ from algorithms.population import Population
 from algorithms.state import Stateful
 from problems.core.compile import Array, copy, kernel
 from problems.core.gate import Gate
-from problems.core.problem import BaseProblem, Offers
+from problems.core.offers import Offers
+from problems.core.problem import BaseProblem
 from problems.core.random import uniform
 from problems.core.scores import SPENT, best_row, better, evaluate_rows, new_meter, score_at, set_score
 from problems.core.spaces import Space, sample_rows

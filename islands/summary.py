@@ -1,6 +1,5 @@
 """From a ledger to a result."""
 
-import json
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -8,16 +7,12 @@ from typing import Any
 import numpy as np
 
 from algorithms.population import Population
-from islands.engine.ledger import Ledger, Log
+from islands.engine.ledger import Ledger
 from islands.engine.messages import Plan
-from islands.fronts import distinguishable, hypervolume, reference_point
-from islands.migration.lineage import NATIVE
+from islands.fronts import distinguishable
 from islands.result import IslandResult, Result
-from problems.core.compile import Array
-from problems.core.mixed import as_json
+from islands.tables import hypervolume_column, log_table
 from problems.core.scores import FAILED, VIOLATION
-
-_WHOLE = ("epoch", "island", "steps", "source", "target", "ancestor")
 
 
 def summarise(
@@ -28,9 +23,9 @@ def summarise(
     front = ledger.front() if problem.objectives else None
     if not (answer := _front_answer(plan, front) if front else _single_answer(plan, ledger)):
         return None
-    history, migrations = (_table(log, plan) if tables else None for log in (ledger.history, ledger.migrations))
+    history, migrations = (log_table(log, plan) if tables else None for log in (ledger.history, ledger.migrations))
     if front and history is not None:
-        history = history.append_column("hypervolume", _hypervolumes(ledger, front))
+        history = history.append_column("hypervolume", hypervolume_column(ledger, front))
     islands = [
         IslandResult(
             choice.label,
@@ -93,25 +88,6 @@ def _front_answer(plan: Plan, front: Population) -> dict[str, Any] | None:
     }
 
 
-def _hypervolumes(ledger: Ledger, front: Population) -> Any:
-    """Of the whole run's feasible front, in the rows that end a stage."""
-    import pyarrow
-
-    stages, reference = ledger.staged_answers(front), reference_point(front.scores[:, 1:])
-    stages, values = stages[(stages[:, 0] > 0) & (stages[:, 1] == 0)], np.full(len(ledger.history), math.nan)
-    for rows in np.unique(stages[:, 0]):
-        values[int(rows) - 1] = hypervolume(stages[stages[:, 0] == rows, 2:], reference)
-    return pyarrow.array(values, mask=np.isnan(values))
-
-
-def front_table(result: Result) -> Any:
-    """A column for each objective, and the solution: a list, or for a mixed space the text of a JSON object."""
-    import pyarrow
-
-    solutions = [json.dumps(as_json(each)) if isinstance(each, dict) else each for each in result.solutions]
-    return pyarrow.table(dict(zip(result.objectives or (), result.front.T)) | {"solution": solutions})
-
-
 def warnings_about(plan: Plan, ledger: Ledger, result: Result) -> Iterator[str]:
     settings = plan.settings
     if not result.feasible:
@@ -124,29 +100,3 @@ def warnings_about(plan: Plan, ledger: Ledger, result: Result) -> Iterator[str]:
         causes += [f"--apart is {settings.apart:g}"] * (settings.apart > 0)
         causes = causes or ["an island sends only between its steps; give the run a larger budget"]
         yield f"no migration took place: the run ended after {result.epochs} epochs, and {' and '.join(causes)}"
-
-
-def _table(log: Log, plan: Plan) -> Any:
-    import pyarrow
-
-    columns: dict[str, Any] = {}
-    values = log.by_column()
-    for name, column in values.items():
-        missing: Array | None = None
-        if name in ("best", "cost"):
-            column, missing = (
-                plan.problem.ungraded(column),
-                (values["violation"] == math.inf) | bool(plan.problem.objectives),
-            )
-            column = 0.0 - column if plan.problem.maximize else column
-        elif name in ("cutoff", "progress"):
-            missing = column == math.inf
-        elif name == "ancestor":
-            missing = column == NATIVE
-        columns[name] = pyarrow.array(
-            column.astype(np.int64 if name in _WHOLE else bool if name == "accepted" else float), mask=missing
-        )
-        if name == "island":
-            labels = pyarrow.array([choice.label for choice in plan.team])
-            columns["algorithm"] = labels.take(columns[name])
-    return pyarrow.table(columns)

@@ -13,7 +13,7 @@ from algorithms.parameters import Parameter
 from algorithms.population import Population
 from problems.core.compile import Array
 from problems.core.errors import InputError
-from problems.core.problem import Ant
+from problems.core.offers import Ant
 from problems.core.spaces import CATEGORICAL, INTEGER, PERMUTATION, REAL, Space
 
 _MOST_CELLS = 25_000_000

@@ -5,7 +5,7 @@ import numpy as np
 from algorithms.generational import MOST_MEMBERS, PATIENCE, SIZE, Generational
 from algorithms.parameters import Parameter
 from problems.core.compile import Array
-from problems.core.problem import Scent
+from problems.core.offers import Scent
 from problems.core.scores import Score
 
 

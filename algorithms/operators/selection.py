@@ -35,3 +35,12 @@ def keep_no_worse(solutions: Array, scores: Array, trials: Array, trial_scores: 
             copy(trials[row], solutions[row])
             set_score(scores, row, new)
     return gained
+
+
+@kernel
+def draw_rows(rows: Array, bound: int, rivals: int, random: Array) -> None:
+    """Each is the lowest of so many draws."""
+    for index in range(len(rows)):
+        rows[index] = bound
+        for _ in range(rivals):
+            rows[index] = min(rows[index], below(random, bound))

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from algorithms.pareto.archive import Archive, Front, offer
+from algorithms.pareto.archive import Archive, offer
+from algorithms.pareto.front import Front
 from algorithms.population import Population
 from algorithms.toolkit import Toolkit
 from problems.core.compile import Array, copy, implements, inline, kernel

@@ -12,7 +12,7 @@ from islands.store import records
 from islands.store.checkpoint import flatten, unflatten
 from islands.store.files import read_values, write_table, write_text, write_values
 from islands.store.place import COMPARISON_RECORD, RUN_RECORD, Place
-from islands.summary import front_table
+from islands.tables import front_table
 from problems.core.errors import InputError
 
 _KEPT = 2  # checkpoints

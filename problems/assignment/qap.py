@@ -11,10 +11,12 @@ from problems.assignment.swaps import swap_moves, table_type
 from problems.core.compile import Array, implements, kernel
 from problems.core.errors import InputError, one_of, real_number, whole_number
 from problems.core.gate import Gate
-from problems.core.problem import LATE_SHARING, BaseProblem, Offers
+from problems.core.offers import Offers
+from problems.core.problem import BaseProblem
 from problems.core.random import random_order, shuffle, uniform
 from problems.core.scores import SPENT, Score, score_solution
 from problems.core.spaces import Permutation
+from problems.core.teams import LATE_SHARING
 from problems.core.text import Document
 
 _DOMINATED = 90  # the flow dominance above which an instance counts as irregular

@@ -22,9 +22,7 @@ def name_objectives(objectives: Any, maximize: Any = False, stem: str = "f") -> 
     if isinstance(objectives, Iterable) and not isinstance(objectives, str):
         names = list(objectives)
         whole_number("the number of objectives", len(names), 1, MOST_OBJECTIVES)
-        if not all(isinstance(name, str) and name not in ("", "solution") for name in names) or len({*names}) < len(
-            names
-        ):
+        if len({name for name in names if isinstance(name, str)} - {"", "solution"}) < len(names):
             raise InputError(f"objectives: got {objectives!r:.60}; allowed: different names, other than 'solution'")
     else:
         names = [f"{stem}{index + 1}" for index in range(whole_number("objectives", objectives, 1, MOST_OBJECTIVES))]

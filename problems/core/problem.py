@@ -1,105 +1,31 @@
-"""The problem contract: what a problem must have, and what more it may offer to algorithms."""
+"""The problem contract."""
 
 import json
-import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from problems.core.compile import Array, kernel
 from problems.core.errors import InputError
 from problems.core.gate import Gate
-from problems.core.moves import Walk
 from problems.core.objectives import Objective
+from problems.core.offers import Offers
 from problems.core.pictures import Picture
 from problems.core.scores import Outcome, evaluate_rows, new_meter
 from problems.core.space_moves import neighbourhood_size, space_moves
-from problems.core.spaces import PERMUTATION, REAL, Space
+from problems.core.spaces import REAL, Space
+from problems.core.teams import (
+    front_team,
+    noisy_team,
+    plain_team,
+)
 from problems.core.text import Document
 
-_MOST_FOR_COVARIANCE = 300  # variables; with more, CMA-ES learns too slowly for a default
-# For searches that converge within the run: each finds a valley of its own, and then all work on the best.
-LATE_SHARING = {"topology": "two-way-ring", "interval": 1, "migrants": 4, "apart": 0.6}
-FOR_LABELS = ["cellular", "annealing", "tabu", "shade", "memetic", "aco"]  # the team where nothing more is known
-_FOR_FRONTS = {
-    REAL: ["nsga2", "mo-de", "mo-cellular", "shade", "mo-eda", "gsemo"],
-    PERMUTATION: ["annealing", "gsemo", "nsga2", "ils", "mo-cellular", "memetic"],
-}
-_FOR_FRONTS_OF_LABELS = ["nsga2", "annealing", "mo-eda", "gsemo", "mo-cellular", "tabu"]
 DRAWS = 32  # calls of a noisy fitness that `evaluate` takes the mean of
 
 Solution = Any  # a vector, lists of numbers such as routes, or a dict of named values
-Change = Callable[[Array, Array], None]  # (solution, random)
-
-
-class Ant(NamedTuple):
-    """What a colony gives to a problem that builds solutions in its own way."""
-
-    strengths: Array  # per candidate, pheromone and appeal together
-    greed: float  # the probability of taking the strongest
-    best: Array | None  # the colony's best solution, if that is feasible
-    memory: Array  # a number per variable, which the colony keeps for the problem
-
-
-class Trail(NamedTuple):
-    """What guides ants along edges."""
-
-    candidates: Array  # per node, the successors worth trying, most promising first
-    appeal: Array  # how promising each is, from 0 to 1
-    symmetric: bool
-    # (ant, solution, random). It may return a measure of its own, and the lowest so far then lays pheromone too.
-    build: Callable[[Ant, Array, Array], float | None] | None = None
-
-
-class Scent(NamedTuple):
-    """Pheromone in a layout of the problem's own."""
-
-    shape: tuple[int, int]
-    build: Callable[[Array, tuple[float, float, float], Array, Array], None]  # (pheromone, (alpha, beta, greed), ...)
-    lay: Callable[[Array, Array, float], None]  # (pheromone, solution, amount)
-
-
-@dataclass(kw_only=True)
-class Offers:
-    """A problem's operators for one island. Each charges that island's meter for its work.
-
-    Where one is None, algorithms fall back on the default of the space.
-    """
-
-    fitness: Any  # a named tuple that implements `score_solution`
-    moves: Any  # a named tuple that implements the operations of `problems.core.moves`
-    neighbourhood: int  # about how many moves a solution has
-    terms: float = math.inf  # in a full evaluation; infinite where only evaluations are charged
-    stride: float = 128  # evaluations in one step of a search; about a millisecond, where that is known
-    kick: int = 3  # the usual strength of `perturb`
-    rebuilds: bool = False  # whether `perturb` takes parts out and puts each back where it costs least
-    temperature: float = 0  # the rise in cost that iterated local search accepts with probability 1/e
-    warmth: float = 0.05  # the heat at which annealing starts as a local search; it must keep a solution's shape
-    tenure: int | None = None  # for tabu search, iterations for which an attribute stays forbidden
-    descends: bool = False  # whether local search is so cheap that every new solution should have it
-    trails: dict[str, Callable[[], Trail]] = field(default_factory=dict)  # by name; the first is the usual one
-    edge_costs: Callable[[], Array] | None = None  # the matrix, for crossovers that prefer short edges
-    groups: Array | None = None  # per value, its group, where only the first of each group in a permutation counts
-    scent: Scent | None = None
-    construct: Change | None = None  # builds a good one
-    builders: dict[str, Change] = field(default_factory=dict)  # other constructions, by name
-    mutate: Change | None = None
-    recombine: Callable[[Array, Array, Array, Array], None] | None = None  # (first, second, child, random)
-    merge: Callable[[Array, Array, Array], None] | None = None  # (parents, child, random): a child of many
-    # (first, second, points, random): fills rows with solutions on the way from the first to the second.
-    path: Callable[[Array, Array, Array, Array], None] | None = None
-    # (solutions, scores, pairs, random): replaces the first of each pair of rows by the child that gains
-    # most for the diversity it costs the population, if any gains.
-    breed: Callable[[Array, Array, Array, Array], None] | None = None
-    repair: Callable[[Array, Array], None] | None = None  # (solutions, random): before every evaluation
-    # (walk, memory, (cooled, pace), allowance, random): ruin and recreate under annealing. `cooled` goes from 0 to 1,
-    # by `pace` in each of the walk's moves. `memory` has two numbers more than there are variables, at first 0.
-    anneal: Callable[[Walk, Array, tuple[float, float], float, Array], None] | None = None
-    keep: object = None  # whatever must live as long as the operators do
 
 
 class BaseProblem(ABC):
@@ -113,9 +39,7 @@ class BaseProblem(ABC):
     name: str
     space: Space
     fitness: Any  # a named tuple that implements `score_solution`
-    names: list[str] | dict[str, list[str]] | None = (
-        None  # of the nodes that a solution lists, or each variable's labels
-    )
+    names: list[str] | dict[str, list[str]] | None = None  # of a solution's nodes, or of each variable's labels
     maximize = False
     objectives: tuple[Objective, ...] = ()  # only if there are several; the fitness then implements `score_batch`
     noisy = False  # see `problems.core.noise`
@@ -146,19 +70,13 @@ class BaseProblem(ABC):
 
     def team(self, seconds: float | None) -> list[str]:
         """Algorithms that suit it, most valuable first. `seconds` is an island's CPU time, if known."""
-        if self.objectives:
-            return _FOR_FRONTS.get(self.space.kind, _FOR_FRONTS_OF_LABELS)
-        if self.noisy and self.space.kind == REAL:
-            return ["cma-es" if self.space.size <= _MOST_FOR_COVARIANCE else "es", "shade", "es", "cellular"]
-        if self.noisy:
-            return ["cellular", "genetic", "aco", "annealing"]
-        if self.space.kind == REAL and self.space.size <= _MOST_FOR_COVARIANCE:
-            return ["shade", "cma-es", "cma-es:growth=3.5", "cma-es", "jde", "aco", "memetic", "cellular"]
-        if self.space.kind == REAL:
-            return ["shade", "jde", "cellular", "annealing", "memetic", "aco"]
-        if self.space.kind == PERMUTATION:
-            return ["annealing", "memetic", "ils", "tabu", "cellular", "aco"]
-        return FOR_LABELS
+        return (
+            front_team(self.space)
+            if self.objectives
+            else noisy_team(self.space)
+            if self.noisy
+            else plain_team(self.space)
+        )
 
     def migration(self) -> dict[str, Any]:
         """The options of migration that suit it better than the usual ones: in a timed run, or for a front in any."""
@@ -191,9 +109,8 @@ class BaseProblem(ABC):
         """
         vector = self.check(solution)
         violation, *costs = np.mean([self.score(vector, float(seed)) for seed in range(DRAWS if self.noisy else 1)], 0)
-        return self.values_of(np.array(costs)).tolist() if self.objectives else self.value_of(costs[0]), float(
-            violation
-        )
+        value = self.values_of(np.array(costs)).tolist() if self.objectives else self.value_of(costs[0])
+        return value, float(violation)
 
     def score(self, vector: Array, seed: float = 0.0) -> Outcome:
         scores = np.full((1, 1 + max(len(self.objectives), 1)), seed)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from problems.core import moves as contract
 from problems.core.compile import Array, implements, inline, operation
 from problems.core.moves import CURRENT, IDLE, LEFT, NO_MOVE, Attributes, Move, Taboo, Walk
-from problems.core.problem import Offers
+from problems.core.offers import Offers
 from problems.core.random import below, other_than
 from problems.core.scores import FAILED, SPENT, Score, better, score_at, set_score
 

@@ -15,10 +15,12 @@ from problems.core.errors import InputError, real_number, truth
 from problems.core.gate import Gate
 from problems.core.mixed import Mixed, as_json
 from problems.core.objectives import name_objectives
-from problems.core.problem import FOR_LABELS, BaseProblem, Offers, Solution
+from problems.core.offers import Offers
+from problems.core.problem import BaseProblem, Solution
 from problems.core.scores import Outcome
 from problems.core.space_moves import neighbourhood_size, space_moves
 from problems.core.spaces import Space
+from problems.core.teams import FOR_LABELS
 from problems.core.text import Document
 from problems.custom.callback import Caller, score_one
 from problems.custom.compiling import CompiledFitness, try_compiling

@@ -8,9 +8,11 @@ import numpy as np
 from problems.core.compile import Array
 from problems.core.errors import whole_number
 from problems.core.gate import Gate
-from problems.core.problem import LATE_SHARING, BaseProblem, Offers
+from problems.core.offers import Offers
+from problems.core.problem import BaseProblem
 from problems.core.relabelling import relabelling_offers
 from problems.core.spaces import Binary
+from problems.core.teams import LATE_SHARING
 from problems.design import words as kernels
 
 

@@ -9,10 +9,12 @@ from problems.core.compile import Array, copy, implements, inline
 from problems.core.errors import whole_number
 from problems.core.gate import Gate
 from problems.core.numbers import whole_units
-from problems.core.problem import LATE_SHARING, BaseProblem, Offers
+from problems.core.offers import Offers
+from problems.core.problem import BaseProblem
 from problems.core.scores import Score, score_solution
 from problems.core.spaces import Categorical
 from problems.core.tables import Header, Table, leading_rows
+from problems.core.teams import LATE_SHARING
 from problems.core.text import Document, is_number
 
 _CURRENT = ("current", "status quo", "status_quo")

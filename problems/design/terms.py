@@ -8,7 +8,8 @@ from problems.core import relabelling
 from problems.core.compile import Array, implements, inline
 from problems.core.errors import whole_number
 from problems.core.gate import Gate
-from problems.core.problem import BaseProblem, Offers
+from problems.core.offers import Offers
+from problems.core.problem import BaseProblem
 from problems.core.scores import Score, score_solution
 from problems.core.spaces import Categorical
 from problems.core.sparse import grouped

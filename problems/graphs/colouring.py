@@ -9,10 +9,12 @@ import numpy as np
 from problems.core.compile import Array
 from problems.core.errors import one_of
 from problems.core.gate import Gate
+from problems.core.offers import Offers
 from problems.core.partitions import partition_distances, renumbered
-from problems.core.problem import LATE_SHARING, BaseProblem, Offers, Solution
+from problems.core.problem import BaseProblem, Solution
 from problems.core.relabelling import relabelling_offers
 from problems.core.spaces import Categorical, Integer, Permutation
+from problems.core.teams import LATE_SHARING
 from problems.core.text import Document
 from problems.graphs import colour_operators, conflicts, files, merging
 from problems.graphs.graph import distinct, link, random_edges

@@ -11,7 +11,8 @@ from problems.core.compile import Array
 from problems.core.errors import InputError, real_number, whole_number
 from problems.core.gate import Gate
 from problems.core.numbers import without_comments
-from problems.core.problem import BaseProblem, Offers, Scent
+from problems.core.offers import Offers, Scent
+from problems.core.problem import BaseProblem
 from problems.core.relabelling import relabelling_offers
 from problems.core.spaces import Categorical
 from problems.core.text import Document

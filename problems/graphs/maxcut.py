@@ -9,10 +9,12 @@ from problems.core import relabelling
 from problems.core.compile import Array, implements, kernel, routine
 from problems.core.gate import Gate
 from problems.core.numbers import check_exact
-from problems.core.problem import LATE_SHARING, BaseProblem, Offers
+from problems.core.offers import Offers
+from problems.core.problem import BaseProblem
 from problems.core.random import below
 from problems.core.scores import SPENT, Score, score_solution
 from problems.core.spaces import Binary
+from problems.core.teams import LATE_SHARING
 from problems.core.text import Document
 from problems.graphs import cut_builders, files
 from problems.graphs.graph import Graph, entries, link, random_edges

@@ -9,10 +9,12 @@ from problems.core.compile import Array
 from problems.core.errors import InputError, real_number, whole_number
 from problems.core.gate import Gate
 from problems.core.numbers import check_exact
+from problems.core.offers import Offers
 from problems.core.partitions import partition_distances
-from problems.core.problem import LATE_SHARING, BaseProblem, Offers
+from problems.core.problem import BaseProblem
 from problems.core.relabelling import relabelling_offers
 from problems.core.spaces import Categorical
+from problems.core.teams import LATE_SHARING
 from problems.core.text import Document
 from problems.graphs import files, spilling
 from problems.graphs.graph import distinct, link, random_edges

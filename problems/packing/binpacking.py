@@ -8,8 +8,9 @@ import numpy as np
 from problems.core.compile import Array
 from problems.core.gate import Gate
 from problems.core.numbers import whole_units
+from problems.core.offers import Offers, Scent
 from problems.core.partitions import partition_distances, renumbered
-from problems.core.problem import BaseProblem, Offers, Scent, Solution
+from problems.core.problem import BaseProblem, Solution
 from problems.core.spaces import Categorical, Integer
 from problems.core.text import Document
 from problems.packing import ants, bin_files, bins

@@ -10,8 +10,10 @@ from problems.core.compile import Array
 from problems.core.errors import whole_number
 from problems.core.gate import Gate
 from problems.core.numbers import check_exact, whole_units
-from problems.core.problem import LATE_SHARING, BaseProblem, Offers, Solution
+from problems.core.offers import Offers
+from problems.core.problem import BaseProblem, Solution
 from problems.core.spaces import Binary
+from problems.core.teams import LATE_SHARING
 from problems.core.text import Document
 from problems.packing import selection_files as files
 from problems.packing import subsets

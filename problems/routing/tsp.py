@@ -9,8 +9,9 @@ import numpy as np
 from problems.core.compile import Array, kernel
 from problems.core.errors import InputError, one_of, real_number, whole_number
 from problems.core.gate import Gate
+from problems.core.offers import Offers, Trail
 from problems.core.pictures import Picture, Routes
-from problems.core.problem import BaseProblem, Offers, Trail
+from problems.core.problem import BaseProblem
 from problems.core.scores import SPENT
 from problems.core.spaces import Permutation
 from problems.core.text import Document

@@ -10,11 +10,13 @@ from problems.core.compile import Array, implements
 from problems.core.errors import one_of, whole_number
 from problems.core.gate import Gate
 from problems.core.objectives import name_objectives
+from problems.core.offers import Offers
 from problems.core.pictures import Picture, Schedule
-from problems.core.problem import LATE_SHARING, BaseProblem, Offers
+from problems.core.problem import BaseProblem
 from problems.core.scores import Score, score_batch, score_solution
 from problems.core.solution_files import read_order
 from problems.core.spaces import Permutation
+from problems.core.teams import LATE_SHARING
 from problems.core.text import Document
 from problems.scheduling import files, taillard
 from problems.scheduling.insertion import advance

@@ -37,7 +37,8 @@ def noisy_slope(size: int, power: int, seed: int) -> float:
     while toolkit.meter[SPENT] < _NOISY_CALLS:
         search.step()
         path.append((toolkit.meter[SPENT], np.linalg.norm(search.centre)))
-    return np.polyfit(*np.log(path[len(path) // 2 :]).T, 1)[0]
+    work, distance = np.log(path[len(path) // 2 :]).T
+    return np.polyfit(work, distance, 1)[0]
 
 
 def noise(lab: Lab) -> Rows:

@@ -117,7 +117,7 @@ def test_a_failing_fitness_gives_status_1_and_its_traceback(own, tmp_path):
         ("run taillard:121", "got '121'; allowed: a whole number from 1 to 120"),
         ("run taillard:1 --set colour=red", "--set: 'colour' is unknown; allowed: objective"),
         ("run taillard:1 --set objective=late", "allowed: makespan, flowtime"),
-        ("run cut.tsp --type sudoku", "--type: 'sudoku' is unknown; allowed: coloring"),
+        ("run cut.tsp --type sudoku", "--type: 'sudoku' is unknown; allowed: knapsacks, coloring"),
         ("run sphere:2 --algorithms de,tabo", "--algorithms: 'tabo' is unknown (did you mean 'tabu'?)"),
         ("run sphere:2 --algorithms de:colour=1", "'colour' is unknown; allowed: size"),
         ("run sphere:2 --algorithms de:cr=1.5", "de: cr: got '1.5'; allowed: a finite number from 0 to 1"),

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import islands
 from algorithms.toolkit import Toolkit
 from algorithms.trajectory.rebuilding import RebuildingWalker
-from problems.core.problem import Ant
+from problems.core.offers import Ant
 from problems.core.random import stream
 from tests.cases import BUILT_IN, FLEETS, solve
 

@@ -11,9 +11,11 @@ from problems.core.compile import Array
 from problems.core.errors import InputError, real_number, whole_number
 from problems.core.gate import Gate
 from problems.core.numbers import Numbers, check_exact, fits_two_matrices, shape, without_comments
+from problems.core.offers import Offers
 from problems.core.pictures import Picture, Routes
-from problems.core.problem import LATE_SHARING, BaseProblem, Offers, Solution
+from problems.core.problem import BaseProblem, Solution
 from problems.core.spaces import Categorical
+from problems.core.teams import LATE_SHARING
 from problems.core.text import Document
 
 _MOST_NODES = 5000

@@ -5,7 +5,7 @@ from functools import cache, partial
 import numpy as np
 
 from problems.core.compile import Array
-from problems.core.problem import Ant, Offers, Trail
+from problems.core.offers import Ant, Offers, Trail
 from problems.core.scores import SPENT
 from problems.routing.distances import EXPLICIT, Distances, tabulated
 from problems.routing.fleet import colonies

@@ -9,10 +9,12 @@ import numpy as np
 from problems.core.compile import Array, kernel
 from problems.core.errors import InputError, one_of, real_number, whole_number
 from problems.core.gate import Gate
+from problems.core.offers import Offers
 from problems.core.pictures import Picture, Routes
-from problems.core.problem import LATE_SHARING, BaseProblem, Offers, Solution, evaluate_batch
+from problems.core.problem import BaseProblem, Solution, evaluate_batch
 from problems.core.scores import new_meter
 from problems.core.spaces import Permutation
+from problems.core.teams import LATE_SHARING
 from problems.core.text import Document
 from problems.routing.distances import map_points
 from problems.routing.fleet import files, solutions

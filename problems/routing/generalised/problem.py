@@ -8,8 +8,9 @@ import numpy as np
 from problems.core.compile import Array, kernel
 from problems.core.errors import InputError, one_of, whole_number
 from problems.core.gate import Gate
+from problems.core.offers import Offers
 from problems.core.pictures import Picture
-from problems.core.problem import BaseProblem, Offers, Solution
+from problems.core.problem import BaseProblem, Solution
 from problems.core.text import Document
 from problems.routing import tsplib
 from problems.routing.distances import tabulated

@@ -9,9 +9,11 @@ import numpy as np
 from problems.core.compile import Array
 from problems.core.errors import InputError, real_number
 from problems.core.gate import Gate
+from problems.core.offers import Offers
 from problems.core.pictures import Picture, Schedule
-from problems.core.problem import LATE_SHARING, BaseProblem, Offers, Solution
+from problems.core.problem import BaseProblem, Solution
 from problems.core.spaces import Permutation
+from problems.core.teams import LATE_SHARING
 from problems.core.text import Document
 from problems.scheduling.files import exact_times
 from problems.scheduling.jobshop import files

@@ -1,0 +1,50 @@
+"""The knapsack files of Zitzler and Thiele (1999)."""
+
+import math
+import re
+
+import numpy as np
+
+from problems.core.compile import Array
+from problems.core.objectives import MOST_OBJECTIVES
+from problems.core.spaces import MOST_VARIABLES
+from problems.core.text import Document, is_number
+
+_HEADER = re.compile(r"\s*knapsack\s+problem\s+specification\W*(\d+)\s+knapsacks?\W*(\d+)\s+items?", re.IGNORECASE)
+
+
+def read_sacks(document: Document) -> tuple[Array, Array, Array]:
+    lines = [(number, line.strip()) for number, line in enumerate(document.lines) if line.strip(" \t=")]
+    lines = [(number, line) for number, line in lines if line[0] not in "#%"]
+    if not lines or not (header := _HEADER.match(lines[0][1])):
+        raise document.error(
+            "expected `knapsack problem specification (K knapsacks, N items)`", lines[0][0] if lines else 0
+        )
+    count, size = int(header[1]), document.count(int(header[2]), "the number of items", MOST_VARIABLES, lines[0][0])
+    if not 2 <= count <= MOST_OBJECTIVES:
+        raise document.error(f"the number of knapsacks is {count}; allowed: 2 to {MOST_OBJECTIVES}", lines[0][0])
+    rest = iter(lines[1:])
+
+    def take(*keys: str) -> dict[str, float]:
+        """The next lines, which may come in any order. A key with a number in it has no value."""
+        found: dict[str, float] = {}
+        while wanted := [key for key in keys if key not in found]:
+            number, line = next(rest, (lines[-1][0], ""))
+            key, _, value = (" ".join(part.split()) for part in line.lower().partition(":"))
+            if key not in wanted:
+                seen = repr(line[:40]) if line else "the end; is the file cut off?"
+                raise document.error(f"expected `{wanted[0]}:`, found {seen}", number)
+            if (value or " " not in key) and not (is_number(value) and 0 <= float(value) < math.inf):
+                raise document.error(f"{key} is {value[:40]!r}; allowed: a number of at least 0", number)
+            found[key] = float(value or 0)
+        return found
+
+    limits, items = [], []
+    for sack in range(count):
+        take(f"knapsack {sack + 1}")
+        limits.append(take("capacity")["capacity"])
+        items.append([take(f"item {item + 1}") | take("weight", "profit") for item in range(size)])
+    for number, line in rest:
+        raise document.error(f"{line[:40]!r} follows the last item", number)
+    profits, weights = (np.array([[item[key] for item in own] for own in items]) for key in ("profit", "weight"))
+    return profits, weights, np.array(limits)
