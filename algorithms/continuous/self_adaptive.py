@@ -12,8 +12,8 @@ from algorithms.parameters import Parameter
 class SelfAdaptiveStrategy(Stepping):
     """Self-adaptive evolution strategy. A better migrant becomes the centre.
 
-    Each sample has a step size of its own. The best ones' mean is the next centre, and the geometric mean of their
-    steps the next step. No parent survives, which suits a noisy fitness.
+    Each sample has a step size of its own. The best ones' mean is the next centre, and the mean of their steps the next
+    step. Unlike a geometric mean, that grows while noise decides who is best. No parent survives.
     """
 
     samples = Parameter(0, "points per generation; 0 is n^1.5, from 8 to 200", low=0, high=MOST_MEMBERS)
@@ -27,4 +27,4 @@ class SelfAdaptiveStrategy(Stepping):
         best = trial.ranking()[: self.parents or math.ceil(count / 4)]
         self.members.put(0, trial.solutions[best[0]], trial.score(best[0]))
         self.centre[:] = (trial.solutions[best] / len(best)).sum(axis=0)
-        self.reach *= math.exp(exponents[best].mean())
+        self.reach *= float(np.exp(exponents[best]).mean())

@@ -70,13 +70,7 @@ class BaseProblem(ABC):
 
     def team(self, seconds: float | None) -> list[str]:
         """Algorithms that suit it, most valuable first. `seconds` is an island's CPU time, if known."""
-        return (
-            front_team(self.space)
-            if self.objectives
-            else noisy_team(self.space)
-            if self.noisy
-            else plain_team(self.space)
-        )
+        return (front_team if self.objectives else noisy_team if self.noisy else plain_team)(self.space)
 
     def migration(self) -> dict[str, Any]:
         """The options of migration that suit it better than the usual ones: in a timed run, or for a front in any."""

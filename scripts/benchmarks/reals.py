@@ -8,6 +8,7 @@ import numpy as np
 
 import islands
 from scripts.benchmarks.bench import Bench, Rows, run, warm
+from scripts.papers.reals import STRATEGY
 
 _SECONDS = 2
 _CERTIFIED = {"rana:4": -1535.1243381, "egg-holder:10": -8291.2400675249}  # Vanaret and others, 2013
@@ -26,12 +27,13 @@ def measure_constrained(bench: Bench) -> Rows:
 
 
 def measure_noise(bench: Bench) -> Rows:
-    """The answer that a user gets, from a random start."""
+    """The answer that a user gets: by default, and with the strategy and start of Astete-Morales and others (2013)."""
     logging.getLogger("islands").setLevel(logging.ERROR)  # the shortest runs end before any migration
     problem, seeds = islands.load("sphere:2", noise=1), range(bench.seeds[0], bench.seeds[0] + _RUNS)
     yield ["Team and rule", *(f"{budget:,}" for budget in _BUDGETS), "Slope", "Intervals that cover %"]
-    for team, rule in ((None, None), (None, "polynomial"), ("es:samples=4:parents=2", "polynomial")):
-        solve = partial(islands.solve, problem, algorithms=team, resample=rule, engine="inline")
+    for rule in (None, "polynomial", "exponential", "adaptive"):
+        team, start = (STRATEGY, [1, 1]) if rule else (None, None)
+        solve = partial(islands.solve, problem, algorithms=team, resample=rule, start=start, engine="inline")
         distances, covered = [], []
         for budget in _BUDGETS:
             results = [solve(evaluations=budget, seed=seed) for seed in seeds]
@@ -41,5 +43,5 @@ def measure_noise(bench: Bench) -> Rows:
                 each.interval and each.interval[0] <= truth <= each.interval[1] for each, truth in zip(results, truths)
             ]
         slope = np.polyfit(np.log(_BUDGETS[2:]), np.log(distances[2:]), 1)[0]
-        title = f"{f'`{team}`' if team else 'default'}, {rule or 'auto'}"
+        title = f"the paper's, {rule}" if rule else "default, auto"
         yield [title, *(f"{each:.3g}" for each in distances), f"{slope:.2f}", f"{100 * mean(map(bool, covered)):.1f}"]

@@ -13,7 +13,7 @@ from problems.core.random import stream
 from problems.core.scores import FAILED, SPENT
 from scripts.papers.lab import Case, Lab, Row, Rows
 
-_STRATEGY = "es:samples=4:parents=2:sigma=0.005"  # a step of 1, in a range of 200
+STRATEGY = "es:samples=4:parents=2:sigma=0.005"  # a step of 1, in a range of 200
 _NOISY_CALLS = 1e7
 # With the paper's minimum, its digits, DE's size, F and CR, and its evaluations, up to two million.
 _CERTIFIED = {
@@ -31,7 +31,7 @@ def noisy_slope(size: int, power: int, seed: int) -> float:
     """Of the log distance from the optimum against the log evaluations, over the second half of the generations."""
     problem = islands.load(f"sphere:{size}", noise=1)
     toolkit = new_toolkit(problem, stream(seed), resample=f"polynomial:scale=2:rate={power}")
-    search: Any = choose(_STRATEGY, problem.space).build(toolkit)
+    search: Any = choose(STRATEGY, problem.space).build(toolkit)
     search.receive(np.ones(size), FAILED, 0)
     path = []
     while toolkit.meter[SPENT] < _NOISY_CALLS:
@@ -44,9 +44,9 @@ def noisy_slope(size: int, power: int, seed: int) -> float:
 def noise(lab: Lab) -> Rows:
     """Astete-Morales, Liu and Teytaud, 2013."""
     for size, power, paper in ((2, 2, -0.3267), (4, 2, -0.2829), (2, 1, -0.2126), (4, 1, -0.1404)):
-        slope = mean(noisy_slope(size, power, seed) for seed in range(1, 21))
-        measure = f"noisy sphere:{size}, 2n{'²' * (power - 1)} calls: mean slope of 20"
-        yield Row(_STRATEGY, measure, paper, slope, 4)
+        slope = mean(noisy_slope(size, power, seed) for seed in range(1, 101))
+        measure = f"noisy sphere:{size}, 2n{'²' * (power - 1)} calls: mean slope of 100 (paper: 20)"
+        yield Row(STRATEGY, measure, paper, slope, 4)
 
 
 def certified(lab: Lab) -> Rows:
