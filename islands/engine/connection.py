@@ -31,6 +31,7 @@ _PRIVATE = {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_enable_metrics_collection": "0",
     "RAY_task_events_report_interval_ms": "0",
+    "RAY_worker_niceness": "0",  # at Ray's 15, any other busy program would leave an island 3% of its core
 }
 _CONNECT_SECONDS = 10
 

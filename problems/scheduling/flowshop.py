@@ -119,7 +119,7 @@ class FlowShop(BaseProblem):
         return ["ils", memetic, "ils", memetic, "dde", "annealing"]
 
     def migration(self) -> dict[str, Any]:
-        return LATE_SHARING
+        return super().migration() if self.objectives else LATE_SHARING
 
     def miniature(self) -> "FlowShop":
         times = np.random.default_rng(0).integers(1, 9, (6, 3))

@@ -32,6 +32,11 @@ def test_ray_and_inline_on_one_cpu_and_on_two_give_the_same_run(tmp_path):
         assert fingerprint(tmp_path / str(cpus)) == fingerprint(tmp_path / "inline")
 
 
+def test_islands_have_the_priority_of_the_caller():
+    problem = islands.Problem(lambda x: os.nice(0), islands.Binary(2), compile=False)
+    assert solve(problem, engine="ray", algorithms="de", evaluations=1).best == os.nice(0)
+
+
 SCRIPT = """
 import os
 import numba, numpy as np, ray

@@ -82,6 +82,7 @@ def test_a_flow_shop_with_both_costs(tmp_path):
     result = solve(problem, algorithms="gsemo,nsga2:size=20", evaluations=100_000)
     assert result.objectives == ["makespan", "flowtime"]
     assert (result.front.min(axis=0) < 1.03 * np.array([1278, 14033])).all()  # the optimum of each
+    assert problem.migration() == islands.load("zdt1:2").migration()
 
 
 @pytest.mark.parametrize(("count", "rho"), [(2, -0.9), (2, 0), (3, -0.4), (5, 0.7)])
