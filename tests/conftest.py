@@ -1,6 +1,7 @@
 """Shared fixtures, and the switch between the covering subset and every combination."""
 
 import os
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -24,12 +25,16 @@ def pytest_addoption(parser):
 def pytest_configure(config):
     config.addinivalue_line("markers", "exhaustive: runs only with --all")
     config.addinivalue_line("markers", "slow: starts Ray or other processes; left out of the quick subset")
+    config.addinivalue_line("markers", "early: a file with few tests that takes minutes")
 
 
 def pytest_collection_modifyitems(config, items):
     if not config.getoption("--all"):
         config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("exhaustive")])
         items[:] = [item for item in items if not item.get_closest_marker("exhaustive")]
+    # Long files start first, so that no worker is left running one alone at the end.
+    sizes = Counter(item.path for item in items)
+    items.sort(key=lambda item: (not item.get_closest_marker("early"), -sizes[item.path]))
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -14,7 +14,7 @@ from scripts.tools.cluster import can_isolate
 from tests.commands import ROOT, run
 from tests.test_manual import blocks
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.early]
 
 
 def succeed(*command, **options):
