@@ -17,7 +17,8 @@ export PATH=$root/.venv/bin:$PATH
 installed=$root/.venv/installed-${extra:-base}
 if [[ ! $installed -nt $root/pyproject.toml || ! $installed -nt $root/constraints.txt ]]; then
     echo "Installing islands${extra:+[$extra]} in .venv" >&2
-    pip install --quiet --constraint "$root/constraints.txt" --editable "$root${extra:+[$extra]}" >&2
+    # Most modules are never imported, so bytecode is left to the first use.
+    pip install --quiet --no-compile --constraint "$root/constraints.txt" --editable "$root${extra:+[$extra]}" >&2
     touch "$installed"
 fi
 

@@ -1,7 +1,7 @@
 """Shared fixtures, and the switch between the covering subset and every combination."""
 
+import gc
 import os
-from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -11,6 +11,7 @@ from scripts.tools.cluster import quiet_environment
 
 os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
 os.environ.pop("RAY_ADDRESS", None)
+gc.set_threshold(100_000)  # compiling makes millions of lasting objects, which the default scans again and again
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=25, suppress_health_check=list(HealthCheck)
@@ -25,16 +26,18 @@ def pytest_addoption(parser):
 def pytest_configure(config):
     config.addinivalue_line("markers", "exhaustive: runs only with --all")
     config.addinivalue_line("markers", "slow: starts Ray or other processes; left out of the quick subset")
-    config.addinivalue_line("markers", "early: a file with few tests that takes minutes")
+    config.addinivalue_line("markers", "early: a slow test that can run while the kernel cache is still empty")
 
 
+@pytest.hookimpl(tryfirst=True)  # before xdist reads the groups
 def pytest_collection_modifyitems(config, items):
     if not config.getoption("--all"):
         config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("exhaustive")])
         items[:] = [item for item in items if not item.get_closest_marker("exhaustive")]
-    # Long files start first, so that no worker is left running one alone at the end.
-    sizes = Counter(item.path for item in items)
-    items.sort(key=lambda item: (not item.get_closest_marker("early"), -sizes[item.path]))
+    # Only kernels are cached on disk, so two workers would each compile the routines that kernels call.
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group(item.path.stem if item.get_closest_marker("slow") else "quick"))
+    items.sort(key=lambda item: (bool(item.get_closest_marker("slow")), not item.get_closest_marker("early")))
 
 
 @pytest.fixture(scope="session", autouse=True)
