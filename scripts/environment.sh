@@ -1,4 +1,5 @@
-# Sourced by the other scripts, with the name of an extra or none: makes .venv and puts it on the path.
+# Sourced by the other scripts: makes .venv and puts it on the path. It takes the name of an extra, and then options
+# for pip. For no extra give "", since a file sourced without arguments sees those of its caller.
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 extra=${1:-}
@@ -17,8 +18,7 @@ export PATH=$root/.venv/bin:$PATH
 installed=$root/.venv/installed-${extra:-base}
 if [[ ! $installed -nt $root/pyproject.toml || ! $installed -nt $root/constraints.txt ]]; then
     echo "Installing islands${extra:+[$extra]} in .venv" >&2
-    # Most modules are never imported, so bytecode is left to the first use.
-    pip install --quiet --no-compile --constraint "$root/constraints.txt" --editable "$root${extra:+[$extra]}" >&2
+    pip install --quiet "${@:2}" --constraint "$root/constraints.txt" --editable "$root${extra:+[$extra]}" >&2
     touch "$installed"
 fi
 
