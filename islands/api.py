@@ -1,6 +1,5 @@
 """The functions that start a run."""
 
-import logging
 from collections.abc import Iterable
 from functools import partial
 from typing import Any
@@ -18,6 +17,7 @@ from islands.settings import check_settings, only
 from islands.store.folder import Folder
 from islands.store.records import revive_plan, revive_problem, verify_problem
 from problems.core.errors import InputError
+from problems.core.warning import warn
 
 
 def solve(
@@ -74,9 +74,7 @@ def resume(
         session.folder = session.enter_context(Folder(folder).locked())
         plan, ledger = _reopen(session, session.folder, problem, algorithms, only(options, BUDGET | PLACEMENT))
         if not ledger.repeatable:
-            logging.getLogger("islands").warning(
-                "another release began this run: it goes on from the stored populations"
-            )
+            warn("another release began this run: it goes on from the stored populations")
         return session.conduct(plan, ledger)
 
 

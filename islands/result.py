@@ -58,6 +58,7 @@ class Result:
     samples: int | None = None
     standard_error: float | None = None
     interval: tuple[float, float] | None = None
+    warnings: list[str] = field(default_factory=list)  # all that the run showed on the terminal
 
     @property
     def named_solution(self) -> list[Any] | dict[str, Any] | None:

@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import logging
 import signal
 import threading
 import time
@@ -23,8 +22,8 @@ from islands.store.folder import Folder
 from islands.summary import summarise, warnings_about
 from problems.core.errors import InputError
 from problems.core.problem import BaseProblem
+from problems.core.warning import collect_warnings, warn
 
-logger = logging.getLogger("islands")
 Callback = Callable[[Result], object]
 
 
@@ -54,9 +53,11 @@ class Session(contextlib.ExitStack):
         self.runtime_env: dict[str, Any] | None = None  # for each actor
         self._listeners: list[Interruptible] = []
         self._saved_at = 0.0
+        self.warnings: list[str] = []
 
     def __enter__(self) -> "Session":
         self.enter_context(_handling_signals(self._on_signal))
+        self.warnings = self.enter_context(collect_warnings(show=True))
         if self._progress:
             from islands.cli.display import new_display
 
@@ -74,6 +75,7 @@ class Session(contextlib.ExitStack):
     def prepare(self, problem: BaseProblem) -> None:
         if problem.type == "custom":
             self.stage(f"Compiling {problem.name}")
+        self.warnings += [warning for warning in problem.warnings if warning not in self.warnings]  # shown by `load`
         problem.prepare()
 
     def engine(self, settings: Settings) -> Engine:
@@ -101,6 +103,9 @@ class Session(contextlib.ExitStack):
         self._listeners = list(listeners)
 
     def conduct(self, plan: Plan, ledger: Ledger, make_run: Callable[..., Run] = Run) -> Result:
+        for warning in ledger.warnings:  # of the run that this one resumes
+            warn(warning)
+        ledger.warnings = self.warnings
         payload = pack(plan) if plan.settings.engine == "ray" else b""  # may refuse, so before Ray starts
         engine = self.engine(plan.settings)
         self.stage(f"Compiling kernels, or loading them from the cache, for {len(plan.team)} islands")
@@ -122,6 +127,10 @@ class Session(contextlib.ExitStack):
         self, plan: Plan, ledger: Ledger, result: Result | None, failure: RunError | Interrupted | None
     ) -> Result:
         saved = self._save(lambda folder: folder.write_checkpoint(ledger))
+        if result:  # after the checkpoint, since these may no longer hold when the run is resumed
+            for warning in () if failure else warnings_about(plan, ledger, result):
+                warn(warning)
+            result = dataclasses.replace(result, warnings=self.warnings)
         if result and self.folder:
             stored = dataclasses.replace(result, folder=self.folder.path)
             result = stored if self._save(lambda folder: folder.write_result(plan, stored)) and saved else result
@@ -131,8 +140,6 @@ class Session(contextlib.ExitStack):
         if result is None:
             failed = sum(account.failures for account in ledger.accounts)
             raise RunError(f"no solution was found: all {failed:,} evaluations gave NaN or failed")
-        for warning in warnings_about(plan, ledger, result):
-            logger.warning(warning)
         return result
 
     def _ask(self, plan: Plan, ledger: Ledger, startup_seconds: float) -> bool:

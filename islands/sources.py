@@ -15,6 +15,7 @@ from problems import catalogue
 from problems.core.errors import InputError, one_of
 from problems.core.problem import BaseProblem
 from problems.core.text import read_text
+from problems.core.warning import collect_warnings, warn
 
 IN_PYTHON_FILE = re.compile(r"(.+?\.py):(\w+)(.*)", re.DOTALL)
 
@@ -27,7 +28,15 @@ def load(path: str | os.PathLike[str], type: str | None = None, **options: Any) 
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"problem: got {path!r:.60}; allowed: an islands.Problem, a path or a built-in name")
-    source = os.path.expanduser(path)
+    with collect_warnings() as warnings:
+        problem = _load(os.path.expanduser(path), type, options)
+    problem.warnings = tuple(warnings)
+    for warning in warnings:
+        warn(warning)
+    return problem
+
+
+def _load(source: str, type: str | None, options: dict[str, Any]) -> BaseProblem:
     if source.endswith(".py"):
         raise InputError(f"{source}: add the name of the problem in it, as in {source}:problem")
     if not (match := IN_PYTHON_FILE.fullmatch(source)):

@@ -55,6 +55,7 @@ def summarise(
         history=history,
         migrations=migrations,
         names=problem.names,
+        warnings=list(ledger.warnings),
     )
 
 

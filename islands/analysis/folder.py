@@ -1,7 +1,6 @@
 """The folder of a comparison."""
 
 import json
-import logging
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -19,6 +18,7 @@ from islands.store.place import COMPARISON_RECORD, Place
 from islands.store.records import Record
 from problems.core.errors import InputError, one_of
 from problems.core.problem import BaseProblem
+from problems.core.warning import warn
 
 
 def check_tables(tables: str | Iterable[str], out: Location | None) -> list[str]:
@@ -73,9 +73,7 @@ class ComparisonFolder(Place):
                 except FileNotFoundError:
                     pass
                 except Exception as error:  # damage shows as any of many errors
-                    logging.getLogger("islands").warning(
-                        f"{self._trial(key)} is damaged ({error}), and counts as not run"
-                    )
+                    warn(f"{self._trial(key)} is damaged ({error}), and counts as not run")
         return trials
 
     def reopen(self, record: Record, problems: list[BaseProblem]) -> dict[Key, Trial]:

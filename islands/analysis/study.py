@@ -1,7 +1,6 @@
 """Running a comparison."""
 
 import dataclasses
-import logging
 import secrets
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -25,8 +24,7 @@ from islands.settings import Settings, check_settings, only
 from islands.store import records
 from problems.core.errors import InputError, whole_number
 from problems.core.problem import BaseProblem
-
-logger = logging.getLogger("islands")
+from problems.core.warning import warn
 
 
 @dataclass
@@ -163,7 +161,7 @@ def _conduct(session: Session, study: Study, folder: ComparisonFolder | None, fo
         session.count(len(finished), len(schedule))
     for index, entry in enumerate(record["problems"]):
         if not any(finished[Key(index, 0, run)].accepted for run in range(study.runs)):
-            logger.warning(f"{entry['name']}: no migrant was ever accepted, so there was no cooperation to judge")
+            warn(f"{entry['name']}: no migrant was ever accepted, so there was no cooperation to judge")
     comparison = judge(record, finished)
     if folder and folder.attempt(lambda place: place.write_result(record, comparison)):
         return dataclasses.replace(comparison, folder=folder.path)

@@ -3,7 +3,6 @@
 import contextlib
 import datetime
 import json
-import logging
 import os
 import re
 import secrets
@@ -24,6 +23,7 @@ from islands.result import Result, finite_only, show_cost
 from islands.store.place import can_resume
 from problems.core.errors import InputError
 from problems.core.problem import DRAWS, BaseProblem
+from problems.core.warning import warn
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
@@ -104,7 +104,7 @@ def parse_assignments(assignments: tuple[str, ...]) -> dict[str, str]:
 
 def default_folder(problem: str) -> Path | None:
     if not os.access("runs" if os.path.isdir("runs") else ".", os.W_OK) or os.path.isfile("runs"):
-        logging.getLogger("islands").warning("cannot write to runs/, so nothing is saved; --out names another place")
+        warn("cannot write to runs/, so nothing is saved; --out names another place")
         return None
     name = re.sub(r"\.\w+|[^\w-]+", "-", Path(problem).name).replace("--", "-").strip("-")[:60]
     return Path("runs", f"{name}-{datetime.datetime.now():%Y%m%d-%H%M%S}-{secrets.token_hex(2)}")

@@ -24,6 +24,7 @@ from problems.core.compile import Array
 from problems.core.gate import Gate
 from problems.core.random import stream
 from problems.core.scores import FAILURES, REFUND, SPENT, Score
+from problems.core.warning import collect_warnings
 
 _DIVERSITY_SAMPLE = 8
 _MOST_FREE_STEPS = 100_000
@@ -52,7 +53,10 @@ class Island:
 
     def advance(self, order: Order) -> Report:
         try:
-            return self._advance(order)
+            with collect_warnings() as warnings:
+                report = self._advance(order)
+            report.warnings = warnings
+            return report
         except Exception as error:
             if isinstance(error, RunError):
                 raise RunError(f"{self.plan.name(self.index)}: {error}") from None

@@ -97,6 +97,7 @@ class Ledger:
         self.seconds = 0.0
         self.unfinished = False  # whether the budget ended within the last epoch, which a resume goes on with
         self.repeatable = True
+        self.warnings: list[str] = []
         if plan.problem.objectives:
             self.front()  # compiles, before the clock starts
 

@@ -74,3 +74,4 @@ class Report:
     busy: float = 0  # seconds spent in the algorithm's steps
     ancestor: int = NATIVE
     progress: float = math.inf  # that of the order, for the log
+    warnings: list[str] = field(default_factory=list)

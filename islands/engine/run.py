@@ -11,6 +11,7 @@ from islands.engine.ledger import Ledger
 from islands.engine.messages import Order, Plan, Report
 from islands.engine.pacing import slice_seconds
 from islands.errors import Interrupted, IslandLost, RunError
+from problems.core.warning import warn
 from problems.custom.problem import Problem
 
 _HANG_SECONDS, _WATCH_SECONDS = 600, 0.1
@@ -123,6 +124,8 @@ class Run:
             self._recover(loss)
             return
         if report:
+            for warning in report.warnings:
+                warn(warning)
             del self._busy[report.island]
             self._arrived[report.island], self._deaths[report.island] = report, 0
         if self._interrupted:

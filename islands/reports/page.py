@@ -63,6 +63,10 @@ class Page:
     def heading(self, text: str) -> None:
         self._parts.append(f"<h2>{html.escape(text)}</h2>")
 
+    def warnings(self, warnings: list[str]) -> None:
+        for warning in warnings:
+            self.paragraph(f"Warning: {warning}")
+
     def paragraph(self, text: str) -> None:
         self._parts.append(f"<p>{html.escape(text)}</p>")
 

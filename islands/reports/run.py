@@ -26,6 +26,7 @@ def run_page(result: Result, problem: dict[str, Any], picture: Picture) -> str:
     names = [f"{index} {island.algorithm}" for index, island in enumerate(result.islands)]
     for line in repr(result).removeprefix(f"{result.problem}: ").split("\n"):
         page.paragraph(line)
+    page.warnings(result.warnings)
     page.table(island_grid(result))
     if result.objectives:
         draw_front(page, result, problem["objectives"])

@@ -1,6 +1,5 @@
 """The run folder."""
 
-import logging
 import os
 from pathlib import Path
 
@@ -14,9 +13,9 @@ from islands.store.files import read_values, write_table, write_text, write_valu
 from islands.store.place import COMPARISON_RECORD, RUN_RECORD, Place
 from islands.tables import front_table
 from problems.core.errors import InputError
+from problems.core.warning import warn
 
 _KEPT = 2  # checkpoints
-logger = logging.getLogger("islands")
 
 
 class Folder(Place):
@@ -75,7 +74,7 @@ class Folder(Place):
             try:
                 return unflatten(read_values(path), plan)
             except Exception as error:  # damage shows as any of many errors
-                logger.warning(f"{path} is damaged ({error}); falling back to the checkpoint before it")
+                warn(f"{path} is damaged ({error}); falling back to the checkpoint before it")
                 self._damaged.append(path)
         raise InputError(f"{self.checkpoints} holds no readable checkpoint")
 

@@ -1,7 +1,6 @@
 """A folder that one process at a time may write to."""
 
 import contextlib
-import logging
 import os
 import sys
 from collections.abc import Callable, Iterator
@@ -9,6 +8,7 @@ from pathlib import Path
 from typing import Self
 
 from problems.core.errors import InputError
+from problems.core.warning import warn
 
 RUN_RECORD, COMPARISON_RECORD = "run.json", "comparison.json"
 
@@ -67,7 +67,7 @@ class Place:
             write(self)
         except OSError as error:
             message = f"cannot write to {self.path}: {error.strerror or error}; earlier files are whole"
-            logging.getLogger("islands").warning(message)
+            warn(message)
             return False
         return True
 

@@ -47,6 +47,7 @@ class BaseProblem(ABC):
     whole_costs = False
     graded = False  # whether a cost is a whole number less a fraction, which guides searches over plateaus
     best_known: float | None = None  # shown beside a result, and never to a search
+    warnings: tuple[str, ...] = ()  # from reading it; every run of it repeats them in its result
     source: tuple[str, dict[str, Any]] | None = None  # for one from a Python file: how to load it again
 
     def __repr__(self) -> str:

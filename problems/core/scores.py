@@ -1,7 +1,8 @@
 """Scores, the one rule that orders them, and the meter that counts what they cost.
 
 A score is (violation, cost), with cost always minimised: a maximising problem negates it. Less violation
-wins, then less cost. A NaN is stored as FAILED, which every other score beats, so no search meets a NaN.
+wins, then less cost. No search meets a NaN: it is stored as FAILED, which every other score beats. A NaN cost
+of a solution that breaks a constraint is stored as an infinite one, so that the violation still leads the search.
 """
 
 import math
@@ -82,7 +83,8 @@ def evaluate_rows(fitness: Any, solutions: Array, scores: Array, meter: Array) -
     meter[REFUND] += len(solutions) - done
     for row in range(done):
         if math.isnan(scores[row, VIOLATION]) or math.isnan(scores[row, COST]):
-            set_score(scores, row, FAILED)
+            violation = scores[row, VIOLATION]
+            set_score(scores, row, (min(violation, _LARGEST), math.inf) if violation > 0 else FAILED)
             meter[FAILURES] += 1
         elif scores[row, VIOLATION] > _LARGEST:
             scores[row, VIOLATION] = _LARGEST

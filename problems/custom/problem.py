@@ -3,7 +3,6 @@
 import copy
 import inspect
 import json
-import logging
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import Any
@@ -22,6 +21,7 @@ from problems.core.space_moves import neighbourhood_size, space_moves
 from problems.core.spaces import Space
 from problems.core.teams import FOR_LABELS
 from problems.core.text import Document
+from problems.core.warning import warn
 from problems.custom.callback import Caller, score_one
 from problems.custom.compiling import CompiledFitness, try_compiling
 from problems.custom.fitness import Fitness
@@ -109,7 +109,7 @@ class Problem(BaseProblem):
         if self._compile and not self._tried:
             self._compiled, reason = try_compiling(self._functions, self.space)
             if not self._compiled:
-                logging.getLogger("islands").warning(f"{self.name} runs as Python: {reason}")
+                warn(f"{self.name} runs as Python: {reason}")
             self._compile = self._compiled is not None
         elif self._compile and not self._compiled:
             self._compiled = CompiledFitness(self._functions, self.space)
