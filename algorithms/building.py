@@ -1,7 +1,7 @@
 """An algorithm at work on any kind of problem: with one objective or several, exact or noisy."""
 
 from algorithms.base import Algorithm
-from algorithms.catalogue import Choice
+from algorithms.catalogue import ENGINES, Choice
 from algorithms.noise.contests import Contested
 from algorithms.noise.rules import read_rule
 from algorithms.noise.toolkit import NoisyToolkit
@@ -23,6 +23,8 @@ def new_toolkit(
 
 
 def build(choice: Choice, toolkit: Toolkit) -> Algorithm:
+    if choice.engine not in ENGINES.values():
+        toolkit.serve_plugin(choice.label)
     if isinstance(toolkit, FrontToolkit) and not issubclass(choice.engine, ParetoAlgorithm):
         return Directed(toolkit, choice.build)
     return Contested(toolkit, choice.build) if isinstance(toolkit, NoisyToolkit) else choice.build(toolkit)

@@ -15,8 +15,19 @@ from problems.core.gate import Gate
 from problems.core.offers import Offers
 from problems.core.problem import BaseProblem
 from problems.core.random import uniform
-from problems.core.scores import SPENT, best_row, better, evaluate_rows, new_meter, score_at, set_score
+from problems.core.scores import (
+    FAILED,
+    FAILURES,
+    SPENT,
+    best_row,
+    better,
+    evaluate_rows,
+    new_meter,
+    score_at,
+    set_score,
+)
 from problems.core.spaces import Space, sample_rows
+from problems.core.warning import warn
 
 
 class Toolkit(Stateful):
@@ -30,6 +41,7 @@ class Toolkit(Stateful):
         self._offers = problem.offers(self.meter, gate or Gate())
         self._taken = np.zeros(problem.space.size, np.int64)
         self._progress = math.inf
+        self._plugin = ""
 
     @property
     def space(self) -> Space:
@@ -61,17 +73,48 @@ class Toolkit(Stateful):
         else:
             sample_rows(self._bounds, solutions, self.random)
 
+    def serve_plugin(self, name: str) -> None:
+        """From now on solutions are checked against the space, which built-in algorithms never leave."""
+        self._plugin = name
+
     def evaluate(self, population: Population) -> None:
         solutions, scores = population
-        if self._offers.repair:
-            self._offers.repair(solutions, self.random)
         if not (solutions.flags.c_contiguous and scores.flags.c_contiguous):
             raise ValueError("evaluate needs whole rows that follow each other in memory")
+        if self._plugin and not (
+            (inside := self.space.contains(solutions)).all() and solutions.dtype == self.space.dtype
+        ):
+            self._evaluate_inside(population, inside)
+            return
+        if self._offers.repair:
+            self._offers.repair(solutions, self.random)
         _evaluate(self._offers.fitness, solutions, scores, self.meter, *self.record)
+
+    def _evaluate_inside(self, population: Population, inside: Array) -> None:
+        """The other rows rank last and count as failed. The fitness never sees them."""
+        valid = Population(population.solutions[inside].astype(self.space.dtype), population.scores[inside])
+        self.evaluate(valid)
+        population.solutions[inside], population.scores[inside] = valid
+        if outside := population.size - valid.size:
+            population.scores[~inside] = FAILED
+            self.meter[[SPENT, FAILURES]] += outside
+            warn(
+                f"{self._plugin} made solutions outside the space, which rank last and count as failed."
+                " Keep them within toolkit.space.low and toolkit.space.high, and a permutation free of repeats"
+            )
+
+    def vouches_for(self, population: Population, row: int) -> bool:
+        """Whether a member may be sent to other islands. A plugin may have changed it after it was scored."""
+        if not self._plugin:
+            return True
+        solution, score = population.solutions[row : row + 1], population.score(row)
+        return bool(score >= self.record.score(0) and self.space.contains(solution)[0])
 
     def note(self, population: Population, row: int) -> None:
         """Offers the record a solution that was scored through moves."""
         if population.score(row) >= self.record.score(0):
+            return
+        if self._plugin and not self.space.contains(population.solutions[[row]])[0]:
             return
         if self._offers.terms < math.inf and not self._problem.whole_costs:
             self.evaluate(population.rows(slice(row, row + 1)))  # sums of real differences drift

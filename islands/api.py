@@ -94,7 +94,7 @@ def replay(
         if not len(stored.history):
             raise InputError(f"{folder} has no finished epoch to replay")
         plan = Plan(plan.problem, plan.team, plan.settings.but(time=None, evaluations=None, target=None))
-        return session.conduct(plan, Ledger(plan), partial(Replay, log=stored.history))
+        return session.conduct(plan, Ledger(plan), partial(Replay, stored=stored))
 
 
 def _reopen(

@@ -113,7 +113,8 @@ class Session(contextlib.ExitStack):
         self._save(lambda folder: folder.write_start(plan, ledger))
         startup_seconds, failure = time.monotonic() - self._started, None
         run = make_run(plan, ledger, engine, lambda: self._after_round(plan, ledger))
-        run.callback = lambda: self._ask(plan, ledger, startup_seconds)
+        if self._callback:
+            run.callback = lambda: self._ask(plan, ledger, startup_seconds)
         self.pass_signals_to([run])
         try:
             stopped_by = run.search()

@@ -20,16 +20,22 @@ def summarise(
 ) -> Result | None:
     """None if nothing has been found that is not NaN."""
     problem, accounts = plan.problem, ledger.accounts
-    front = ledger.front() if problem.objectives else None
+    front = ledger.reported_front() if problem.objectives else None
     if not (answer := _front_answer(plan, front) if front else _single_answer(plan, ledger)):
         return None
-    history, migrations = (log_table(log, plan) if tables else None for log in (ledger.history, ledger.migrations))
+    # The check may round the best cost in another way than the search did. All places show the same number.
+    searched, checked = ledger.overall_best()[0][1], ledger.reported_best()[0][1]
+    restated = {searched: checked} if not front and math.isclose(searched, checked, abs_tol=1e-9) else {}
+    logs = ledger.history, ledger.migrations
+    history, migrations = (log_table(log, plan, restated) if tables else None for log in logs)
     if front and history is not None:
         history = history.append_column("hypervolume", hypervolume_column(ledger, front))
     islands = [
         IslandResult(
             choice.label,
-            problem.value_of(account.best[1]) if account.best < FAILED and not front else None,
+            problem.value_of(restated.get(account.best[1], account.best[1]))
+            if account.best < FAILED and not front
+            else None,
             round(account.evaluations),
             account.node,
             account.sent,
@@ -60,8 +66,8 @@ def summarise(
 
 
 def _single_answer(plan: Plan, ledger: Ledger) -> dict[str, Any] | None:
-    problem, ((violation, cost), solution) = plan.problem, ledger.overall_best()
-    if solution is None:
+    problem, ((violation, cost), solution) = plan.problem, ledger.reported_best()
+    if solution is None or (cost == math.inf and all(each.failures >= each.evaluations for each in ledger.accounts)):
         return None
     answer = {"best": problem.value_of(cost), "solution": problem.present(solution), "violation": float(violation)}
     if problem.noisy and (champion := ledger.champion()).error < math.inf:

@@ -37,7 +37,8 @@ def front_table(result: Result) -> Any:
     return pyarrow.table(dict(zip(result.objectives or (), result.front.T)) | {"solution": solutions})
 
 
-def log_table(log: Log, plan: Plan) -> Any:
+def log_table(log: Log, plan: Plan, restated: dict[float, float]) -> Any:
+    """`restated` maps costs in the log to those to show in their place."""
     import pyarrow
 
     columns: dict[str, Any] = {}
@@ -45,6 +46,8 @@ def log_table(log: Log, plan: Plan) -> Any:
     for name, column in values.items():
         missing: Array | None = None
         if name in ("best", "cost"):
+            for old, new in restated.items():
+                column = np.where(column == old, new, column)
             column, missing = (
                 plan.problem.ungraded(column),
                 (values["violation"] == math.inf) | bool(plan.problem.objectives),

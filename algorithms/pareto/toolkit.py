@@ -81,10 +81,13 @@ def score_aimed(aimed: Aimed, solutions: Array, scores: Array) -> int:
         scored = score_batch(aimed.fitness, solutions[done : done + wanted], aimed.outcomes[:wanted])
         for row in range(done, done + scored):
             outcome = aimed.outcomes[row - done]
+            finite = not math.isnan(outcome[VIOLATION])
             for cost in outcome[1:]:
-                outcome[VIOLATION] = outcome[VIOLATION] if abs(cost) < math.inf else math.nan
-            if math.isnan(outcome[VIOLATION]):
-                outcome[:], scores[row] = math.inf, math.inf
+                finite &= abs(cost) < math.inf
+            if not finite:
+                scores[row] = math.inf
+                if outcome[VIOLATION] > 0:  # it still leads the search towards the constraints
+                    scores[row, VIOLATION] = min(outcome[VIOLATION], 1e308)
                 aimed.meter[FAILURES] += 1
                 continue
             outcome[VIOLATION] = min(outcome[VIOLATION], 1e308)

@@ -37,7 +37,7 @@ class Trial:
 
     @classmethod
     def of(cls, plan: Plan, ledger: Ledger) -> "Trial":
-        ((violation, cost), solution), history = ledger.overall_best(), ledger.history.by_column()
+        ((violation, cost), solution), history = ledger.reported_best(), ledger.history.by_column()
         history["best"] = plan.problem.ungraded(history["best"])
         rows = new_bests(history["violation"], history["best"], history["seconds"])
         work = total_evaluations(history["island"], history["evaluations"], history["seconds"])

@@ -73,6 +73,8 @@ class Island:
         return [self._best(), *self.gate.recent]
 
     def _advance(self, order: Order) -> Report:
+        if order.as_python and not self.gate.as_python:
+            self._start_over_as_python()
         started, algorithm = time.monotonic(), self.algorithm
         if order.snapshot:
             self._restore(order.snapshot)
@@ -108,6 +110,13 @@ class Island:
             accepted=accepted,
             emigrants=self._emigrants(residents, order.epoch) if order.emigrate and ripe else [],
         )
+
+    def _start_over_as_python(self) -> None:
+        """Forgets all that compiled code has scored. The order's snapshot, if any, has the state to go on from."""
+        for name in ("algorithm", "lineage", "toolkit"):
+            vars(self).pop(name, None)
+        self.gate.as_python, self.gate.recent, self.steps = True, [], 0
+        self.halted = self.begun = False
 
     def _begin_with(self, vectors: Array) -> None:
         starts = Population(vectors, np.zeros((len(vectors), 2)))
@@ -166,6 +175,7 @@ class Island:
     def _emigrants(self, residents: Population, epoch: int) -> list[Migrant]:
         settings, distances = self.plan.settings, self.plan.problem.distances
         rows = select_emigrants(settings.select, residents, settings.migrants, distances, self._generator(epoch, 1))
+        rows = [row for row in rows if self.toolkit.vouches_for(residents, row)]
         return [Migrant(self.index, residents.solutions[row].copy(), residents.score(row)) for row in rows]
 
     def _generator(self, epoch: int, purpose: int) -> np.random.Generator:

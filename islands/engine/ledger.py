@@ -1,5 +1,6 @@
 """All that a run knows between epochs. A checkpoint is a copy of it."""
 
+import copy
 import math
 from array import array
 from dataclasses import dataclass, field
@@ -98,16 +99,42 @@ class Ledger:
         self.unfinished = False  # whether the budget ended within the last epoch, which a resume goes on with
         self.repeatable = True
         self.warnings: list[str] = []
+        self.python_from: int | None = None  # the row of the history from which a compiled fitness ran as Python
+        self.confirmed: list[Found] | None = None  # the answer as the audit found it, until the next round
         if plan.problem.objectives:
             self.front()  # compiles, before the clock starts
 
+    def copy(self) -> "Ledger":
+        constant = [self._plan, self.warnings, self.coordinator.topology, *self.snapshots()]
+        return copy.deepcopy(self, {id(each): each for each in constant})
+
+    def rewind(self, earlier: "Ledger") -> None:
+        """Forgets the search since then. The time that it took stays spent."""
+        lasting = {name: getattr(self, name) for name in ("seconds", "warnings", "repeatable")}
+        for account, old in zip(self.accounts, earlier.accounts):
+            old.recoveries, old.node = account.recoveries, account.node
+        vars(self).update(vars(earlier) | lasting | {"confirmed": None})
+
+    def answer(self) -> list[Found]:
+        """As the search has it: the best solution if there is one, or the points of the front."""
+        if self._plan.problem.objectives:
+            solutions, scores = self.front()
+            return list(zip(scores.tolist(), solutions))
+        return [best] if (best := self.overall_best())[1] is not None else []
+
+    def reported_best(self) -> Found:
+        return self.overall_best() if self.confirmed is None else next(iter(self.confirmed), (FAILED, None))
+
+    def reported_front(self) -> Population:
+        return self.front() if self.confirmed is None else merge_fronts(self._plan, [], self.confirmed)
+
     def front(self) -> Population:
-        return merge_fronts(self._plan, self._snapshots(), self.rescued)
+        return merge_fronts(self._plan, self.snapshots(), self.rescued)
 
     def champion(self) -> Champion:
-        return choose_champion(self._plan, self._snapshots())
+        return choose_champion(self._plan, self.snapshots())
 
-    def _snapshots(self) -> list[State]:
+    def snapshots(self) -> list[State]:
         return [account.snapshot for account in self.accounts if account.snapshot]
 
     def staged_answers(self, front: Population | None = None) -> Array:
@@ -137,6 +164,7 @@ class Ledger:
 
     def enter(self, reports: list[Report], together: bool) -> None:
         """Books the reports of one round: of all islands if they move `together`, or else of any."""
+        self.confirmed = None
         if self.unfinished:
             self.history.drop(len(self.accounts))
         cut = any(report.cutoff < math.inf for report in reports)

@@ -55,6 +55,7 @@ class Order:
     target: float = -math.inf
     steps: float = math.inf  # for a replay: the island's total at the end of the epoch
     cutoff: float = math.inf  # for a replay: the evaluations at which the last step was cut short
+    as_python: bool = False  # whether the user's fitness must run as Python from now on
     snapshot: State | None = None  # to go on from, in a new process
 
 

@@ -4,16 +4,19 @@ from collections import deque
 from collections.abc import Callable
 
 from islands.engine.base import Engine
-from islands.engine.ledger import Ledger, Log
+from islands.engine.ledger import Ledger
 from islands.engine.messages import Order, Plan, Report
 from islands.engine.run import Run
 from islands.errors import RunError
 
 
 class Replay(Run):
-    def __init__(self, plan: Plan, ledger: Ledger, engine: Engine, after_round: Callable[[], None], log: Log) -> None:
+    def __init__(
+        self, plan: Plan, ledger: Ledger, engine: Engine, after_round: Callable[[], None], stored: Ledger
+    ) -> None:
         super().__init__(plan, ledger, engine, after_round)
-        self._rows = deque(dict(zip(log.columns, row)) for row in log.matrix().tolist())
+        log, ledger.python_from = stored.history, stored.python_from
+        self._rows = deque(dict(zip(log.columns, row), row=index) for index, row in enumerate(log.matrix().tolist()))
         self._scripts: list[deque[dict[str, float]]] = [deque() for _ in plan.team]
         for row in self._rows:
             self._scripts[int(row["island"])].append(row)
@@ -26,7 +29,14 @@ class Replay(Run):
             return None
         row, order = self._scripts[island].popleft(), self.bare_order(island)
         order.steps, order.cutoff, order.progress = row["steps"], row["cutoff"], row["progress"]
+        order.as_python = self.ledger.python_from is not None and row["row"] >= self.ledger.python_from
+        if order.as_python:  # on changing over, an island starts again from its snapshot
+            self._blank.add(island)
         return order
+
+    def passes_audit(self) -> bool:
+        """The log says where the audit made a difference."""
+        return True
 
     def next_round(self) -> list[Report]:
         if self._together:

@@ -5,6 +5,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 
+from islands.engine.audit import Audit
 from islands.engine.base import Engine
 from islands.engine.launch import MOST_DEATHS
 from islands.engine.ledger import Ledger
@@ -37,7 +38,8 @@ class Run:
         self._origin = time.monotonic() - ledger.seconds
         self._watched = 0.0
         self._interrupted = self._halted = self._called_off = False
-        self.callback: Callable[[], object] = lambda: False  # asked after each round whether to stop
+        self._audit = Audit(plan, ledger)
+        self.callback: Callable[[], object] | None = None  # asked after each round whether to stop
 
     def interrupt(self) -> None:
         """For a signal handler."""
@@ -47,6 +49,8 @@ class Run:
     def search(self) -> str:
         """Returns what stopped it. After an exception the ledger is that of the last whole round."""
         try:
+            if len(self.ledger.history):
+                self.passes_audit()
             self._schedule(list(range(len(self.plan.team))))
             while self._busy or self._waiting:
                 self._dispatch()
@@ -54,17 +58,37 @@ class Run:
                 while reports := self.next_round():
                     self.ledger.seconds = self._elapsed()
                     self.ledger.enter(reports, self._together)
-                    self._called_off = self._called_off or bool(self.callback())
+                    if not self.passes_audit():
+                        self._restart()
+                        break
+                    self._called_off = self._called_off or bool(self.callback and self.callback())
                     self._schedule([report.island for report in reports])
                     self._dispatch()  # first, so that islands search while a checkpoint is written
                     self._after_round()
         except BaseException:
             self.ledger.rescue(list(self._arrived.values()), self._engine.halt())
+            self._audit.confirm()
             raise
         finally:
             for account, node in zip(self.ledger.accounts, self._engine.nodes):
                 account.node = node
+        self._audit.confirm()
         return self.stopped_by()
+
+    def passes_audit(self) -> bool:
+        """An answer is always checked before a callback sees it, and before it ends the run."""
+        if self._audit.watching and (self.callback or self.stopped_by() or self._audit.due()):
+            return self._audit.passes()
+        return True
+
+    def _restart(self) -> None:
+        """Goes on from a ledger that was taken back. What islands have done since then is dropped."""
+        while self._busy:
+            self._receive()
+        self._waiting.clear()
+        self._arrived.clear()
+        self._blank, self._halted = set(range(len(self.plan.team))), False
+        self._schedule(sorted(self._blank))
 
     def stopped_by(self) -> str:
         """Empty while the run goes on."""
@@ -72,7 +96,7 @@ class Run:
             return "target"
         if self._called_off:
             return "callback"
-        if self.ledger.seconds >= (self.plan.settings.time or math.inf):
+        if self.ledger.seconds >= (self.plan.settings.time or math.inf) and len(self.ledger.history):
             return "time"
         return "evaluations" if all(account.evaluations >= self._share for account in self.ledger.accounts) else ""
 
@@ -91,7 +115,8 @@ class Run:
 
     def bare_order(self, island: int) -> Order:
         account = self.ledger.accounts[island]
-        return Order(account.epoch, account.pending, self.ledger.coordinator.due(island, account.epoch))
+        emigrate = self.ledger.coordinator.due(island, account.epoch)
+        return Order(account.epoch, account.pending, emigrate, as_python=self.ledger.python_from is not None)
 
     def next_round(self) -> list[Report]:
         """The reports that can be booked now."""

@@ -40,6 +40,7 @@ def flatten(ledger: Ledger) -> dict[str, Any]:
         "unfinished": bool(ledger.unfinished),
         "repeatable": ledger.repeatable,
         "warnings": ledger.warnings,
+        "python_from": ledger.python_from,
         **{f"history.{name}": column for name, column in ledger.history.by_column().items()},
         **{f"migrations.{name}": column for name, column in ledger.migrations.by_column().items()},
         **{f"stages.{name}": column for name, column in ledger.stages.by_column().items()},
@@ -68,7 +69,7 @@ def unflatten(values: dict[str, Any], plan: Plan) -> Ledger:
     ledger, same_release = Ledger(plan), values["release"] == release()
     ledger.seconds, ledger.unfinished = values["seconds"], values["unfinished"]
     ledger.repeatable = values["repeatable"] and same_release
-    ledger.warnings = values.get("warnings", [])
+    ledger.warnings, ledger.python_from = values.get("warnings", []), values.get("python_from")
     ledger.history.fill(part(values, "history"))
     ledger.migrations.fill(part(values, "migrations"))
     if "stages.rows" in values:

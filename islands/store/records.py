@@ -26,6 +26,7 @@ from problems import catalogue
 from problems.core.errors import InputError
 from problems.core.problem import BaseProblem
 from problems.core.text import read_text
+from problems.custom.problem import Problem
 
 FORMAT = 1
 Record = dict[str, Any]
@@ -111,12 +112,20 @@ def verify_problem(problem: BaseProblem, described: Record, elites: list[Found])
         )
     if own["noisy"] != described.get("noisy", False):
         raise InputError(f"{wrong}, which has noisy={not own['noisy']}")
+    compiled = problem.score_compiled if isinstance(problem, Problem) and not problem.interpreted else None
     for (violation, *costs), solution in () if problem.noisy else elites:
-        if solution is None or violation == math.inf:
+        if solution is None or math.inf in (violation, *costs):
             continue
+        solution = solution.astype(problem.space.dtype)
+        if compiled and _close(compiled(solution), (violation, *costs)):
+            continue  # if Python differs here, the run's audit deals with that
         solution = problem.present(solution)
         expected = problem.values_of(np.array(costs)).tolist() if problem.objectives else problem.value_of(costs[0])
         found = problem.evaluate(solution)
-        same = np.allclose(np.append(*found), np.append(expected, violation), rtol=1e-7, atol=1e-12)
+        same = _close(np.append(*found), np.append(expected, violation))
         if not same and found == problem.evaluate(solution):  # a fitness that does not repeat cannot be checked
             raise InputError(f"{wrong}: a stored solution of cost {show_cost(expected)} now has {show_cost(found[0])}")
+
+
+def _close(first: Any, second: Any) -> bool:
+    return np.allclose(first, second, rtol=1e-7, atol=1e-12)

@@ -42,6 +42,11 @@ def truth(label: str, value: object) -> bool:
     return bool(value)
 
 
+def exactly(value: float) -> str:
+    """With all its digits, since a rounded value may look as if it were allowed."""
+    return repr(float(value)).removesuffix(".0")
+
+
 def _parse(value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, str | Real):
         return math.nan

@@ -25,6 +25,7 @@ class Gate:
     closed: bool = False
     error: BaseException | None = None  # what the fitness raised; it cannot travel through compiled code
     forgives: bool = False  # whether an evaluation that raises ranks last, or ends the run
+    as_python: bool = False  # whether a user's fitness must run as Python although it was compiled
     calling: bool = False  # whether Python is in the fitness now, where an exception is safe to raise
     # What a stop in the middle of a step would lose: the best call, or with several objectives the batch in hand.
     recent: list[tuple[Outcome, Array]] = field(default_factory=list)

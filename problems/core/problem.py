@@ -12,6 +12,7 @@ from problems.core.errors import InputError
 from problems.core.gate import Gate
 from problems.core.objectives import Objective
 from problems.core.offers import Offers
+from problems.core.outcomes import Recheck, without_nan
 from problems.core.pictures import Picture
 from problems.core.scores import Outcome, evaluate_rows, new_meter
 from problems.core.space_moves import neighbourhood_size, space_moves
@@ -60,6 +61,11 @@ class BaseProblem(ABC):
     def interpreted(self) -> bool:
         """Whether the fitness runs as Python, and so may take any time."""
         return False
+
+    @property
+    def python_seconds(self) -> float | None:
+        """If searches use compiled code in place of a user's Python: how long one call of the Python takes."""
+        return None
 
     @abstractmethod
     def miniature(self) -> "BaseProblem":
@@ -111,6 +117,25 @@ class BaseProblem(ABC):
         scores = np.full((1, 1 + max(len(self.objectives), 1)), seed)
         evaluate_batch(self.fitness, vector[None], scores, new_meter())
         return tuple(scores[0].tolist())
+
+    def recheck(self, vector: Array, claimed: Outcome) -> Recheck:
+        """Evaluates the solution as the user sees it, with none of the running sums that gave the search `claimed`."""
+        if self.noisy:
+            self.check(self.present(vector))
+            return Recheck(claimed)
+        value, violation = self.evaluate(self.present(vector))
+        costs = self.values_of(np.array(value)).tolist() if self.objectives else [-value if self.maximize else value]
+        outcome = without_nan((violation, *costs))
+        expected = (claimed[0], *self.ungraded(np.array(claimed[1:])))
+        # A search may weigh broken constraints in a way of its own.
+        if min(violation, claimed[0]) > 0 or np.allclose(outcome, expected, rtol=1e-9, atol=1e-9):
+            return Recheck(outcome)
+        found = f"the search found {self.show_outcome(claimed)}"
+        return Recheck(outcome, f"{found}, but a check of its solution gives {self.show_outcome(outcome)}")
+
+    def show_outcome(self, outcome: Outcome) -> str:
+        values = self.values_of(np.array(outcome[1:])).tolist() if self.objectives else [self.value_of(outcome[1])]
+        return ", ".join(f"{value:.12g}" for value in values) + f" with violation {outcome[0]:.6g}" * (outcome[0] != 0)
 
     def values_of(self, costs: Array) -> Array:
         """As `value_of`, for rows with a cost for each objective."""

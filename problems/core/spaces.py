@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from problems.core.compile import Array, kernel
-from problems.core.errors import InputError, whole_number
+from problems.core.errors import InputError, exactly, whole_number
 from problems.core.random import below, random_order, uniform
 
 MOST_VARIABLES = 1_000_000
@@ -56,6 +56,17 @@ class Space:
         """From 0, the same, to 1: the share of variables that differ."""
         return (others != solution).mean(axis=1)
 
+    def contains(self, solutions: Array) -> Array:
+        """For each row, whether it is a solution."""
+        if solutions.shape[1:] != (self.size,):
+            raise ValueError(f"a solution has {self.size} values, but these rows have the shape {solutions.shape}")
+        inside = (solutions >= self.low) & (solutions <= self.high)
+        if self.kind != REAL and solutions.dtype.kind == "f":
+            inside &= solutions == np.round(solutions)
+        if self.kind == PERMUTATION:
+            inside &= np.sort(solutions, axis=1) == np.arange(self.size)
+        return np.asarray(inside.all(axis=1))
+
     def check(self, values: ArrayLike) -> Array:
         """The values as a solution, or an error that says why they are none."""
         solution = _vector("the solution", values, whole=self.kind != REAL)
@@ -63,7 +74,7 @@ class Space:
             raise InputError(f"the solution has {len(solution)} values; the problem has {self.size}")
         for index in np.flatnonzero((solution < self.low) | (solution > self.high))[:1]:
             allowed = f"{self.low[index]} to {self.high[index]}"
-            raise InputError(f"value {index} of the solution is {solution[index]:g}; allowed: {allowed}")
+            raise InputError(f"value {index} of the solution is {exactly(solution[index])}; allowed: {allowed}")
         return solution.astype(self.dtype)
 
 
@@ -75,7 +86,9 @@ class _Box(Space):
         if len(lows) != len(highs):
             raise InputError(f"{name}: low has {len(lows)} values and high has {len(highs)}")
         for index in np.flatnonzero(lows > highs)[:1]:
-            raise InputError(f"{name}: variable {index} has low {lows[index]:g} above high {highs[index]:g}")
+            raise InputError(
+                f"{name}: variable {index} has low {exactly(lows[index])} above high {exactly(highs[index])}"
+            )
         super().__init__(lows, highs)
 
     def distances(self, solution: Array, others: Array) -> Array:

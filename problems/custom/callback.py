@@ -53,7 +53,7 @@ class Caller:
     """The Python end of one island's `Callback`."""
 
     def __init__(self, fitness: Fitness, compiled: CompiledFitness | None, space: Space, meter: Array, gate: Gate):
-        self._fitness, self._compiled, self._space = fitness, compiled, space
+        self._fitness, self._compiled, self._space = fitness, None if gate.as_python else compiled, space
         self._meter, self._gate, self._width = meter, gate, 1 + len(fitness.signs)
         self._quick_calls = 0
         self._entry = PythonEntry(self._enter)
@@ -99,7 +99,7 @@ class Caller:
             except Exception as error:
                 if not self._gate.forgives or isinstance(error, WrongCount):
                     raise
-                score = (math.nan,) * self._width
+                score = self._fitness.score_failed(solution)
             self._quick_calls = self._quick_calls + 1 if time.perf_counter() - started < _QUICK_SECONDS else 0
             if self._compiled and self._quick_calls >= _TRIAL_CALLS:
                 self.callback.addresses[_COMPILED:] = self._compiled.entry.address, self._compiled.data.address

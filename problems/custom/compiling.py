@@ -1,10 +1,6 @@
-"""Compiling a user's fitness, and deciding whether the result can be trusted."""
+"""Compiling a user's fitness."""
 
-import copy
-import dataclasses
-import math
 import re
-import time
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -15,15 +11,11 @@ from numba.extending import is_jitted
 
 from problems.core.compile import copy as copy_values
 from problems.core.noise import SEED
-from problems.core.random import stream
 from problems.core.scores import Outcome
 from problems.core.spaces import Space
 from problems.custom.fitness import Fitness
 from problems.custom.native import WORDS, PinnedData, PythonEntry, pointer
 from problems.custom.streams import WORD_COUNT, write_state
-
-_PROBES = 16
-_PROBE_SECONDS = 1.0
 
 
 def jitted(function: Callable[..., Any]) -> Any:
@@ -70,7 +62,7 @@ def _keep_values(returned: Any, signs: tuple[float, ...], costs: Any) -> bool:
     return len(values) == len(signs)
 
 
-def _pin(fitness: Fitness) -> PinnedData:
+def pin(fitness: Fitness) -> PinnedData:
     """The generator of a noisy fitness comes first."""
     return PinnedData((fitness.stream.generator, *fitness.data) if fitness.stream else fitness.data)
 
@@ -79,7 +71,7 @@ class CompiledFitness:
     """`entry(data address, solutions, count, scores, 0)` scores rows until one fails, and returns how many."""
 
     def __init__(self, fitness: Fitness, space: Space) -> None:
-        self.data, self._width = _pin(fitness), 1 + len(fitness.signs)
+        self.data, self._width = pin(fitness), 1 + len(fitness.signs)
         function, keep = jitted(fitness.function), _keep_value if self._width == 2 else _keep_values
         constraints, equalities = (
             jitted(each or _no_constraints) for each in (fitness.constraints, fitness.equalities)
@@ -123,39 +115,6 @@ class CompiledFitness:
         return tuple(scores.tolist()) if done else None
 
 
-def try_compiling(fitness: Fitness, space: Space) -> tuple[CompiledFitness | None, str]:
-    """The compiled form, or None and the reason."""
-    try:
-        compiled = CompiledFitness(fitness, space)
-    except Exception as error:  # numba has many ways to refuse
-        return None, f"numba cannot compile it ({first_cause(error)})"
-    if all(is_jitted(each) for each in (fitness.function, fitness.constraints, fitness.equalities) if each):
-        return compiled, ""
+def draws_random_numbers(compiled: CompiledFitness, fitness: Fitness) -> bool:
     streams = any(isinstance(item, np.random.Generator) for item in fitness.data)
-    if streams or re.search(r"numba_get_\w+_random_state", compiled.entry.inspect_llvm()):
-        return None, "it draws random numbers" + ("" if fitness.stream else "; if they are noise, see noisy=True")
-    if not _agrees(compiled, fitness, space):
-        return None, "its compiled form disagrees with Python on a sample point"
-    return compiled, ""
-
-
-def _agrees(compiled: CompiledFitness, fitness: Fitness, space: Space) -> bool:
-    # Each side has its own copy of the data, which the function might change.
-    plain = dataclasses.replace(fitness, data=copy.deepcopy(fitness.data))
-    pinned, started = _pin(dataclasses.replace(fitness, data=copy.deepcopy(fitness.data))), time.monotonic()
-    for seed, solution in enumerate(space.sample(stream(0), _PROBES)):
-        found = compiled.score(solution, float(seed), pinned.address)
-        try:
-            with np.errstate(all="ignore"):
-                expected = plain.score(solution, float(seed))
-        except Exception:
-            expected = None
-        if found is not None and (expected is None or not all(map(_close, found, expected))):
-            return False
-        if time.monotonic() - started > _PROBE_SECONDS:
-            break
-    return True
-
-
-def _close(first: float, second: float) -> bool:
-    return math.isclose(first, second, rel_tol=1e-9, abs_tol=1e-300) or (math.isnan(first) and math.isnan(second))
+    return streams or bool(re.search(r"numba_get_\w+_random_state", compiled.entry.inspect_llvm()))

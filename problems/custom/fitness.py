@@ -9,7 +9,11 @@ import numpy as np
 
 from problems.core.compile import Array
 from problems.core.scores import Outcome
+from problems.core.warning import warn
 from problems.custom.streams import Stream
+
+_BOOLEAN = np.dtype(bool)
+_ADVICE = {"constraints": "1 - x[0] for x[0] >= 1", "equalities": "x[0] - 1 for x[0] == 1"}
 
 
 class WrongCount(TypeError):
@@ -27,18 +31,33 @@ class Fitness:
     vectorized: bool = False
     stream: Stream | None = None  # if it is noisy
 
+    def parts(self) -> list[Callable[..., Any]]:
+        return [each for each in (self.function, self.constraints, self.equalities) if each]
+
     def score(self, solution: Array, seed: float = 0) -> Outcome:
         if self.vectorized:
             return tuple(self.score_batch(solution[None], seed)[0])
         returned = self._call(self.function, solution, seed)
-        violation = 0.0
-        for values in self._excesses(solution) if self.constraints or self.equalities else ():
-            for excess in values.ravel().tolist():
-                if not excess <= 0:
-                    violation += excess
+        violation = self._violation(solution) if self.constraints or self.equalities else 0.0
         if isinstance(returned, float) and len(self.signs) == 1:
             return violation, self.signs[0] * returned
         return violation, *(sign * value for sign, value in zip(self.signs, self._values(returned)))
+
+    def score_failed(self, solution: Array) -> Outcome:
+        """For a solution at which the fitness raised. A broken constraint can still lead the search."""
+        try:
+            violation = self._violation(solution[None] if self.vectorized else solution)
+        except Exception:
+            violation = math.nan
+        return violation, *[math.nan] * len(self.signs)
+
+    def _violation(self, solution: Array) -> float:
+        violation = 0.0
+        for values in self._excesses(solution):
+            for excess in values.ravel().tolist():
+                if not excess <= 0:
+                    violation += excess
+        return violation
 
     def _values(self, returned: Any) -> list[float]:
         count = len(self.signs)
@@ -69,9 +88,9 @@ class Fitness:
     def _excesses(self, argument: Array) -> Iterator[Array]:
         """Values that must all be at most 0."""
         if self.constraints:
-            yield _numbers(self._call(self.constraints, argument))
+            yield _limits("constraints", self._call(self.constraints, argument))
         if self.equalities:
-            yield np.abs(_numbers(self._call(self.equalities, argument))) - self.tolerance
+            yield np.abs(_limits("equalities", self._call(self.equalities, argument))) - self.tolerance
 
     def _call(self, function: Callable[..., Any], argument: Array, seed: float = math.nan) -> Any:
         noise = (self.stream.seeded(seed),) if self.stream and not math.isnan(seed) else ()
@@ -81,6 +100,16 @@ class Fitness:
             if plain := getattr(function, "py_func", None):
                 plain(argument.copy(), *noise, *self.data)  # fails too as a rule, and with a traceback worth reading
             raise
+
+
+def _limits(label: str, values: Any) -> Array:
+    for value in values if isinstance(values, tuple | list) else (values,):
+        if isinstance(value, bool) or getattr(value, "dtype", None) is _BOOLEAN:
+            warn(
+                f"{label} returned True or False, and True counts as broken. If True means allowed, the search seeks"
+                f" the opposite of what you want. Return a number instead, which also shows the way: {_ADVICE[label]}"
+            )
+    return _numbers(values)
 
 
 def _numbers(values: Any) -> Array:

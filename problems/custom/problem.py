@@ -3,11 +3,13 @@
 import copy
 import inspect
 import json
+import math
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+from numba.extending import is_jitted
 
 from problems.core.compile import Array
 from problems.core.errors import InputError, real_number, truth
@@ -15,17 +17,21 @@ from problems.core.gate import Gate
 from problems.core.mixed import Mixed, as_json
 from problems.core.objectives import name_objectives
 from problems.core.offers import Offers
+from problems.core.outcomes import Recheck
 from problems.core.problem import BaseProblem, Solution
+from problems.core.random import stream
 from problems.core.scores import Outcome
 from problems.core.space_moves import neighbourhood_size, space_moves
 from problems.core.spaces import Space
 from problems.core.teams import FOR_LABELS
 from problems.core.text import Document
-from problems.core.warning import warn
+from problems.core.warning import collect_warnings, warn
 from problems.custom.callback import Caller, score_one
-from problems.custom.compiling import CompiledFitness, try_compiling
+from problems.custom.compiling import CompiledFitness, draws_random_numbers, first_cause
+from problems.custom.constants import Constants
 from problems.custom.fitness import Fitness
 from problems.custom.moves import CompiledMoves, Moves, UserMoves, verify
+from problems.custom.reference import Reference, with_own_data
 from problems.custom.streams import Stream
 
 
@@ -94,28 +100,64 @@ class Problem(BaseProblem):
             Stream() if self.noisy else None,
         )
         self._moves = moves
-        self._compile = compile and not vectorized
+        self._may_compile = self._compile = compile and not vectorized  # the user's wish, and what came of it
         self._compiled: CompiledFitness | None = None
-        self._tried = False  # whether `_compile` is a finding, and no longer a wish
+        self._reference: Reference | None = None  # only where compiled code could differ from the user's functions
+        self._constants: Constants | None = None  # as they were when this process compiled
+        self._decided = False
+        self._remarks: list[str] = []  # the warnings from compiling, which hold for every run
 
     def __getstate__(self) -> dict[str, Any]:
         """Compiled code stays in its process; the decision to compile travels."""
         return {
             **{key: value for key, value in vars(self).items() if key != "_compiled_moves"},
             "_compiled": None,
+            "_constants": None,
+            "_remarks": [],
         }
 
     def prepare(self) -> None:
-        if self._compile and not self._tried:
-            self._compiled, reason = try_compiling(self._functions, self.space)
-            if not self._compiled:
-                warn(f"{self.name} runs as Python: {reason}")
+        """Compiles again if a global, a closure or a list has changed since the last time."""
+        functions = [*self._functions.parts()] * self._may_compile
+        functions += [self._moves.delta, self._moves.apply] if self._moves else []
+        constants = Constants(functions, self._functions.data if functions else ())
+        if self._constants not in (None, constants):
+            self._compiled, self._decided = None, False
+            vars(self).pop("_compiled_moves", None)
+        self._constants = constants
+        self._ensure_compiled()
+        for remark in self._remarks:
+            warn(remark)
+
+    def _ensure_compiled(self) -> None:
+        if not self._decided:
+            with collect_warnings() as self._remarks:
+                if self._may_compile and (reason := self._try_compiling()):
+                    warn(f"{self.name} runs as Python: {reason}")
             self._compile = self._compiled is not None
+            if self._moves and self._compiled_moves:
+                verify(self._moves, self._functions, self.space)
+            self._decided = True
         elif self._compile and not self._compiled:
             self._compiled = CompiledFitness(self._functions, self.space)
-        if self._moves and self._compiled_moves and not self._tried:
-            verify(self._moves, self._functions, self.space)
-        self._tried = True
+
+    def _try_compiling(self) -> str:
+        """Returns why it must run as Python, if it must."""
+        functions, self._reference = self._functions, None
+        try:
+            compiled = CompiledFitness(functions, self.space)
+        except Exception as error:  # numba has many ways to refuse
+            return f"numba cannot compile it ({first_cause(error)})"
+        if not all(map(is_jitted, functions.parts())):
+            if draws_random_numbers(compiled, functions):
+                return "it draws random numbers" + ("" if self.noisy else "; if they are noise, see noisy=True")
+            if not (reference := Reference(functions)).agrees_on_samples(compiled, self.space):
+                return "its compiled form disagrees with Python on a sample point"
+            self._reference = reference
+        elif functions.constraints or functions.equalities:  # Python never calls these, so it would not see a True
+            with_own_data(functions).score_failed(self.space.sample(stream(0), 1)[0])
+        self._compiled = compiled
+        return ""
 
     @cached_property
     def _compiled_moves(self) -> CompiledMoves | None:
@@ -125,8 +167,28 @@ class Problem(BaseProblem):
     def interpreted(self) -> bool:
         return not self._compile
 
+    @property
+    def python_seconds(self) -> float | None:
+        return self._reference.seconds if self._reference else None
+
+    def recheck(self, vector: Array, claimed: Outcome) -> Recheck:
+        """A fitness that runs as the user wrote it needs no check, and gets no further call."""
+        if not (reference := self._reference):
+            return Recheck(claimed)
+        found, python = claimed, reference.score(vector)
+        if self.noisy and self._compiled:  # a mean cannot be repeated, but a call with the same seed can
+            found = reference.score_compiled(self._compiled, vector) or claimed
+        if isinstance(python, Exception):
+            outcome, shown = (math.inf,) * len(claimed), f"raises {python!r:.100}"
+        else:
+            outcome, shown = (python[0], *claimed[1:]) if self.noisy else python, f"gives {self.show_outcome(python)}"
+        if reference.agree(found, python):
+            return Recheck(outcome)
+        at = f"at x = {vector.tolist()!r:.100}"
+        return Recheck(outcome, f"{at} its compiled form gives {self.show_outcome(found)}, but Python {shown}")
+
     def offers(self, meter: Array, gate: Gate) -> Offers:
-        self.prepare()
+        self._ensure_compiled()
         caller = Caller(self._functions, self._compiled, self.space, meter, gate)
         moves = space_moves(caller.callback, self.space, meter)
         offers = Offers(fitness=caller.callback, moves=moves, neighbourhood=neighbourhood_size(self.space), keep=caller)
@@ -140,7 +202,7 @@ class Problem(BaseProblem):
 
     def miniature(self) -> "Problem":
         """A stand-in that never calls the fitness, which may be slow or count its calls."""
-        self.prepare()
+        self._ensure_compiled()
         small = copy.copy(self)
         small._functions = Fitness(partial(_stand_in, len(signs := self._functions.signs)), (), signs)
         small._compile, small._compiled_moves = False, self._compiled_moves
@@ -149,7 +211,13 @@ class Problem(BaseProblem):
         return small
 
     def score(self, vector: Array, seed: float = 0.0) -> Outcome:
+        return self._functions.score(vector, seed)
+
+    def score_compiled(self, vector: Array, seed: float = 0.0) -> Outcome:
         return score_one(self._functions, self._compiled, vector, seed)
+
+    def score_failed(self, vector: Array) -> Outcome:
+        return self._functions.score_failed(vector)
 
     def team(self, seconds: float | None) -> list[str]:
         plain = not (self.objectives or self.noisy)

@@ -1,0 +1,61 @@
+"""Noticing that compiled code is out of date. numba copies globals, closures and lists when it compiles."""
+
+import hashlib
+from collections.abc import Callable, Iterable, Iterator
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import numpy as np
+
+
+class Constants:
+    """The present state of all that numba would copy for these functions and their data."""
+
+    def __init__(self, functions: Iterable[Callable[..., Any] | None], data: tuple[Any, ...]) -> None:
+        # Holding on to the values keeps their ids from being given to other objects.
+        self._values = [value for each in functions if isinstance(each, FunctionType) for value in _read_by(each)]
+        self._values += _copied(data)
+        self._marks = list(map(_mark, self._values))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Constants) and self._marks == other._marks
+
+
+def _read_by(function: FunctionType) -> Iterator[Any]:
+    names = sorted(set(_names(function.__code__)))
+    values = [function.__code__, function.__defaults__, *map(function.__globals__.get, names)]
+    for cell in function.__closure__ or ():
+        try:
+            values.append(cell.cell_contents)
+        except ValueError:  # not yet assigned
+            values.append(None)
+    modules = []
+    for value in values:  # grows by the attributes of modules, as in `settings.goal`
+        if isinstance(value, ModuleType) and value not in modules:
+            modules.append(value)
+            values += map(vars(value).get, names)
+        yield value
+
+
+def _names(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType):
+            yield from _names(inner)
+
+
+def _copied(data: tuple[Any, ...]) -> Iterator[Any]:
+    """Compiled code shares the arrays among the data, but has its own copy of a list or a set."""
+    for item in data:
+        if isinstance(item, tuple):
+            yield from _copied(item)
+        elif isinstance(item, list | set):
+            yield tuple(item)
+
+
+def _mark(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.shape, hashlib.sha256(value.tobytes()).digest()
+    if isinstance(value, tuple):
+        return tuple(map(_mark, value))
+    return (type(value), repr(value)) if isinstance(value, float | str | np.generic) else id(value)

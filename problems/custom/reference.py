@@ -1,0 +1,85 @@
+"""A user's functions run by Python, as the reference that their compiled form must agree with."""
+
+import copy
+import dataclasses
+import math
+import pickle
+import time
+from typing import Any
+
+import numpy as np
+
+from problems.core.compile import Array
+from problems.core.outcomes import without_nan
+from problems.core.random import stream
+from problems.core.scores import Outcome
+from problems.core.spaces import Space
+from problems.custom.compiling import CompiledFitness, pin
+from problems.custom.fitness import Fitness
+
+_SAMPLES, _SAMPLE_SECONDS = 16, 1.0
+# Python and numba add in different orders. They may differ by this share of a value, or where terms
+# cancel, by this share of a typical value.
+_ROUNDING, _CANCELLATION = 1e-9, 1e-13
+
+
+class Reference:
+    def __init__(self, fitness: Fitness) -> None:
+        self._fitness = fitness
+        self._typical = [0.0] * (1 + len(fitness.signs))  # the usual size of the violation and of each cost
+        self._changes_data = False
+        self.seconds = 0.0  # of one call
+
+    def score(self, solution: Array) -> Outcome | Exception:
+        return _attempt(self._harmless(), solution, 0)
+
+    def score_compiled(self, compiled: CompiledFitness, solution: Array) -> Outcome | None:
+        """With the same noise as `score`."""
+        pinned = pin(self._harmless())
+        return compiled.score(solution, 0, pinned.address)
+
+    def _harmless(self) -> Fitness:
+        """A check must leave no trace in the user's data, which may hold a count of calls."""
+        return with_own_data(self._fitness) if self._changes_data else self._fitness
+
+    def agree(self, compiled: Outcome, python: Outcome | Exception) -> bool:
+        """Whether they differ by no more than rounding."""
+        return not isinstance(python, Exception) and all(
+            math.isclose(first, second, rel_tol=_ROUNDING, abs_tol=_CANCELLATION * typical + 1e-300)
+            for first, second, typical in zip(without_nan(compiled), python, self._typical)
+        )
+
+    def agrees_on_samples(self, compiled: CompiledFitness, space: Space) -> bool:
+        """Also learns the typical values, the time of a call, and whether the functions change their data."""
+        plain, pinned, started = with_own_data(self._fitness), pin(with_own_data(self._fitness)), time.perf_counter()
+        pairs: list[tuple[Outcome, Outcome | Exception]] = []
+        for seed, solution in enumerate(space.sample(stream(0), _SAMPLES)):
+            if found := compiled.score(solution, float(seed), pinned.address):  # or else a run would ask Python
+                before = time.perf_counter()
+                pairs.append((found, _attempt(plain, solution, float(seed))))
+                self.seconds = time.perf_counter() - before
+            if time.perf_counter() - started > _SAMPLE_SECONDS:
+                break
+        if finite := [np.abs(found) for found, _ in pairs if np.isfinite(found).all()]:
+            self._typical = np.median(finite, axis=0).tolist()
+        self._changes_data = not _unchanged(plain.data, self._fitness.data)
+        return all(self.agree(*pair) for pair in pairs)
+
+
+def with_own_data(fitness: Fitness) -> Fitness:
+    return dataclasses.replace(fitness, data=copy.deepcopy(fitness.data))
+
+
+def _attempt(fitness: Fitness, solution: Array, seed: float) -> Outcome | Exception:
+    try:
+        with np.errstate(all="ignore"):
+            return without_nan(fitness.score(solution, seed))
+    except Exception as error:
+        return error
+
+
+def _unchanged(used: tuple[Any, ...], original: tuple[Any, ...]) -> bool:
+    try:
+        return all(pickle.dumps(first) == pickle.dumps(copy.deepcopy(second)) for first, second in zip(used, original))
+    except Exception:  # pickle has many ways to refuse
+        return False
