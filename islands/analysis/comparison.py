@@ -59,10 +59,11 @@ class Comparison:
     curves: Any = field(repr=False)
     profiles: Any = field(repr=False)
     folder: Path | None = None
+    warnings: list[str] = field(default_factory=list)  # all that it showed on the terminal
 
     def to_json(self) -> dict[str, Any]:
         """Plain values for `json.dumps`. JSON has no infinity, so an infinite cost is null."""
-        values = {key: getattr(self, key) for key in ("seed", "ranks", "friedman_p_value")}
+        values = {key: getattr(self, key) for key in ("seed", "ranks", "friedman_p_value", "warnings")}
         problems = [dataclasses.asdict(problem) for problem in self.problems]
         return finite_only({"problems": problems, **values, "folder": self.folder and str(self.folder)})
 

@@ -40,6 +40,7 @@ def judge(record: Record, finished: dict[Key, Trial]) -> Comparison:
     return Comparison(
         problems=problems,
         seed=record["seed"],
+        warnings=list(record.get("warnings", [])),
         ranks=dict(zip(names, ranks.mean(axis=0).tolist())),
         friedman_p_value=statistics.friedman(ranks) if len(ranks) > 1 else None,
         profiles=pyarrow.Table.from_pylist(profile_rows(names, trials, is_timed(record))),

@@ -13,6 +13,7 @@ from islands.engine.ledger import Ledger
 from islands.engine.messages import Plan
 from islands.engine.run import Run
 from islands.errors import Interrupted, RunError
+from problems.core.warning import collect_warnings
 
 
 class Lane(Protocol):
@@ -36,7 +37,8 @@ class TeamLane:
         self._run = Run(plan, Ledger(plan), self._engine, lambda: None)
         if self._interrupted:
             raise Interrupted
-        self._run.search()
+        with collect_warnings() as self._run.ledger.warnings:
+            self._run.search()
         return Trial.of(plan, self._run.ledger)
 
     def interrupt(self) -> None:

@@ -101,6 +101,8 @@ def resume_comparison(path: Path, progress: bool, **options: Any) -> Comparison:
                 raise InputError(f"{entry['name']} was defined in code: call `compare` again with the same `out`")
             session.prepare(problem := records.revive_problem(entry["problem"], folder.instance(index)))
             plans.append({name: records.revive_plan(arm, problem, (), given) for name, arm in entry["arms"].items()})
+        for warning in record.get("warnings", []):
+            warn(warning)
         return _conduct(session, Study(plans, record["runs"]), folder, record["tables"])
 
 
@@ -132,7 +134,7 @@ def _with_soloists(plans: list[dict[str, Plan]]) -> list[dict[str, Plan]]:
 
 
 def _conduct(session: Session, study: Study, folder: ComparisonFolder | None, formats: list[str]) -> Comparison:
-    record: records.Record = study.record() | {"tables": formats}
+    record: records.Record = study.record() | {"tables": formats, "warnings": session.warnings}
     plans = [list(arms.values()) for arms in study.plans]
     problems, schedule = [own[0].problem for own in plans], study.schedule()
     finished = folder.reopen(record, problems) if folder and folder.is_begun() else {}
@@ -159,6 +161,8 @@ def _conduct(session: Session, study: Study, folder: ComparisonFolder | None, fo
         if folder:
             folder.attempt(partial(ComparisonFolder.write_trial, key=key, trial=trial))
         session.count(len(finished), len(schedule))
+    for warning in (warning for key in schedule for warning in finished[key].warnings):
+        warn(warning)
     for index, entry in enumerate(record["problems"]):
         if not any(finished[Key(index, 0, run)].accepted for run in range(study.runs)):
             warn(f"{entry['name']}: no migrant was ever accepted, so there was no cooperation to judge")

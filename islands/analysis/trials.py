@@ -1,6 +1,6 @@
 """One run of a comparison, and what is kept of it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +34,7 @@ class Trial:
     # With several objectives, a row of seconds, evaluations and costs for each point of the front, from time to
     # time and last of all at the end. The cost and the curve wait for a reference point that all runs share.
     stages: Array | None = None
+    warnings: list[str] = field(default_factory=list)
 
     @classmethod
     def of(cls, plan: Plan, ledger: Ledger) -> "Trial":
@@ -60,6 +61,7 @@ class Trial:
             accepted=sum(account.accepted for account in ledger.accounts),
             curve=curve,
             stages=stages,
+            warnings=ledger.warnings,
         )
 
     def found(self) -> Found:

@@ -16,6 +16,7 @@ def comparison_page(comparison: Comparison, timed: bool) -> str:
     page, effort = Page("Does cooperation help?"), "seconds" if timed else "evaluations"
     for sentence in sentences(comparison):
         page.paragraph(sentence)
+    page.warnings(comparison.warnings)
     page.table(arm_grid(comparison))
     page.table(verdict_grid(comparison))
     page.paragraph(

@@ -12,6 +12,7 @@ import click
 from islands.team import local_cpus
 from scripts.benchmarks import (
     bbob,
+    checks,
     cooperation,
     discrete,
     fronts,
@@ -43,6 +44,7 @@ SECTIONS = {
     "vectors": vectors.measure,
     "scaling": scaling.measure,
     "overheads": overheads.measure,
+    "checks": checks.measure,
     "coordinator": overheads.measure_coordinator,
 }
 ON_REQUEST = {name: study.measure for name, study in cooperation.STUDIES.items()}

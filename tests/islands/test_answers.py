@@ -93,6 +93,7 @@ def test_a_callback_and_a_comparison_see_only_checked_answers(treacherous):
     assert all(best == overflowing(solution.tolist()) for best, solution in seen)
     comparison = islands.compare(treacherous, runs=2, algorithms="de,de", evaluations=4000, engine="inline", seed=1)
     assert [arm.values for arm in comparison.problems[0].arms.values()] == [[0.5, 0.5]] * 2
+    assert "goes on as Python" in comparison.to_json()["warnings"][0]
 
 
 def test_an_exception_that_only_python_catches_is_no_best():
@@ -168,7 +169,9 @@ class Unbounded(islands.Algorithm):
 @pytest.mark.parametrize("name", ["schwefel:5", "qap:6"])
 def test_a_plugin_cannot_win_outside_the_space(name):
     problem = islands.load(name)
-    result = solve(problem, algorithms=[Unbounded, "de"], topology="complete", interval=1, migrants=8)
+    result = solve(
+        problem, algorithms=[Unbounded, "de"], topology="complete", interval=1, migrants=8, evaluations=20_000
+    )
     assert problem.evaluate(result.solution) == (result.best, 0)
     assert min(island.best for island in result.islands) == result.best >= 0
     assert 0 < result.failed_evaluations < result.evaluations
