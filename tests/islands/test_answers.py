@@ -161,9 +161,9 @@ class Unbounded(islands.Algorithm):
     def step(self):
         solutions = self.members.solutions
         steps = self.toolkit.generator().normal(size=solutions.shape) * (self.toolkit.space.high / 3)
-        solutions[:] = solutions[self.members.ranking()[0]] + steps * (np.arange(8) > 0)[:, None]
+        solutions[:] = self.toolkit.record.solutions[0] + steps * (np.arange(8) > 0)[:, None]
         self.toolkit.evaluate(self.members)
-        solutions[-1], self.members.scores[-1] = solutions[0] * 9, (0, -1e9)
+        solutions[-1], self.members.scores[-1] = self.toolkit.space.high * 9, (0, -1e9)
 
 
 @pytest.mark.parametrize("name", ["schwefel:5", "qap:6"])
