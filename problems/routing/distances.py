@@ -9,14 +9,14 @@ from problems.core.compile import Array, implements, inline, kernel, routine
 from problems.core.scores import Score, score_solution
 
 EXPLICIT, EUCLIDEAN, EUCLIDEAN_3D, CEILING, PSEUDO_EUCLIDEAN, GEOGRAPHIC, MANHATTAN, MAXIMUM = range(8)
-FLOOR, GREAT_CIRCLE = (
-    8,
-    9,
-)  # not of TSPLIB: Euclidean cut down to a whole number, and kilometres between decimal degrees
+FLOOR, GREAT_CIRCLE = 8, 9  # Euclidean cut down to a whole number, and kilometres between decimal degrees
 METRICS = {
     "EUC_2D": EUCLIDEAN,
     "EUC_3D": EUCLIDEAN_3D,
     "CEIL_2D": CEILING,
+    "CEIL_3D": CEILING,
+    "FLOOR_2D": FLOOR,
+    "FLOOR_3D": FLOOR,
     "ATT": PSEUDO_EUCLIDEAN,
     "GEO": GEOGRAPHIC,
     "MAN_2D": MANHATTAN,
@@ -84,16 +84,17 @@ def _other_distance(distances: Distances, first: int, second: int) -> float:
     x = abs(values[3 * first] - values[3 * second])
     y = abs(values[3 * first + 1] - values[3 * second + 1])
     z = abs(values[3 * first + 2] - values[3 * second + 2])
-    if metric == GEOGRAPHIC:
+    if metric == GEOGRAPHIC and first != second:
         longitude, total = math.cos(y), math.cos(values[3 * first] + values[3 * second])
         cosine = 0.5 * ((1.0 + longitude) * math.cos(x) - (1.0 - longitude) * total)
         exact = _EARTH_RADIUS * math.acos(min(max(cosine, -1.0), 1.0))
-        return np.floor(exact + 1.0) if distances.rounded and first != second else exact
+        return np.floor(exact + 1.0) if distances.rounded else exact
     if metric in (CEILING, PSEUDO_EUCLIDEAN):
-        exact = math.sqrt((x * x + y * y) / (1.0 if metric == CEILING else 10.0))
+        exact = math.sqrt((x * x + y * y + z * z) / (1.0 if metric == CEILING else 10.0))
         return np.ceil(exact) if distances.rounded else exact
     if metric == FLOOR:
-        return np.floor(math.sqrt(x * x + y * y + z * z) + 1e-9)
+        exact = math.sqrt(x * x + y * y + z * z)
+        return np.floor(exact + 1e-9) if distances.rounded else exact
     if metric == GREAT_CIRCLE:
         exact = 2 * _MEAN_EARTH_RADIUS * math.asin(min(0.5 * math.sqrt(x * x + y * y + z * z), 1.0))
     elif metric == EUCLIDEAN_3D:

@@ -11,7 +11,7 @@ from problems.core.errors import InputError, one_of, real_number, whole_number
 from problems.core.gate import Gate
 from problems.core.offers import Offers, Trail
 from problems.core.pictures import Picture, Routes
-from problems.core.problem import BaseProblem
+from problems.core.problem import BaseProblem, Solution
 from problems.core.scores import SPENT
 from problems.core.spaces import Permutation
 from problems.core.text import Document
@@ -19,6 +19,7 @@ from problems.routing import stops, tsplib
 from problems.routing.assembly import EdgeAssembly
 from problems.routing.cycles import AFTER, BEFORE, link_up
 from problems.routing.distances import EUCLIDEAN, EXPLICIT, METRICS, Distances, distances_of, map_points, tabulated
+from problems.routing.legs import leg_lengths, warn_of_coarse_rounding
 from problems.routing.moves import nearest_neighbour_tour, tour_moves
 from problems.routing.neighbours import Neighbours, find_neighbours
 from problems.routing.traffic import congested
@@ -141,6 +142,13 @@ class TravellingSalesman(BaseProblem):
         shares = np.empty(len(others))
         _edge_distances(solution, others, np.empty((len(solution), 2), np.int32), self.symmetric, shares)
         return shares
+
+    def evaluate(self, solution: Solution) -> tuple[float, float]:
+        return self.length(self.check(solution)), 0.0
+
+    def length(self, tour: Array) -> float:
+        """Of a round through any of the nodes, worked out apart from the kernels."""
+        return self.value_of(leg_lengths(self.metric, self.values, self.rounding, np.roll(tour, 1), tour).cumsum()[-1])
 
     @property
     def options(self) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """Ants that build one route after another, for the colonies of Sa'adah, Ross and Paechter (2004)."""
 
-from problems.core.compile import Array, inline, kernel
+from problems.core.compile import Array, inline, kernel, wide
 from problems.core.random import uniform
 from problems.routing.fleet.crossover import clear, complete
 from problems.routing.fleet.network import (
@@ -13,10 +13,12 @@ from problems.routing.fleet.network import (
     close,
     departure,
     extend,
+    is_limited,
+    lateness,
     leg,
     route_violation,
 )
-from problems.routing.fleet.plan import AFTER, NOWHERE, SLOT, Plan, charge, place, pool_mark, refresh
+from problems.routing.fleet.plan import AFTER, NOWHERE, SLOT, Plan, charge, overtime_with, place, pool_mark, refresh
 
 DISTANCE_COLONY, VEHICLE_COLONY, WAITING_COLONY = range(3)
 
@@ -68,6 +70,10 @@ def _choose(
         longer = extend(network, segment, leg(network, stop, customer), customer, 0)
         if route_violation(network, close(network, longer, leg(network, customer, network.size)), 0) > 0:
             continue
+        if is_limited(network):
+            mark = network.size + wide(plan.links[stop, SLOT])
+            if lateness(network, overtime_with(plan, stop, mark, customer, 0, 0)):
+                continue
         soon = (longer[CLOCK] - network.stops[customer, SERVICE] - segment[CLOCK]) / network.scale
         urgent = min(network.stops[customer, DUE] - segment[CLOCK], 1e4 * plan.unit) / network.scale
         strength = (1.0 if from_depot else strengths[stop, column]) / max(1.0, soon * urgent - absences[customer])

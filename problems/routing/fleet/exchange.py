@@ -19,6 +19,7 @@ from problems.routing.fleet.network import (
     WARP,
     Segment,
     extend,
+    is_limited,
     leg,
     route_cost,
     route_violation,
@@ -27,7 +28,19 @@ from problems.routing.fleet.network import (
     shifted,
     total_score,
 )
-from problems.routing.fleet.plan import AFTER, BEFORE, EDGE, LATEST, NOWHERE, REST_WARP, SLOT, Plan, charge, place
+from problems.routing.fleet.plan import (
+    AFTER,
+    BEFORE,
+    EDGE,
+    LATEST,
+    NOWHERE,
+    REST_WARP,
+    SLOT,
+    Plan,
+    charge,
+    overtime_with,
+    place,
+)
 
 # Per kind: the customers that come, those that go the other way, and whether they turn round.
 _STRINGS = np.array([(1, 0, 0), (1, 1, 0), (2, 0, 0), (2, 0, 1), (2, 1, 0), (2, 2, 0), (3, 0, 0)])
@@ -137,11 +150,12 @@ def _route_with(plan: Plan, stretch: Stretch, row: int) -> Segment:
         new, previous = extend(network, new, leg(network, previous, customer), customer, slot), customer
     travel, rest = leg(network, previous, tail), whole[COUNT] - old[COUNT]
     delay = new[CLOCK] + travel - old[CLOCK] - segments[last, EDGE]
+    excess = overtime_with(plan, stretch[0], tail, NOWHERE, row, count) if is_limited(network) else 0.0
     return (
         new[LENGTH] + travel + (whole[LENGTH] - old[LENGTH] - segments[last, EDGE]),
         new[LOAD] + (whole[LOAD] - old[LOAD]),
         whole[CLOCK] + delay,
-        new[WARP] + max(new[CLOCK] + travel - segments[tail, LATEST], 0.0) + segments[tail, REST_WARP],
+        new[WARP] + max(new[CLOCK] + travel - segments[tail, LATEST], 0.0) + segments[tail, REST_WARP] + excess,
         new[COUNT] + rest,
         new[GAIN] + (whole[GAIN] - old[GAIN]) + (delay * rest if network.objective == ARRIVALS else 0.0),
     )

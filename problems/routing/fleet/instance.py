@@ -9,11 +9,12 @@ from problems.core.compile import Array
 from problems.core.errors import InputError
 from problems.routing.distances import EXPLICIT, FLOOR, METRICS, Distances, distances_of
 from problems.routing.fleet.network import ARRIVALS, DEMAND, DISTANCE, DUE, PROFIT, READY, SERVICE, Network, depot_legs
+from problems.routing.legs import ROUNDINGS, leg_lengths
 
 OBJECTIVES = {"distance": DISTANCE, "vehicles": DISTANCE, "arrivals": ARRIVALS, "profit": PROFIT}
-ROUNDINGS = {"tsplib": 1.0, "none": 1.0, "tenths": 10.0, "hundredths": 100.0}  # with their scales
 MOST_CUSTOMERS = 100_000
 _MOST_SPLIT_CELLS = 50_000_000
+_MOST_FOR_DETOURS = 5000  # customers with coordinates, among whom the quickest ways are worked out
 _COLUMNS = ("demand", "ready time", "due time", "service time")
 
 
@@ -43,6 +44,17 @@ class Instance:
     def has_windows(self) -> bool:
         return bool(self.stops[1:, READY].any() or np.isfinite(self.stops[1:, DUE]).any())
 
+    @property
+    def pace(self) -> float:
+        """The scaled length that is driven in a unit of time."""
+        return ROUNDINGS[self.rounding] * (self.speed / 60 if self.speed else 1)
+
+    @property
+    def horizon(self) -> float:
+        """The latest time that any constraint names."""
+        due = self.stops[:, DUE]
+        return float(due[np.isfinite(due)].max(initial=self.limit + self.stops[:, READY].max() if self.limit else 0))
+
     def fault(self, node: int, message: str) -> InputError:
         details = [repr(self.names[node])] if self.names else []
         details += [f"line {self.lines[node] + 1}"] if self.lines else []
@@ -53,8 +65,9 @@ class Instance:
         self._check_values()
         size, scale, objective = len(self.stops) - 1, ROUNDINGS[self.rounding], OBJECTIVES[self.objective]
         distances, stops = self._distances(), np.roll(self.stops, -1, axis=0)
-        pace = scale * (self.speed / 60 if self.speed else 1)
-        stops[size, DUE] = min(stops[size, DUE], stops[size, READY] + (self.limit or math.inf))
+        pace, limit = self.pace, self.limit or math.inf
+        if not self.has_windows:  # nobody waits, so every vehicle may as well leave when the depot opens
+            stops[size, DUE], limit = min(stops[size, DUE], stops[size, READY] + limit), math.inf
         stops[:, READY:] *= pace
         outward, home = depot_legs(distances)
         longest = float((outward + home).max())
@@ -68,7 +81,6 @@ class Instance:
         profits = np.zeros((1, size)) if self.profits is None else np.ascontiguousarray(self.profits[:, 1:], float)
         whole = distances.rounded or (distances.metric == EXPLICIT and _is_whole(distances.values))
         wholes = {DISTANCE: whole, PROFIT: _is_whole(profits), ARRIVALS: whole and _is_whole(stops[:, SERVICE])}
-        horizon = float(stops[np.isfinite(stops[:, DUE]), DUE].max(initial=0))
         matrix = distances.values.reshape(size + 1, -1)
         network = Network(
             distances,
@@ -80,16 +92,17 @@ class Instance:
             group=group,
             objective=objective,
             capacity=float(self.capacity or math.inf),
+            limit=float(limit * pace),
             vehicle_cost=scale * _power_above(2 * size * longest / scale) if self.objective == "vehicles" else 0.0,
-            scale=scale,
-            slack=1e-12 * horizon,
-            timed=bool(horizon) or objective != DISTANCE,
+            scale=pace if objective == ARRIVALS else scale,
+            slack=1e-12 * self.horizon * pace,
+            timed=bool(self.limit or np.isfinite(stops[:, DUE]).any()) or objective != DISTANCE,
             symmetric=distances.metric != EXPLICIT or bool((matrix == matrix.T).all()),
             whole=bool(wholes[objective]),
-            sorts_trips=True,
         )
         if objective != PROFIT:
-            self._check_reach(network, pace)
+            self._check_loads(network)
+            self._check_reach(network)
         return network
 
     def _check_values(self) -> None:
@@ -127,7 +140,7 @@ class Instance:
                 raise self.fault((node + 1) % len(values), "has a negative distance")
             values = np.floor(values * scale + 1e-9) if scale > 1 else values
         elif scale > 1:
-            if self.metric not in ("EUC_2D", "EUC_3D"):
+            if self.metric not in ("EUC_2D", "EUC_3D", "FLOOR_2D", "FLOOR_3D"):
                 raise InputError(f"rounding={self.rounding} needs Euclidean distances or a matrix")
             return distances_of(self.metric, values * scale, True)._replace(metric=FLOOR)
         return distances_of(self.metric, values, self.rounding == "tsplib")
@@ -138,7 +151,7 @@ class Instance:
         # No two routes of a best solution fit into one vehicle, so on average they are over half full.
         # That holds only where detours never shorten a route, which a matrix does not promise.
         loads = min(2 * math.ceil(stops[:, DEMAND].sum() / (self.capacity or math.inf)) + 1, size)
-        needed = size if np.isfinite(stops[:, DUE]).any() or self.metric == "EXPLICIT" else loads
+        needed = size if self.limit or np.isfinite(stops[:, DUE]).any() or self.metric == "EXPLICIT" else loads
         vehicles = min(self.vehicles or size, size)
         if self.objective == "arrivals":
             trips = min(math.ceil((size if self.limit else loads) / vehicles) + 1, size)
@@ -151,23 +164,47 @@ class Instance:
             raise InputError(f"periods x vehicles x customers is above the limit of {_MOST_SPLIT_CELLS:,}")
         return len(self.profits) * vehicles, vehicles
 
-    def _check_reach(self, network: Network, pace: float) -> None:
-        """Each customer must be able to have a vehicle of its own."""
-        stops, depot = network.stops[:-1], network.stops[-1]
-        for node in np.flatnonzero(stops[:, DEMAND] > network.capacity)[:1]:
-            raise self.fault(node + 1, f"has the demand {stops[node, DEMAND]:g}, above the capacity {self.capacity:g}")
-        outward, home = depot_legs(network.distances)
-        starts = np.maximum(depot[READY] + outward, stops[:, READY])
-        for node in np.flatnonzero(starts > stops[:, DUE] + network.slack)[:1]:
-            arrival, due = starts[node] / pace, stops[node, DUE] / pace
-            raise self.fault(node + 1, f"is out of reach: it closes at {due:g}, and a vehicle arrives at {arrival:g}")
-        backs = starts + stops[:, SERVICE] + home
-        for node in np.flatnonzero(backs > depot[DUE] + network.slack)[:1]:
-            back, due = backs[node] / pace, depot[DUE] / pace
-            raise self.fault(node + 1, f"is out of reach: a vehicle is back at {back:g}, and must be by {due:g}")
-        total, room = stops[:, DEMAND].sum(), network.capacity * (self.vehicles or math.inf)
+    def _check_loads(self, network: Network) -> None:
+        demands = self.stops[:, DEMAND]
+        for node in np.flatnonzero(demands > network.capacity * (1 + 1e-12))[:1]:
+            raise self.fault(node, f"has the demand {demands[node]:g}, above the capacity {self.capacity:g}")
+        total, room = demands.sum(), network.capacity * (self.vehicles or math.inf)
         if network.objective == DISTANCE and total > room * (1 + 1e-12):
             raise InputError(f"the demands add up to {total:g}, and {self.vehicles} vehicles carry only {room:g}")
+
+    def _check_reach(self, network: Network) -> None:
+        """Refuses a customer whom no vehicle can serve in time, even by way of others."""
+        fault = self._out_of_reach(network, *depot_legs(network.distances))
+        # In a matrix, and after rounding, a detour can be quicker than the direct leg.
+        if fault and (self.metric == "EXPLICIT" or self.rounding != "none"):
+            if self.metric != "EXPLICIT" and network.size > _MOST_FOR_DETOURS:
+                return
+            fault = self._out_of_reach(network, self._quickest(outward=True), self._quickest(outward=False))
+        if fault:
+            raise fault
+
+    def _out_of_reach(self, network: Network, outward: Array, home: Array) -> InputError | None:
+        stops, depot, pace = network.stops[:-1], network.stops[-1], self.pace
+        starts, rest = np.maximum(depot[READY] + outward, stops[:, READY]), stops[:, SERVICE] + home
+        for times, bounds, message in (
+            (starts, stops[:, DUE], "it closes at {1:g}, and a vehicle arrives at {0:g}"),
+            (starts + rest, np.full(len(stops), depot[DUE]), "a vehicle is back at {0:g}, and must be by {1:g}"),
+            (outward + rest, np.full(len(stops), network.limit), "a visit takes {0:g}, and the limit is {1:g}"),
+        ):
+            for node in np.flatnonzero(times > bounds + network.slack)[:1]:
+                reason = message.format(times[node] / pace, bounds[node] / pace)
+                return self.fault(node + 1, f"is out of reach: {reason}")
+        return None
+
+    def _quickest(self, outward: bool) -> Array:
+        """Per customer, the least time from the depot or back to it, by Dijkstra's algorithm."""
+        nodes, services = np.arange(len(self.stops)), self.stops[:, SERVICE] * self.pace
+        times, settled = np.where(nodes, math.inf, 0.0), np.zeros(len(nodes), bool)
+        for _ in nodes:
+            node = int(np.argmin(np.where(settled, math.inf, times)))
+            legs = leg_lengths(self.metric, self.values, self.rounding, *((node, nodes) if outward else (nodes, node)))
+            times, settled[node] = np.minimum(times, times[node] + services[node] + legs), True
+        return times[1:]
 
 
 def _is_whole(values: Array) -> bool:

@@ -4,6 +4,7 @@ A solution is a cyclic permutation. Values below `size` are customers. Each othe
 and the customers that follow it are that slot's route. The last slot is the pool of those who are not served.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,9 @@ DEMAND, READY, DUE, SERVICE = range(4)  # the columns of `stops`
 # (Nagata, Bräysy and Dullaert, 2010). GAIN is the sum of profits, or of arrival times.
 Segment = tuple[float, float, float, float, float, float]
 LENGTH, LOAD, CLOCK, WARP, COUNT, GAIN = range(6)
+# What a route's duration depends on, up to some stop: the time spent driving and serving, the earliest departure
+# that avoids all waiting, and the latest departure that meets all due times.
+Timing = tuple[float, float, float]
 _TOLERANCE = 1e-12  # relative; sums of decimal fractions are not exact
 
 
@@ -34,13 +38,13 @@ class Network(NamedTuple):
     group: int  # slots in a period, or trips of a vehicle
     objective: int
     capacity: float
+    limit: float  # on a route's duration; without time windows it is part of the depot's due time instead
     vehicle_cost: float
     scale: float
     slack: float  # lateness below this is a rounding error
     timed: bool  # whether more than a route's length and load depends on its order
     symmetric: bool
     whole: bool  # whether scaled costs are whole numbers
-    sorts_trips: bool  # whether a vehicle takes its trips in the best order, or in that of the slots
 
 
 def depot_legs(distances: Distances) -> tuple[Array, Array]:
@@ -86,6 +90,41 @@ def close(network: Network, segment: Segment, travel: float) -> Segment:
     back = segment[CLOCK] + travel
     late = max(back - network.stops[network.size, DUE], 0.0)
     return segment[LENGTH] + travel, segment[LOAD], back, segment[WARP] + late, segment[COUNT], segment[GAIN]
+
+
+@inline
+def is_limited(network: Network) -> bool:
+    """Only then are timings kept, so that other networks pay nothing for them."""
+    return network.limit < math.inf
+
+
+@inline
+def first_timing(network: Network) -> Timing:
+    return 0.0, network.stops[network.size, READY], network.stops[network.size, DUE]
+
+
+@inline
+def extend_timing(network: Network, timing: Timing, travel: float, node: int) -> Timing:
+    stops, busy = network.stops, timing[0] + travel
+    return (
+        busy + stops[node, SERVICE],
+        max(timing[1], stops[node, READY] - busy),
+        min(timing[2], stops[node, DUE] - busy),
+    )
+
+
+@inline
+def overtime(network: Network, timing: Timing, travel: float) -> float:
+    """By how much a route is over the limit after its leg home, if the vehicle leaves as late as it can."""
+    busy, earliest, latest = extend_timing(network, timing, travel, network.size)
+    waiting = max(earliest - max(latest, network.stops[network.size, READY]), 0.0)
+    return max(busy + waiting - network.limit, 0.0)
+
+
+@inline
+def with_overtime(route: Segment, excess: float) -> Segment:
+    """Overtime counts as warp of the whole route."""
+    return route[LENGTH], route[LOAD], route[CLOCK], route[WARP] + excess, route[COUNT], route[GAIN]
 
 
 @inline
@@ -137,8 +176,7 @@ def waiting_cost(network: Network) -> float:
     totals, cost = network.totals, 0.0
     for later in range(network.slots if network.objective == ARRIVALS else 0):
         for earlier in range(later - later % network.group, later):
-            wait = totals[earlier, CLOCK] * totals[later, COUNT]
-            cost += min(wait, totals[later, CLOCK] * totals[earlier, COUNT]) if network.sorts_trips else wait
+            cost += min(totals[earlier, CLOCK] * totals[later, COUNT], totals[later, CLOCK] * totals[earlier, COUNT])
     return cost
 
 
@@ -164,7 +202,7 @@ def first_mark(network: Network, solution: Array) -> int:
 @routine
 def score_routes(network: Network, solution: Array) -> Score:
     index = first_mark(network, solution)
-    previous, segment = solution[index], departure(network)
+    previous, segment, timing = solution[index], departure(network), first_timing(network)
     slot = previous - network.size
     for _ in range(len(solution)):
         index = index + 1 if index + 1 < len(solution) else 0
@@ -172,9 +210,12 @@ def score_routes(network: Network, solution: Array) -> Score:
         travel = leg(network, previous, node)
         if node < network.size:
             segment = extend(network, segment, travel, node, slot)
+            if is_limited(network):
+                timing = extend_timing(network, timing, travel, node)
         else:
-            set_segment(network.totals, slot, close(network, segment, travel))
-            slot, segment = node - network.size, departure(network)
+            excess = overtime(network, timing, travel) if is_limited(network) else 0.0
+            set_segment(network.totals, slot, with_overtime(close(network, segment, travel), excess))
+            slot, segment, timing = node - network.size, departure(network), first_timing(network)
         previous = node
     return total_score(network)
 

@@ -15,12 +15,17 @@ from problems.routing.fleet.network import (
     LOAD,
     READY,
     SERVICE,
+    WARP,
     Network,
     close,
     departure,
     extend,
+    extend_timing,
     first_mark,
+    first_timing,
+    is_limited,
     leg,
+    overtime,
     set_segment,
 )
 
@@ -81,6 +86,27 @@ def slots_in_reach(plan: Plan) -> int:
 
 
 @routine
+def overtime_with(plan: Plan, head: int, tail: int, customer: int, row: int, count: int) -> float:
+    """The overtime of a route if only these stood between two of its stops: `customer` unless that is NOWHERE,
+    and the first `count` in a row of `lists`.
+    """
+    network, links = plan.network, plan.links
+    previous, timing, steps = network.size + wide(links[head, SLOT]), first_timing(network), count
+    while previous != head:
+        travel, previous = plan.segments[previous, EDGE], wide(links[previous, AFTER])
+        timing, steps = extend_timing(network, timing, travel, previous), steps + 1
+    for index in range(0 if customer == NOWHERE else -1, count):
+        node = customer if index < 0 else wide(plan.lists[row, index])
+        timing, previous = extend_timing(network, timing, leg(network, previous, node), node), node
+    travel, node = leg(network, previous, tail), tail
+    while node < network.size:
+        timing, steps = extend_timing(network, timing, travel, node), steps + 1
+        travel, node = plan.segments[node, EDGE], wide(links[node, AFTER])
+    charge(plan, steps)
+    return overtime(network, timing, travel)
+
+
+@routine
 def refresh(plan: Plan, slot: int) -> None:
     network, links, segments = plan.network, plan.links, plan.segments
     mark, segment = network.size + slot, departure(network)
@@ -91,6 +117,8 @@ def refresh(plan: Plan, slot: int) -> None:
         set_segment(segments, node, segment)
         previous, node = node, wide(links[node, AFTER])
     set_segment(network.totals, slot, close(network, segment, segments[previous, EDGE]))
+    if is_limited(network):
+        network.totals[slot, WARP] += overtime_with(plan, mark, wide(links[mark, AFTER]), NOWHERE, 0, 0)
     latest, warp, node = network.stops[network.size, DUE], 0.0, previous
     segments[mark, LATEST], segments[mark, REST_WARP], links[mark, CHANGED] = latest, warp, False
     while node != mark:

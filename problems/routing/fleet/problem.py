@@ -18,9 +18,11 @@ from problems.core.teams import LATE_SHARING
 from problems.core.text import Document
 from problems.routing.distances import map_points
 from problems.routing.fleet import files, solutions
-from problems.routing.fleet.instance import ROUNDINGS, Instance
+from problems.routing.fleet.audit import audit
+from problems.routing.fleet.instance import Instance
 from problems.routing.fleet.network import ARRIVALS, CLOCK, COUNT, DEMAND, DISTANCE, PROFIT, Network
 from problems.routing.fleet.offers import COLONIES, fleet_offers
+from problems.routing.legs import ROUNDINGS, warn_of_coarse_rounding
 
 Number = float | str | None
 
@@ -114,15 +116,8 @@ class VehicleRouting(BaseProblem):
         """Each customer who is left out, and each route without a vehicle, adds 1 to the violation."""
         network = self.fitness
         routes = solutions.check_routes(solution, network.size, reloads=network.objective == ARRIVALS)
-        allowed = (self.instance.vehicles or len(routes)) * len(network.profits)
-        surplus = sum(map(bool, routes[allowed:])) if len(network.profits) > 1 else sum(map(bool, routes)) - allowed
-        if network.objective == ARRIVALS:
-            trips = [solutions.trips_of(route) for route in routes] or [[[]]]
-            network = network._replace(group=max(map(len, trips)), sorts_trips=False)
-            routes = _by_slot(trips, network.group)
-        vector = _as_vector(routes, network.size)
-        violation, cost = _score(network._replace(slots=len(routes), totals=np.zeros((len(routes) + 1, 6))), vector)
-        return self.value_of(cost), violation + max(surplus, 0)
+        value, violation = audit(self.instance, routes, network.vehicle_cost)
+        return self.value_of(-value if self.maximize else value), violation
 
     @property
     def options(self) -> dict[str, Any]:
@@ -186,7 +181,9 @@ def configure(instance: Instance, rounding: str, **options: Number) -> VehicleRo
         if value is not None:
             convert = whole_number if key == "vehicles" else real_number
             setattr(instance, key, None if value == "none" else convert(key, value, 1 if key == "vehicles" else 1e-9))
-    return make(instance)
+    problem = make(instance)
+    warn_of_coarse_rounding(instance.metric, instance.values, instance.rounding)
+    return problem
 
 
 def make(instance: Instance) -> VehicleRouting:

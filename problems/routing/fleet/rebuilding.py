@@ -19,7 +19,7 @@ from problems.routing.fleet.network import (
     READY,
     SERVICE,
     WARP,
-    lateness,
+    is_limited,
     leg,
     overload,
     profit,
@@ -34,6 +34,7 @@ from problems.routing.fleet.plan import (
     SLOT,
     Plan,
     charge,
+    overtime_with,
     place,
     pool_mark,
     refresh,
@@ -208,7 +209,7 @@ def _cheapest_stop(plan: Plan, customer: int, terms: Terms, may_open: bool, rand
                 cost = base + plan.thrift * (inward + onward - segments[stop, EDGE])
                 if cost < lowest:
                     if network.timed:
-                        cost += _cost_in_time(plan, customer, stop, (inward, onward), time_price, queue)
+                        cost += _cost_in_time(plan, customer, stop, (inward, onward), time_price, queue, lowest - cost)
                     if cost < lowest and uniform(random) >= blink:
                         chosen, lowest = wide(stop), cost
                 if following >= size:
@@ -221,15 +222,25 @@ def _cheapest_stop(plan: Plan, customer: int, terms: Terms, may_open: bool, rand
 
 @inline
 def _cost_in_time(
-    plan: Plan, customer: int, stop: int, legs: tuple[float, float], price: float, queue: tuple[float, float]
+    plan: Plan,
+    customer: int,
+    stop: int,
+    legs: tuple[float, float],
+    price: float,
+    queue: tuple[float, float],
+    most: float,
 ) -> float:
+    """A cost of `most` or more may be understated, since that place will not be chosen."""
     network, segments, stops = plan.network, plan.segments, plan.network.stops
     following, slot = plan.links[stop, AFTER], plan.links[stop, SLOT]
     start = max(segments[stop, CLOCK] + legs[0], stops[customer, READY])
     late = max(start - stops[customer, DUE], 0.0)
     arrival = start - late + stops[customer, SERVICE] + legs[1]
     warp = segments[stop, WARP] + late + max(arrival - segments[following, LATEST], 0.0)
-    cost = price * lateness(network, warp + segments[following, REST_WARP] - network.totals[slot, WARP])
+    rise = warp + segments[following, REST_WARP] - network.totals[slot, WARP]
+    if is_limited(network) and price * rise < most + price * network.slack:
+        rise += overtime_with(plan, wide(stop), wide(following), customer, 0, 0)
+    cost = price * rise if abs(rise) > network.slack else 0.0  # it falls where a detour is quicker than the direct leg
     if network.objective == ARRIVALS:
         delayed = network.totals[slot, COUNT] - segments[stop, COUNT] + queue[1]
         cost += queue[0] + start + delayed * (arrival - segments[stop, CLOCK] - segments[stop, EDGE])

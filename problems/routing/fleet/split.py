@@ -19,13 +19,18 @@ from problems.routing.fleet.network import (
     close,
     departure,
     extend,
+    extend_timing,
     first_mark,
+    first_timing,
+    is_limited,
     lateness,
     leg,
     overload,
+    overtime,
     route_cost,
     route_violation,
     score_routes,
+    with_overtime,
 )
 
 _SKIPPED = -1
@@ -89,11 +94,14 @@ def _find_paths(splitter: Splitter, surcharge: float) -> None:
     for source in range(network.slots if optional else 1):
         target = source + optional
         for first in range(network.size):
-            segment, previous = departure(network), network.size
+            segment, timing, previous = departure(network), first_timing(network), network.size
             for last in range(first, network.size):
-                segment = extend(network, segment, leg(network, previous, order[last]), order[last], source)
-                previous = order[last]
-                route = close(network, segment, leg(network, previous, network.size))
+                travel, home = leg(network, previous, order[last]), leg(network, order[last], network.size)
+                segment, previous = extend(network, segment, travel, order[last], source), order[last]
+                route = close(network, segment, home)
+                if is_limited(network):
+                    timing = extend_timing(network, timing, travel, previous)
+                    route = with_overtime(route, overtime(network, timing, home))
                 steps += 1
                 if route_violation(network, route, source) == 0 or (last == first and not optional):
                     cost = route_cost(network, route, source) + _SERVED * route[LENGTH] if optional else route[LENGTH]

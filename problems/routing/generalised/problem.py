@@ -93,6 +93,9 @@ class GeneralisedTour(BaseProblem):
             raise InputError(f"the solution visits set {group + 1} twice")
         return np.append(tour, np.setdiff1d(np.arange(self.space.size), tour))
 
+    def evaluate(self, solution: Solution) -> tuple[float, float]:
+        return self._whole.length(self.check(solution)[: len(solution)]), 0.0
+
     @property
     def options(self) -> dict[str, Any]:
         return self._whole.options

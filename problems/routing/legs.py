@@ -1,0 +1,62 @@
+"""The lengths of legs in plain NumPy. Answers are checked with these, so they share no code with the kernels."""
+
+import numpy as np
+
+from problems.core.compile import Array
+from problems.core.warning import warn
+
+ROUNDINGS = {"tsplib": 1.0, "none": 1.0, "tenths": 10.0, "hundredths": 100.0}  # with their scales
+_SAMPLE = 50  # nodes at which the effect of rounding is measured
+_MOST_ROUNDING_ERROR = 0.25  # as a share of the distance to the nearest node
+
+
+def leg_lengths(metric: str, values: Array, rounding: str, starts: Array | int, ends: Array | int) -> Array:
+    """From each start to its end, times the scale of the rounding. `values` holds coordinates, or the matrix."""
+    scale = ROUNDINGS[rounding]
+    if metric == "EXPLICIT":
+        exact = values[starts, ends] * scale
+    else:
+        exact = _between(metric, values[starts] * scale, values[ends] * scale)
+    if scale > 1 or (rounding == "tsplib" and metric.startswith("FLOOR")):
+        lengths = np.floor(exact + 1e-9)
+    elif rounding == "none" or metric == "EXPLICIT":
+        lengths = exact
+    elif metric == "ATT" or metric.startswith("CEIL"):
+        lengths = np.ceil(exact)
+    else:
+        lengths = np.floor(exact + (1.0 if metric == "GEO" else 0.5))
+    return np.where(starts == ends, 0.0, lengths)
+
+
+def _between(metric: str, starts: Array, ends: Array) -> Array:
+    if metric == "GEO":  # TSPLIB's degrees.minutes, with its values of pi and of the Earth's radius
+        starts, ends = (3.141592 * (np.trunc(each) + 5 * np.fmod(each, 1) / 3) / 180 for each in (starts, ends))
+        north, east = np.cos(starts - ends).T
+        cosine = ((1 + east) * north - (1 - east) * np.cos(starts[..., 0] + ends[..., 0])) / 2
+        return 6378.388 * np.arccos(np.clip(cosine, -1, 1))
+    if metric == "GREAT_CIRCLE":  # the haversine formula
+        north, east = np.sin(np.radians(starts - ends) / 2).T ** 2
+        narrowing = np.cos(np.radians(starts[..., 0])) * np.cos(np.radians(ends[..., 0]))
+        return 2 * 6371.0088 * np.arcsin(np.sqrt(np.clip(north + narrowing * east, 0, 1)))
+    gaps = np.abs(starts - ends)
+    if metric.startswith(("MAN", "MAX")):
+        return gaps.sum(axis=-1) if metric.startswith("MAN") else gaps.max(axis=-1)
+    return np.sqrt((gaps**2).sum(axis=-1) / (10 if metric == "ATT" else 1))
+
+
+def warn_of_coarse_rounding(metric: str, values: Array, rounding: str) -> None:
+    """Good routes join near neighbours, so it is their distances that must survive the rounding."""
+    if rounding == "none":
+        return
+    nodes, total, error = np.arange(len(values)), 0.0, 0.0
+    for node in nodes[:: len(nodes) // _SAMPLE + 1]:
+        exact = leg_lengths(metric, values, "none", node, nodes)
+        nearest = int(np.argmin(np.where(exact > 0, exact, np.inf)))
+        if exact[nearest] > 0:
+            rounded = leg_lengths(metric, values, rounding, node, nearest) / ROUNDINGS[rounding]
+            total, error = total + exact[nearest], error + abs(float(rounded) - exact[nearest])
+    if error > _MOST_ROUNDING_ERROR * total:
+        warn(
+            f"rounding={rounding} changes the distances between neighbours by {error / total:.0%}, so the best "
+            "route may be a poor one; add --set rounding=none for exact distances"
+        )
