@@ -18,6 +18,7 @@ _MARKS = {"point": ".", "comma": ","}
 _MOST_TITLE_LINES = 50
 _LONGEST_HEADER = 1_000_000
 _CLOCK = re.compile(r"([0-9]{1,3}):([0-5][0-9])(?::([0-5][0-9]))?")
+_HALF_DAY = re.compile(r"(1[0-2]|0?[1-9])(:[0-5][0-9](?::[0-5][0-9])?)?\s*([ap])\.?m\.?", re.IGNORECASE)
 _UNIT = re.compile(r"\s*[(\[].*")  # a unit, as in "x (km)"
 _TOTAL = re.compile(r"((grand |sub)?tota+l[es]?|sum|summe|somme|gesamt|average|mean):?", re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}(?:([.,' \u00a0\u202f])[0-9]{3})(?:\1[0-9]{3})*")
@@ -41,14 +42,23 @@ def leading_rows(document: Document) -> Iterator[tuple[str, list[tuple[int, list
                 yield separator, [(number, cells) for number, line in short for _, cells in _rows([line], separator)]
 
 
+def clock_minutes(text: str) -> float | None:
+    """8:30 and 8:30 AM are 510. None if it is no clock time."""
+    if time := _HALF_DAY.fullmatch(text):
+        text = f"{int(time[1]) % 12 + 12 * (time[3] in 'pP')}{time[2] or ':00'}"
+    time = _CLOCK.fullmatch(text)
+    return 60 * int(time[1]) + int(time[2]) + int(time[3] or 0) / 60 if time else None
+
+
 class Header(NamedTuple):
     separator: str
     line: int
-    names: list[str]
+    names: list[str]  # in lower case, and without units
+    titles: list[str]  # as written
 
     @classmethod
     def of(cls, separator: str, line: int, cells: list[str]) -> "Header":
-        return cls(separator, line, [_UNIT.sub("", cell).lower() for cell in cells])
+        return cls(separator, line, [_UNIT.sub("", cell).lower() for cell in cells], cells)
 
 
 class Table:
@@ -61,7 +71,7 @@ class Table:
         if not rows:
             raise document.error("no rows follow the header", header.line)
         self.lines, self._rows = [line for line, _ in rows], [cells for _, cells in rows]
-        width = max(index for index, name in enumerate(header.names) if name) + 1
+        width = max(index for index, title in enumerate(header.titles) if title) + 1
         if any(map(_TOTAL.fullmatch, self._rows[-1])):
             raise document.error("the last row looks like a total; remove it, or rename it", self.lines[-1])
         for line, cells in rows:
@@ -85,16 +95,16 @@ class Table:
         """From all the columns that hold numbers. `decimal` settles what the file leaves open."""
         self._mark = _MARKS[one_of("decimal", decimal, _MARKS)] if decimal else self._decimal_mark(self._cells(columns))
 
-    def numbers(self, columns: list[int], blank: float | None = None, clock: bool = False) -> Array:
-        """An empty cell is `blank`, if that is given. With `clock`, 8:30 is 510 minutes."""
+    def numbers(self, columns: list[int], blank: float | None = None, clock: bool = False, factor: float = 1) -> Array:
+        """An empty cell is `blank`, if that is given. With `clock`, 8:30 is 510; numbers are times `factor`."""
         values = []
         for line, name, text in self._cells(columns):
             if blank is not None and text in ("", "-"):
                 values.append(blank)
-            elif clock and (time := _CLOCK.fullmatch(text)):
-                values.append(60 * int(time[1]) + int(time[2]) + int(time[3] or 0) / 60)
+            elif clock and (minutes := clock_minutes(text)) is not None:
+                values.append(minutes)
             else:
-                values.append(self._number(line, name, text, self._mark))
+                values.append(self._number(line, name, text, self._mark) * factor)
         return np.array(values, float).reshape(-1, len(columns))
 
     def _number(self, line: int, name: str, text: str, mark: str) -> float:

@@ -12,7 +12,7 @@ from problems.core.problem import BaseProblem
 from problems.routing.fleet.instance import Instance, plain_stops
 from problems.routing.fleet.network import DEMAND, DUE, READY, SERVICE
 from problems.routing.fleet.problem import configure
-from problems.routing.tsp import TravellingSalesman
+from problems.routing.tsp import checked_tour
 
 
 def routing(
@@ -46,7 +46,7 @@ def routing(
         raise InputError(f"names: got {len(labels)}; allowed: one for each of the {size} stops")
     fleet = {"vehicles": vehicles, "capacity": capacity, "limit": limit, "speed": speed}
     if all(each is None for each in (demands, windows, service, profits, *fleet.values())) and objective == "distance":
-        return TravellingSalesman(values, metric, rounding, name, labels)
+        return checked_tour(values, metric, rounding, name, labels)
     if demands is not None:
         stops[:, DEMAND] = _numbers("demands", demands, (size,))
     if windows is not None:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from problems.core.columns import ColumnsOption
 from problems.core.compile import Array, kernel
 from problems.core.errors import InputError, one_of, real_number, whole_number
 from problems.core.gate import Gate
@@ -15,13 +16,14 @@ from problems.core.problem import BaseProblem, Solution
 from problems.core.scores import SPENT
 from problems.core.spaces import Permutation
 from problems.core.text import Document
-from problems.routing import stops, tsplib
+from problems.routing import tsplib
 from problems.routing.assembly import EdgeAssembly
 from problems.routing.cycles import AFTER, BEFORE, link_up
 from problems.routing.distances import EUCLIDEAN, EXPLICIT, METRICS, Distances, distances_of, map_points, tabulated
 from problems.routing.legs import leg_lengths, warn_of_coarse_rounding
 from problems.routing.moves import nearest_neighbour_tour, tour_moves
 from problems.routing.neighbours import Neighbours, find_neighbours
+from problems.routing.spreadsheet import stops
 from problems.routing.traffic import congested
 
 _FEWEST_FOR_MOVES = 8  # smaller tours have too few edges for chains and kicks, and need neither
@@ -71,25 +73,47 @@ class TravellingSalesman(BaseProblem):
         decimal: str | None = None,
         traffic: float | str = 0,
         period: int | str = 1,
-    ) -> "TravellingSalesman":
-        """With `auto`, TSPLIB's distances are rounded as it prescribes, and a CSV file's are not."""
-        plain, share = cls._read_plain(document, rounding, decimal), real_number("traffic", traffic, 0, 1)
+        columns: ColumnsOption = None,
+        objective: str | None = None,
+        vehicles: float | str | None = None,
+        capacity: float | str | None = None,
+        limit: float | str | None = None,
+        speed: float | str | None = None,
+    ) -> BaseProblem:
+        """With `auto`, TSPLIB's distances are rounded as it prescribes, and a CSV file's are not.
+
+        A file's type is told without `columns`, which may show it to be a fleet's. The last options are for that.
+        """
+        fleet: dict[str, Any] = {
+            "objective": objective,
+            "vehicles": vehicles,
+            "capacity": capacity,
+            "limit": limit,
+            "speed": speed,
+        }
+        fleet = {key: value for key, value in fleet.items() if value is not None}
+        share = real_number("traffic", traffic, 0, 1)
+        if not stops.is_meant_as_spreadsheet(document, columns):
+            name, metric, values, usual, _ = tsplib.read_instance(document)
+            names = None
+        elif meanings := stops.fleet_columns(document, columns):
+            if share or meanings & stops.fleet_columns(document):
+                raise InputError(f"a tsp has no {min(meanings)}, and ignoring that column would change the problem")
+            from problems.routing.fleet.problem import VehicleRouting  # which imports this module
+
+            return VehicleRouting.read(document, rounding=rounding, decimal=decimal, columns=columns, **fleet)
+        else:
+            found = stops.read_stops(document, decimal, columns, fleet=False)
+            name, metric, values, usual, names = found.name, found.metric, found.values, "none", found.names
+        for key in fleet:
+            raise InputError(f"--set: a tsp has no {key!r}; for vehicles, add --type cvrp")
+        automatic = one_of("rounding", rounding, ("auto", "tsplib", "none")) == "auto"
+        plain = checked_tour(values, metric, usual if automatic else rounding, name, names)
         return plain.in_traffic(share, whole_number("period", period, 1, 2**63)) if share else plain
 
     def in_traffic(self, share: float, period: int) -> "TravellingSalesman":
         name = f"{self.name} traffic={share:g} period={period}"
         return TravellingSalesman(congested(self.fitness, share, period), "EXPLICIT", self.rounding, name, self.names)
-
-    @classmethod
-    def _read_plain(cls, document: Document, rounding: str, decimal: str | None) -> "TravellingSalesman":
-        automatic = one_of("rounding", rounding, ("auto", "tsplib", "none")) == "auto"
-        if stops.is_spreadsheet(document) or (".csv" in document.path.suffixes and not tsplib.is_tsplib(document)):
-            for column in sorted(stops.known_columns(document) & {*stops.FOR_FLEETS, "profit"})[:1]:
-                raise InputError(f"a tsp has no {column}, and ignoring that column would change the problem")
-            found = stops.read_stops(document, decimal)
-            return cls(found.values, found.metric, "none" if automatic else rounding, found.name, found.names)
-        name, metric, values = tsplib.read_instance(document)
-        return cls(values, metric, "tsplib" if automatic else rounding, name)
 
     @cached_property
     def fitness(self) -> Distances:
@@ -166,6 +190,13 @@ class TravellingSalesman(BaseProblem):
 
     def read_solution(self, path: Path) -> tuple[Array, str]:
         return tsplib.read_tour(Document(path), self.space.size)
+
+
+def checked_tour(values: Array, metric: str, rounding: str, name: str, names: list[str] | None) -> TravellingSalesman:
+    """For a user's data, whose scale may not suit the rounding."""
+    problem = TravellingSalesman(values, metric, rounding, name, names)
+    warn_of_coarse_rounding(metric, problem.values, rounding)
+    return problem
 
 
 @kernel

@@ -1,17 +1,31 @@
 """TSPLIB files: instances and tours."""
 
 import re
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
 from problems.core.compile import Array
+from problems.core.errors import InputError
 from problems.core.solution_files import read_order
 from problems.core.spaces import MOST_VARIABLES
 from problems.core.text import Document, is_number
+from problems.core.warning import warn
 from problems.routing.distances import METRICS
 
-_KEYWORD = re.compile(r"\s*([A-Za-z_][A-Za-z_0-9]*)\s*:?(.*)")
-_HONOURED = ("NODE_COORD_SECTION", "EDGE_WEIGHT_SECTION", "DISPLAY_DATA_SECTION", "TOUR_SECTION")
+_KEYWORD = re.compile(r"\s*([A-Za-z_][A-Za-z_0-9]*)\s*[:=]?(.*)")
+TOUR_TYPES, GROUP_TYPES = ["TSP", "ATSP"], ["GTSP", "AGTSP"]
+FLEET_TYPES = ["CVRP", "DCVRP", "ACVRP", "VRP", "VRPTW", "CVRPTW"]
+_EXACT = {"EXACT_2D": "EUC_2D", "EXACT_3D": "EUC_3D"}  # LKH-3's names for distances that are not rounded
+_DESCRIPTIVE = {"NAME", "COMMENT", "EOF", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE", "DISPLAY_DATA_SECTION"}
+_HARMLESS_SECTIONS = ("NODE_COORD_SECTION", "DISPLAY_DATA_SECTION", "TOUR_SECTION")
+# Parts of the keys with which LKH-3, PyVRP and others state a constraint or a cost.
+_BINDING = re.compile(
+    r"VEHICLE|SALESM[AE]N|TRUCK|FLEET|CAPACIT|DEMAND|DISTANCE|DURATION|DEPOT|WINDOW|SPEED|RISK|THRESHOLD|LIMIT|MAX"
+    r"|MIN_|PICKUP|BACKHAUL|PRECED|PRIORIT|PENALT|DRAFT|DRONE|BATTERY|ENERGY|FUEL|STATION|GROUPS|SETS|FIXED|RELOAD"
+    r"|EDGE_DATA|SERVICE.|OBJECTIVE|MAKESPAN|ROUTES|PRIZE|PROFIT"
+)
 # Whether a layout lists the upper triangle row by row (or the lower, column by column), and the diagonal.
 _TRIANGLES = {
     "UPPER_ROW": (True, False),
@@ -30,17 +44,35 @@ def is_tsplib(document: Document) -> bool:
 
 
 def declared_type(document: Document) -> str | None:
-    matches = (re.match(r"\s*TYPE[\s:]+(\w+)", line, re.IGNORECASE) for line in document.lines[:200])
+    matches = (re.match(r"\s*TYPE[\s:=]+(\w+)", line, re.IGNORECASE) for line in document.lines[:200])
     return next((match[1].upper() for match in matches if match), None)
 
 
+def warn_of_stray_lines(document: Document, lines: Iterable[int], only_numbers: bool = False) -> None:
+    """For text that a format has no place for. With `only_numbers`, only where it may set a constraint's value."""
+    for line in lines:
+        text = document.lines[line].strip(" \t,;|")
+        if text and (not only_numbers or (_BINDING.search(text.upper()) and re.search(r"\d", text))):
+            warn(f"{document.path}, line {line + 1}: {text[:60]!r} is not used; give a constraint with --set")
+
+
+class Graph(NamedTuple):
+    name: str
+    metric: str
+    values: Array  # the coordinates, or the matrix
+    rounding: str  # as the file prescribes it
+    scale: float  # by which the distances have been multiplied
+
+
 class Parts:
-    """The header values and the sections of a file, each with its line."""
+    """The header values and the sections of a file, each with its line. It notes which of them a reader asks for."""
 
     def __init__(self, document: Document) -> None:
         self.document = document = document.without("")  # a copy, since section lines lose their keyword
         self.values: dict[str, tuple[str, int]] = {}
         self.sections: dict[str, list[int]] = {}
+        self.used: set[str] = set()
+        self._stray: list[int] = []
         span = None
         for number, line in enumerate(document.lines):
             match = _KEYWORD.match(line)
@@ -48,6 +80,8 @@ class Parts:
             if not match or (span and key != "EOF" and ":" not in line and not key.endswith("_SECTION")):
                 if not span and line.strip() and is_number(line.split()[0]):
                     raise document.error("numbers outside any section", number)
+                if not span and not line.lstrip().startswith("#"):
+                    self._stray.append(number)
                 continue  # a stray word in a section is reported when its numbers are read
             if span:
                 span[1], span = number, None
@@ -62,13 +96,21 @@ class Parts:
     def word(self, key: str, allowed: list[str], default: str | None = None) -> str:
         if key not in self.values and default is None:
             raise self.document.error(f"{key} is missing; allowed: {', '.join(allowed)}")
+        self.used.add(key)
         text, line = self.values.get(key, (default or "", 0))
         word = (text.upper().split() or [""])[0]
         if word not in allowed:
             raise self.document.error(f"{key} is {text!r}; allowed: {', '.join(allowed)}", line)
         return word
 
+    def type(self, allowed: list[str]) -> str:
+        """The first of `allowed` if there is none."""
+        known = [*TOUR_TYPES, *GROUP_TYPES, *FLEET_TYPES]
+        self.word("TYPE", known, allowed[0])
+        return self.word("TYPE", allowed, allowed[0])
+
     def number(self, key: str) -> float | None:
+        self.used.add(key)
         if key not in self.values:
             return None
         text, line = self.values[key]
@@ -77,6 +119,7 @@ class Parts:
         return float(text)
 
     def count(self, key: str) -> int:
+        self.used.add(key)
         if key not in self.values:
             raise self.document.error(f"{key} is missing")
         text, line = self.values[key]
@@ -85,6 +128,7 @@ class Parts:
         return self.document.count(float(text), key, MOST_VARIABLES, line)
 
     def numbers(self, section: str, expected: int | None = None) -> Array:
+        self.used.add(section)
         if section not in self.sections:
             raise self.document.error(f"{section} is missing; is the file cut off?", self.document.line_of(2**62))
         values = self.document.numbers(*self.sections[section])
@@ -106,23 +150,68 @@ class Parts:
         step = len(lines) // size
         return [lines[row * step] for row in np.argsort(self.document.numbers(start, stop)[::step])]
 
-    def graph(self, sections: tuple[str, ...] = ()) -> tuple[str, str, Array]:
-        """The name, the metric, and the coordinates or the matrix. The caller reads the other `sections`."""
+    def graph(self, sections: tuple[str, ...] = ()) -> Graph:
+        """The caller reads the other `sections`, and then calls `account_for_rest`."""
         for section, (line, _) in self.sections.items():
-            if section not in _HONOURED + sections:
-                raise self.document.error(f"{section} is not supported, and ignoring it would change the problem", line)
+            if section not in (*_HARMLESS_SECTIONS, "EDGE_WEIGHT_SECTION", *sections):
+                raise self._unsupported(section, line)
         size = self.count("DIMENSION")
-        metric = self.word("EDGE_WEIGHT_TYPE", [name for name in METRICS if name != "GREAT_CIRCLE"])
+        kind = self.word("EDGE_WEIGHT_TYPE", [*(name for name in METRICS if name != "GREAT_CIRCLE"), *_EXACT])
         name = self.values.get("NAME", ("", 0))[0] or self.document.stem
-        if metric == "EXPLICIT":
-            return name, metric, _read_matrix(self, size)
-        return name, metric, self.by_node("NODE_COORD_SECTION", size, 3 if metric.endswith("3D") else 2)
+        if kind == "EXPLICIT":
+            values = _read_matrix(self, size)
+        elif "EDGE_WEIGHT_SECTION" in self.sections:
+            message = f"EDGE_WEIGHT_SECTION contradicts the type {kind}; remove it, or make EDGE_WEIGHT_TYPE EXPLICIT"
+            raise self.document.error(message, self.sections["EDGE_WEIGHT_SECTION"][0])
+        else:
+            values = self.by_node("NODE_COORD_SECTION", size, 3 if kind.endswith("3D") else 2)
+            if self.values.get("EDGE_WEIGHT_FORMAT", ("", 0))[0].upper() == "FUNCTION":
+                self.used.add("EDGE_WEIGHT_FORMAT")
+        if kind in _EXACT:  # SCALE is then only the precision of LKH-3's whole numbers
+            return Graph(name, _EXACT[kind], values, "none", 1)
+        scale = self.count("SCALE") if "SCALE" in self.values else 1
+        if scale > 1:
+            if kind == "GEO":
+                raise self._unsupported("SCALE", self.values["SCALE"][1])
+            warn(f"{self.document.path}: SCALE multiplies all distances and times by {scale}, and so the cost too")
+        return Graph(name, kind, values * scale, "tsplib", scale)
+
+    def fleet_size(self) -> int | None:
+        sizes = {self.count(key) for key in ("VEHICLES", "SALESMEN") if key in self.values}
+        if len(sizes) > 1:
+            raise self.document.error("VEHICLES and SALESMEN differ; remove one", self.values["SALESMEN"][1])
+        return sizes.pop() if sizes else None
+
+    def account_for_rest(self) -> None:
+        """Refuses an unused key that would change the problem, and warns of the others and of unused sections."""
+        for section in self.sections.keys() - self.used:
+            self.document.numbers(*self.sections[section])  # a key without its colon could hide there
+        lines = {key: line for key, (_, line) in self.values.items()} | {k: v[0] for k, v in self.sections.items()}
+        for key in sorted(lines.keys() - self.used - _DESCRIPTIVE, key=lines.__getitem__):
+            text, line = self.document.lines[lines[key]], lines[key]
+            label = re.split("[:=]", text)[0].strip().upper() if key in self.values and re.search("[:=]", text) else key
+            if _BINDING.search(label) and key != "SERVICE_TIME":  # service alone does not change the best tour
+                raise self._unsupported(label, line)
+            warn(f"{self.document.path}, line {line + 1}: {label[:60]} is not used")
+        warn_of_stray_lines(self.document, self._stray)
+
+    def account_for_tour(self) -> None:
+        """As `account_for_rest`, for a problem that has one vehicle."""
+        if self.fleet_size() not in (None, 1):
+            self.used -= {"VEHICLES", "SALESMEN"}
+        self.account_for_rest()
+
+    def _unsupported(self, key: str, line: int) -> InputError:
+        message = f"{key[:60]} is not supported, and ignoring it would change the problem; remove it to do without"
+        return self.document.error(message, line)
 
 
-def read_instance(document: Document) -> tuple[str, str, Array]:
+def read_instance(document: Document) -> Graph:
     parts = Parts(document)
-    parts.word("TYPE", ["TSP", "ATSP"], default="TSP")
-    return parts.graph()
+    parts.type(TOUR_TYPES)
+    graph = parts.graph()
+    parts.account_for_tour()
+    return graph
 
 
 def _read_matrix(parts: Parts, size: int) -> Array:

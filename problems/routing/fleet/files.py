@@ -4,17 +4,21 @@ import re
 
 import numpy as np
 
+from problems.core.columns import ColumnsOption, interpret
 from problems.core.text import Document, is_number
-from problems.routing import stops as spreadsheets
+from problems.core.warning import warn
 from problems.routing.fleet.instance import MOST_CUSTOMERS, Instance, plain_stops
 from problems.routing.fleet.network import DEMAND, DUE, READY, SERVICE
-from problems.routing.tsplib import Parts, declared_type, is_tsplib
+from problems.routing.spreadsheet import stops as spreadsheets
+from problems.routing.spreadsheet.titles import SPELLINGS
+from problems.routing.tsplib import FLEET_TYPES, Parts, declared_type, is_tsplib, warn_of_stray_lines
 
 _SECTIONS = ("DEMAND_SECTION", "DEPOT_SECTION", "TIME_WINDOW_SECTION", "SERVICE_TIME_SECTION")
-_TYPES = ["CVRP", "DCVRP", "ACVRP", "VRP", "VRPTW", "CVRPTW"]
-_BINDING = re.compile(r"VEHICLES?_|MAX|LIMIT|SCALE|DEPOTS")  # header keys of other variants
 _FLEET = re.compile(r"\s*(vehicle\s+)?number\s+capacity", re.IGNORECASE)
-_CUSTOMERS = re.compile(r"\s*cust\s*no", re.IGNORECASE)
+_CUSTOMERS = re.compile(r"\s*cust\s*no\.?", re.IGNORECASE)
+_HEADINGS = (["VEHICLE"], ["CUSTOMER"])
+_SOLOMON_COLUMNS = ["x", "y", "demand", "ready", "due", "service"]
+_SOLOMON_TITLES = "XCOORD., YCOORD., DEMAND, READY TIME, DUE DATE, SERVICE TIME"
 
 
 def type_of(document: Document) -> str | None:
@@ -24,17 +28,19 @@ def type_of(document: Document) -> str | None:
     if _is_orienteering(document):
         return "toptw"
     if spreadsheets.is_spreadsheet(document):
-        columns = spreadsheets.known_columns(document)
-        return "toptw" if "profit" in columns else "cvrp" if columns & spreadsheets.FOR_FLEETS else None
+        columns = spreadsheets.fleet_columns(document)
+        return "toptw" if "profit" in columns else "cvrp" if columns else None
     declared = declared_type(document)
-    return "cvrp" if declared in _TYPES or (not declared and _line_of(document, re.compile(r"\s*CAPACITY"))) else None
+    return (
+        "cvrp" if declared in FLEET_TYPES or (not declared and _line_of(document, re.compile(r"\s*CAPACITY"))) else None
+    )
 
 
-def read_instance(document: Document, decimal: str | None) -> Instance:
-    if (fleet := _line_of(document, _FLEET)) is not None:
+def read_instance(document: Document, decimal: str | None, columns: ColumnsOption, speed: object) -> Instance:
+    if (fleet := _line_of(document, _FLEET)) is not None and not columns:
         return _read_solomon(document, fleet)
-    if spreadsheets.is_spreadsheet(document) or (".csv" in document.path.suffixes and not is_tsplib(document)):
-        return spreadsheets.read_stops(document, decimal)
+    if spreadsheets.is_meant_as_spreadsheet(document, columns):
+        return spreadsheets.read_stops(document, decimal, columns, fleet=True, speed=speed not in (None, "none"))
     return _read_vrplib(document) if is_tsplib(document) else _read_orienteering(document)
 
 
@@ -44,10 +50,8 @@ def _line_of(document: Document, pattern: re.Pattern[str]) -> int | None:
 
 def _read_vrplib(document: Document) -> Instance:
     parts = Parts(document)
-    timed = parts.word("TYPE", _TYPES, default="CVRP").endswith("TW") or "TIME_WINDOW_SECTION" in parts.sections
-    for key in filter(_BINDING.search, parts.values):
-        raise document.error(f"{key} is not supported, and ignoring it would change the problem", parts.values[key][1])
-    name, metric, values = parts.graph(_SECTIONS)
+    timed = parts.type(FLEET_TYPES).endswith("TW") or "TIME_WINDOW_SECTION" in parts.sections
+    name, metric, values, rounding, scale = parts.graph(_SECTIONS)
     size, stops = len(values), plain_stops(len(values))
     stops[:, DEMAND], lines = (
         parts.by_node("DEMAND_SECTION", size, 1)[:, 0],
@@ -63,15 +67,21 @@ def _read_vrplib(document: Document) -> Instance:
     order = np.array([depot, *range(depot), *range(depot + 1, size)])
     if not (capacity := parts.number("CAPACITY")):
         raise document.error("CAPACITY is missing, or 0")
+    stops[:, READY:] *= scale
+    limits = {key: limit * scale for key in ("DISTANCE", "VEHICLES_MAX_DURATION") if (limit := parts.number(key))}
+    if "DISTANCE" in limits and (stops[:, READY] > stops[depot, READY]).any():
+        warn(f"{document.path}: DISTANCE is read as a limit on driving, service and waiting together")
+    vehicles = parts.fleet_size()
+    parts.account_for_rest()
     return Instance(
         name,
         metric,
         values[order][:, order] if metric == "EXPLICIT" else values[order],
         stops[order],
-        rounding="tenths" if timed and metric == "EUC_2D" else "tsplib",
+        rounding="tenths" if timed and (metric, rounding, scale) == ("EUC_2D", "tsplib", 1) else rounding,
         capacity=capacity,
-        vehicles=parts.count("VEHICLES") if "VEHICLES" in parts.values else None,
-        limit=parts.number("DISTANCE") or None,
+        vehicles=vehicles,
+        limit=min(limits.values(), default=None),
         names=[str(node + 1) for node in order] if depot else None,
         lines=[lines[node] for node in order],
     )
@@ -81,7 +91,7 @@ def _depot(parts: Parts, size: int) -> int:
     if "DEPOT_SECTION" not in parts.sections:
         return 0
     span = parts.sections["DEPOT_SECTION"]
-    depots = [node for node in parts.document.numbers(*span).tolist() if node != -1]
+    depots = [node for node in parts.numbers("DEPOT_SECTION").tolist() if node != -1]
     if len(depots) != 1:
         raise parts.document.error(f"DEPOT_SECTION lists {len(depots)} numbers; allowed: one depot", span[0])
     first = int(parts.document.numbers(*parts.sections["DEMAND_SECTION"])[::2].min())
@@ -103,6 +113,14 @@ def _read_solomon(document: Document, fleet: int) -> Instance:
     if (header := _line_of(document, _CUSTOMERS)) is None:
         raise document.error("the line that begins with CUST NO. is missing; is the file cut off?")
     line = _filled_lines(document, fleet + 1)[0]
+    if extra := _FLEET.sub("", document.lines[fleet]).strip():
+        raise document.error(f"{extra[:40]!r} is not supported; allowed: NUMBER and CAPACITY", fleet)
+    title, *others = [
+        number for number in _filled_lines(document) if number < header and number not in (fleet, line)
+    ] or [0]
+    stray = [number for number in (title, *others) if document.lines[number].upper().split() not in _HEADINGS]
+    titled = title in stray and title < fleet
+    warn_of_stray_lines(document, stray[titled:])
     numbers = document.numbers(line, line + 1)
     document.expect(len(numbers), 2, "the line of vehicles and capacity", line, line + 1)
     if numbers[1] <= 0:
@@ -111,14 +129,30 @@ def _read_solomon(document: Document, fleet: int) -> Instance:
         document.count(numbers[0], "the number of vehicles", 10**9, line),
         _filled_lines(document, header + 1),
     )
+    order = _solomon_order(document, header)
     for line in lines or [header + 1]:
         document.expect(len(document.numbers(line, line + 1)), 7, "a customer", line, line + 1)
-    rows = document.numbers(lines[0], lines[-1] + 1).reshape(-1, 7)
+    rows = document.numbers(lines[0], lines[-1] + 1).reshape(-1, 7)[:, order]
     _check_order(document, rows[:, 0].tolist(), lines)
-    title = _filled_lines(document)[0]
-    name = document.lines[title].strip() if title < fleet - 1 else document.stem
+    name = document.lines[title].strip() if titled else document.stem
     options = {"rounding": "tenths", "capacity": float(numbers[1]), "vehicles": vehicles, "lines": lines}
     return Instance(name, "EUC_2D", rows[:, 1:3], rows[:, 3:], **options)  # type: ignore[arg-type]
+
+
+def _solomon_order(document: Document, header: int) -> list[int]:
+    """Where the customer's number and each of the usual columns stand. A title has one or two words."""
+    words, found = _CUSTOMERS.sub("", document.lines[header]).split(), list[str | None]()
+    while words:
+        length = 2 if interpret(" ".join(words[:2]), SPELLINGS) in [(key, "") for key in _SOLOMON_COLUMNS] else 1
+        meaning, remark = interpret(title := " ".join(words[:length]), SPELLINGS)
+        if meaning not in _SOLOMON_COLUMNS or meaning in found or remark:
+            raise document.error(
+                f"the column {title!r} is not supported; allowed, once each: {_SOLOMON_TITLES}", header
+            )
+        words, found = words[length:], [*found, meaning]
+    if len(found) < len(_SOLOMON_COLUMNS):
+        raise document.error(f"a column is missing; needed: {_SOLOMON_TITLES}", header)
+    return [0, *(found.index(meaning) + 1 for meaning in _SOLOMON_COLUMNS)]
 
 
 def _is_orienteering(document: Document) -> bool:

@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from problems.core.columns import ColumnsOption
 from problems.core.compile import Array, kernel
 from problems.core.errors import InputError, one_of, real_number, whole_number
 from problems.core.gate import Gate
@@ -16,6 +17,7 @@ from problems.core.scores import new_meter
 from problems.core.spaces import Permutation
 from problems.core.teams import LATE_SHARING
 from problems.core.text import Document
+from problems.core.warning import warn
 from problems.routing.distances import map_points
 from problems.routing.fleet import files, solutions
 from problems.routing.fleet.audit import audit
@@ -23,6 +25,8 @@ from problems.routing.fleet.instance import Instance
 from problems.routing.fleet.network import ARRIVALS, CLOCK, COUNT, DEMAND, DISTANCE, PROFIT, Network
 from problems.routing.fleet.offers import COLONIES, fleet_offers
 from problems.routing.legs import ROUNDINGS, warn_of_coarse_rounding
+from problems.routing.spreadsheet.stops import fleet_columns
+from problems.routing.tsp import TravellingSalesman
 
 Number = float | str | None
 
@@ -57,12 +61,19 @@ class VehicleRouting(BaseProblem):
         speed: Number = None,
         rounding: str = "auto",
         decimal: str | None = None,
-    ) -> "VehicleRouting":
-        instance = files.read_instance(document, decimal)
-        if instance.profits is not None:
+        columns: ColumnsOption = None,
+    ) -> BaseProblem:
+        """`columns` may show a table to be of another type than its titles suggest."""
+        options = {"vehicles": vehicles, "capacity": capacity, "limit": limit, "speed": speed}
+        plain = objective == "distance" and all(value is None for value in options.values())
+        if columns and plain and fleet_columns(document) and not fleet_columns(document, columns):
+            return TravellingSalesman.read(document, rounding, decimal, columns=columns)
+        instance = files.read_instance(document, decimal, columns, speed)
+        if instance.profits is not None and (not columns or "profit" in fleet_columns(document)):
             raise InputError("it has profits, and ignoring them would change the problem; its type is toptw")
-        instance.objective = one_of("objective", objective, ("distance", "vehicles", "arrivals"))
-        return configure(instance, rounding, vehicles=vehicles, capacity=capacity, limit=limit, speed=speed)
+        objectives = ("distance", "vehicles", "arrivals") if instance.profits is None else ("distance",)
+        instance.objective = one_of("objective", objective, objectives)
+        return configure(instance, rounding, **options)
 
     def offers(self, meter: Array, gate: Gate) -> Offers:
         return fleet_offers(self.fitness, self._merges, meter)
@@ -162,12 +173,21 @@ class Orienteering(VehicleRouting):
         speed: Number = None,
         rounding: str = "auto",
         decimal: str | None = None,
-    ) -> "VehicleRouting":
+        columns: ColumnsOption = None,
+    ) -> BaseProblem:
         """A file without profits has its demands taken for them, as is usual with Solomon's."""
-        instance = files.read_instance(document, decimal)
+        if columns and "profit" in fleet_columns(document) - fleet_columns(document, columns):
+            return VehicleRouting.read(
+                document, "distance", vehicles, capacity, limit, speed, rounding, decimal, columns
+            )
+        instance = files.read_instance(document, decimal, columns, speed)
         if instance.profits is None:
             if not instance.stops[:, DEMAND].any():
                 raise InputError("it has neither profits nor demands to stand for them")
+            if instance.capacity or instance.vehicles:
+                warn(
+                    f"{document.path}: the demands are read as profits, and the file's capacity and fleet are not used"
+                )
             profits, stops = instance.stops[None, :, DEMAND].copy(), instance.stops * (np.arange(4) != DEMAND)
             instance = dataclasses.replace(instance, profits=profits, stops=stops, capacity=None, vehicles=None)
         return configure(instance, rounding, vehicles=vehicles, capacity=capacity, limit=limit, speed=speed)
@@ -182,6 +202,9 @@ def configure(instance: Instance, rounding: str, **options: Number) -> VehicleRo
             convert = whole_number if key == "vehicles" else real_number
             setattr(instance, key, None if value == "none" else convert(key, value, 1 if key == "vehicles" else 1e-9))
     problem = make(instance)
+    if bool(instance.capacity) != instance.stops[:, DEMAND].any():
+        has, lacks = ("a capacity", "demands") if instance.capacity else ("demands", "capacity")
+        warn(f"{instance.name} has {has} but no {lacks}, so loads play no part")
     warn_of_coarse_rounding(instance.metric, instance.values, instance.rounding)
     return problem
 

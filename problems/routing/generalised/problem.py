@@ -15,10 +15,10 @@ from problems.core.text import Document
 from problems.routing import tsplib
 from problems.routing.distances import tabulated
 from problems.routing.generalised.moves import GroupMoves, Groups, read_tour
+from problems.routing.legs import warn_of_coarse_rounding
 from problems.routing.neighbours import find_neighbours
 from problems.routing.tsp import TravellingSalesman
 
-_TYPES = ["GTSP", "AGTSP"]
 _MOST_FOR_TABLE = 2500
 
 
@@ -37,15 +37,20 @@ class GeneralisedTour(BaseProblem):
 
     @staticmethod
     def recognises(document: Document) -> bool:
-        return tsplib.declared_type(document) in _TYPES or any("GTSP_SETS" in line for line in document.lines[:200])
+        return tsplib.declared_type(document) in tsplib.GROUP_TYPES or any(
+            "GTSP_SETS" in line for line in document.lines[:200]
+        )
 
     @classmethod
-    def read(cls, document: Document, rounding: str = "tsplib") -> "GeneralisedTour":
+    def read(cls, document: Document, rounding: str = "auto") -> "GeneralisedTour":
         parts = tsplib.Parts(document)
-        parts.word("TYPE", [*_TYPES, "TSP", "ATSP"], default="GTSP")
-        name, metric, values = parts.graph(("GTSP_SET_SECTION",))
-        rounding = one_of("rounding", rounding, ("tsplib", "none"))
-        return cls(_read_groups(parts, len(values)), values=values, metric=metric, rounding=rounding, name=name)
+        parts.type([*tsplib.GROUP_TYPES, *tsplib.TOUR_TYPES])
+        name, metric, values, usual, _ = parts.graph(("GTSP_SET_SECTION",))
+        rounding = usual if one_of("rounding", rounding, ("auto", "tsplib", "none")) == "auto" else rounding
+        problem = cls(_read_groups(parts, len(values)), values=values, metric=metric, rounding=rounding, name=name)
+        parts.account_for_tour()
+        warn_of_coarse_rounding(metric, values, rounding)
+        return problem
 
     def offers(self, meter: Array, gate: Gate) -> Offers:
         size, count, distances = self.space.size, len(self.fitness.tour), self.fitness.distances

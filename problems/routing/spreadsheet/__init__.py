@@ -1,0 +1,1 @@
+"""Tables of stops and distance matrices, as spreadsheets save them."""

@@ -1,0 +1,61 @@
+"""The units in the titles of a table of stops, such as `service (hours)`."""
+
+import re
+
+from problems.core.columns import Column, Columns, Unit
+from problems.core.tables import Table, clock_minutes
+from problems.core.warning import warn
+
+_MINUTES = Unit("minutes", "time", 1.0)
+_CLOCK_REMARK = re.compile(r"h+ ?mm?( ss)?|24 h(ours?|rs?)?|am pm|time|clock|local( time)?|optional")
+
+
+def ratio(columns: Columns, column: Column, reference: Column) -> float:
+    """The factor that puts a column into another's unit. One without a unit is taken to have the other's."""
+    if not column.remark or not reference.remark or column.remark == reference.remark:
+        return 1.0
+    if column.unit and reference.unit and column.unit.measures == reference.unit.measures:
+        return column.unit.size / reference.unit.size
+    if column.unit or reference.unit or column.meaning == "capacity":
+        raise columns.error(f"the columns {reference.title!r} and {column.title!r} must have the same unit")
+    return 1.0
+
+
+def time_factors(
+    columns: Columns, table: Table, times: list[Column], leg: Unit | None, speed: bool
+) -> tuple[list[float], float | None]:
+    """What the plain numbers in each column of times are multiplied by, and the speed that the units imply.
+
+    `leg` is the unit of the coordinates or of the matrix. Times become minutes, except that without a speed a unit
+    which they all share stays, since legs are then taken to be in it too.
+    """
+    units = [_time_unit(columns, column) for column in times]
+    texts = [[text for text in table.texts(column.number) if text not in ("", "-")] for column in times]
+    clocks = any(clock_minutes(text) is not None for own in texts for text in own)
+    stated = {unit for unit in units if unit} | ({_MINUTES} if clocks else set())
+    timed_legs = leg is not None and leg.measures == "time"
+    implied = 60 / leg.size if leg and timed_legs and stated - {leg} and not speed else None
+    common = next(iter(stated)) if len(stated) == 1 and not (speed or implied) else _MINUTES
+    for column, unit, own in zip(times, units, texts):
+        if not unit and stated - {_MINUTES} and None in map(clock_minutes, own):
+            warn(f"the column {column.title!r} has no unit, and is read as {common.name}; put one in its title")
+    if not speed and not timed_legs and (stated - {_MINUTES} or (stated and leg)):
+        warn(f"without a speed, a leg takes as many {common.name} as it is long; give one, as in --set speed=40")
+    if speed and leg and not timed_legs and leg.size < 1:
+        warn(f"the distances are in {leg.name}, so the speed is read as {leg.name} an hour")
+    return [(unit or common).size / common.size for unit in units], implied
+
+
+def _time_unit(columns: Columns, column: Column) -> Unit | None:
+    if column.remark == "m":
+        return _MINUTES
+    if column.unit and column.unit.measures == "time":
+        return column.unit
+    chosen = column.meaning in columns.named and not column.unit
+    if column.remark and not _CLOCK_REMARK.fullmatch(column.remark):
+        if not chosen:
+            raise columns.error(
+                f"the unit of the column {column.title!r} is unknown; allowed: seconds, minutes, hours, days"
+            )
+        warn(f"the title {column.title!r} names no known unit of time, and its numbers are taken as they are")
+    return None
