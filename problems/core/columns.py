@@ -3,7 +3,8 @@
 import functools
 import re
 import shlex
-from collections.abc import Iterable, Mapping, Sequence
+import unicodedata
+from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from problems.core.errors import InputError, one_of
@@ -99,9 +100,14 @@ def parse_columns(option: ColumnsOption, meanings: Iterable[str]) -> list[tuple[
     return [(one_of("columns", str(meaning).strip().lower(), allowed), str(title).strip()) for meaning, title in pairs]
 
 
+def folded(title: str) -> str:
+    """The same for titles that differ only in case, spacing or the encoding of accents."""
+    return " ".join(unicodedata.normalize("NFC", title).casefold().split())
+
+
 def _answers_to(title: str, wanted: str, exactly: bool) -> bool:
     short = title if exactly else re.split(r"[(\[]", title)[0]
-    return short.casefold().split() == wanted.casefold().split()
+    return folded(short) == folded(wanted)
 
 
 def holds_titles(header: Header, pairs: list[tuple[str, str]]) -> set[str]:
@@ -111,14 +117,19 @@ def holds_titles(header: Header, pairs: list[tuple[str, str]]) -> set[str]:
 
 
 class Columns:
-    """A header's columns from `first` on. A reader takes those that it uses, and then accounts for the `rest`."""
+    """A header's columns, less those in `skip`. A reader takes those that it uses, and accounts for the `rest`."""
 
     def __init__(
-        self, document: Document, header: Header, spellings: Spellings, pairs: list[tuple[str, str]], first: int = 0
+        self,
+        document: Document,
+        header: Header,
+        spellings: Spellings,
+        pairs: list[tuple[str, str]],
+        skip: Container[int] = (),
     ) -> None:
         self._document, self._line, self._pairs = document, header.line, pairs
         titles = {number: title or f"column {number + 1}" for number, title in enumerate(header.titles)}
-        titles = {number: title for number, title in titles.items() if number >= first}
+        titles = {number: title for number, title in titles.items() if number not in skip}
         chosen: dict[int, str] = {}
         for meaning, wanted in pairs:
             exact, loose = ([n for n in titles if _answers_to(titles[n], wanted, how)] for how in (True, False))

@@ -190,6 +190,12 @@ def test_the_depot_is_found_by_its_mark(marks, load):
     assert (problem.instance.values[0].tolist(), problem.warnings) == ([30, 0], ())
 
 
+def test_the_columns_of_a_matrix_are_found_by_their_names(load):
+    problem = load(",c,demand,cafe\u0301,a\na,2,0,1,0\ncafé,4,1,0,3\nc,0,1,6,5\n", capacity=2)
+    assert problem.instance.values.tolist() == [[0, 1, 2], [3, 0, 4], [5, 6, 0]]
+    assert (problem.instance.stops[:, 0].tolist(), problem.warnings) == ([0, 1, 1], ())
+
+
 def with_key(text, line):
     return text.replace("DIMENSION", f"{line}\nDIMENSION")
 

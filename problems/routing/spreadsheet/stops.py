@@ -2,10 +2,11 @@
 
 import math
 import re
+from collections import Counter
 
 import numpy as np
 
-from problems.core.columns import IGNORE, Column, Columns, ColumnsOption, holds_titles, interpret, parse_columns
+from problems.core.columns import IGNORE, Column, Columns, ColumnsOption, folded, holds_titles, interpret, parse_columns
 from problems.core.compile import Array
 from problems.core.errors import InputError
 from problems.core.spaces import MOST_VARIABLES
@@ -27,20 +28,37 @@ _FOR_FLEETS = {"demand", "ready", "due", "capacity", "profit"}
 def _find_header(document: Document, pairs: list[tuple[str, str]]) -> tuple[Header, int] | None:
     """With the kind of matrix that follows. One of bare numbers has a made-up header."""
     for separator, rows in leading_rows(document):
-        for (line, cells), following in zip(rows, [*rows[1:], (0, [""])]):
+        for index, (line, cells) in enumerate(rows):
+            below = [cells for _, cells in rows[index + 1 :]]
             header = Header.of(separator, line, cells)
             meanings = {interpret(cell, SPELLINGS)[0] for cell in cells if len(cell) < 100 and not is_number(cell)}
             meanings |= holds_titles(header, pairs)
             if {"x", "y"} <= meanings or {"latitude", "longitude"} <= meanings:
                 return header, _NO_MATRIX
-            if len(cells) < 2 or len(following[1]) != len(cells):
+            if len(cells) < 2 or not below or len(below[0]) != len(cells):
                 continue
             if line == rows[0][0] and all(is_number(cell.replace(",", ".", 1)) for cell in cells):
                 if separator != "\t" or document.path.suffix.lower() in (".csv", ".tsv"):
                     return Header.of(separator, line - 1, [f"column {n + 1}" for n in range(len(cells))]), _BARE
-            elif cells[1] and not is_number(cells[0]) and following[1][0].casefold() == cells[1].casefold():
+            elif not is_number(cells[0]) and _labels_rows(cells[1:], [row[0] for row in below]):
                 return header, _LABELLED
     return None
+
+
+def _labels_rows(titles: list[str], labels: list[str]) -> bool:
+    """Whether the first cells of the rows repeat the titles, as in a matrix."""
+    if titles[0] and folded(labels[0]) == folded(titles[0]):
+        return True
+    names = set(map(folded, labels)) - {""}
+    return 2 < len(names) == len(labels) and not any(map(is_number, names)) and names <= set(map(folded, titles))
+
+
+def _by_label(header: Header, labels: list[str]) -> list[int] | None:
+    """Each row's column in a matrix, if all are found by their names."""
+    numbers = {folded(title): number for number, title in enumerate(header.titles) if number}
+    found = [numbers.get(folded(label), 0) for label in labels]
+    once = Counter(map(folded, header.titles[1:]))
+    return found if len(set(found)) == len(found) and all(once[folded(label)] == 1 for label in labels) else None
 
 
 def is_spreadsheet(document: Document) -> bool:
@@ -64,8 +82,10 @@ def _open(document: Document, option: ColumnsOption) -> tuple[Header, int, Table
             "name them as in --set columns=x:East,y:North"
         )
     (header, matrix), table = found, Table(document, found[0])
-    first = len(table) + (matrix == _LABELLED) if matrix else 0
-    return header, matrix, table, Columns(document, header, SPELLINGS, pairs, first)
+    square = set(range(len(table))) if matrix == _BARE else set()
+    if matrix == _LABELLED:
+        square = {0, *(_by_label(header, table.texts(0)) or range(1, len(table) + 1))}
+    return header, matrix, table, Columns(document, header, SPELLINGS, pairs, square)
 
 
 def fleet_columns(document: Document, option: ColumnsOption = None) -> set[str]:
@@ -158,6 +178,8 @@ def _matrix_columns(
         width = size + others if others else len(header.names) - first
         hint = f"; if a column is no stop, add {columns.setting((IGNORE, columns.rest[0].title))}" if others else ""
         raise document.error(f"a matrix must be square, and this has {size} rows and {width} columns{hint * first}")
+    if names and (places := _by_label(header, names)):
+        return places
     for name, title, line in zip(Header.of("", 0, names or []).names, header.names[1:], table.lines):
         if name != title:
             raise document.error(f"the row {name!r} stands where the header has {title!r}", line)
