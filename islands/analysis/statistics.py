@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
+from islands.analysis.signed_ranks import signed_rank_p_value
 from problems.core.compile import Array
 
 LEVEL = 0.05
@@ -28,19 +29,35 @@ def weigh(first: Array, second: Array) -> Evidence:
     """Each has a row of violation and cost per run. A pair with an infeasible run outweighs any without."""
     finite = (first[:, 0] == 0) & (second[:, 0] == 0) & np.isfinite(first[:, 1]) & np.isfinite(second[:, 1])
     margins = second[finite, 1] - first[finite, 1]
-    margins[np.abs(margins) <= _ROUNDING * np.abs(first[finite, 1])] = 0
+    noise = _rounding_errors(np.array([first[finite, 1], second[finite, 1]]))
+    margins[np.abs(margins) <= noise] = 0
     signs = [(one < other) - (one > other) for one, other in zip(first[~finite].tolist(), second[~finite].tolist())]
-    differences = np.concatenate((margins, np.multiply(signs, 2 * np.abs(margins).max(initial=1))))
+    differences = np.concatenate((_levels(margins, noise), np.multiply(signs, len(margins) + 1)))
     differences = differences[differences != 0]
     ranks = stats.rankdata(np.abs(differences))
     return Evidence(
         wins=int((differences > 0).sum()),
         losses=int((differences < 0).sum()),
-        p_value=float(stats.wilcoxon(differences).pvalue) if len(differences) > 1 else 1.0,
+        p_value=signed_rank_p_value(ranks * np.sign(differences)),
         effect=float(ranks @ np.sign(differences) / ranks.sum()) if len(differences) else 0.0,
         advantage=float(margins.mean()) if len(margins) else None,
         interval=_interval(margins) if len(margins) > 1 else None,
     )
+
+
+def _rounding_errors(costs: Array) -> Array:
+    """For each column of two costs, how far rounding may have moved their difference. Whole costs are exact."""
+    exact = (costs % 1 == 0).all() and (np.abs(costs) <= 2**53).all()
+    return np.abs(costs).max(axis=0) * (0 if exact else _ROUNDING)
+
+
+def _levels(margins: Array, noise: Array) -> Array:
+    """Whole numbers with the margins' signs and order of size, which are equal where only rounding parts two."""
+    order = np.argsort(np.abs(margins))
+    order = order[margins[order] != 0]
+    levels, sizes, errors = np.zeros(len(margins)), np.abs(margins[order]), noise[order]
+    levels[order[1:]] = np.cumsum(np.diff(sizes) > np.maximum(errors[1:], errors[:-1]))
+    return np.sign(margins) * (levels + 1)
 
 
 def _interval(margins: Array) -> tuple[float, float]:

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from islands.analysis import statistics
+from islands.analysis import signed_ranks, statistics
 from islands.analysis.profiles import efforts, profile_rows
 from islands.analysis.trials import Trial, new_bests, total_evaluations
+from islands.options import MOST_RUNS
 
 
 def feasible(*costs):
@@ -23,6 +24,56 @@ def test_the_signed_rank_test_is_that_of_enumeration():
     assert found.p_value == pytest.approx(2 * np.mean(np.array(sums) <= 1 + 3))
     assert (found.wins, found.losses, found.effect, found.advantage) == (6, 2, (32 - 4) / 36, 33 / 8)
     assert min(margins) < found.interval[0] < 33 / 8 < found.interval[1] < max(margins)
+
+
+def p_value(margins):
+    return statistics.weigh(feasible(*np.zeros(len(margins))), feasible(*margins)).p_value
+
+
+def test_equal_margins_give_the_sign_test():
+    assert round(p_value([1] * 12 + [-1] * 4), 3) == 0.077
+    assert p_value([3] * 60 + [-3] * 40) == pytest.approx(stats.binomtest(60, 100).pvalue, rel=1e-12)
+    assert p_value(range(1, 101)) == 2.0**-99
+
+
+@pytest.mark.parametrize("pairs", [1, 2, 7, 14, 17])
+def test_tied_ranks_give_the_p_value_of_enumeration(pairs):
+    for margins in np.random.default_rng(pairs).integers(-3, 6, (5, pairs)):
+        ranks = stats.rankdata(np.abs(decided := margins[margins != 0]))
+        signs = 1 - 2 * (np.arange(2 ** len(ranks))[:, None] >> np.arange(len(ranks)) & 1)
+        assert p_value(margins) == pytest.approx(np.mean(np.abs(signs @ ranks) >= abs(np.sign(decided) @ ranks)))
+
+
+@pytest.mark.parametrize("sizes", [1, 2, 7, 10**6])
+@pytest.mark.parametrize("pairs", [9, 400])
+def test_the_transform_for_many_pairs_agrees_with_counting(pairs, sizes, monkeypatch):
+    generator = np.random.default_rng(sizes)
+    ranks = stats.rankdata(generator.integers(sizes, size=pairs)) * generator.choice((1, -1), pairs, p=(0.55, 0.45))
+    counted = signed_ranks.signed_rank_p_value(ranks)
+    monkeypatch.setattr(signed_ranks, "_MOST_ADDITIONS", -1)
+    assert signed_ranks.signed_rank_p_value(ranks) == pytest.approx(counted, abs=1e-13)
+
+
+def test_the_most_runs_with_two_sizes_of_margin_give_the_p_value_of_two_binomials():
+    half = MOST_RUNS // 2
+    ranks, wins = stats.rankdata([1] * half + [2] * half), np.arange(half + 1)
+    signs = np.where(np.arange(MOST_RUNS) % half < half // 2 - 50, 1, -1)
+    allowed = (ranks[signs > 0].sum() - wins * ranks[0]) // ranks[-1]
+    expected = 2 * stats.binom.pmf(wins, half, 0.5) @ stats.binom.cdf(allowed, half, 0.5)
+    assert signed_ranks.signed_rank_p_value(ranks * signs) == pytest.approx(expected, rel=1e-9)
+
+
+def test_margins_that_differ_only_by_rounding_tie():
+    first = 0.7 * np.arange(1, 17) ** 3
+    second = first + np.array([0.1] * 12 + [-0.1] * 4)
+    assert len(set(np.abs(second - first))) > 3
+    found = statistics.weigh(feasible(*first), feasible(*second))
+    assert (round(found.p_value, 3), found.effect) == (0.077, 0.5)
+
+
+def test_large_whole_costs_have_no_rounding_errors():
+    found = statistics.weigh(feasible(*[1e14] * 3), feasible(1e14 + 1, 1e14 + 3, 1e14 - 2))
+    assert (found.wins, found.losses, found.effect) == (2, 1, 2 / 6)
 
 
 def test_rounding_errors_are_ties():
