@@ -15,6 +15,7 @@ from islands.settings import Settings
 from islands.sources import IN_PYTHON_FILE, from_python_file
 from problems.core.errors import InputError, one_of
 from problems.core.problem import BaseProblem
+from problems.core.warning import warn
 
 
 def local_cpus() -> int:
@@ -59,6 +60,7 @@ def _choice(item: Any, problem: BaseProblem) -> Choice:
     if isinstance(item, str) and not IN_PYTHON_FILE.match(item):
         choice = choose(item + suffix, problem.space)
         _check_offered(choice, problem)
+        _warn_of_repeats(choice)
         return choice
     file = None
     if isinstance(item, str) and (match := IN_PYTHON_FILE.fullmatch(item.strip())):
@@ -69,7 +71,17 @@ def _choice(item: Any, problem: BaseProblem) -> Choice:
             f"--algorithms: got {item!r:.60}; allowed: a name, or an islands.Algorithm with start and step"
         )
     choice = choose(item.__name__ + suffix, problem.space, {item.__name__: item})
+    _warn_of_repeats(choice)
     return Choice(choice.label, item, choice.parameters, file)
+
+
+def _warn_of_repeats(choice: Choice) -> None:
+    given: dict[str, str] = {}
+    for setting in choice.label.split(":")[1:]:
+        key, _, value = (word.strip() for word in setting.partition("="))
+        key = key if key in choice.parameters else key.lower()
+        if given.setdefault(key, value) != value:
+            warn(f"--algorithms {choice.label}: {key} is given more than once; {choice.parameters[key]} is used")
 
 
 def _check_offered(choice: Choice, problem: BaseProblem) -> None:

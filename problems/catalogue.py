@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from problems import foreign
 from problems.assignment.hubs.problem import HubMedian
 from problems.assignment.qap import QuadraticAssignment
 from problems.continuous.engineering import Constrained
@@ -90,10 +91,14 @@ def load(source: str | Path, type: str | None, options: dict[str, Any]) -> BaseP
     if argument.isdigit() and not path.exists():
         one_of("the built-in problem", name, BUILT_IN)
     document = Document(path)
-    try:
-        return _call(FILE_TYPES[type or _recognise(document)].read, document, options)
-    except InputError as error:
-        raise error if str(error).startswith(str(path)) else document.error(str(error)) from None
+    if not (kind := foreign.evident_kind(document, typed=type is not None)):
+        try:
+            return _call(FILE_TYPES[type or _recognise(document)].read, document, options)
+        except InputError as error:
+            # An error that asks for an option comes from a reader that knows the file.
+            if "--set" in str(error) or not (kind := foreign.likely_kind(document, typed=type is not None)):
+                raise error if str(error).startswith(str(path)) else document.error(str(error)) from None
+    raise document.error(f"this seems to be {kind}, which is not read; `islands list problems` shows what is")
 
 
 def rebuild(type: str, arrays: dict[str, Any]) -> BaseProblem:
@@ -113,12 +118,11 @@ def _call(maker: Callable[..., BaseProblem], first: Any, options: dict[str, Any]
 
 def _recognise(document: Document) -> str:
     """By content, since extensions are often missing or wrong. The extension helps with a damaged file."""
-    suffix = Path(document.path.name.lower().removesuffix(".gz")).suffix
-    if suffix in (".edges", ".edgelist"):  # without a header, the content could be taken for a knapsack
+    if document.suffix in (".edges", ".edgelist"):  # without a header, the content could be taken for a knapsack
         return MaxCut.type
     for name, kind in FILE_TYPES.items():
         if kind.recognises(document):
             return name
-    if guess := _SUFFIXES.get(suffix):
+    if guess := _SUFFIXES.get(document.suffix):
         return guess
     raise document.error(f"cannot tell what kind of problem this is; give --type, one of {', '.join(FILE_TYPES)}")

@@ -96,10 +96,15 @@ def evaluate_file(problem: BaseProblem, path: Path) -> dict[str, Any]:
 
 
 def parse_assignments(assignments: tuple[str, ...]) -> dict[str, str]:
+    values: dict[str, str] = {}
     for assignment in assignments:
-        if "=" not in assignment:
+        key, equals, value = (part.strip() for part in assignment.partition("="))
+        if not equals:
             raise InputError(f"--set: got {assignment!r}; allowed: KEY=VALUE")
-    return {key.strip(): value.strip() for key, _, value in (item.partition("=") for item in assignments)}
+        if values.setdefault(key, value) != value:
+            hint = "; a list has commas between its items" * (key == "columns")
+            raise InputError(f"--set {key}: got both {values[key]!r} and {value!r}; give it once{hint}")
+    return values
 
 
 def default_folder(problem: str) -> Path | None:

@@ -17,12 +17,13 @@ def _first_line(document: Document) -> list[str]:
 
 
 def is_qaplib(document: Document) -> bool:
-    """The size alone on the first line, or followed by as many numbers as two matrices have."""
+    """The size and as many numbers as two matrices have. In a damaged file, the first rows still end with a line."""
     words = _first_line(document)
     if not is_number(words[0]):
         return False
-    size = float(words[0])
-    return len(words) == 1 or sum(len(line.split()) for line in document.lines) - 2 * size * size in (1, 2)
+    size, ends = float(words[0]), np.cumsum([len(line.split()) for line in document.lines]) - 1
+    rows = all(end in ends or end > ends[-1] for end in (size, 2 * size, 3 * size))
+    return (len(words) == 1 and rows) or ends[-1] - 2 * size * size in (0, 1)
 
 
 def read_instance(document: Document) -> tuple[Array, Array]:
@@ -32,6 +33,8 @@ def read_instance(document: Document) -> tuple[Array, Array]:
     # Some copies put the optimum after the size.
     header = 2 if len(_first_line(document)) == 2 and len(values) != 1 + 2 * size**2 else 1
     document.expect(len(values), header + 2 * size**2, f"a QAP of size {size}")
+    if header == 2:
+        document.warn(f"the {values[1]:.15g} after the size is taken for a recorded cost, and is not used", first)
     flow, distance = values[header:].reshape(2, size, size)
     return flow, distance
 

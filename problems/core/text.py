@@ -6,6 +6,7 @@ import gzip
 import math
 import re
 import zlib
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Self
 
@@ -13,6 +14,7 @@ import numpy as np
 
 from problems.core.compile import Array
 from problems.core.errors import InputError
+from problems.core.warning import warn
 
 MOST_BYTES = 2**30
 _MARKS = (
@@ -23,6 +25,8 @@ _MARKS = (
 )
 _NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _NOT_NUMERIC = re.compile(r"[^0-9eE+\-.\s]")
+# Numbers, perhaps after a key of up to three words.
+_DATA = re.compile(r"([^\W\d]\w*+[\s:=]++){0,3}([+-]?[0-9]++(\.[0-9]++)?+([,;\s]++|$))+")
 
 
 def read_text(path: Path) -> str:
@@ -74,8 +78,24 @@ class Document:
     def stem(self) -> str:
         return Path(self.path.name.removesuffix(".gz")).stem
 
+    @property
+    def suffix(self) -> str:
+        return Path(self.path.name.lower().removesuffix(".gz")).suffix
+
     def error(self, message: str, line: int | None = None) -> InputError:
         return InputError(f"{self.path}: {message}" if line is None else f"{self.path}, line {line + 1}: {message}")
+
+    def warn(self, message: str, line: int | None = None) -> None:
+        warn(str(self.error(message, line)))
+
+    def pass_over(self, lines: Iterable[int], prose: bool = False) -> None:
+        """Warns of lines that no reader uses. Where the format allows `prose`, only of those that look like data."""
+        texts = {line: text for line in lines if (text := self.lines[line].strip())}
+        unused = [line for line, text in texts.items() if not prose or _DATA.fullmatch(text)]
+        if unused:
+            shown = ", ".join(repr(texts[line][:40]) for line in unused[:3])
+            more = f" and {len(unused) - 3:,} more lines" * (len(unused) > 3)
+            self.warn(f"{shown}{more} {'are' if unused[1:] else 'is'} not used", unused[0])
 
     def without(self, separators: str) -> Self:
         """A copy in which these characters count as spaces."""

@@ -57,13 +57,19 @@ class ProductDesign(BaseProblem):
         current = [index for index, name in enumerate(header.names) if name in _CURRENT]
         if len(current) != 1:
             raise document.error("one column must be `current`: the utility of what each customer uses", header.line)
+        document.pass_over(range(header.line), prose=True)
+        # One column may name the customers. Only the first may do so without a title.
+        labels = [index for index, name in enumerate(header.names) if name in _IDENTITY and (name or not index)][:1]
         for index, cell in enumerate(cells):
             attribute, equals, level = (part.strip() for part in cell.partition("="))
             if equals and levels.setdefault(attribute, {}).setdefault(level, index) != index:
                 raise document.error(f"the column {cell} appears twice", header.line)
-            # Notes are passed over, but numbers may be a level whose title is mistyped.
-            if not equals and header.names[index] not in _CURRENT + _IDENTITY and _holds_numbers(table.texts(index)):
+            if equals or index in current + labels or not (cell or any(table.texts(index))):
+                continue
+            # Notes are passed over, but numbers may be weights, or a level whose title is mistyped.
+            if header.names[index] not in _IDENTITY[1:] and _holds_numbers(table.texts(index)):
                 raise document.error(f"the column {cell!r} is none of attribute=level, current, name", header.line)
+            document.warn(f"the column {cell or index + 1!r} is not used", header.line)
         columns = {f"{attribute}={level}": index for attribute, own in levels.items() for level, index in own.items()}
         used = [*current, *columns.values()]
         table.settle_decimal_mark(used, decimal)
@@ -105,7 +111,7 @@ class ProductDesign(BaseProblem):
 
 
 def _holds_numbers(texts: list[str]) -> bool:
-    return all(is_number(text.replace(",", ".")) for text in texts)
+    return any(texts) and all(is_number(text.replace(",", ".")) for text in texts if text)
 
 
 def _find_header(document: Document) -> tuple[Header, list[str]] | None:

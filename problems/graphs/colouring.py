@@ -16,7 +16,7 @@ from problems.core.relabelling import relabelling_offers
 from problems.core.spaces import Categorical, Integer, Permutation
 from problems.core.teams import LATE_SHARING
 from problems.core.text import Document
-from problems.graphs import colour_operators, conflicts, files, merging
+from problems.graphs import colour_operators, conflicts, files, merging, surplus
 from problems.graphs.graph import distinct, link, random_edges
 
 _MOST_FOR_TABU = 5000  # nodes; each of its moves looks at all of them
@@ -40,12 +40,15 @@ class Colouring(BaseProblem):
 
     @staticmethod
     def recognises(document: Document) -> bool:
-        return files.is_dimacs(document)
+        if found := files.is_dimacs(document):
+            surplus.refuse_weights(document)
+        return found
 
     @classmethod
     def read(cls, document: Document, encoding: str = "colours", header: str = "auto") -> "Colouring":
         listing = files.read_graph(document, header)
-        files.refuse_loops(document, listing)
+        surplus.refuse_loops(document, listing)
+        surplus.pass_over_weights(document, listing, "edges", "nodes")
         return cls(listing.size, listing.edges, encoding, document.stem)
 
     @property

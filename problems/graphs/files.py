@@ -9,10 +9,11 @@ from problems.core.compile import Array
 from problems.core.errors import one_of
 from problems.core.numbers import leading_words, without_comments
 from problems.core.text import Document, is_number
+from problems.graphs.columns import Rows, named_edges
 
 MOST_NODES = 500_000
 _PROBLEM = re.compile(r"\s*p\s+(edges?|col)\b", re.IGNORECASE)
-_TITLES = {"source", "from", "u", "node1"}
+_COMMENT = re.compile(r"[#%]|c(omment|[^a-z]|$)", re.IGNORECASE)
 
 
 class Listing(NamedTuple):
@@ -21,7 +22,8 @@ class Listing(NamedTuple):
     weights: Array
     lines: list[int]  # of each edge
     node_weights: Array
-    first: int = 1  # the number of the first node in the file
+    first: int  # the number of the first node in the file
+    weighted: dict[str, int]  # for "edges" and "nodes", if the file weighs them, the first line that does
 
 
 def is_dimacs(document: Document) -> bool:
@@ -37,6 +39,8 @@ def is_edge_list(document: Document) -> bool:
     (size, count), rows = map(int, header), leading_words(document, len(document.lines))[1:]
     inside = all(word.isdecimal() and int(word) <= size for row in rows for word in row[:2])
     if len(rows[0]) == 3:
+        if len(rows) == size != count and not inside:
+            return False  # a line per item, as in a knapsack with a further column
         return 3 not in (size, count) or (inside and len(rows) == count)
     if inside and size == count == len(rows) > 2:
         raise document.error("this may be a graph or a knapsack; give --type maxcut, coloring or knapsack")
@@ -48,19 +52,16 @@ def read_graph(document: Document, header: str = "auto") -> Listing:
     return _read_dimacs(document) if is_dimacs(document) else _read_edges(without_comments(document), header)
 
 
-def refuse_loops(document: Document, listing: Listing) -> None:
-    for index in np.flatnonzero(listing.edges[:, 0] == listing.edges[:, 1])[:1]:
-        node = listing.edges[index, 0] + listing.first
-        raise document.error(f"node {node} has an edge to itself, so no colour suits it", listing.lines[index])
-
-
 def _read_dimacs(document: Document) -> Listing:
-    found: dict[str, list[tuple[int, list[str]]]] = {"p": [], "e": [], "n": []}
+    found: dict[str, Rows] = {"p": [], "e": [], "n": [], "c": []}
     for line, words in enumerate(map(str.split, document.lines)):
-        if words and words[0].lower() in found:
-            found[words[0].lower()].append((line, words[1:]))
-        elif words and words[0][0] not in "cC#%":
+        if not words or _COMMENT.match(words[0]):
+            continue
+        # Another word with c may be a comment that lacks its space, or a key such as `colors`.
+        if (key := "c" if words[0][0] in "cC" else words[0].lower()) not in found:
             raise document.error(f"a line starts with {words[0][:40]!r}; allowed: c, p, e, n", line)
+        found[key].append((line, words[1:]))
+    document.pass_over(line for line, _ in found["c"])
     line, words = found["p"][-1]
     if len(found["p"]) > 1 or len(words) != 3 or not all(map(is_number, words[1:])):
         raise document.error("expected one line `p edge NODES EDGES`", line)
@@ -73,20 +74,29 @@ def _read_dimacs(document: Document) -> Listing:
     weighted, weight_lines = _table(document, found["n"], 1, "a node")
     for index in np.flatnonzero(weighted[:, 1] < 0)[:1]:
         raise document.error(f"the weight {weighted[index, 1]:g} is negative", weight_lines[index])
-    node_weights = np.ones(size)
-    node_weights[_nodes(document, weighted[:, :1], weight_lines, 1, size)[:, 0]] = weighted[:, 1]
-    return Listing(size, _nodes(document, edges[:, :2], lines, 1, size), edges[:, 2], lines, node_weights)
+    node_weights, nodes = np.ones(size), _nodes(document, weighted[:, :1], weight_lines, 1, size)[:, 0]
+    node_weights[nodes] = weighted[:, 1]
+    for index in np.flatnonzero(node_weights[nodes] != weighted[:, 1])[:1]:
+        raise document.error(f"node {nodes[index] + 1} is given another weight on a later line", weight_lines[index])
+    parts = _first_weight("edges", found["e"], 2) | _first_weight("nodes", found["n"], 1)
+    return Listing(size, _nodes(document, edges[:, :2], lines, 1, size), edges[:, 2], lines, node_weights, 1, parts)
+
+
+def _first_weight(part: str, rows: Rows, nodes: int) -> dict[str, int]:
+    return next(({part: line} for line, words in rows if len(words) > nodes), {})
 
 
 def _read_edges(document: Document, header: str) -> Listing:
     rows = [(line, words) for line, words in enumerate(map(str.split, document.without(",;").lines)) if words]
-    rows = rows[1:] if rows and rows[0][1][0].lower() in _TITLES else rows
+    if rows and not any(map(is_number, rows[0][1])):
+        rows, header = named_edges(document, rows), "no" if header == "auto" else header
     if not rows:
         raise document.error("there are no edges")
     edges, lines = _table(document, rows, 2, "an edge")
     first = 0 if edges[:, :2].min() == 0 else 1
     size = int(min(edges[:, :2].max() + 1 - first, MOST_NODES))
     if header == "yes" or (header == "auto" and _has_header(rows, edges)):
+        document.expect(len(rows[0][1]), 2, "the line `nodes edges`", lines[0], lines[0] + 1)
         size = document.count(edges[0, 0], "the number of nodes", MOST_NODES, lines[0])
         if edges[0, 1] != len(edges) - 1:
             raise _miscounted(document, rows[0][1][1], len(edges) - 1, lines[0], " If it is an edge, --set header=no")
@@ -95,10 +105,11 @@ def _read_edges(document: Document, header: str) -> Listing:
     for line, words in rows:
         if len(words) != len(rows[0][1]):
             raise document.error(f"{len(words)} numbers, where the first edge has {len(rows[0][1])}", line)
-    return Listing(size, _nodes(document, edges[:, :2], lines, first, size), edges[:, 2], lines, np.ones(size), first)
+    ends, parts = _nodes(document, edges[:, :2], lines, first, size), _first_weight("edges", rows, 2)
+    return Listing(size, ends, edges[:, 2], lines, np.ones(size), first, parts)
 
 
-def _has_header(rows: list[tuple[int, list[str]]], edges: Array) -> bool:
+def _has_header(rows: Rows, edges: Array) -> bool:
     size, count = edges[0, :2]
     if len(rows[0][1]) != 2 or len(rows) == 1:
         return bool(len(rows[0][1]) == 2 and count == 0)
@@ -107,12 +118,11 @@ def _has_header(rows: list[tuple[int, list[str]]], edges: Array) -> bool:
 
 
 def _miscounted(document: Document, promised: str, found: int, line: int, hint: str = "") -> Exception:
-    return document.error(
-        f"this line promises {promised} edges, and {found:,} follow; is the file cut off?{hint}", line
-    )
+    question = "is the file cut off?" if found < float(promised) else "does the file hold more than one graph?"
+    return document.error(f"this line promises {promised} edges, and {found:,} follow; {question}{hint}", line)
 
 
-def _table(document: Document, rows: list[tuple[int, list[str]]], nodes: int, what: str) -> tuple[Array, list[int]]:
+def _table(document: Document, rows: Rows, nodes: int, what: str) -> tuple[Array, list[int]]:
     """Rows of some nodes and a weight, which is 1 where it is left out."""
     cleaned = document.without("")
     cleaned.lines = [""] * len(document.lines)

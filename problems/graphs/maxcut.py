@@ -16,7 +16,7 @@ from problems.core.scores import SPENT, Score, score_solution
 from problems.core.spaces import Binary
 from problems.core.teams import LATE_SHARING
 from problems.core.text import Document
-from problems.graphs import cut_builders, files
+from problems.graphs import cut_builders, files, surplus
 from problems.graphs.graph import Graph, entries, link, random_edges
 
 _OPEN, _DONE = 2, 3
@@ -43,16 +43,15 @@ class MaxCut(BaseProblem):
 
     @staticmethod
     def recognises(document: Document) -> bool:
-        return files.is_edge_list(document)
+        if found := files.is_edge_list(document):
+            surplus.refuse_qubo(document)
+        return found
 
     @classmethod
     def read(cls, document: Document, header: str = "auto") -> "MaxCut":
-        """A list that gives every edge in both directions, with one weight, counts each once."""
-        size, edges, weights, *_ = files.read_graph(document, header)
-        forth, back = (np.column_stack((each, weights)) for each in (edges, edges[:, ::-1]))
-        if np.array_equal(forth[np.lexsort(forth.T)], back[np.lexsort(back.T)]):
-            edges, weights = edges[edges[:, 0] < edges[:, 1]], weights[edges[:, 0] < edges[:, 1]]
-        return cls(size, edges, weights, document.stem)
+        listing = files.read_graph(document, header)
+        surplus.pass_over_weights(document, listing, "nodes")
+        return cls(listing.size, *surplus.cut_edges(document, listing), document.stem)
 
     def offers(self, meter: Array, gate: Gate) -> Offers:
         size, (graph, weights, _) = self.space.size, self.fitness

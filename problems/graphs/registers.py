@@ -16,7 +16,7 @@ from problems.core.relabelling import relabelling_offers
 from problems.core.spaces import Categorical
 from problems.core.teams import LATE_SHARING
 from problems.core.text import Document
-from problems.graphs import files, spilling
+from problems.graphs import files, spilling, surplus
 from problems.graphs.graph import distinct, link, random_edges
 
 _MOST_NODES, _MOST_REGISTERS = 20_000, 1000
@@ -43,7 +43,8 @@ class RegisterAllocation(BaseProblem):
     @classmethod
     def read(cls, document: Document, registers: int | str | None = None, header: str = "auto") -> "RegisterAllocation":
         listing = files.read_graph(document, header)
-        files.refuse_loops(document, listing)
+        surplus.refuse_loops(document, listing)
+        surplus.pass_over_weights(document, listing, "edges")
         if registers is None:
             raise InputError("the number of registers is missing; add --set registers=N")
         return cls(listing.node_weights, listing.edges, registers, document.stem)

@@ -20,13 +20,20 @@ def read_instance(document: Document, instance: str | int | None) -> tuple[str, 
     if shape(document, 3) != [1, 0, 3]:
         name, numbers = choose_instance(document, {"1": Numbers(document)}, instance)
         count, capacity = numbers.count("the number of items", MOST_ITEMS), numbers.take(1, "the capacity")[0]
-        return name, _read_sizes(numbers, count, capacity, shape(document, 2 + count)[2:] == [2] * count), capacity
+        # Sizes may be wrapped two to a line, but then there are half as many lines.
+        widths = shape(document, 3 + count)[2:]
+        if len(widths) == count and min(widths) > 2:
+            raise numbers.error(f"an item has {widths[0]} numbers; allowed: a size, and perhaps a count", 2)
+        if (counted := widths[:count] == [2] * count) and count > 2 and (np.diff(numbers.values[2::2]) == 1).all():
+            document.warn("lines are read as `size count`; if the first column numbers the items, remove it")
+        return name, _read_sizes(numbers, count, capacity, counted), capacity
     titles = [
         line for line, words in enumerate(map(str.split, document.lines)) if len(words) == 1 and words[0][0].isalpha()
     ]
-    blocks = {}
+    blocks: dict[str, tuple[Array, float]] = {}
+    document.pass_over(range(document.line_of(0) + 1, titles[0] if titles else 0))
     for start, stop in zip(titles, [*titles[1:], None]):
-        if (name := document.lines[start].strip()) in blocks:
+        if (name := document.lines[start].strip()).lower() in map(str.lower, blocks):
             raise document.error(f"instance {name} appears twice", start)
         numbers = Numbers(document, start + 1, stop)
         capacity, count = numbers.take(1, "the capacity")[0], numbers.count("the number of items", MOST_ITEMS)

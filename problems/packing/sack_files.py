@@ -23,6 +23,8 @@ def read_sacks(document: Document) -> tuple[Array, Array, Array]:
     count, size = int(header[1]), document.count(int(header[2]), "the number of items", MOST_VARIABLES, lines[0][0])
     if not 2 <= count <= MOST_OBJECTIVES:
         raise document.error(f"the number of knapsacks is {count}; allowed: 2 to {MOST_OBJECTIVES}", lines[0][0])
+    if remark := lines[0][1][header.end() :].strip(" \t).,:"):
+        document.warn(f"{remark[:40]!r} is not used", lines[0][0])
     rest = iter(lines[1:])
 
     def take(*keys: str) -> dict[str, float]:
@@ -34,7 +36,9 @@ def read_sacks(document: Document) -> tuple[Array, Array, Array]:
             if key not in wanted:
                 seen = repr(line[:40]) if line else "the end; is the file cut off?"
                 raise document.error(f"expected `{wanted[0]}:`, found {seen}", number)
-            if (value or " " not in key) and not (is_number(value) and 0 <= float(value) < math.inf):
+            if value and " " in key:
+                raise document.error(f"expected nothing after `{key}:`, found {value[:40]!r}", number)
+            if " " not in key and not (is_number(value) and 0 <= float(value) < math.inf):
                 raise document.error(f"{key} is {value[:40]!r}; allowed: a number of at least 0", number)
             found[key] = float(value or 0)
         return found

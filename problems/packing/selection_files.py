@@ -25,6 +25,8 @@ def is_knapsack(document: Document) -> bool:
     widths = shape(document, 4)
     if widths == [2, 2, 2, 2]:  # with fewer than three of either, it is a shop
         return min(map(float, leading_words(document, 1)[0])) > 2
+    if widths == [2, 3, 3, 3] and _has_further_columns(document):
+        return float(leading_words(document, 1)[0][1]) > 3  # with three machines, it is a shop
     if 3 not in widths[:2] or widths[0] not in (1, 3) or fits_two_matrices(document):
         return False
     if readable(_read_collection, document):
@@ -33,6 +35,12 @@ def is_knapsack(document: Document) -> bool:
         return False
     (count,), (size, rows, _) = (map(float, words) for words in leading_words(document, 2))
     return count != 3 and word_count(document) > size * rows + size + rows  # a damaged one, and no QAP of size 3
+
+
+def _has_further_columns(document: Document) -> bool:
+    """Whether there is a line for each item, with more than its profit and weight."""
+    header, *rows = leading_words(document, len(document.lines))
+    return header[0] == str(len(rows)) and min(map(len, rows), default=0) > 2
 
 
 def read_knapsack(document: Document, instance: str | int | None) -> tuple[str, Sack]:
@@ -45,9 +53,15 @@ def _read_items(document: Document) -> Sack:
     """`items capacity`, a line `profit weight` for each, and perhaps a solution, which is not used."""
     numbers = Numbers(document)
     size, limits = numbers.count("the number of items", MOST_VARIABLES), numbers.take(1, "the capacity")
+    if _has_further_columns(document):
+        raise numbers.error("an item has more than `profit weight`; ids, counts and further limits are not read", 2)
     profits, weights = numbers.take(2 * size, f"{size:,} items").reshape(size, 2).T
-    if numbers.left != size or not np.isin(numbers.values[-size:], (0, 1)).all():
+    rest = numbers.values[numbers.position :]
+    apart = document.line_of(numbers.position - 1) < document.line_of(numbers.position)
+    if not (len(rest) == size and apart and np.isin(rest, (0, 1)).all()):
         numbers.finish("the last item")
+    elif rest @ weights > limits[0] * (1 + 1e-9):
+        document.warn("the zeros and ones at the end are no solution, and are not used", document.line_of(2 + 2 * size))
     return profits, weights[None], limits
 
 
@@ -95,22 +109,31 @@ def read_set_cover(document: Document) -> tuple[Array, Array]:
             raise numbers.error(message, numbers.position - count + index)
         pairs.append(np.column_stack((np.full(count, row), named.astype(np.int64) - 1)))
     numbers.finish("the last row")
+    for row in [row for row, own in enumerate(pairs, 1) if len(set(own[:, 1].tolist())) < len(own)][:1]:
+        document.warn(f"row {row} names a column twice, which counts once")
     return costs, np.concatenate(pairs)
 
 
 def read_auction(document: Document) -> tuple[Array, Array]:
     """The prices, and pairs of a good and a bid for it."""
-    document, counts = without_comments(document), {"dummy": 0}
-    bare, pairs = document.without("#"), []
+    document = without_comments(document)
+    bare, pairs, names, repeats = document.without("#"), [], set(), []
+    counts: dict[str, int] = {}
     prices: list[float] = []
     for line, words in enumerate(map(str.split, document.lines)):
         if len(words) == 2 and words[0].lower() in ("goods", "bids", "dummy") and words[1].isdecimal():
-            counts[words[0].lower()] = int(words[1])
+            if counts.setdefault(words[0].lower(), int(words[1])) != int(words[1]):
+                raise document.error(f"`{words[0]}` appears twice, with different numbers", line)
         elif words:
-            if "goods" not in counts or len(bare.lines[line].split()) < 2 or not words[-1].endswith("#"):
+            closed = words[-1].endswith("#") and "#" not in "".join(words).rstrip("#")
+            if "goods" not in counts or len(bare.lines[line].split()) < 2 or not closed:
                 raise document.error("expected `goods N`, `bids N`, and then bids as `NUMBER PRICE GOODS... #`", line)
-            _, price, *goods = bare.numbers(line, line + 1)
-            most = min(counts["goods"] + counts["dummy"], 2**53)
+            name, price, *goods = bare.numbers(line, line + 1)
+            most = min(counts["goods"] + counts.get("dummy", 0), 2**53)
+            if name % 1:
+                raise document.error(f"the bid's number is {name:g}; a bid is `NUMBER PRICE GOODS... #`", line)
+            repeats += [line] * (name in names or len(set(goods)) < len(goods))
+            names.add(name)
             if price < 0:
                 raise document.error(f"the price {price:g} is negative", line)
             for good in (good for good in goods if not 0 <= good < most or good % 1):
@@ -118,5 +141,8 @@ def read_auction(document: Document) -> tuple[Array, Array]:
             pairs += [(good, len(prices)) for good in sorted(set(goods))]
             prices.append(price)
     if not prices or counts.get("bids", len(prices)) != len(prices):
-        raise InputError(f"expected {counts.get('bids') or 'some'} bids, found {len(prices):,}; is the file cut off?")
+        hint = "; is the file cut off?" * (len(prices) < counts.get("bids", 1))
+        raise InputError(f"expected {counts.get('bids') or 'some'} bids, found {len(prices):,}{hint}")
+    for line in repeats[:1]:
+        document.warn("a bid's number or a good is repeated; each line is a bid of its own, for one of each good", line)
     return np.array(prices), np.array(pairs, np.int64).reshape(-1, 2)

@@ -11,7 +11,7 @@ from problems.core.text import Document, is_number
 
 MOST_JOBS, MOST_MACHINES = 10_000, 1000
 _TAILLARD = re.compile(r"\s*number\s+of\s+jobs\s*,", re.IGNORECASE)
-_TIMES = re.compile(r"\s*processing\s+times", re.IGNORECASE)
+_TIMES = re.compile(r"\s*processing\s+times\D*$", re.IGNORECASE)
 _NAMED = re.compile(r"\s*instance\s+(\S+)\s*$", re.IGNORECASE)
 _RULE = re.compile(r"\s*\+{3}")
 
@@ -30,8 +30,12 @@ def is_flow_shop(document: Document) -> bool:
     if len(words) < 2 or not all(map(is_number, words[:2])):
         return False
     cells, count = float(words[0]) * float(words[1]), sum(len(line.split()) for line in lines) - 2
-    # A QAP's size may be followed by its optimum, which is no number of machines.
-    return count in (cells, 2 * cells) or (len(words) == 2 and count != 2 * float(words[0]) * float(words[0]))
+    if count in (cells, 2 * cells):
+        return True
+    # A damaged shop still starts with a row of the right length. A QAP's size may be followed by its optimum.
+    (jobs, machines), widths = map(float, words[:2]), [len(line.split()) for line in lines if line.strip()][1:]
+    rows = len(widths) < 2 or widths[0] == 2 * machines or set(widths[:-1]) in ({jobs}, {machines})
+    return len(words) == 2 and rows and count != 2 * jobs * jobs
 
 
 def without_comments(document: Document) -> Document:
@@ -52,6 +56,7 @@ def choose_block(
 ) -> tuple[str, Block]:
     """`title` is the line with which each instance begins in Taillard's files."""
     blocks = find_blocks(document, title)
+    _pass_over_rest(document, list(blocks.values()), title)
     if instance is None and len(blocks) > 1:
         raise document.error(f"holds {len(blocks)} instances; choose with --set instance=NAME from {', '.join(blocks)}")
     spellings = {name.lower(): name for name in blocks}
@@ -61,15 +66,28 @@ def choose_block(
     return name, blocks[key]
 
 
+def _pass_over_rest(document: Document, blocks: list[Block], title: re.Pattern[str]) -> None:
+    """OR-Library's collections have prose at the top, and a description of each instance."""
+    used = {line for block in blocks for line in range(block.start, block.stop)}
+    rest = [
+        line
+        for line, text in enumerate(document.lines)
+        if line not in used and not (title.match(text) or _NAMED.match(text) or _RULE.match(text))
+    ]
+    prose = blocks[0].header == 2
+    document.pass_over((line for line in rest if line < blocks[-1].start), prose)
+    document.pass_over(line for line in rest if line >= blocks[-1].start)
+
+
 def find_blocks(document: Document, title: re.Pattern[str] = _TAILLARD) -> dict[str, Block]:
     lines, end = document.lines, len(document.lines)
     if starts := [number for number, line in enumerate(lines) if title.match(line)]:
         spans = zip(starts, [*starts[1:], end])
         return {str(index): Block(start + 1, stop, 5) for index, (start, stop) in enumerate(spans, 1)}
-    blocks = {}
+    blocks: dict[str, Block] = {}
     titles = [(number, match[1]) for number, line in enumerate(lines) if (match := _NAMED.match(line))]
     for (line, name), limit in zip(titles, [*(number for number, _ in titles[1:]), end]):
-        if name in blocks:
+        if name.lower() in map(str.lower, blocks):
             raise document.error(f"instance {name} appears twice", line)
         numeric = (n for n in range(line, limit) if lines[n].strip() and all(map(is_number, lines[n].split())))
         start = next(numeric, line + 1)
@@ -103,10 +121,13 @@ def _read_block(document: Document, block: Block) -> Array:
     if header == 5:
         document.expect(len(values), header + jobs * machines, what, start, stop)
         return body.reshape(machines, jobs).T
-    rows = [len(line.split()) for line in document.lines[start:stop] if line.strip()][1:]
+    first, *rows = [len(line.split()) for line in document.lines[start:stop] if line.strip()]
+    if rows in ([jobs] * machines, [machines] * jobs, [2 * machines] * jobs):
+        document.expect(first, 2, "the line `jobs machines`", start, stop)
     if rows == [jobs] * machines and not _names_machines(body, machines):  # Taillard's matrix without his text
         if jobs == machines:
-            raise document.error("a square table does not say whether rows are jobs; write `machine time` pairs")
+            advice = "write a flow shop as `machine time` pairs. An open shop is not read"
+            raise document.error(f"a square table does not say whether rows are jobs; {advice}")
         return body.reshape(machines, jobs).T
     if rows == [machines] * jobs:
         return body.reshape(jobs, machines)

@@ -124,7 +124,11 @@ def _read_post(document: Document) -> dict[str, Any]:
 
 
 def _read_cab(document: Document, start: int) -> dict[str, Any]:
-    numbers = Numbers(without_comments(document).without(";"), start)
+    document = without_comments(document)
+    if data := document.lines[start - 1].partition(":=")[2].strip():
+        raise document.error(f"expected a new line after `:=`, found {data[:40]!r}", start - 1)
+    document.pass_over(range(start - 1), prose=True)
+    numbers = Numbers(document.without(";"), start)
     size = int(np.ceil(np.sqrt(numbers.left / 4))) or 1
     table = numbers.take(4 * size * size, f"a line `i j flow cost` for each pair of {size} nodes").reshape(-1, 4)
     order = np.lexsort((table[:, 1], table[:, 0]))

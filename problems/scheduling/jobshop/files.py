@@ -10,6 +10,7 @@ from problems.core.text import Document
 from problems.scheduling.files import Block, choose_block, find_blocks, read_shape, without_comments
 
 MOST_OPERATIONS = 100_000
+_TAILLARD_HEADER = 6  # jobs, machines, two seeds and two bounds
 _TAILLARD = re.compile(r"\s*nb\s+of\s+jobs\s*,", re.IGNORECASE)
 _CAPTION = re.compile(r"\s*(times|machines)\s*$", re.IGNORECASE)
 
@@ -44,17 +45,31 @@ def _lines_of(document: Document, block: Block) -> list[str]:
 def read_instance(document: Document, instance: str | int | None) -> tuple[str, Array]:
     """The name, and a row of job, machine and time per operation."""
     document = without_comments(document)
-    document.lines = ["" if _CAPTION.match(line) else line for line in document.lines]
+    captions = {
+        number: match[1].lower() for number, line in enumerate(document.lines) if (match := _CAPTION.match(line))
+    }
+    document.lines = ["" if number in captions else line for number, line in enumerate(document.lines)]
     name, block = choose_block(document, instance, _TAILLARD)
     lines = [number for number in range(block.start, block.stop) if document.lines[number].strip()]
     header = len(document.lines[lines[0]].split()) if lines and block.header > 2 else 2
     values, jobs, machines = read_shape(document, block._replace(header=header))
     lengths = np.array([len(document.lines[number].split()) for number in lines[1:]])
     indices, what = np.arange(header, len(values)), f"a shop of {jobs} jobs and {machines} machines"
-    if len(lengths) != jobs or (lengths % 2).any() or header > 2:
+    tables = [caption for number, caption in captions.items() if block.start <= number < block.stop]
+    if header > _TAILLARD_HEADER:
+        document.warn(
+            f"only the first {_TAILLARD_HEADER} numbers of this line are known; the rest are not used", lines[0]
+        )
+    if header == 2 and len(lengths) == jobs:
+        document.expect(len(values) - lengths.sum(), 2, "the line `jobs machines`", block.start, block.stop)
+    if len(lengths) != jobs or (lengths % 2).any() or block.header > 2:
         document.expect(len(values), header + 2 * jobs * machines, what, block.start, block.stop)
-        if header > 2 or (
-            lengths.tolist() == [machines] * 2 * jobs and _lists_routes(values[-jobs * machines :], jobs)
+        if tables == ["machines", "times"]:
+            indices = indices.reshape(2, -1).T.ravel()
+        elif (
+            block.header > 2
+            or tables == ["times", "machines"]
+            or (lengths.tolist() == [machines] * 2 * jobs and _lists_routes(values[-jobs * machines :], jobs))
         ):
             indices = indices.reshape(2, -1)[::-1].T.ravel()
         lengths = np.full(jobs, 2 * machines)

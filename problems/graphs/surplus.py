@@ -1,0 +1,63 @@
+"""What a graph file may hold and a problem has no use for: loops, weights and repeated edges."""
+
+import re
+
+import numpy as np
+
+from problems.core.compile import Array
+from problems.core.numbers import leading_words, without_comments
+from problems.core.text import Document
+from problems.graphs.files import Listing, read_graph
+
+# A line of a DIMACS file with a weight other than 1.
+_WEIGHTED = re.compile(r"\s*(e\s+\S+|n)\s+\S+\s+(?!1(\.0*)?\s*$)\S+\s*$", re.IGNORECASE)
+
+
+def refuse_qubo(document: Document) -> None:
+    """A QUBO's file is an edge list in all but its diagonal, which a cut would leave out."""
+    rows = leading_words(without_comments(document), len(document.lines))[1:]
+    if any(len(row) == 3 and row[0] == row[1] for row in rows):
+        listing = read_graph(document)
+        diagonal = (listing.edges[:, 0] == listing.edges[:, 1]) & (listing.weights != 0)
+        for index in np.flatnonzero(diagonal & (np.ptp(listing.weights) > 0))[:1]:
+            message = "an entry on the diagonal: this seems to be a QUBO, which is not read"
+            raise document.error(f"{message}; --type maxcut reads a graph, without its loops", listing.lines[index])
+
+
+def refuse_weights(document: Document) -> None:
+    """A DIMACS graph with weights is not meant for plain colouring, unless the user says so."""
+    for line in (line for line, text in enumerate(document.lines) if _WEIGHTED.match(text)):
+        choices = (
+            "--type maxcut for those of edges, --type registers for those of nodes, or --type coloring for neither"
+        )
+        raise document.error(f"a colouring has no use for weights; give {choices}", line)
+
+
+def pass_over_weights(document: Document, listing: Listing, *parts: str) -> None:
+    for part in parts:
+        if part in listing.weighted:
+            document.warn(f"the weights of the {part} are not used", listing.weighted[part])
+
+
+def cut_edges(document: Document, listing: Listing) -> tuple[Array, Array]:
+    """The edges and weights for a cut. A list that gives every edge in both directions counts each once."""
+    edges, weights, lines = listing.edges, listing.weights, np.array(listing.lines)
+    if (loops := edges[:, 0] == edges[:, 1]).any():
+        message = f"loops from a node to itself ({loops.sum():,}) are left out, since no cut holds them"
+        document.warn(f"{message}; if they are the diagonal of a QUBO, this is another problem", lines[loops][0])
+    kept = ~loops
+    forth, back = (np.column_stack((each, weights)) for each in (edges, edges[:, ::-1]))
+    if kept.any() and np.array_equal(forth[np.lexsort(forth.T)], back[np.lexsort(back.T)]):
+        document.warn("every edge is listed in both directions, and counts once")
+        kept = edges[:, 0] < edges[:, 1]
+    edges, weights, lines = edges[kept], weights[kept], lines[kept]
+    firsts = np.unique(edges.min(axis=1) * listing.size + edges.max(axis=1), return_index=True)[1]
+    if len(repeats := np.delete(lines, firsts)):
+        document.warn(f"repeated edges ({len(repeats):,}) are added to the weight of the first", repeats[0])
+    return edges, weights
+
+
+def refuse_loops(document: Document, listing: Listing) -> None:
+    for index in np.flatnonzero(listing.edges[:, 0] == listing.edges[:, 1])[:1]:
+        node = listing.edges[index, 0] + listing.first
+        raise document.error(f"node {node} has an edge to itself, so no colour suits it", listing.lines[index])
