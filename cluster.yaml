@@ -1,5 +1,6 @@
 # A Ray cluster on AWS: one on-demand head, and spot workers that come and go with the demand.
-# From the checkout:  ray up cluster.yaml   Then see docs/clusters.md.
+# Put in the ids of an image and a security group; docs/clusters.md has the commands that give them.
+# Then, from the checkout:  pip install boto3 && ray up cluster.yaml
 cluster_name: islands
 max_workers: 16
 idle_timeout_minutes: 5
@@ -19,9 +20,11 @@ available_node_types:
     resources: {CPU: 0}  # the coordinator's node: islands go to workers
     node_config:
       InstanceType: m7a.large
-      ImageId: &ubuntu resolve:ssm:/aws/service/canonical/ubuntu/server/24.04/stable/current/amd64/hvm/ebs-gp3/ami-id
+      # The id of Ubuntu 24.04 in your region. It must be a plain id: the head starts the workers, and the role
+      # that Ray gives it covers EC2 and S3, but not looking an image up in Systems Manager.
+      ImageId: &ubuntu ami-00000000000000000
       # A group that Ray makes opens SSH to the world, so put the id of your own here. It should admit SSH
-      # from your address, and all traffic from its own members. docs/clusters.md has the commands.
+      # from your address, and all traffic from its own members.
       SecurityGroupIds: &group [sg-00000000000000000]
       BlockDeviceMappings: &disk
         - DeviceName: /dev/sda1
@@ -49,11 +52,12 @@ setup_commands:
 head_setup_commands: []
 worker_setup_commands: []
 
+# At Ray's default niceness of 15, any other busy program on a node would starve its islands.
 head_start_ray_commands:
   - ray stop
   - >-
-    ulimit -n 65536; ray start --head --port=6379 --dashboard-host=127.0.0.1 --disable-usage-stats
-    --autoscaling-config=~/ray_bootstrap_config.yaml
+    ulimit -n 65536; RAY_worker_niceness=0 ray start --head --port=6379 --dashboard-host=127.0.0.1
+    --disable-usage-stats --autoscaling-config=~/ray_bootstrap_config.yaml
 worker_start_ray_commands:
   - ray stop
-  - ulimit -n 65536; ray start --address=$RAY_HEAD_IP:6379 --disable-usage-stats
+  - ulimit -n 65536; RAY_worker_niceness=0 ray start --address=$RAY_HEAD_IP:6379 --disable-usage-stats

@@ -20,11 +20,12 @@ setup_commands:
   - ~/islands-venv/bin/pip install "ray[default]==2.61.0" --constraint ~/islands/constraints.txt ~/islands
   - grep -q islands-venv ~/.bashrc || echo 'export PATH=~/islands-venv/bin:$PATH' >> ~/.bashrc
 
+# At Ray's default niceness of 15, any other busy program on a node would starve its islands.
 head_start_ray_commands:
   - ray stop
   - >-
-    ray start --head --port=6379 --dashboard-host=127.0.0.1 --disable-usage-stats
+    RAY_worker_niceness=0 ray start --head --port=6379 --dashboard-host=127.0.0.1 --disable-usage-stats
     --autoscaling-config=~/ray_bootstrap_config.yaml
 worker_start_ray_commands:
   - ray stop
-  - ray start --address=$RAY_HEAD_IP:6379 --disable-usage-stats
+  - RAY_worker_niceness=0 ray start --address=$RAY_HEAD_IP:6379 --disable-usage-stats
