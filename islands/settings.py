@@ -18,6 +18,8 @@ from problems.core.errors import InputError, one_of, real_number, whole_number
 from problems.core.problem import BaseProblem
 from problems.custom.problem import Problem
 
+CLIENT_PORT = 10001  # where a head serves ray:// addresses by default
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -124,7 +126,10 @@ def endpoint_of(address: str | None) -> tuple[str, int] | None:
         parts = urlsplit(address if "://" in address else f"//{address}")
         if parts.hostname and parts.port and parts.scheme in ("", "ray"):
             return parts.hostname, parts.port
-    raise InputError(f"--address: got {address!r}; allowed: HOST:PORT of a head node (usually port 6379), or auto")
+    raise InputError(
+        f"--address: got {address!r}; allowed: ray://HOST:PORT of a head node (usually port {CLIENT_PORT}),"
+        " or, on a node of the cluster, HOST:PORT (usually port 6379) or auto"
+    )
 
 
 def _check(name: str, value: Any) -> Any:

@@ -6,8 +6,8 @@ import logging
 import os
 import secrets
 import signal
-import socket
 import sys
+import tempfile
 import threading
 import warnings
 from collections.abc import Iterator
@@ -15,8 +15,10 @@ from pathlib import Path
 from typing import Any
 from unittest import mock
 
+from islands.engine.ray_patches import patched_ray
+from islands.engine.reachability import check_reachable, is_client_address, no_node_advice
 from islands.errors import RunError
-from islands.settings import Settings, endpoint_of
+from islands.settings import CLIENT_PORT, Settings
 from islands.team import local_cpus
 
 _QUIET = {
@@ -24,16 +26,14 @@ _QUIET = {
     "RAY_SCHEDULER_EVENTS": "0",
     "RAY_DISABLE_IMPORT_WARNING": "1",
 }
-# A private Ray has no use for these, and they take CPU from the search. The API server would also ask the
-# metadata addresses of three clouds where it is running, even with usage statistics off.
-_UNWANTED = ("start_api_server", "start_monitor", "start_log_monitor")
 _PRIVATE = {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_enable_metrics_collection": "0",
     "RAY_task_events_report_interval_ms": "0",
     "RAY_worker_niceness": "0",  # at Ray's 15, any other busy program would leave an island 3% of its core
 }
-_CONNECT_SECONDS = 10
+# A socket's path may have 107 bytes, and Ray adds up to 68 to that of the folder.
+_LONGEST_TEMPORARY_FOLDER = 39
 
 
 def ray_is_running() -> bool:
@@ -62,41 +62,50 @@ def connected(settings: Settings) -> Iterator[None]:
         return
     private = not joins_cluster(settings)
     environment = {key: value for key, value in _QUIET.items() if key not in os.environ}
-    if private:
-        environment |= _PRIVATE | _private_token()
-    else:
-        _probe(str(settings.address))
     with contextlib.ExitStack() as stack:
+        if private:
+            environment |= _PRIVATE | _private_token() | stack.enter_context(_short_temporary_folder())
+            options = {"address": "local", "num_cpus": settings.cpus or local_cpus(), "include_dashboard": False}
+        else:
+            check_reachable(str(settings.address))
+            options = {"address": settings.address}
         stack.enter_context(_environment(environment))
         ray = import_ray()
-        from ray._private import node, ray_constants, worker
-
-        # Ray reads these two from the environment when it is imported, which may have been long ago.
-        stack.enter_context(mock.patch.object(ray_constants, "RAY_ENABLE_UV_RUN_RUNTIME_ENV", False))
-        # Whatever the logging level, Ray prints its nodes' warnings, such as that many actors are starting.
-        stack.enter_context(mock.patch.object(worker, "print_to_stdstream", lambda *_, **__: None))
-        if private:
-            stack.enter_context(mock.patch.object(ray_constants, "ENABLE_RAY_CLUSTER", False))
+        if private:  # only after the import, or this process could never again start a Ray that others can join
             stack.enter_context(_environment({"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}))
-            for name in _UNWANTED:
-                stack.enter_context(mock.patch.object(node.Node, name, lambda *_, **__: None))
-        stack.callback(ray._raylet.AuthenticationTokenLoader.instance().reset_cache)  # the next Ray's may differ
+        stack.enter_context(patched_ray(private))
         stack.callback(ray.shutdown)
-        options: dict[str, Any] = {"address": settings.address}
-        if private:
-            options = {
-                "address": "local",
-                "num_cpus": settings.cpus or local_cpus(),
-                "include_dashboard": False,
-            }
         _initialise(settings, options)
+        if is_client_address(str(settings.address)):
+            stack.enter_context(_as_client(str(settings.address)))
         yield
+
+
+@contextlib.contextmanager
+def _as_client(address: str) -> Iterator[None]:
+    """Once its connection is lost, Ray Client raises exceptions of many kinds. They all become one error."""
+    import ray
+
+    def refuse(*arguments: Any, **options: Any) -> None:
+        if not ray.is_initialized():
+            raise ConnectionError(address)
+
+    # Without a connection, many of Ray's functions call `ray.init`, which would start or join some other Ray.
+    with mock.patch.object(ray, "init", refuse), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "More than 10MB of messages")  # every long run gets there
+        try:
+            yield
+        except Exception as error:
+            if ray.is_initialized():
+                raise
+            raise RunError(f"the connection to Ray at {address} was lost") from error
 
 
 def _initialise(settings: Settings, options: dict[str, Any]) -> None:
     import ray
 
-    where = f"Ray at {options['address']}" if options["address"] != "local" else "a local Ray"
+    address = options["address"]
+    where = f"Ray at {address}" if address != "local" else "a local Ray"
     main = threading.current_thread() is threading.main_thread()
     handler = signal.getsignal(signal.SIGTERM)
     try:
@@ -113,19 +122,43 @@ def _initialise(settings: Settings, options: dict[str, Any]) -> None:
             f"{where} wants another authentication token. Put the cluster's in RAY_AUTH_TOKEN or ~/.ray/auth_token"
         ) from None
     except Exception as error:
-        raise RunError(f"cannot use {where}: {' '.join(str(error).split())}") from error
+        raise RunError(f"cannot use {where}: {_explain(error, address)}") from error
     finally:
         if main and handler is not None:
             signal.signal(signal.SIGTERM, handler)  # Ray replaces it
 
 
-def _probe(address: str) -> None:
-    """Ray would retry an address that nothing listens on for many minutes."""
-    try:
-        if endpoint := endpoint_of(address):
-            socket.create_connection(endpoint, _CONNECT_SECONDS).close()
-    except OSError as error:
-        raise RunError(f"cannot reach a Ray cluster at {address}: {error.strerror or error}") from None
+def _explain(error: Exception, address: str) -> str:
+    """Ray's own words, unless they leave out the cause."""
+    if "No node info found" in str(error.__cause__):  # the nodes here belong to another cluster on the same port
+        return no_node_advice(address)
+    if "client connection timeout" in str(error):
+        return f"no Ray Client server answers on that port. A head's usually listens on {CLIENT_PORT}"
+    return " ".join(str(error).split())
+
+
+@contextlib.contextmanager
+def _short_temporary_folder() -> Iterator[dict[str, str]]:
+    """Ray puts sockets in its temporary folder, and fails if their paths are too long.
+
+    A long folder gets a short name through a link, so that Ray's files still go where the user wants them.
+    """
+    variable = "RAY_TMPDIR" if "RAY_TMPDIR" in os.environ else "TMPDIR"
+    folder = os.path.abspath(os.environ.get(variable) or "/tmp")
+    if len(os.fsencode(folder)) <= _LONGEST_TEMPORARY_FOLDER:
+        yield {}
+        return
+    with contextlib.ExitStack() as stack:
+        try:
+            os.makedirs(folder, exist_ok=True)
+            link = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="islands-", dir="/tmp")), "link")
+            link.symlink_to(folder)
+        except OSError as error:
+            raise RunError(
+                f"{variable} is too long for Ray's sockets, and cannot be given a shorter name ({error})."
+                f" Set RAY_TMPDIR to a folder whose path has at most {_LONGEST_TEMPORARY_FOLDER} bytes"
+            ) from None
+        yield {"RAY_TMPDIR": str(link)}
 
 
 def _private_token() -> dict[str, str]:

@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import random
+import signal
 import subprocess
 import sys
 import tempfile
@@ -28,6 +29,7 @@ class Victim:
 
     def __init__(self, cluster: LocalCluster, folder: Path, search: list[str]) -> None:
         self.cluster, self.folder = cluster, folder
+        self.killed_drivers = 0  # not counting one that had ended by itself
         self._start("run", *search, "--out", str(folder))
 
     def _start(self, *arguments: str) -> None:
@@ -55,11 +57,14 @@ class Victim:
         return self.driver.poll() is None and not (self.folder / "history.parquet").exists()
 
     def kill_actor(self, generator: random.Random) -> None:
-        with contextlib.suppress(psutil.NoSuchProcess):
-            generator.choice(self.cluster.island_processes()).kill()
+        """Tries again if the one that it picks has just ended, since that would be no fault."""
+        while True:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                return generator.choice(self.cluster.island_processes()).kill()
 
     def kill_driver(self, generator: random.Random) -> None:
         kill_session(self.driver)
+        self.killed_drivers += self.driver.returncode == -signal.SIGKILL
         self._start("resume", str(self.folder))
 
     def kill_node(self, generator: random.Random) -> None:

@@ -79,8 +79,9 @@ class LocalCluster(contextlib.ExitStack):
         self._home = Path(
             self.enter_context(tempfile.TemporaryDirectory(prefix="ray", dir="/tmp", ignore_cleanup_errors=True))
         )
-        self._port, self._dashboard_port = _free_port(), _free_port()
+        self._port, self._dashboard_port, self._client_port = _free_port(), _free_port(), _free_port()
         self.address = f"{self.host(0)}:{self._port}"
+        self.client_address = f"ray://{self.host(0)}:{self._client_port}"
         self.dashboard_address = f"http://127.0.0.1:{self._dashboard_port}"
         self.environment = quiet_environment(self._home) | {
             "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME", str(Path.home() / ".cache")),
@@ -114,7 +115,7 @@ class LocalCluster(contextlib.ExitStack):
                 f"--temp-dir={self._home}",
                 f"--include-dashboard={self._dashboard}",
             ]
-            command += [f"--dashboard-port={self._dashboard_port}", f"--ray-client-server-port={_free_port()}"]
+            command += [f"--dashboard-port={self._dashboard_port}", f"--ray-client-server-port={self._client_port}"]
         else:
             command += [f"--address={self.address}"]
             if self._isolated and self._hidden:

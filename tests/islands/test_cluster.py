@@ -1,17 +1,21 @@
 """Real clusters on this machine: faults must not change the answer."""
 
+import contextlib
 import json
+import os
 import random
+import re
 import shutil
 import socket
 import sys
+import threading
 from pathlib import Path
 
 import pytest
 
 from scripts.tools.chaos import Victim, fingerprint
 from scripts.tools.cluster import LocalCluster, can_isolate
-from tests.commands import ISLANDS, ROOT, result_of, run
+from tests.commands import ISLANDS, ROOT, python, result_of, run
 
 pytestmark = pytest.mark.slow
 SEARCH = [
@@ -56,7 +60,7 @@ def test_faults_leave_the_solution_and_the_history_identical(fault, times, clust
         getattr(victim, f"kill_{fault}")(generator)
     recoveries = sum(island["recoveries"] for island in victim.outcome()["islands"])
     assert fingerprint(tmp_path / "run") == calm
-    assert recoveries >= (0 if fault == "driver" else times)
+    assert (victim.killed_drivers if fault == "driver" else recoveries) >= times
 
 
 def test_a_lost_actor_and_a_lost_driver_leave_a_front_identical(cluster, tmp_path):
@@ -67,6 +71,7 @@ def test_a_lost_actor_and_a_lost_driver_leave_a_front_identical(cluster, tmp_pat
         assert victim.let_run(6)
         kill(generator)
     assert sum(island["recoveries"] for island in victim.outcome()["islands"])
+    assert victim.killed_drivers == 1
     assert fingerprint(tmp_path / "run") == fingerprint(tmp_path / "calm")
 
 
@@ -93,15 +98,126 @@ def test_an_unreachable_address_and_a_wrong_token_each_have_their_message(cluste
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         assert "cannot reach a Ray cluster" in failure(cluster, "--address", f"127.0.0.1:{unused.getsockname()[1]}")
-    assert "authentication token" in failure(cluster, RAY_AUTH_TOKEN="wrong")
+    for address in (cluster.address, cluster.client_address):
+        assert "authentication token" in failure(cluster, "--address", address, RAY_AUTH_TOKEN="wrong")
 
 
-def test_ray_job_submit(cluster, tmp_path):
-    command = [*ISLANDS, "run", "sphere:3", "--evaluations", 1000, "--islands", 2, "--out", tmp_path]
-    submit = [Path(sys.executable).with_name("ray"), "job", "submit", "--", *command]
-    done = run(*submit, **cluster.environment | {"RAY_ADDRESS": cluster.dashboard_address})
+@contextlib.contextmanager
+def tunnel_to(address):
+    """Forwards a port of 127.0.0.1, as SSH does for a laptop. Gives that address, and a function that cuts it."""
+    host, port = address.removeprefix("ray://").split(":")
+    sockets = [server := socket.create_server(("127.0.0.1", 0))]
+
+    def forward(source, target):
+        with contextlib.suppress(OSError):
+            while data := source.recv(2**16):
+                target.sendall(data)
+
+    def serve():
+        with contextlib.suppress(OSError):
+            while True:
+                sockets.extend(ends := [server.accept()[0], socket.create_connection((host, int(port)))])
+                for pair in (ends, ends[::-1]):
+                    threading.Thread(target=forward, args=pair, daemon=True).start()
+
+    def cut():
+        for each in sockets:
+            with contextlib.suppress(OSError), each:
+                each.shutdown(socket.SHUT_RDWR)
+
+    threading.Thread(target=serve, daemon=True).start()
+    try:
+        yield f"127.0.0.1:{server.getsockname()[1]}", cut
+    finally:
+        cut()
+
+
+def test_the_address_for_nodes_is_refused_with_advice_where_no_node_runs(cluster):
+    with tunnel_to(cluster.address) as (address, _):
+        message = failure(cluster, "--address", address)
+    assert "this machine runs no node of that cluster" in message
+    assert "--address ray://127.0.0.1:10001" in message
+
+
+MODEL = """
+import os
+import islands
+from terrain import height
+
+def cost(x):
+    return height(x) + float(os.environ["SHIFT"])
+
+problem = islands.Problem(cost, islands.Real([-1] * 3, [1] * 3), compile=False)
+"""
+
+
+@pytest.fixture
+def project(tmp_path):
+    """A user's folder, whose fitness needs a module beside it and a variable that the nodes do not have."""
+    (folder := tmp_path / "project").mkdir()
+    (folder / "model.py").write_text(MODEL)
+    (folder / "terrain.py").write_text("def height(x):\n    return float(x @ x)\n")
+    return folder
+
+
+BRIEF = ["--algorithms", "de,de", "--evaluations", 400, "--seed", 1]
+SHIFT = json.dumps({"env_vars": {"SHIFT": "5"}})
+
+
+def assert_solved_on_the_cluster(result, project):
+    inline = result_of("run", "model.py:problem", *BRIEF, "--engine", "inline", "--no-save", cwd=project, SHIFT="5")
+    assert (result["best"], result["solution"]) == (inline["best"], inline["solution"])
+    assert all(re.match(r"127\.0\.0\.1\d/", island["node"]) for island in result["islands"])
+
+
+def test_a_submitted_job_solves_a_users_problem(cluster, project, tmp_path):
+    submit = [Path(sys.executable).with_name("ray"), "job", "submit", "--working-dir", ".", "--runtime-env-json", SHIFT]
+    command = [*ISLANDS, "run", "model.py:problem", *BRIEF, "--out", tmp_path / "run"]
+    done = run(*submit, "--", *command, cwd=project, **cluster.environment | {"RAY_ADDRESS": cluster.dashboard_address})
     assert done.returncode == 0, done.stdout + done.stderr
-    assert json.loads((tmp_path / "run.json").read_text())["result"]["islands"][0]["node"].startswith("127.0.0.1")
+    assert_solved_on_the_cluster(json.loads((tmp_path / "run" / "run.json").read_text())["result"], project)
+
+
+def test_ray_client_solves_a_users_problem_with_workers_and_a_runtime_environment(cluster, project):
+    with tunnel_to(cluster.client_address) as (address, _):
+        options = ["--address", f"ray://{address}", "--runtime-env", SHIFT, "--workers", 2, "--no-save"]
+        result = result_of("run", "model.py:problem", *BRIEF, *options, cwd=project, SHIFT="5", **cluster.environment)
+    assert_solved_on_the_cluster(result, project)
+
+
+SCRIPT = """
+import sys
+import islands, ray
+
+problem = islands.Problem(lambda x: float(x @ x), islands.Real([-1] * 3, [1] * 3), compile=False)
+options = {"algorithms": "de,de", "evaluations": 400, "seed": 1}
+for place in ({"address": sys.argv[1]}, {"engine": "inline"}):
+    print(islands.compare(problem, runs=2, **options, **place).to_dict()["problems"])
+print(islands.solve(problem, address=sys.argv[1], **options).islands[0].node, ray.is_initialized())
+"""
+
+
+def test_a_script_compares_and_then_solves_through_ray_client(cluster, file):
+    done = python(file(SCRIPT, "script.py"), cluster.client_address, **cluster.environment)
+    through_client, inline, last = done.stdout.splitlines()
+    assert through_client == inline
+    assert re.fullmatch(r"127\.0\.0\.1\d/\w+ False", last)
+
+
+def test_through_ray_client_a_lost_actor_is_replaced_and_a_lost_connection_can_be_resumed(cluster, calm, tmp_path):
+    with tunnel_to(cluster.client_address) as (address, cut), pytest.MonkeyPatch.context() as patch:
+        patch.setenv("RAY_CLIENT_RECONNECT_GRACE_PERIOD", "1")
+        victim = Victim(cluster, tmp_path / "run", [*SEARCH, "--address", f"ray://{address}"])
+        assert victim.let_run(3)
+        victim.kill_actor(random.Random(1))
+        assert victim.let_run(3)
+        cut()
+        with pytest.raises(RuntimeError, match=rf"error: the connection to Ray at ray://{address} was lost") as caught:
+            victim.outcome()
+    assert "Traceback" not in str(caught.value)
+    result = result_of("resume", tmp_path / "run", "--engine", "inline")
+    assert sum(island["recoveries"] for island in result["islands"]) >= 1
+    assert fingerprint(tmp_path / "run") == calm
 
 
 def test_a_node_with_another_version_is_named(cluster, tmp_path):
@@ -111,7 +227,8 @@ def test_a_node_with_another_version_is_named(cluster, tmp_path):
     node = cluster.add_node(1, PYTHONPATH=str(tmp_path))
     done = run(*ISLANDS, "run", "sphere:3", "--no-save", cwd=tmp_path / "islands" / "cli", **cluster.environment)
     cluster.remove_node(node)
-    assert f"node {cluster.host(node)}/" in done.stderr
+    assert done.returncode == 1
+    assert f"error: node {cluster.host(node)}/" in done.stderr
     assert "install the same version" in done.stderr
 
 
@@ -134,8 +251,13 @@ def test_a_local_module_reaches_isolated_nodes_and_one_is_cut_off(tmp_path):
             cluster.add_node(1)
         victim = Victim(cluster, tmp_path / "run", search)
         assert victim.let_run(5)
+        sessions = {os.getsid(process.pid) for process in cluster.island_processes()}
+        assert cluster.nodes[2].pid in sessions
         cluster.cut_off(2)
         result = victim.outcome()
+        # This process sees the nodes' processes, but is outside their network. The address is a port of its own.
+        with socket.create_server(("127.0.0.1", int(cluster.address.rpartition(":")[2]))) as tunnel:
+            assert "runs no node" in failure(cluster, "--address", f"127.0.0.1:{tunnel.getsockname()[1]}")
     assert fingerprint(tmp_path / "run") == fingerprint(tmp_path / "calm")
     assert sum(island["recoveries"] for island in result["islands"]) >= 1
     assert not any(island["node"].startswith(cluster.host(2)) for island in result["islands"])

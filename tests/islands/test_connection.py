@@ -1,0 +1,67 @@
+"""What islands assumes of Ray, and of the machine where it starts one."""
+
+import os
+import pkgutil
+import tomllib
+
+import psutil
+import pytest
+import ray
+from packaging.requirements import Requirement
+
+import islands
+from islands.engine.ray_patches import SUPPORTED_RAY
+from tests.cases import solve
+from tests.commands import ROOT
+
+
+def test_only_the_minor_version_of_ray_under_test_can_be_installed():
+    requirements = map(Requirement, tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"])
+    (requirement,) = [each for each in requirements if each.name == "ray"]
+    major, minor = map(int, SUPPORTED_RAY.split("."))
+    versions = [f"{major}.{minor - 1}.9", ray.__version__, f"{major}.{minor + 1}.0"]
+    assert list(requirement.specifier.filter(versions)) == [ray.__version__]
+    assert "client" in requirement.extras
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "ray._private.node.Node.start_api_server",
+        "ray._private.parameter.RayParams",
+        "ray._private.ray_constants.ENABLE_RAY_CLUSTER",
+        "ray._private.ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV",
+        "ray._private.worker.print_to_stdstream",
+        "ray._raylet.AuthenticationTokenLoader",
+    ],
+)
+def test_a_ray_that_lacks_a_private_name_is_refused_before_it_starts(name, monkeypatch):
+    owner, _, attribute = name.rpartition(".")
+    monkeypatch.delattr(pkgutil.resolve_name(owner), attribute)
+    monkeypatch.setattr(ray, "init", lambda **options: pytest.fail("Ray was started"))
+    before = dict(os.environ)
+    with pytest.raises(islands.RunError, match=rf"^Ray {ray.__version__} lacks {name}.*=={SUPPORTED_RAY}"):
+        solve("sphere:2", engine="ray")
+    assert dict(os.environ) == before
+
+
+@pytest.mark.slow
+def test_a_private_ray_starts_in_a_long_temporary_folder_and_without_idle_processes(tmp_path, monkeypatch):
+    monkeypatch.delenv("RAY_TMPDIR", raising=False)
+    monkeypatch.setenv("TMPDIR", str(folder := tmp_path / ("long" * 30)))
+    commands = set()
+
+    def look_around(result):
+        for child in psutil.Process().children(recursive=True):
+            commands.update(os.path.basename(word) for word in child.as_dict(["cmdline"])["cmdline"] or ())
+
+    assert solve("sphere:2", engine="ray", algorithms="de", evaluations=100, callback=look_around).evaluations >= 100
+    assert list(folder.glob("ray/session_2*/logs/raylet.out"))
+    assert "raylet" in commands
+    assert not commands & {"dashboard.py", "monitor.py", "log_monitor.py"}
+
+
+def test_a_long_temporary_folder_that_cannot_be_used_gets_advice(file, monkeypatch):
+    monkeypatch.setenv("RAY_TMPDIR", str(file("") / ("long" * 30)))
+    with pytest.raises(islands.RunError, match=r"RAY_TMPDIR is too long.*at most 39 bytes"):
+        solve("sphere:2", engine="ray")
