@@ -75,6 +75,7 @@ claim_packages()
 def __getattr__(name: str) -> Any:
     for module, names in _HOMES.items():
         if name in names:
+            importlib.import_module("islands.own_numba")  # before anything can compile
             return getattr(importlib.import_module(module), name)
     raise AttributeError(f"module 'islands' has no attribute {name!r}")
 

@@ -8,8 +8,11 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Protocol
 
+import numba
+
 from islands.engine.base import Engine
 from islands.engine.connection import connected, joins_cluster, ray_is_running
+from islands.engine.inbox import Inbox
 from islands.engine.inline import InlineEngine
 from islands.engine.ledger import Ledger
 from islands.engine.messages import Plan
@@ -19,6 +22,7 @@ from islands.errors import Interrupted, RunError
 from islands.result import Result
 from islands.settings import Settings
 from islands.store.folder import Folder
+from islands.store.output import Output
 from islands.summary import summarise, warnings_about
 from problems.core.errors import InputError
 from problems.core.problem import BaseProblem
@@ -40,6 +44,8 @@ class Interruptible(Protocol):
 
 
 class Session(contextlib.ExitStack):
+    inbox: Inbox  # once Ray is in use
+
     def __init__(self, progress: bool, callback: Callback | None = None) -> None:
         super().__init__()
         if callback is not None and not callable(callback):
@@ -49,7 +55,7 @@ class Session(contextlib.ExitStack):
         self._progress, self._started = progress, time.monotonic()
         self._observer: Observer | None = None
         self._engine: Engine | None = None
-        self._private = False
+        self._private, self._output = False, Output()
         self.runtime_env: dict[str, Any] | None = None  # for each actor
         self._listeners: list[Interruptible] = []
         self._saved_at = 0.0
@@ -75,6 +81,8 @@ class Session(contextlib.ExitStack):
     def prepare(self, problem: BaseProblem) -> None:
         if problem.type == "custom":
             self.stage(f"Compiling {problem.name}")
+            if numba.config.DISABLE_JIT:
+                warn("NUMBA_DISABLE_JIT is set, so your functions run as Python; unset it for speed, and for `moves`")
         self.warnings += [warning for warning in problem.warnings if warning not in self.warnings]  # shown by `load`
         problem.prepare()
 
@@ -87,6 +95,8 @@ class Session(contextlib.ExitStack):
             self.runtime_env = settings.runtime_env if ray_is_running() else None  # or else Ray's job has it
             self.stage("Starting Ray" if self._private else "Joining Ray")
             self.enter_context(connected(settings))
+            self.callback(self._output.close)
+            self.inbox = self.enter_context(Inbox(self._output.write).watched())
             self._engine = self.new_engine(settings)
         return self._engine
 
@@ -94,7 +104,7 @@ class Session(contextlib.ExitStack):
         """Another on the same Ray."""
         from islands.engine.actors import RayEngine
 
-        engine = RayEngine(settings, self._private, self.runtime_env)
+        engine = RayEngine(settings, self._private, self.inbox.relay, self.runtime_env)
         self.callback(engine.close)
         return engine
 
@@ -111,6 +121,7 @@ class Session(contextlib.ExitStack):
         self.stage(f"Compiling kernels, or loading them from the cache, for {len(plan.team)} islands")
         engine.start(plan, payload)
         self._save(lambda folder: folder.write_start(plan, ledger))
+        self._output.path = self.folder.output if self.folder else None  # a run that cannot start leaves no file
         startup_seconds, failure = time.monotonic() - self._started, None
         run = make_run(plan, ledger, engine, lambda: self._after_round(plan, ledger))
         if self._callback:
@@ -127,6 +138,8 @@ class Session(contextlib.ExitStack):
     def _finish(
         self, plan: Plan, ledger: Ledger, result: Result | None, failure: RunError | Interrupted | None
     ) -> Result:
+        if plan.settings.engine == "ray":
+            self.inbox.read()
         saved = self._save(lambda folder: folder.write_checkpoint(ledger))
         if result:  # after the checkpoint, since these may no longer hold when the run is resumed
             for warning in () if failure else warnings_about(plan, ledger, result):

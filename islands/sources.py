@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from islands.options import OPTIONS
+from islands.own_numba import USER_FILE
 from problems import catalogue
 from problems.core.errors import InputError, one_of
 from problems.core.problem import BaseProblem
@@ -58,7 +59,7 @@ def _load(source: str, type: str | None, options: dict[str, Any]) -> BaseProblem
 def from_python_file(path: Path, name: str) -> Any:
     """Runs the file under a name of its own, so that it may be called problems.py."""
     read_text(path)
-    module_name = f"_islands_user_{re.sub(r'[^0-9A-Za-z]', '_', str(path.resolve()))}"
+    module_name = f"{USER_FILE}{re.sub(r'[^0-9A-Za-z]', '_', str(path.resolve()))}"
     spec = importlib.util.spec_from_file_location(module_name, path.resolve())
     assert spec and spec.loader
     module = sys.modules[module_name] = importlib.util.module_from_spec(spec)
@@ -66,7 +67,7 @@ def from_python_file(path: Path, name: str) -> Any:
         sys.path.append(folder)  # for its siblings
     try:
         spec.loader.exec_module(module)
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == spec.origin]
         place = f"{path}, line {lines[-1]}" if lines else path
         raise InputError(f"{place}: {type(error).__name__}: {error}") from error

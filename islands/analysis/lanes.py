@@ -8,9 +8,10 @@ from typing import Any, Protocol
 from islands.analysis.trials import Key, Trial
 from islands.engine.base import Engine
 from islands.engine.inline import InlineEngine
-from islands.engine.launch import MOST_DEATHS, Launcher, cause_of, failure_of, losses
+from islands.engine.launch import MOST_DEATHS, Assignment, Launched, Launcher, cause_of, failure_of, losses
 from islands.engine.ledger import Ledger
 from islands.engine.messages import Plan
+from islands.engine.relay import Relay
 from islands.engine.run import Run
 from islands.errors import Interrupted, RunError
 from problems.core.warning import collect_warnings
@@ -53,17 +54,17 @@ def _run_inline(plan: Plan) -> Trial:
 class SoloLane:
     """Runs inline in one actor. Under an evaluation budget the answer is the same, and no island waits."""
 
-    def __init__(self, wait: float, runtime_env: dict[str, Any] | None) -> None:
-        self._launcher, self._interrupted = Launcher(1, wait, runtime_env, self._check), False
-        self._actor: Any = None
+    def __init__(self, relay: Relay, wait: float, runtime_env: dict[str, Any] | None) -> None:
+        self._launcher, self._interrupted = Launcher(relay, 1, wait, runtime_env, self._check), False
+        self._host: Launched | None = None
 
     def run(self, plan: Plan, payload: bytes) -> Trial:
         import ray
 
         for deaths in range(MOST_DEATHS + 1):
-            payloads = [ray.put(payload)]
-            self._actor = self._actor or self._launcher.launch([(payloads,)], bool(deaths))[0].actor
-            answer = self._actor.perform.remote(_run_inline, payloads, plan.settings.seed)
+            task = Assignment(plan.problem.name, [ray.put(payload)], plan.settings.seed)
+            self._host = host = self._host or self._launcher.launch([task], bool(deaths))[0]
+            answer = host.actor.perform.remote(_run_inline, task)
             while not ray.wait([answer], timeout=0.1)[0]:
                 self._check()
             try:
@@ -71,8 +72,7 @@ class SoloLane:
             except ray.exceptions.RayTaskError as error:
                 raise failure_of(error) from None
             except losses() as error:
-                self.close()
-                cause = cause_of(error)
+                self._host, cause = None, cause_of(error) + self._launcher.bury(host)
         raise RunError(f"its process died {MOST_DEATHS + 1} times: {cause}")
 
     def interrupt(self) -> None:
@@ -85,9 +85,9 @@ class SoloLane:
     def close(self) -> None:
         import ray
 
-        if self._actor:
-            ray.kill(self._actor)
-        self._actor = None
+        if self._host:
+            ray.kill(self._host.actor)
+        self._host = None
 
 
 def spread(lanes: list[Lane], keys: list[Key], run: Callable[[Lane, Key], Trial]) -> Iterator[tuple[Key, Trial]]:

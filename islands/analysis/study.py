@@ -178,7 +178,7 @@ def _open_lanes(session: Session, plans: list[Plan], runs: int) -> list[Lane]:
         return [TeamLane(engine)]
     cpus = max(engine.cpus, 1)
     if runs >= cpus and not any(plan.settings.time or plan.settings.spreads for plan in plans):
-        solos = [SoloLane(settings.wait, session.runtime_env) for _ in range(cpus)]
+        solos = [SoloLane(session.inbox.relay, settings.wait, session.runtime_env) for _ in range(cpus)]
         for lane in solos:
             session.callback(lane.close)
         return list(solos)

@@ -1,30 +1,32 @@
 """The Ray engine: one actor per island."""
 
-import contextlib
 import math
+import secrets
 from typing import Any
 
 import ray
 
 from islands.engine.base import Found
-from islands.engine.launch import Launcher, cause_of, failure_of, losses
+from islands.engine.launch import Assignment, Launched, Launcher, cause_of, failure_of, losses
 from islands.engine.messages import Order, Plan, Report
+from islands.engine.relay import Relay
 from islands.errors import Interrupted, IslandLost
 from islands.settings import Settings
 from islands.team import local_cpus
 
-_HALT_SECONDS = 1.0
+_HALT_SECONDS = 2.0
 _FEW = 8
 
 
 class RayEngine:
-    def __init__(self, settings: Settings, private: bool, runtime_env: dict[str, Any] | None) -> None:
-        self._private, self._runtime_env = private, runtime_env
+    def __init__(self, settings: Settings, private: bool, relay: Relay, runtime_env: dict[str, Any] | None) -> None:
+        self._private, self._relay, self._runtime_env = private, relay, runtime_env
         free = local_cpus() if private else ray.available_resources().get("CPU", 0)
         self.cpus = settings.cpus or int(free + 1e-6)
         self.width = 0
         self.nodes: list[str] = []
-        self._actors: list[Any] = []
+        self._hosts: list[Launched] = []
+        self._run = ""
         self._busy: dict[Any, int] = {}
         self._ready: list[Any] = []
         self._signalled = False
@@ -32,7 +34,7 @@ class RayEngine:
     def start(self, plan: Plan, payload: bytes) -> None:
         """A later run gets the same actors, unless it needs more."""
         settings, count = plan.settings, len(plan.team)
-        if count > len(self._actors):
+        if count > len(self._hosts):
             self.close()
             # Fractions of different CPUs do not add up, so each actor gets an equal part of one. With no CPU yet,
             # whole ones are asked for, which is what makes an autoscaler add nodes.
@@ -41,13 +43,17 @@ class RayEngine:
         # Ray's CPUs are bookkeeping. To leave some of this machine's really free, fewer islands work at once.
         self.width = self.cpus if self._private and self.cpus < local_cpus() else count
         payloads = [ray.put(payload)]  # fetched once per node
-        self._arguments = [(payloads, index, self._share, settings.seed) for index in range(count)]
-        self._launcher = Launcher(0 if settings.spreads else self._share, settings.wait, self._runtime_env, self._check)
-        hosts = self._launcher.launch(self._arguments, idle=self._actors)
-        self._actors[:count], self.nodes = [host.actor for host in hosts], [host.node for host in hosts]
+        self._run, own_share = secrets.token_hex(8), 0 if settings.spreads else self._share
+        self._tasks = [
+            Assignment(plan.name(index), payloads, settings.seed, index, self._share, self._run)
+            for index in range(count)
+        ]
+        self._launcher = Launcher(self._relay, own_share, settings.wait, self._runtime_env, self._check)
+        hosts = self._launcher.launch(self._tasks, idle=self._hosts)
+        self._hosts[:count], self.nodes = hosts, [host.node for host in hosts]
 
     def submit(self, island: int, order: Order) -> None:
-        self._busy[self._actors[island].advance.remote(order)] = island
+        self._busy[self._hosts[island].actor.advance.remote(order)] = island
 
     def receive(self) -> Report | None:
         if not self._ready:
@@ -62,20 +68,17 @@ class RayEngine:
         except ray.exceptions.RayTaskError as error:
             raise failure_of(error) from None
         except losses() as error:
-            raise IslandLost(island, cause_of(error)) from None
+            raise IslandLost(island, cause_of(error) + self._launcher.bury(self._hosts[island])) from None
 
     def replace(self, island: int) -> None:
-        ray.kill(self._actors[island])  # it may only be out of reach, and come back
-        (host,) = self._launcher.launch([self._arguments[island]], replacing=True)
-        self._actors[island], self.nodes[island] = host.actor, host.node
+        (host,) = self._launcher.launch([self._tasks[island]], replacing=True)
+        self._hosts[island], self.nodes[island] = host, host.node
 
     def halt(self) -> list[Found]:
-        answers = [actor.halt.remote() for actor in self._actors[: len(self.nodes)]]
-        found = []
-        for answer in ray.wait(answers, num_returns=len(answers), timeout=_HALT_SECONDS)[0] if answers else ():
-            with contextlib.suppress(ray.exceptions.RayError):
-                found += ray.get(answer)
-        return found
+        boxes, replies = [host.box for host in self._hosts[: len(self.nodes)]], secrets.token_hex(8)
+        self._relay.send(boxes, (self._run, replies), _HALT_SECONDS)
+        ray.wait([self._relay.filled(replies, len(boxes))], timeout=_HALT_SECONDS)
+        return [found for reply in self._relay.take(replies, _HALT_SECONDS) for found in reply]
 
     def on_signal(self) -> None:
         self._signalled = True
@@ -85,5 +88,5 @@ class RayEngine:
             raise Interrupted
 
     def close(self) -> None:
-        while self._actors:
-            ray.kill(self._actors.pop())
+        while self._hosts:
+            ray.kill(self._hosts.pop().actor)

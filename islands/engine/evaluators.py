@@ -5,30 +5,30 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from islands.engine.launch import Launcher, cause_of, losses
+from islands.engine.launch import Assignment, Launched, Launcher, cause_of, failure_of, losses
 from islands.engine.messages import Plan
+from islands.engine.relay import Relay
 from islands.errors import RunError
 from problems.core.compile import Array
 from problems.core.scores import Outcome
-from problems.custom.fitness import WrongCount
 
 _MOST_TRIES = 3  # of a solution whose process dies; the node may be at fault, or the solution
 
 
 class _Call(NamedTuple):
     row: int
-    actor: Any
+    host: Launched
     deadline: float
     tries: int
 
 
 class Evaluators:
-    def __init__(self, payloads: list[Any], plan: Plan, share: float) -> None:
+    def __init__(self, island: Assignment, plan: Plan, relay: Relay) -> None:
         settings, self._failed = plan.settings, (math.nan,) * (1 + max(len(plan.problem.objectives), 1))
         self._seeds: list[float] = []
-        self._settings, self._arguments = settings, (payloads,)
-        self._launcher = Launcher(share, settings.wait)
-        self._free = [host.actor for host in self._launcher.launch([self._arguments] * settings.workers)]
+        self._settings, self._task = settings, Assignment(island.name, island.payloads)
+        self._launcher = Launcher(relay, island.share, settings.wait)
+        self._free = self._launcher.launch([self._task] * settings.workers)
 
     def __call__(self, solutions: Array, seeds: list[float], admits: Callable[[int], bool]) -> Iterator[Outcome]:
         self._seeds = seeds
@@ -47,9 +47,9 @@ class Evaluators:
                 done += 1
 
     def _begin(self, calls: dict[Any, _Call], solutions: Array, row: int, tries: int) -> None:
-        actor, limit = self._free.pop(), self._settings.evaluation_timeout or math.inf
-        answer = actor.score.remote(solutions[row].copy(), self._seeds[row])
-        calls[answer] = _Call(row, actor, time.monotonic() + limit, tries)
+        host, limit = self._free.pop(), self._settings.evaluation_timeout or math.inf
+        answer = host.actor.score.remote(solutions[row].copy(), self._seeds[row])
+        calls[answer] = _Call(row, host, time.monotonic() + limit, tries)
 
     def _finish_one(self, calls: dict[Any, _Call], solutions: Array, scores: dict[int, Outcome]) -> None:
         import ray
@@ -65,18 +65,15 @@ class Evaluators:
             else:
                 failure = f"took longer than {self._settings.evaluation_timeout:g} s (--evaluation-timeout)"
             alive = bool(ready)
-        except ray.exceptions.RayTaskError as error:
-            if isinstance(error.cause, WrongCount):
-                raise error.cause from None
-            alive, failure = True, f"raised {error.cause!r}\n{error.traceback_str.rstrip()}\n"
+        except ray.exceptions.RayTaskError as error:  # one that is forgiven comes back as a score
+            raise failure_of(error) from None
         except losses() as error:
             alive, failure = False, f"ended its process {call.tries} times ({cause_of(error)})"
         again = bool(ready) and not alive and call.tries < _MOST_TRIES
+        last = "" if alive else self._launcher.bury(call.host)
         if failure and not again and self._settings.on_failure == "stop":
-            raise RunError(f"the fitness {failure} at x = {solutions[call.row].tolist()!r:.200}")
-        if not alive:
-            ray.kill(call.actor)
-        self._free.append(call.actor if alive else self._launcher.launch([self._arguments], replacing=True)[0].actor)
+            raise RunError(f"the fitness {failure} at x = {solutions[call.row].tolist()!r:.200}{last}")
+        self._free.append(call.host if alive else self._launcher.launch([self._task], replacing=True)[0])
         if again:
             self._begin(calls, solutions, call.row, call.tries + 1)
         elif failure:

@@ -1,4 +1,4 @@
-"""The Ray actor class that hosts an island, or evaluates for one."""
+"""The Ray actor class, which checks its node and then hands every call to a `Worker`."""
 
 import functools
 from typing import Any
@@ -14,58 +14,46 @@ def host_class() -> Any:
     expected = release()
 
     class Host:
-        def locate(self) -> tuple[str, str]:
-            """The node, and what is wrong with it, if anything."""
+        worker: Any = None
+
+        def locate(self) -> tuple[str, dict[str, str]]:
+            """What is wrong with the node, if anything, and the fields of a `Launched` that say where the actor is."""
             import os
 
             os.environ["ISLANDS_WORKER"] = "1"
             os.environ.setdefault("NUMBA_NUM_THREADS", "1")
-            node = f"{ray.util.get_node_ip_address()}/{ray.get_runtime_context().get_node_id()[:8]}"
+            context = ray.get_runtime_context()
+            box, node_id = context.get_actor_id(), context.get_node_id()
+            self.output = os.path.join(context.get_temp_dir(), context.get_session_name(), "islands", box)
+            node = f"{ray.util.get_node_ip_address()}/{node_id[:8]}"
+            place = {"node": node, "node_id": node_id, "box": box, "output": self.output}
             try:
                 from islands import packages
             except ImportError as error:
-                return node, f"cannot import islands ({error}); install the same version on every node"
+                return f"cannot import islands ({error}); install the same version on every node", place
             if packages.release() != expected:
-                return (
-                    node,
-                    f"has islands {packages.release()} and the driver {expected}; install the same version",
-                )
-            return node, ""
+                return f"has islands {packages.release()} and the driver {expected}; install the same version", place
+            return "", place
 
-        def load(self, payloads: list[Any], index: int = 0, share: float | None = None, seed: int = 0) -> None:
-            """`share` is the CPUs of each of the island's evaluators, or None to host no island."""
-            from islands.engine.evaluators import Evaluators
-            from islands.engine.kinds import new_island
-            from islands.engine.shipping import unpack
-            from islands.engine.warmup import warm_up
+        def load(self, task: Any, relay: Any) -> None:
+            from islands.engine.worker import Worker
 
-            plan: Any = unpack(ray.get(payloads[0])).with_seed(seed)
-            plan.problem.prepare()
-            self.plan = plan
-            if share is not None:
-                self.island = new_island(plan, index)
-                if plan.settings.spreads:
-                    self.island.gate.spread = Evaluators(payloads, plan, share)
-                warm_up(plan.problem, plan.team[index])
+            self.worker = self.worker or Worker(relay, self.output)
+            self.worker.load(task)
 
-        def perform(self, work: Any, payloads: list[Any], seed: int) -> Any:
-            """Any function of the plan, such as a whole run of a comparison."""
-            self.load(payloads, seed=seed)
-            return work(self.plan)
+        def perform(self, work: Any, task: Any) -> Any:
+            return self.worker.perform(work, task)
 
         def advance(self, order: Any) -> Any:
-            return self.island.advance(order)
-
-        def halt(self) -> Any:
-            return self.island.halt()
+            return self.worker.advance(order)
 
         def score(self, solution: Any, seed: float) -> Any:
-            return self.plan.problem.score(solution.copy(), seed)
+            return self.worker.score(solution, seed)
 
     return ray.remote(Host)
 
 
 def new_host(share: float, runtime_env: dict[str, Any] | None = None) -> Any:
-    # The second thread is for `halt`.
-    options = {"num_cpus": share, "scheduling_strategy": "SPREAD", "max_concurrency": 2}
+    # With `max_concurrency` or concurrency groups, Ray would run every call away from the main thread.
+    options = {"num_cpus": share, "scheduling_strategy": "SPREAD"}
     return host_class().options(**options, **({"runtime_env": runtime_env} if runtime_env else {})).remote()

@@ -3,9 +3,12 @@
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
+from islands.engine.capture import labelled, salvage
 from islands.engine.host import new_host
+from islands.engine.inbox import DRIVER, OUTPUT
+from islands.engine.relay import Relay
 from islands.errors import RunError
 
 MOST_DEATHS = 5  # in a row, without progress between them
@@ -29,44 +32,68 @@ def failure_of(error: Any) -> RunError:
     return RunError(str(error.cause if isinstance(error.cause, RunError) else error))
 
 
+class Assignment(NamedTuple):
+    """What an actor is to load."""
+
+    name: str  # shown before each line that it prints
+    payloads: list[Any]  # a reference to the packed plan, in a list so that Ray passes it on as a reference
+    seed: int = 0
+    island: int | None = None  # the one to host, if any
+    share: float = 0  # the CPUs of each of that island's evaluators
+    run: str = ""  # a request to halt names the run that it means
+
+
 @dataclass
 class Launched:
     actor: Any
-    node: str = ""
+    name: str
     deaths: int = 0
+    node: str = ""  # as users see it; empty until the actor is placed
+    node_id: str = ""
+    box: str = ""  # its mailbox in the relay
+    output: str = ""  # the file on its node that catches what it prints
 
 
 @dataclass
 class Launcher:
+    relay: Relay
     share: float  # CPUs for each actor
     wait: float
     runtime_env: dict[str, Any] | None = None
     check: Callable[[], None] = lambda: None  # called while waiting; it may raise
 
-    def launch(
-        self, arguments: list[tuple[Any, ...]], replacing: bool = False, idle: Sequence[Any] = ()
-    ) -> list[Launched]:
-        """An actor for each tuple of arguments to `Host.load`. The `idle` ones are used first."""
+    def launch(self, tasks: list[Assignment], replacing: bool = False, idle: Sequence[Launched] = ()) -> list[Launched]:
+        """An actor for each task. The `idle` ones are used first."""
         import ray
 
         # A lost node takes its CPUs with it, and an actor that shares one is better than none.
         share = 0 if replacing and ray.available_resources().get("CPU", 0) < self.share else self.share
-        hosts = [Launched(actor) for actor in idle[: len(arguments)]]
-        hosts += [Launched(new_host(share, self.runtime_env)) for _ in arguments[len(hosts) :]]
+        hosts = [Launched(host.actor, task.name) for host, task in zip(idle, tasks)]
+        hosts += [Launched(new_host(share, self.runtime_env), task.name) for task in tasks[len(hosts) :]]
         waiting = {host.actor.locate.remote(): index for index, host in enumerate(hosts)}
         try:
-            self._await(hosts, waiting, arguments, share, replacing)
+            self._await(hosts, waiting, tasks, share, replacing)
         except BaseException:
             for host in hosts:
                 ray.kill(host.actor)
             raise
         return hosts
 
+    def bury(self, host: Launched) -> str:
+        """Ends an actor that is lost or stuck, and passes on its last output. Returns that as the end of a message."""
+        import ray
+
+        ray.kill(host.actor)  # it may only be out of reach, and come back
+        unsent, last = salvage(host.node_id, host.output, self.runtime_env) if host.node else (b"", "")
+        if text := labelled(host.name, unsent):
+            self.relay.send([DRIVER], (OUTPUT, text))
+        return last and f"\nThe last that it printed:\n{last}"
+
     def _await(
         self,
         hosts: list[Launched],
         waiting: dict[Any, int],
-        arguments: list[Any],
+        tasks: list[Assignment],
         share: float,
         replacing: bool,
     ) -> None:
@@ -92,24 +119,20 @@ class Launcher:
                 try:
                     answer = ray.get(reference)
                 except losses() as error:
+                    last = self.bury(host)
                     if host.deaths >= MOST_DEATHS:
                         raise RunError(
-                            f"an actor died {host.deaths + 1} times while starting: {cause_of(error)}"
+                            f"an actor died {host.deaths + 1} times while starting: {cause_of(error)}{last}"
                         ) from None
-                    ray.kill(host.actor)
-                    host.actor, host.node, host.deaths = (
-                        new_host(share, self.runtime_env),
-                        "",
-                        host.deaths + 1,
-                    )
+                    host = hosts[index] = Launched(new_host(share, self.runtime_env), host.name, host.deaths + 1)
                     waiting[host.actor.locate.remote()], started, replacing = index, time.monotonic(), True
                 except ray.exceptions.RayError as error:
-                    raise RunError(
-                        f"an actor could not start on node {host.node or 'unknown'}: {cause_of(error)}"
-                    ) from error
+                    cause = error.cause if isinstance(getattr(error, "cause", None), RunError) else cause_of(error)
+                    raise RunError(f"an actor could not start on node {host.node or 'unknown'}: {cause}") from error
                 else:
                     if answer:
-                        host.node, fault = answer
+                        fault, place = answer
+                        vars(host).update(place)
                         if fault:
                             raise RunError(f"node {host.node} {fault}")
-                        waiting[host.actor.load.remote(*arguments[index])] = index
+                        waiting[host.actor.load.remote(tasks[index], self.relay)] = index

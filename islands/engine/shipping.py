@@ -1,15 +1,17 @@
 """Packing a plan, with the user's own code, for processes that share no files with this one.
 
 Functions and classes from the user's modules travel by value. A module that one of them imports only when it
-is called travels as source.
+is called travels as source. So do all of them if something in one cannot be pickled; workers then import them afresh.
 """
 
 import contextlib
 import dis
 import functools
+import hashlib
 import importlib.abc
 import importlib.util
 import io
+import json
 import pickle
 import site
 import sys
@@ -18,13 +20,18 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from importlib.machinery import ModuleSpec
 from pathlib import Path
-from types import CodeType, FunctionType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
+import numpy as np
+
+from islands.engine import rebuilding
 from islands.engine.connection import import_ray
 from islands.engine.messages import Plan
+from islands.errors import RunError
 from islands.packages import PRIVATE
 from problems.core.errors import InputError
+from problems.core.warning import warn
 
 _INSTALLED = (
     *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")),
@@ -57,35 +64,89 @@ def pack(plan: Plan) -> bytes:
         for name in set(local) - cloudpickle.cloudpickle.list_registry_pickle_by_value():
             cloudpickle.register_pickle_by_value(sys.modules[name])
             stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
-        return _dump(plan, set())
+        return _dump(plan, set(local), afresh=False)
     try:  # a local module holds something that cannot travel, so workers import it afresh
-        return _dump(plan, set(local))
+        return _dump(plan, set(local), afresh=True)
+    except InputError:
+        raise
     except Exception as error:
         raise InputError(
             f"{plan.problem.name} cannot be sent to Ray's workers: {error}."
-            " Create that object inside the fitness, or use --engine inline"
+            " Create that object inside the fitness or in a module that you import, or use --engine inline"
         ) from error
 
 
 @functools.lru_cache(16)  # the runs of a comparison compile a user's fitness only once
 def unpack(payload: bytes) -> Plan:
-    sources, plan = pickle.loads(payload)
+    sources, packed, plain = pickle.loads(payload)
     if sources.paths and sources not in sys.meta_path:
         sys.meta_path.insert(0, sources)
-    return pickle.loads(plan)
+    try:
+        plan, setup = pickle.loads(packed)
+        for module in sorted(plain.keys() & sys.modules.keys()):
+            _warn_of_changes(module, plain[module])
+    except RunError:
+        raise
+    except Exception as error:
+        raise RunError(
+            f"it cannot rebuild your problem or algorithm: {type(error).__name__}: {error}."
+            " Every node needs the packages and files that your modules use (see --runtime-env). An object of the"
+            " main script can be moved into a module that you import. Or use --engine inline"
+        ) from error
+    setup.apply()
+    return plan
 
 
-def _dump(plan: Plan, imported: set[str]) -> bytes:
+def _dump(plan: Plan, local: set[str], afresh: bool) -> bytes:
+    """With `afresh`, workers import the `local` modules."""
     from ray.cloudpickle.cloudpickle import Pickler
+
+    imported, reached = set(local if afresh else ()), set()
+
+    def is_own(function: Any) -> bool:
+        return getattr(function, "__module__", None) in ("__main__", *local)
+
+    def by_value(function: Any) -> bool:
+        nameless = "<" in getattr(function, "__qualname__", "")
+        return nameless or (getattr(function, "__module__", None) == "__main__" if afresh else is_own(function))
 
     class Watcher(Pickler):
         def reducer_override(self, item: Any) -> Any:
             if isinstance(item, FunctionType):
                 imported.update(_imports(item.__code__, item.__globals__.get("__package__") or ""))
-            return super().reducer_override(item)
+            if afresh and isinstance(item, FunctionType | type | ModuleType):
+                reached.add(item.__name__ if isinstance(item, ModuleType) else item.__module__)
+            return rebuilding.reduce(item, by_value) or super().reducer_override(item)
 
-    Watcher(file := io.BytesIO()).dump(plan)
-    return pickle.dumps((_gather(list(imported)), file.getvalue()))
+    Watcher(file := io.BytesIO()).dump((plan, rebuilding.ProcessSetup(is_own)))
+    plain = {name: _plain_globals(name) for name in _gather(list(reached & local)).paths.keys() & local}
+    return pickle.dumps((_gather(list(imported)), file.getvalue(), plain))
+
+
+def _plain_globals(module: str) -> dict[str, str]:
+    """A digest of each of the module's numbers, texts and arrays, and of its lists and dicts of these."""
+
+    def expand(value: Any) -> Any:
+        if isinstance(value, np.ndarray | np.generic) and not value.dtype.hasobject:
+            return value.shape, hashlib.sha256(value.tobytes()).hexdigest()
+        raise TypeError
+
+    digests = {}
+    for name, value in list(vars(sys.modules[module]).items()):
+        with contextlib.suppress(TypeError, ValueError, RecursionError):
+            if not name.startswith("__"):
+                digests[name] = hashlib.sha256(json.dumps(value, default=expand).encode()).hexdigest()
+    return digests
+
+
+def _warn_of_changes(module: str, expected: dict[str, str]) -> None:
+    found = _plain_globals(module)
+    if changed := [name for name, digest in expected.items() if found.get(name) != digest]:
+        warn(
+            f"Ray's workers import {Path(str(sys.modules[module].__file__)).name} afresh, since something in your"
+            f" modules cannot be pickled, and so have other values than you for {', '.join(changed)}."
+            " Pass what the fitness needs in data=, or use --engine inline"
+        )
 
 
 def _gather(names: list[str]) -> _Sources:

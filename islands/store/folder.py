@@ -22,6 +22,7 @@ class Folder(Place):
     def __init__(self, path: str | os.PathLike[str]) -> None:
         super().__init__(path)
         self.instance = self.checkpoints / "instance.npz"
+        self.output = self.path / "output.log"
         self._damaged: list[Path] = []
 
     def write_start(self, plan: Plan, ledger: Ledger) -> None:

@@ -1,0 +1,85 @@
+"""Mailboxes on the head node, for messages that cannot wait for the end of a call.
+
+An actor runs the user's code on its main thread, and Ray then gives it no second call until the first has returned.
+So a request to halt, and what the code prints meanwhile, pass through one small actor that all others can reach.
+"""
+
+import contextlib
+import functools
+from typing import Any
+
+_MOST_WAITERS = 100_000
+_PATIENCE_SECONDS = 10
+
+
+@functools.cache
+def _mailboxes_class() -> Any:
+    """Defined in a function, so that Ray sends its code: the head need not have this package."""
+    import asyncio
+    from collections import defaultdict
+
+    import ray
+
+    class Mailboxes:
+        def __init__(self) -> None:
+            self._messages: dict[str, list[Any]] = defaultdict(list)
+            self._arrivals: dict[str, asyncio.Event] = defaultdict(asyncio.Event)
+
+        async def send(self, boxes: list[str], message: Any) -> None:
+            for box in boxes:
+                self._messages[box].append(message)
+                self._arrivals.pop(box, asyncio.Event()).set()
+
+        async def wait(self, box: str, count: int) -> None:
+            while len(self._messages[box]) < count:
+                await self._arrivals[box].wait()
+
+        async def take(self, box: str) -> list[Any]:
+            return self._messages.pop(box, [])
+
+    return ray.remote(Mailboxes)
+
+
+class Relay:
+    """Can be sent to actors. The search does not depend on it, so a relay that fails loses messages but ends no run."""
+
+    def __init__(self) -> None:
+        import ray
+        from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+
+        heads = [node["NodeID"] for node in ray.nodes() if "node:__internal_head__" in node["Resources"]]
+        self._actor = (
+            _mailboxes_class()
+            .options(
+                num_cpus=0,
+                max_concurrency=_MOST_WAITERS,
+                max_restarts=-1,
+                scheduling_strategy=NodeAffinitySchedulingStrategy(heads[0], soft=True) if heads else "DEFAULT",
+            )
+            .remote()
+        )
+
+    def send(self, boxes: list[str], message: Any, seconds: float = _PATIENCE_SECONDS) -> None:
+        """Returns when the message is in each of the boxes."""
+        answer_to(self._actor.send, boxes, message, seconds=seconds)
+
+    def filled(self, box: str, count: int = 1) -> Any:
+        """A reference that is ready once the box holds so many messages."""
+        return self._actor.wait.remote(box, count)
+
+    def take(self, box: str, seconds: float = _PATIENCE_SECONDS) -> list[Any]:
+        return answer_to(self._actor.take, box, seconds=seconds) or []
+
+    def close(self) -> None:
+        import ray
+
+        ray.kill(self._actor)
+
+
+def answer_to(function: Any, *arguments: Any, seconds: float = _PATIENCE_SECONDS) -> Any:
+    """None if the remote call fails or takes too long."""
+    import ray
+
+    with contextlib.suppress(ray.exceptions.RayError, OSError):
+        return ray.get(function.remote(*arguments), timeout=seconds)
+    return None

@@ -1,0 +1,133 @@
+"""What an actor does: it hosts an island, evaluates for one, or performs whole runs.
+
+Ray calls it on the process's main thread, where alone signal handlers can be set, and where objects that belong to
+one thread, such as SQLite connections, stay valid. A second thread runs none of the user's code: it passes on what
+is printed, and listens for a request to halt.
+"""
+
+import contextlib
+import hashlib
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import ray
+from numba.core.registry import cpu_target
+
+from islands.engine.capture import Capture, labelled
+from islands.engine.evaluators import Evaluators
+from islands.engine.inbox import CPU, DRIVER, OUTPUT, WARNING
+from islands.engine.island import Island
+from islands.engine.kinds import new_island
+from islands.engine.launch import Assignment
+from islands.engine.messages import Order, Plan, Report
+from islands.engine.relay import Relay
+from islands.engine.shipping import unpack
+from islands.engine.warmup import warm_up
+from islands.errors import RunError
+from problems.core.compile import Array
+from problems.core.scores import Outcome
+from problems.core.warning import collect_warnings
+from problems.custom.fitness import WrongCount
+
+_DRAIN_SECONDS = 0.25
+
+
+class Worker:
+    def __init__(self, relay: Relay, output: str) -> None:
+        self._relay, self._name = relay, "an actor"
+        self._hosted: tuple[str, Island] | None = None  # the run's name, and its island here
+        self._warned: set[str] = set()
+        self._capture = Capture(Path(output), self._send_output)
+        threading.Thread(target=self._listen, args=(ray.get_runtime_context().get_actor_id(),), daemon=True).start()
+        relay.send([DRIVER], (CPU, _kind_of_cpu()))
+
+    def load(self, task: Assignment) -> None:
+        self._name, self._hosted = task.name, None
+        with self._reported():
+            self._plan = plan = unpack(ray.get(task.payloads[0])).with_seed(task.seed)
+            plan.problem.prepare()
+            if task.island is not None:
+                island = new_island(plan, task.island)
+                if plan.settings.spreads:
+                    island.gate.spread = Evaluators(task, plan, self._relay)
+                warm_up(plan.problem, plan.team[task.island])
+                self._hosted = task.run, island
+
+    def perform(self, work: Callable[[Plan], Any], task: Assignment) -> Any:
+        """Any function of the plan, such as a whole run of a comparison."""
+        self.load(task)
+        with self._reported():
+            return work(self._plan)
+
+    def advance(self, order: Order) -> Report:
+        assert self._hosted
+        with self._reported():
+            return self._hosted[1].advance(order)
+
+    def score(self, solution: Array, seed: float) -> Outcome:
+        with self._reported():
+            try:
+                return self._plan.problem.score(solution.copy(), seed)
+            except WrongCount as error:
+                raise RunError(str(error)) from None
+            except BaseException as error:
+                if self._plan.settings.on_failure == "last":
+                    return self._plan.problem.score_failed(solution.copy())
+                raise RunError(_blame("the fitness", error, f" at x = {solution.tolist()!r:.200}")) from None
+
+    @contextlib.contextmanager
+    def _reported(self) -> Iterator[None]:
+        """Sends the block's output and warnings before its answer, and turns any exception into text.
+
+        A user's exception may not survive pickling, and Ray would take `sys.exit` for the end of the actor.
+        """
+        with collect_warnings() as warnings:
+            try:
+                yield
+            except BaseException as error:
+                raise RunError(str(error) if type(error) is RunError else _blame(self._name, error)) from None
+            finally:
+                with contextlib.suppress(OSError, ValueError):  # the user's code may have closed them
+                    sys.stdout.flush()
+                    sys.stderr.flush()
+                self._capture.drain()
+                for warning in warnings:
+                    if warning not in self._warned:
+                        self._warned.add(warning)
+                        self._relay.send([DRIVER], (WARNING, warning))
+
+    def _send_output(self, output: bytes) -> None:
+        if text := labelled(self._name, output):
+            self._relay.send([DRIVER], (OUTPUT, text))
+
+    def _listen(self, box: str) -> None:
+        while True:
+            time.sleep(_DRAIN_SECONDS)
+            self._capture.drain(whole_lines=True)
+            if self._hosted:
+                mail = self._relay.filled(box)
+                while not ray.wait([mail], timeout=_DRAIN_SECONDS)[0]:
+                    self._capture.drain(whole_lines=True)
+                for run, reply_box in self._relay.take(box):
+                    self._halt(run, reply_box)
+
+    def _halt(self, run: str, reply_box: str) -> None:
+        if (hosted := self._hosted) and hosted[0] == run:  # a late request must not halt the next run
+            found = hosted[1].halt()
+            self._capture.drain()
+            self._relay.send([reply_box], found)
+
+
+def _blame(culprit: str, error: BaseException, where: str = "") -> str:
+    return f"{culprit} raised {error!r}{where}\n{''.join(traceback.format_exception(error)).rstrip()}"
+
+
+def _kind_of_cpu() -> str:
+    """What numba compiles for. Virtual machines can offer one model with different instructions."""
+    _, model, features = cpu_target.target_context.codegen().magic_tuple()
+    return f"{model}/{hashlib.sha256(features.encode()).hexdigest()[:4]}"
