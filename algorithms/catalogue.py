@@ -26,7 +26,7 @@ from algorithms.genetic.nested import NestedPartitions
 from algorithms.memetic.memetic import Memetic
 from algorithms.memetic.multistart import Multistart
 from algorithms.memetic.scatter import ScatterSearch
-from algorithms.parameters import parameters_of
+from algorithms.parameters import parameters_of, read_settings
 from algorithms.pareto.cellular import CellularFront
 from algorithms.pareto.differential import DifferentialFront
 from algorithms.pareto.eda import ClusteredEstimation
@@ -142,12 +142,7 @@ def choose(text: str, space: Space, own: dict[str, type[Algorithm]] | None = Non
     declared = parameters_of(engines[base])
     values = {key: parameter.default for key, parameter in declared.items()}
     try:
-        for setting in presets + settings:
-            key, equals, value = (word.strip() for word in setting.partition("="))
-            if not equals:
-                raise InputError(f"got {setting!r}; allowed: parameter=value, with one of {', '.join(declared)}")
-            key = one_of("parameter", key if key in declared else key.lower(), declared)
-            values[key] = declared[key].check(key, value)
+        values |= read_settings(presets + settings, declared)
         engines[base].check(space, values)
     except InputError as error:
         raise InputError(f"--algorithms {name}: {error}") from None

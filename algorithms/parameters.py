@@ -1,10 +1,10 @@
 """An algorithm's parameters: declared once, for checking, defaults and help."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, Generic, TypeVar
 
-from problems.core.errors import one_of, real_number, whole_number
+from problems.core.errors import InputError, one_of, real_number, whole_number
 
 Value = TypeVar("Value", int, float, str)
 
@@ -44,3 +44,15 @@ def parameters_of(owner: type) -> dict[str, Parameter[Any]]:
         for name, value in vars(ancestor).items()
         if isinstance(value, Parameter)
     }
+
+
+def read_settings(settings: Iterable[str], declared: dict[str, Parameter[Any]]) -> dict[str, Any]:
+    """The checked values of texts such as "size=20"."""
+    values = {}
+    for setting in settings:
+        key, equals, value = (word.strip() for word in setting.partition("="))
+        if not equals:
+            raise InputError(f"got {setting!r}; allowed: parameter=value, with one of {', '.join(declared)}")
+        key = one_of("parameter", key if key in declared else key.lower(), declared)
+        values[key] = declared[key].check(key, value)
+    return values

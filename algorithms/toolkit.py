@@ -40,7 +40,7 @@ class Toolkit(Stateful):
         self._problem, self._bounds = problem, problem.space.bounds
         self._offers = problem.offers(self.meter, gate or Gate())
         self._taken = np.zeros(problem.space.size, np.int64)
-        self._progress = math.inf
+        self._progress = self._allowance = math.inf
         self._plugin = ""
 
     @property
@@ -56,8 +56,14 @@ class Toolkit(Stateful):
         """The share of the run's time that is used up by the end of this epoch. None if evaluations limit the run."""
         return None if self._progress == math.inf else min(self._progress, 1.0)
 
-    def set_progress(self, progress: float) -> None:
-        self._progress = progress
+    @property
+    def budget_used(self) -> float:
+        """From 0 to 1: the share of this island's evaluations that is spent, or in a timed run `progress`."""
+        return min(self.meter.item(SPENT) / self._allowance, 1.0) if self.progress is None else self.progress
+
+    def set_progress(self, progress: float, allowance: float = math.inf) -> None:
+        """`allowance` is the evaluations that this island may make in the whole run."""
+        self._progress, self._allowance = progress, allowance
 
     def population(self, size: int) -> Population:
         """Random solutions, not yet evaluated."""

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from islands.analysis.comparison import Comparison
     from islands.analysis.study import compare
     from islands.api import replay, resume, solve
+    from islands.cooperation.strategy import Cooperation
     from islands.errors import Interrupted, RunError
     from islands.reports.stored import report
     from islands.result import Result
@@ -33,6 +34,7 @@ _HOMES = {
     "islands.analysis.comparison": ["Comparison"],
     "islands.analysis.study": ["compare"],
     "islands.api": ["replay", "resume", "solve"],
+    "islands.cooperation.strategy": ["Cooperation"],
     "islands.errors": ["Interrupted", "RunError"],
     "islands.reports.stored": ["report"],
     "islands.result": ["Result"],
@@ -49,6 +51,7 @@ __all__ = [
     "Binary",
     "Categorical",
     "Comparison",
+    "Cooperation",
     "InputError",
     "Integer",
     "Interrupted",

@@ -9,7 +9,7 @@ from islands.engine.base import Found
 from islands.engine.ledger import Ledger
 from islands.engine.messages import Plan
 from islands.engine.replay import Replay
-from islands.options import BUDGET, PLACEMENT
+from islands.options import BUDGET, PLACEMENT, USER_CODE
 from islands.planning import Location, Source, check_plan, gather, make_plan, own_cpus, take_problem
 from islands.result import Result
 from islands.session import Callback, Session
@@ -72,7 +72,9 @@ def resume(
     """
     with Session(progress, callback) as session:
         session.folder = session.enter_context(Folder(folder).locked())
-        plan, ledger = _reopen(session, session.folder, problem, algorithms, only(options, BUDGET | PLACEMENT))
+        plan, ledger = _reopen(
+            session, session.folder, problem, algorithms, only(options, [*BUDGET, *PLACEMENT, *USER_CODE])
+        )
         if not ledger.repeatable:
             warn("another release began this run: it goes on from the stored populations")
         return session.conduct(plan, ledger)
@@ -88,7 +90,7 @@ def replay(
 ) -> Result:
     """Repeats a stored run exactly, from its log of steps, and leaves the folder as it is."""
     with Session(progress) as session:
-        plan, stored = _reopen(session, Folder(folder), problem, algorithms, only(options, PLACEMENT))
+        plan, stored = _reopen(session, Folder(folder), problem, algorithms, only(options, [*PLACEMENT, *USER_CODE]))
         if not stored.repeatable:
             raise InputError(f"{folder} was run by another release of islands, and only that can replay it")
         if not len(stored.history):

@@ -22,21 +22,25 @@ class Option(NamedTuple):
     low: float = float("-inf")
     high: float = float("inf")
     choices: tuple[str, ...] = ()
+    takes_code: bool = False  # whether a user's own function or class may stand in place of a name
 
 
-def _choice(help: str, *choices: str, default: str | None = None) -> Option:
-    return Option("|".join(choices), help, default, str, choices=choices)
+def _choice(help: str, *choices: str, default: str | None = None, takes_code: bool = False) -> Option:
+    return Option(
+        "|".join(choices) + "|FILE.py:NAME" * takes_code, help, default, str, choices=choices, takes_code=takes_code
+    )
 
 
 SEARCH = {
     "algorithms": Option("A,B,...", "Such as de:size=64,tabu; see `islands list`. Default: the problem's own team."),
     "islands": Option("N", "How many. Default: one per listed algorithm, or else per CPU.", None, int, 1, MOST_ISLANDS),
-    "topology": Option("NAME", f"{', '.join(TOPOLOGIES)}, or edges such as '0>1,1>2'.", "ring"),
+    "cooperation": _choice("What islands share.", "auto", "migrate", "none", default="auto", takes_code=True),
+    "topology": Option("NAME", f"{', '.join(TOPOLOGIES)}, or edges such as '0>1,1>2'.", "ring", takes_code=True),
     "interval": Option("N", "Epochs between migrations.", 3, int, 1, 10**9),
     "apart": Option("SHARE", "The share of a time budget that passes before the first migration.", 0.0, float, 0, 1),
     "migrants": Option("N", "How many leave an island each time.", 1, int, 1, 1000),
-    "select": _choice("Which leave.", "best", "tournament", "random", "diverse", default="best"),
-    "replace": _choice("Whom they replace.", "worst", "similar", "random", default="worst"),
+    "select": _choice("Which leave.", "best", "tournament", "random", "diverse", default="best", takes_code=True),
+    "replace": _choice("Whom they replace.", "worst", "similar", "random", default="worst", takes_code=True),
     "migration": _choice(
         "Whether islands wait for each other. Default: sync, but async for a timed Python fitness.",
         "sync",
@@ -78,6 +82,8 @@ PLACEMENT = {
     "checkpoint_every": Option("S", "Seconds between checkpoints.", 30.0, float, 0),
 }
 OPTIONS = SEARCH | BUDGET | PLACEMENT
+MIGRATION = ("topology", "interval", "apart", "migrants", "select", "replace")
+USER_CODE = tuple(name for name, option in OPTIONS.items() if option.takes_code)
 
 
 def flag(name: str) -> str:

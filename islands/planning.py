@@ -4,9 +4,10 @@ import os
 from pathlib import Path
 from typing import Any
 
+from islands.config.topology import check_topology
+from islands.cooperation.strategies import new_strategy
 from islands.engine.connection import joins_cluster
 from islands.engine.messages import Plan
-from islands.migration.topologies import check_topology
 from islands.settings import Settings
 from islands.sources import load, read_experiment
 from islands.team import form_team, local_cpus
@@ -47,6 +48,7 @@ def own_cpus(settings: Settings) -> int | None:
 
 def check_plan(problem: BaseProblem, settings: Settings) -> None:
     """All that can be refused before compiling and before Ray starts."""
+    new_strategy(settings.cooperation)
     cpus = own_cpus(settings)
     count = len(form_team(problem, settings, cpus or 1))
     if cpus or settings.algorithms is not None or settings.islands is not None:

@@ -12,7 +12,8 @@ from urllib.parse import urlsplit
 
 from algorithms.generational import check_size
 from algorithms.noise.rules import read_rule
-from islands.options import DEFAULT_SECONDS, OPTIONS, flag
+from islands.config.user_code import UserCode, is_user_code, take_user_code
+from islands.options import DEFAULT_SECONDS, MIGRATION, OPTIONS, flag
 from islands.starts import read_starts
 from problems.core.errors import InputError, one_of, real_number, whole_number
 from problems.core.problem import BaseProblem
@@ -27,12 +28,13 @@ class Settings:
 
     algorithms: Any
     islands: int | None
+    cooperation: str | UserCode
     topology: Any
     interval: int
     apart: float
     migrants: int
-    select: str
-    replace: str
+    select: str | UserCode
+    replace: str | UserCode
     migration: str | None
     seed: int
     start: list[Any] | None
@@ -66,8 +68,14 @@ def check_settings(given: dict[str, Any], problem: BaseProblem) -> Settings:
     """None stands for the default, which for a timed run the problem may have its own of."""
     for name in given:
         one_of("option", name, OPTIONS)
-    if given.get("evaluations") is None or problem.objectives:
-        given = problem.migration() | {name: value for name, value in given.items() if value is not None}
+    given = {name: value for name, value in given.items() if value is not None}
+    given["cooperation"] = cooperation = _cooperation(given)
+    if isinstance(cooperation, UserCode):  # it gets emigrants in every epoch, and decides itself when they travel
+        given = {"interval": 1} | given
+    elif "evaluations" not in given or problem.objectives:
+        given = problem.migration() | given
+    if cooperation == "none":
+        given["topology"] = "none"
     values = {name: _check(name, given.get(name)) for name in OPTIONS}
     if values["seed"] is None:
         values["seed"] = secrets.randbits(32)
@@ -86,6 +94,15 @@ def check_settings(given: dict[str, Any], problem: BaseProblem) -> Settings:
     if settings.spreads and not isinstance(problem, Problem):
         raise InputError(f"--workers and --evaluation-timeout are for your own fitness, not for {problem.name}")
     return settings
+
+
+def _cooperation(given: dict[str, Any]) -> str | UserCode:
+    """If it is not named, any option of migration means migration."""
+    if (named := given.get("cooperation")) is not None:
+        return _check("cooperation", named) if isinstance(named, str) else take_user_code("cooperation", named)
+    if isinstance(given.get("topology"), str) and given["topology"] == "none":
+        return "none"
+    return "migrate" if given.keys() & MIGRATION else "auto"
 
 
 def _check_for_kind(values: dict[str, Any], problem: BaseProblem) -> None:
@@ -136,6 +153,8 @@ def _check(name: str, value: Any) -> Any:
     option = OPTIONS[name]
     if value is None:
         return option.default
+    if option.takes_code and is_user_code(value):
+        return take_user_code(name, value)
     if option.choices:
         return one_of(flag(name), value, option.choices)
     if option.kind in (int, float):

@@ -10,7 +10,7 @@ import traceback
 from pathlib import Path
 from typing import Any
 
-from islands.options import OPTIONS
+from islands.options import OPTIONS, USER_CODE
 from islands.own_numba import USER_FILE
 from problems import catalogue
 from problems.core.errors import InputError, one_of
@@ -109,13 +109,16 @@ def read_experiment(path: Path) -> dict[str, Any]:
 
 
 def anchor_paths(values: dict[str, Any], path: Path) -> dict[str, Any]:
-    """Starts, and Python files among the algorithms, count from the folder of the file that names them."""
+    """Starts and Python files count from the folder of the file that names them."""
 
     def anchored(start: Any) -> Any:
         return path.parent / os.path.expanduser(start) if isinstance(start, str) else start
 
     if (start := values.get("start")) is not None:
         values = values | {"start": list(map(anchored, start)) if isinstance(start, list) else anchored(start)}
+    for name in USER_CODE:
+        if isinstance(values.get(name), str) and IN_PYTHON_FILE.match(values[name]):
+            values = values | {name: str(anchored(values[name]))}
     if not isinstance(algorithms := values.get("algorithms"), str | list):
         return values
     listed = algorithms.split(",") if isinstance(algorithms, str) else algorithms

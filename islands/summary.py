@@ -102,7 +102,7 @@ def warnings_about(plan: Plan, ledger: Ledger, result: Result) -> Iterator[str]:
     if plan.problem.noisy and not result.interval:
         yield "the run was too short to estimate its answer, so `best` is the luckiest draw and has no error"
     cut_short = result.stopped_by in ("target", "callback")
-    if ledger.coordinator.topology.connected and not len(ledger.migrations) and not cut_short:
+    if ledger.coordinator.expects_migration and not len(ledger.migrations) and not cut_short:
         causes = [f"--interval is {settings.interval}"] * (settings.interval > 1)
         causes += [f"--apart is {settings.apart:g}"] * (settings.apart > 0)
         causes = causes or ["an island sends only between its steps; give the run a larger budget"]

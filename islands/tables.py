@@ -10,7 +10,7 @@ from algorithms.population import Population
 from islands.engine.ledger import Ledger, Log
 from islands.engine.messages import Plan
 from islands.fronts import hypervolume, reference_point
-from islands.migration.lineage import NATIVE
+from islands.island.lineage import NATIVE
 from islands.result import Result
 from problems.core.compile import Array
 from problems.core.mixed import as_json
@@ -43,6 +43,7 @@ def log_table(log: Log, plan: Plan, restated: dict[float, float]) -> Any:
 
     columns: dict[str, Any] = {}
     values = log.by_column()
+    values.pop("allowance", None)  # only a replay needs it
     for name, column in values.items():
         missing: Array | None = None
         if name in ("best", "cost"):

@@ -15,8 +15,8 @@ Arms = dict[str, dict[str, Any]]  # by name, the options in which each differs f
 
 def list_arms(topologies: str | Iterable[str], own: Any) -> Arms:
     """`own` is a mapping like the result, or a TOML file with a table for each."""
-    arms: Arms = {"cooperative": {}, "isolated": {"topology": "none"}}
-    arms |= {name: {"topology": name} for name in names_in(topologies)}
+    arms: Arms = {"cooperative": {}, "isolated": {"cooperation": "none"}}
+    arms |= {name: {"cooperation": "migrate", "topology": name} for name in names_in(topologies)}
     label = str(own) if isinstance(own, str | os.PathLike) else "arms"
     tables = _read(Path(own).expanduser()) if isinstance(own, str | os.PathLike) else own or {}
     if not isinstance(tables, Mapping):
@@ -25,6 +25,8 @@ def list_arms(topologies: str | Iterable[str], own: Any) -> Arms:
         if not isinstance(options, Mapping):
             raise InputError(f"{label}: {name} is {options!r:.60}; allowed: a table of options, as in [{name}]")
         one = {one_of(f"{label}: [{name}] key", str(key).lower(), SEARCH): value for key, value in options.items()}
+        if "cooperation" not in one and one.get("topology") == "none":
+            one["cooperation"] = "none"
         if arms.setdefault(str(name), one) is not one:
             raise InputError(f"{label}: there is already an arm called {name!r}")
     return arms

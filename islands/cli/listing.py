@@ -6,7 +6,7 @@ from typing import Any
 
 from algorithms.catalogue import ENGINES, RECIPES
 from algorithms.parameters import Parameter, parameters_of
-from islands.migration.topologies import Topology
+from islands.cooperation.topologies import Topology
 from islands.options import MOST_ISLANDS, TOPOLOGIES
 from problems.catalogue import BUILT_IN, FILE_TYPES, FIXED, NUMBERS, options_of
 from problems.core.errors import one_of, whole_number

@@ -27,7 +27,7 @@ _MOST_RUNNERS_UP = 64
 class Audit:
     def __init__(self, plan: Plan, ledger: Ledger) -> None:
         self._problem, self._ledger, self._timed = plan.problem, ledger, not plan.settings.evaluations
-        self._sound = Ledger(plan)  # the run as it stood at the last check that found no difference
+        self._sound = (Ledger(plan) if len(ledger.history) else ledger).mark()  # the last state that passed
         self._checked: dict[bytes, Recheck] = {}
         self._last_feasible: list[Found] = []
         self._seconds, self._due_evaluations = 0.0, 0.0
@@ -52,7 +52,7 @@ class Audit:
             ledger.rewind(self._sound)
             ledger.python_from = len(ledger.history)
         else:
-            self._sound = ledger.copy()
+            self._sound = ledger.mark()
         done = self._evaluations()
         self._due_evaluations = done + max(done, _EVALUATIONS_PER_CALL * len(self._checked))
         self._seconds += time.monotonic() - started

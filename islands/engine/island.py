@@ -13,13 +13,14 @@ from algorithms.building import build, new_toolkit
 from algorithms.population import Population
 from algorithms.state import State, part
 from algorithms.toolkit import Toolkit
+from islands.config.user_code import UserCode
+from islands.cooperation.policies import replace_by_user, select_by_user, select_emigrants, select_victim
+from islands.cooperation.strategy import Migrant
 from islands.engine.base import Found
 from islands.engine.messages import Order, Plan, Report
 from islands.engine.pacing import strides_by
 from islands.errors import RunError
-from islands.migration.coordinator import Migrant
-from islands.migration.lineage import Lineage
-from islands.migration.policies import select_emigrants, select_victim
+from islands.island.lineage import Lineage
 from problems.core.compile import Array
 from problems.core.gate import Gate
 from problems.core.random import stream
@@ -83,20 +84,23 @@ class Island:
             deadline = max(deadline, time.monotonic() + 0.01)
             order.seconds = max(order.seconds, deadline - started if order.seconds_left < 0.01 else 0)
         self.gate.open(deadline, order.cutoff)
-        self.toolkit.set_progress(order.progress)
+        self.toolkit.set_progress(order.progress, order.allowance)
         if not (self.begun or order.snapshot) and (starts := self.plan.starts_of(self.index)):
             self._begin_with(np.array(starts, self.toolkit.space.dtype))
         self.begun = True
+        if order.suggestions:
+            self._begin_with(np.array(order.suggestions))
         accepted = [bool(self.admit(migrant, order.epoch)) for migrant in order.migrants]
         toolkit, stepping = self.toolkit, time.monotonic()
         mark = strides_by(order.epoch) * toolkit.offers.stride if order.share < math.inf else math.inf
         self._search(order, min(mark, order.share), min(started + order.seconds, deadline))
         busy, residents = time.monotonic() - stepping, algorithm.residents()
         complete = bool(mark == math.inf or toolkit.meter[SPENT] >= mark)
-        ripe = order.progress >= self.plan.settings.apart
         return Report(
             busy=busy,
             progress=order.progress,
+            allowance=order.allowance,
+            budget_used=toolkit.budget_used,
             ancestor=self._trace(list(itertools.compress(order.migrants, accepted)), complete),
             island=self.index,
             steps=self.steps,
@@ -108,7 +112,7 @@ class Island:
             diversity=self.diversity(residents),
             snapshot=self._snapshot(residents.size),
             accepted=accepted,
-            emigrants=self._emigrants(residents, order.epoch) if order.emigrate and ripe else [],
+            emigrants=self._emigrants(residents, order.epoch) if order.emigrate else [],
         )
 
     def _start_over_as_python(self) -> None:
@@ -164,7 +168,13 @@ class Island:
         if len(apart) and apart.min() < close:
             twin = int(apart.argmin())
             return migrant.score < residents.score(twin) and algorithm.receive(solution, migrant.score, twin)
-        row = select_victim(self.plan.settings.replace, residents, migrant.score, apart, self._generator(epoch, 0))
+        policy, generator = self.plan.settings.replace, self._generator(epoch, 0)
+        if not isinstance(policy, UserCode):
+            row = select_victim(policy, residents, migrant.score, apart, generator)
+        elif not residents.size:
+            row = None
+        elif (row := replace_by_user(policy, residents, migrant, generator)) is None:
+            return False
         return bool(algorithm.receive(solution, migrant.score, row))
 
     def diversity(self, residents: Population) -> float:
@@ -174,7 +184,11 @@ class Island:
 
     def _emigrants(self, residents: Population, epoch: int) -> list[Migrant]:
         settings, distances = self.plan.settings, self.plan.problem.distances
-        rows = select_emigrants(settings.select, residents, settings.migrants, distances, self._generator(epoch, 1))
+        policy, generator = settings.select, self._generator(epoch, 1)
+        if isinstance(policy, UserCode):
+            rows = select_by_user(policy, residents, settings.migrants, generator) if residents.size else []
+        else:
+            rows = select_emigrants(policy, residents, settings.migrants, distances, generator)
         rows = [row for row in rows if self.toolkit.vouches_for(residents, row)]
         return [Migrant(self.index, residents.solutions[row].copy(), residents.score(row)) for row in rows]
 

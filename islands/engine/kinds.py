@@ -7,12 +7,13 @@ from algorithms.pareto.directed import Directed
 from algorithms.pareto.toolkit import FrontToolkit
 from algorithms.population import Population
 from algorithms.state import State
+from islands.config.user_code import UserCode
+from islands.cooperation.policies import select_by_user, select_spread
+from islands.cooperation.strategy import Migrant
 from islands.engine.base import Found
 from islands.engine.island import Island
 from islands.engine.messages import Plan
-from islands.migration.coordinator import Migrant
-from islands.migration.lineage import NATIVE
-from islands.migration.policies import select_spread
+from islands.island.lineage import NATIVE
 from problems.core.compile import Array
 from problems.core.scores import FAILED, VIOLATION, Score
 
@@ -49,8 +50,14 @@ class FrontIsland(Island):
 
     def _emigrants(self, residents: Population, epoch: int) -> list[Migrant]:
         archive, settings = self.toolkit.archive, self.plan.settings
-        costs = archive.front.costs[:, : archive.size].T
-        leaving = archive.rows(select_spread(settings.select, costs, settings.migrants, self._generator(epoch, 1)))
+        policy, generator = settings.select, self._generator(epoch, 1)
+        if isinstance(policy, UserCode):
+            rows = np.array(
+                select_by_user(policy, archive.rows(), settings.migrants, generator) if archive.size else [], int
+            )
+        else:
+            rows = select_spread(policy, archive.front.costs[:, : archive.size].T, settings.migrants, generator)
+        leaving = archive.rows(rows)
         return [Migrant(self.index, solution, tuple(score)) for solution, score in zip(leaving[0], leaving[1].tolist())]
 
     def _best(self) -> tuple[Score, Array]:

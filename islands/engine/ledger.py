@@ -4,17 +4,17 @@ import copy
 import math
 from array import array
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from algorithms.population import Population
 from algorithms.state import State
+from islands.cooperation.coordinator import Coordinator
+from islands.cooperation.strategy import EpochReport, Migrant
 from islands.engine.answers import Champion, choose_champion, merge_fronts
 from islands.engine.base import Found
 from islands.engine.messages import Plan, Report
-from islands.migration.coordinator import Coordinator, Migrant
-from islands.migration.topologies import Topology
 from problems.core.compile import Array
 from problems.core.scores import FAILED, Score
 
@@ -31,8 +31,10 @@ HISTORY = (
     "busy",
     "ancestor",
     "progress",
+    "allowance",
 )
 MIGRATIONS = ("epoch", "source", "target", "violation", "cost", "accepted")
+_REWOUND = ("accounts", "history", "migrations", "stages", "best", "salvage", "rescued", "unfinished")
 _STAGE_GROWTH = 1.4  # of the history, from one stage to the next
 
 
@@ -80,14 +82,20 @@ class Account:
     recoveries: int = 0
     node: str = ""
     pending: list[Migrant] = field(default_factory=list)  # to be handed over with its next order
+    suggestions: list[Array] = field(default_factory=list)  # likewise
     snapshot: State | None = None
+
+
+class Mark(NamedTuple):
+    values: dict[str, Any]
+    coordinator: tuple[Any, ...]
 
 
 class Ledger:
     def __init__(self, plan: Plan) -> None:
         settings, count = plan.settings, len(plan.team)
         self.accounts = [Account() for _ in range(count)]
-        self.coordinator = Coordinator(Topology(settings.topology, count, settings.seed), count, settings.interval)
+        self.coordinator = Coordinator(settings, count, plan.problem.space)
         self.history, self.migrations = Log(HISTORY), Log(MIGRATIONS)
         self.best: Found = (FAILED, None)
         self.salvage: Found = (FAILED, None)  # from an epoch that was not finished
@@ -104,16 +112,29 @@ class Ledger:
         if plan.problem.objectives:
             self.front()  # compiles, before the clock starts
 
-    def copy(self) -> "Ledger":
-        constant = [self._plan, self.warnings, self.coordinator.topology, *self.snapshots()]
-        return copy.deepcopy(self, {id(each): each for each in constant})
+    def mark(self) -> Mark:
+        """The present state, for `rewind`."""
+        values = {name: getattr(self, name) for name in _REWOUND}
+        return Mark(copy.deepcopy(values, {id(each): each for each in self.snapshots()}), self.coordinator.save())
 
-    def rewind(self, earlier: "Ledger") -> None:
-        """Forgets the search since then. The time that it took stays spent."""
-        lasting = {name: getattr(self, name) for name in ("seconds", "warnings", "repeatable")}
-        for account, old in zip(self.accounts, earlier.accounts):
-            old.recoveries, old.node = account.recoveries, account.node
-        vars(self).update(vars(earlier) | lasting | {"confirmed": None})
+    def rewind(self, mark: Mark) -> None:
+        """Forgets the search since the mark. The time that it took stays spent."""
+        for account, earlier in zip(self.accounts, mark.values["accounts"]):
+            earlier.recoveries, earlier.node = account.recoveries, account.node
+        vars(self).update(mark.values, confirmed=None)
+        self.coordinator.restore(mark.coordinator)
+
+    def best_of(self, island: int) -> Migrant | None:
+        """From its snapshot, which a checkpoint holds too."""
+        account = self.accounts[island]
+        if not account.snapshot or account.best == FAILED or self._plan.problem.objectives:
+            return None
+        # Under noise an island's best is its champion, once it has held a contest.
+        contested = tuple(account.snapshot.get("toolkit.champion.scores", [FAILED])[0]) < FAILED
+        solution = account.snapshot[f"toolkit.{'champion' if contested else 'record'}.solutions"][0]
+        solution = solution.astype(self._plan.problem.space.dtype)
+        solution.flags.writeable = False
+        return Migrant(island, solution, account.best)
 
     def answer(self) -> list[Found]:
         """As the search has it: the best solution if there is one, or the points of the front."""
@@ -174,12 +195,25 @@ class Ledger:
         if self.unfinished:  # kept apart, so that ties fall as in a run that did not stop here
             self._salvage([report.best for report in reports])
             return
+        news = []
         for report in reports:
             self.best = report.best if report.best[0] < self.best[0] else self.best
-            self.coordinator.post(report.island, self.accounts[report.island].epoch, report.emigrants)
+            account = self.accounts[report.island]
+            news.append(
+                EpochReport(
+                    report.island,
+                    account.epoch,
+                    report.emigrants,
+                    report.evaluations,
+                    report.budget_used,
+                    report.diversity,
+                )
+            )
+            account.epoch += 1
+        self.coordinator.decide(news, self.best_of)
         for report in reports:
-            self.accounts[report.island].epoch += 1
-            self.accounts[report.island].pending = self.coordinator.collect(report.island)
+            account = self.accounts[report.island]
+            account.pending, account.suggestions = self.coordinator.collect(report.island)
         staged = self._plan.problem.objectives or self._plan.problem.noisy
         if staged and len(self.history) >= _STAGE_GROWTH * self.stages.last("rows"):
             self.stages.extend(self._stage().ravel())
@@ -190,7 +224,9 @@ class Ledger:
             self.migrations.extend((account.epoch, migrant.source, report.island, *migrant.score[:2], accepted))
             self.accounts[migrant.source].sent += 1
             account.accepted += accepted
-        account.pending, account.snapshot = [], report.snapshot
+        account.pending, account.suggestions, account.snapshot = [], [], report.snapshot
         account.evaluations, account.failures, account.best = report.evaluations, report.failures, report.best[0]
         row = (account.epoch, report.island, self.seconds, report.steps, report.evaluations, *account.best)
-        self.history.extend((*row, report.diversity, report.cutoff, report.busy, report.ancestor, report.progress))
+        self.history.extend(
+            (*row, report.diversity, report.cutoff, report.busy, report.ancestor, report.progress, report.allowance)
+        )

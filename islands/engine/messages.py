@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 from algorithms.catalogue import Choice
 from algorithms.state import State
-from islands.migration.coordinator import Migrant
-from islands.migration.lineage import NATIVE
+from islands.cooperation.strategy import Migrant
+from islands.island.lineage import NATIVE
 from islands.options import FRONT_SIZE
 from islands.settings import Settings
 from problems.core.compile import Array
@@ -47,11 +47,13 @@ class Order:
 
     epoch: int
     migrants: list[Migrant]
-    emigrate: bool
+    emigrate: bool = False  # whether the report is to carry emigrants
+    suggestions: list[Array] = field(default_factory=list)  # solutions to evaluate and take in
     share: float = math.inf  # the island's evaluations in the whole run; if finite, evaluations pace the epochs
     seconds: float = math.inf  # the time slice, which ends between steps
     seconds_left: float = math.inf  # the run's time, which may end within a step
     progress: float = math.inf  # the share of the run's time used by the end of the slice, if time alone limits it
+    allowance: float = math.inf  # the same as `share`, but only to be told to the algorithm; a replay has no share
     target: float = -math.inf
     steps: float = math.inf  # for a replay: the island's total at the end of the epoch
     cutoff: float = math.inf  # for a replay: the evaluations at which the last step was cut short
@@ -75,4 +77,6 @@ class Report:
     busy: float = 0  # seconds spent in the algorithm's steps
     ancestor: int = NATIVE
     progress: float = math.inf  # that of the order, for the log
+    allowance: float = math.inf  # likewise
+    budget_used: float = 0
     warnings: list[str] = field(default_factory=list)

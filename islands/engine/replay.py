@@ -28,7 +28,8 @@ class Replay(Run):
         if not self._scripts[island]:
             return None
         row, order = self._scripts[island].popleft(), self.bare_order(island)
-        order.steps, order.cutoff, order.progress = row["steps"], row["cutoff"], row["progress"]
+        order.steps, order.cutoff = row["steps"], row["cutoff"]
+        order.progress, order.allowance = row["progress"], row["allowance"]
         order.as_python = self.ledger.python_from is not None and row["row"] >= self.ledger.python_from
         if order.as_python:  # on changing over, an island starts again from its snapshot
             self._blank.add(island)

@@ -105,7 +105,7 @@ class Run:
         if not self._together and account.evaluations >= self._share:
             return None
         order = self.bare_order(island)
-        order.share, order.target = self._share, self._target
+        order.share, order.allowance, order.target = self._share, self._share, self._target
         if self._share == math.inf:
             width, budget = self._engine.width, self.plan.settings.time or math.inf
             seconds = slice_seconds(self.ledger.seconds, budget, width)
@@ -115,8 +115,8 @@ class Run:
 
     def bare_order(self, island: int) -> Order:
         account = self.ledger.accounts[island]
-        emigrate = self.ledger.coordinator.due(island, account.epoch)
-        return Order(account.epoch, account.pending, emigrate, as_python=self.ledger.python_from is not None)
+        as_python = self.ledger.python_from is not None
+        return Order(account.epoch, account.pending, suggestions=account.suggestions, as_python=as_python)
 
     def next_round(self) -> list[Report]:
         """The reports that can be booked now."""
@@ -134,6 +134,7 @@ class Run:
     def _dispatch(self) -> None:
         while self._waiting and len(self._busy) < self._engine.width:
             island, order = self._waiting.popleft()
+            order.emigrate = self.ledger.coordinator.wants_emigrants(island, order.epoch, order.progress)
             order.seconds_left = (self.plan.settings.time or math.inf) - self._elapsed()
             if island in self._blank:
                 order.snapshot = self.ledger.accounts[island].snapshot

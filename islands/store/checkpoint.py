@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from algorithms.state import State, part
+from islands.cooperation.strategy import Migrant
 from islands.engine.ledger import Account, Ledger
 from islands.engine.messages import Plan
-from islands.migration.coordinator import Migrant
 from islands.packages import release
 
 _COUNTS = ("epoch", "evaluations", "failures", "sent", "accepted", "recoveries", "node")
@@ -44,6 +44,8 @@ def flatten(ledger: Ledger) -> dict[str, Any]:
         **{f"history.{name}": column for name, column in ledger.history.by_column().items()},
         **{f"migrations.{name}": column for name, column in ledger.migrations.by_column().items()},
         **{f"stages.{name}": column for name, column in ledger.stages.by_column().items()},
+        **{f"strategy.{name}": array for name, array in ledger.coordinator.state.items()},
+        "generators": ledger.coordinator.generators,
         "rescued.scores": np.array([score for score, _ in ledger.rescued]),
         "rescued.solutions": np.array([solution for _, solution in ledger.rescued]),
         "islands": [{key: getattr(account, key) for key in (*_COUNTS, "best")} for account in ledger.accounts],
@@ -56,6 +58,9 @@ def flatten(ledger: Ledger) -> dict[str, Any]:
             values[f"{name}.{index}"] = [(migrant.source, migrant.score) for migrant in migrants]
             if migrants:
                 values[f"{name}.{index}.solutions"] = np.array([migrant.solution for migrant in migrants])
+        for name, solutions in (("pending", account.suggestions), ("mailbox", ledger.coordinator.suggestions[index])):
+            if solutions:
+                values[f"{name}.{index}.suggestions"] = np.array(solutions)
         if snapshot := account.snapshot:
             values |= {f"private.{index}.{key}": array for key, array in snapshot.items()}
             for name, key in _PUBLIC.items():
@@ -78,12 +83,17 @@ def unflatten(values: dict[str, Any], plan: Plan) -> Ledger:
     ledger.best, ledger.salvage = (
         (tuple(values[f"{name}.score"]), values[f"{name}.solution"]) for name in ("best", "salvage")
     )
+    coordinator = ledger.coordinator
+    coordinator.state, coordinator.generators = part(values, "strategy"), values.get("generators", 0)
+    coordinator.strategy.restore(coordinator.state)
     private = _by_island(part(values, "private")) if same_release else {}
     for index, stored in zip(range(len(plan.team)), values["islands"], strict=True):
         account = ledger.accounts[index] = Account(best=tuple(stored["best"]), **{key: stored[key] for key in _COUNTS})
         account.pending = _migrants(values, f"pending.{index}")
         for migrant in _migrants(values, f"mailbox.{index}"):
-            ledger.coordinator.mailboxes[index].setdefault(migrant.source, []).append(migrant)
+            coordinator.mailboxes[index].setdefault(migrant.source, []).append(migrant)
+        account.suggestions = list(values.get(f"pending.{index}.suggestions", ()))
+        coordinator.suggestions[index] = list(values.get(f"mailbox.{index}.suggestions", ()))
         if f"island.{index}.steps" in values:
             public = {key: values[own] for name, key in _PUBLIC.items() if (own := f"island.{index}.{name}") in values}
             account.snapshot = private.get(index) or public | {

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from algorithms.base import Algorithm
+from islands.config.topology import check_topology
 from islands.engine.base import Found
 from islands.engine.messages import Plan
-from islands.migration.topologies import check_topology
-from islands.options import BUDGET
+from islands.options import BUDGET, USER_CODE
 from islands.packages import release
 from islands.result import show_cost
 from islands.settings import check_settings
@@ -94,10 +94,18 @@ def revive_plan(stored: Record, problem: BaseProblem, classes: Iterable[type[Alg
     if "time" in given or "evaluations" in given:  # a new budget replaces the whole of the old
         dropped += BUDGET
     settings = check_settings({key: value for key, value in stored.items() if key not in dropped} | given, problem)
+    for name in given.keys() & USER_CODE:  # passed again, since a folder holds no code
+        if _code_name(getattr(settings, name)) != _code_name(stored.get(name)):
+            raise InputError(f"{name}: got {getattr(settings, name)}, but the run has {stored.get(name)}")
     classes = [item[0] if isinstance(item, tuple) else item for item in classes]
     own = [kind for kind in classes if isinstance(kind, type)]
     team = [revive(item, problem, own) for item in stored["algorithms"]]
     return Plan(problem, team, settings.but(algorithms=None, topology=check_topology(settings.topology, len(team))))
+
+
+def _code_name(label: Any) -> str:
+    """Without the place that it came from, so that a class may be passed again from a file or from a script."""
+    return str(label).rpartition(".py:")[2].removeprefix("code:")
 
 
 def verify_problem(problem: BaseProblem, described: Record, elites: list[Found]) -> None:

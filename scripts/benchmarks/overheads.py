@@ -15,10 +15,10 @@ import pyarrow.parquet
 
 from algorithms.catalogue import choose
 from islands.api import solve
+from islands.cooperation.strategy import Migrant
 from islands.engine.ledger import Ledger
 from islands.engine.messages import Order, Plan, Report
 from islands.engine.run import Run
-from islands.migration.coordinator import Migrant
 from islands.settings import check_settings
 from islands.sources import load
 from scripts.benchmarks.bench import ISLANDS, WORKLOADS, Bench, Rows, run, timed, warm

@@ -7,7 +7,7 @@ from algorithms.catalogue import ENGINES, RECIPES
 from algorithms.de.strategies import STRATEGIES
 from algorithms.genetic.schedulers import SCHEDULERS
 from algorithms.toolkit import Toolkit
-from islands.migration.coordinator import Migrant
+from islands.cooperation.strategy import Migrant
 from problems.core.random import stream
 from tests.cases import (
     BUILT_IN,

@@ -9,7 +9,7 @@ import islands
 from algorithms.cellular.cellular import torus_neighbours
 from algorithms.de import codes, strategies
 from algorithms.de.discrete import ptl_crossover
-from islands.migration.coordinator import Migrant
+from islands.cooperation.strategy import Migrant
 from problems.core.compile import kernel
 from problems.core.random import stream
 from problems.core.sequences import insert, swap

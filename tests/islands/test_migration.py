@@ -5,10 +5,12 @@ import pytest
 
 import islands
 from algorithms.population import Population
+from islands.config.topology import check_topology
+from islands.cooperation.coordinator import Coordinator
+from islands.cooperation.policies import select_emigrants, select_victim
+from islands.cooperation.strategy import Migrant
+from islands.cooperation.topologies import Topology
 from islands.engine.pacing import slice_seconds
-from islands.migration.coordinator import Coordinator, Migrant
-from islands.migration.policies import select_emigrants, select_victim
-from islands.migration.topologies import Topology, check_topology
 from islands.options import TOPOLOGIES
 from islands.settings import check_settings
 from problems.core.scores import FAILED

@@ -1,10 +1,16 @@
 """Which residents leave, and whom a migrant replaces."""
 
-from collections.abc import Callable
+import traceback
+from collections.abc import Callable, Iterable
+from numbers import Integral
+from typing import Any
 
 import numpy as np
 
 from algorithms.population import Population
+from islands.config.user_code import UserCode
+from islands.cooperation.strategy import Migrant
+from islands.errors import RunError
 from problems.core.compile import Array
 from problems.core.scores import COST, FAILED, VIOLATION, Score
 
@@ -59,3 +65,30 @@ def select_victim(
     if policy == "worst":
         return int(residents.ranking()[-1])
     return int(worse[apart[worse].argmin()] if policy == "similar" else generator.choice(worse))
+
+
+def select_by_user(policy: UserCode, residents: Population, count: int, generator: np.random.Generator) -> list[int]:
+    rows = _ask("select", policy, residents, count, generator)
+    rows = dict.fromkeys(_row("select", row, residents) for row in (rows if isinstance(rows, Iterable) else [rows]))
+    return [row for row in rows if residents.score(row) < FAILED]
+
+
+def replace_by_user(
+    policy: UserCode, residents: Population, migrant: Migrant, generator: np.random.Generator
+) -> int | None:
+    row = _ask("replace", policy, residents, migrant._replace(solution=migrant.solution.copy()), generator)
+    return None if row is None else _row("replace", row, residents)
+
+
+def _ask(option: str, policy: UserCode, residents: Population, *arguments: Any) -> Any:
+    """The function gets copies, so that it cannot part a solution from its score."""
+    try:
+        return policy.value(residents.rows(np.arange(residents.size)), *arguments)
+    except Exception as error:
+        raise RunError(f"the function for {option} raised {error!r}\n{traceback.format_exc().rstrip()}") from error
+
+
+def _row(option: str, row: Any, residents: Population) -> int:
+    if isinstance(row, bool) or not isinstance(row, Integral) or not 0 <= int(row) < residents.size:
+        raise RunError(f"the function for {option} gave {row!r:.60}; allowed: a row from 0 to {residents.size - 1}")
+    return int(row)

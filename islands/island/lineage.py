@@ -4,7 +4,7 @@ import numpy as np
 
 from algorithms.state import Stateful
 from algorithms.toolkit import Toolkit
-from islands.migration.coordinator import Migrant
+from islands.cooperation.strategy import Migrant
 
 NATIVE = -1
 _REMEMBERED = 3

@@ -1,0 +1,1 @@
+"""Who sends what to whom, and when. It knows nothing of where islands run."""

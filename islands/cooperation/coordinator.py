@@ -1,0 +1,104 @@
+"""Runs a strategy: hands it the reports, keeps its state safe, and holds its orders until the islands are ready."""
+
+import traceback
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from algorithms.state import State
+from islands.config.user_code import UserCode
+from islands.cooperation.strategies import new_strategy
+from islands.cooperation.strategy import EpochReport, Migrant
+from islands.cooperation.topologies import Topology
+from islands.errors import RunError
+from islands.settings import Settings
+from problems.core.compile import Array
+from problems.core.errors import InputError, whole_number
+from problems.core.spaces import Space
+
+_STREAM = 2**32  # beyond any island's number, so that no island draws the same numbers
+
+
+class Coordinator:
+    def __init__(self, settings: Settings, count: int, space: Space) -> None:
+        self.count, self.space, self._settings = count, space, settings
+        self.topology = Topology(settings.topology, count, settings.seed)
+        self._own = isinstance(settings.cooperation, UserCode)
+        # By target and source. Later migrants replace those that still wait, so that a slow island finds no backlog.
+        self.mailboxes: list[dict[int, list[Migrant]]] = [{} for _ in range(count)]
+        self.suggestions: list[list[Array]] = [[] for _ in range(count)]
+        self.generators = 0  # how many the strategy has asked for
+        self._sent: dict[tuple[int, int], list[Migrant]] = {}
+        self._suggested: dict[int, list[Array]] = {}
+        self.best_of: Callable[[int], Migrant | None] = lambda island: None
+        self.state: State = {}  # the strategy's, after the last call that succeeded
+        self.strategy = new_strategy(settings.cooperation)
+        self.strategy._run = self
+        self._call(self.strategy.start, InputError)
+
+    @property
+    def expects_migration(self) -> bool:
+        return self.topology.connected and not self._own
+
+    def wants_emigrants(self, island: int, epoch: int, progress: float) -> bool:
+        """Whether the island is to put emigrants in the report of this epoch."""
+        due = (epoch + 1) % self._settings.interval == 0 and progress >= self._settings.apart
+        return due and (self._own or bool(self.neighbours(island, epoch)))
+
+    def decide(self, reports: list[EpochReport], best_of: Callable[[int], Migrant | None]) -> None:
+        self.best_of = best_of
+        for report in reports if self._own else ():
+            for migrant in report.emigrants:
+                migrant.solution.flags.writeable = False  # or else it would travel with the score of another
+        self._call(lambda: self.strategy.decide(reports), RunError)
+
+    def collect(self, island: int) -> tuple[list[Migrant], list[Array]]:
+        """Takes all that waits for the island: its migrants, best first, and the solutions suggested to it."""
+        mailbox, self.mailboxes[island] = self.mailboxes[island], {}
+        suggestions, self.suggestions[island] = self.suggestions[island], []
+        migrants = (migrant for batch in mailbox.values() for migrant in batch)
+        return sorted(migrants, key=lambda migrant: (migrant.score, migrant.source)), suggestions
+
+    def save(self) -> tuple[Any, ...]:
+        """What `restore` needs to undo all later calls."""
+        return self.state, self.generators, [*map(dict, self.mailboxes)], list(self.suggestions)
+
+    def restore(self, saved: tuple[Any, ...]) -> None:
+        self.state, self.generators, self.mailboxes, self.suggestions = saved
+        self.strategy.restore(self.state)
+
+    def neighbours(self, island: int, epoch: int) -> list[int]:
+        return self.topology.targets(island, epoch)
+
+    def generator(self) -> np.random.Generator:
+        self.generators += 1
+        return np.random.default_rng([self._settings.seed, _STREAM, self.generators])
+
+    def send(self, migrants: Iterable[Migrant], to: int) -> None:
+        target = self._target(to)
+        for migrant in [migrants] if isinstance(migrants, Migrant) else migrants:
+            if not isinstance(migrant, Migrant) or (self._own and migrant.solution.flags.writeable):
+                raise TypeError(f"send takes migrants as they were reported, not {migrant!r:.60}; see `suggest`")
+            self._sent.setdefault((target, migrant.source), []).append(migrant)
+
+    def suggest(self, solution: ArrayLike, to: int) -> None:
+        self._suggested.setdefault(self._target(to), []).append(self.space.check(solution))
+
+    def _target(self, to: int) -> int:
+        return to if type(to) is int and 0 <= to < self.count else whole_number("to", to, 0, self.count - 1)
+
+    def _call(self, method: Callable[[], None], failure: type[Exception]) -> None:
+        """Orders and state take effect only if the whole call succeeds."""
+        self._sent, self._suggested = {}, {}
+        try:
+            method()
+            self.state = {name: array.copy() for name, array in self.strategy.state().items()}
+        except Exception as error:
+            details = f"\n{traceback.format_exc().rstrip()}" * (failure is RunError)
+            raise failure(f"the strategy {type(self.strategy).__name__} raised {error!r}{details}") from error
+        for (target, source), migrants in self._sent.items():
+            self.mailboxes[target][source] = migrants
+        for target, solutions in self._suggested.items():
+            self.suggestions[target] = solutions

@@ -1,0 +1,107 @@
+"""The contract of a cooperation strategy: it turns the islands' reports into their next orders."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from algorithms.state import Stateful
+from problems.core.compile import Array
+from problems.core.spaces import Space
+
+
+class Migrant(NamedTuple):
+    """A solution that an island has scored. Of two scores, the smaller is the better."""
+
+    source: int  # the island
+    solution: Array
+    score: Any  # the violation, then the cost to be minimised; with several objectives, a cost for each
+
+
+class EpochReport(NamedTuple):
+    """What a strategy learns of an island at the end of an epoch. Nothing in it comes from a clock that is not logged."""
+
+    island: int
+    epoch: int  # from 0
+    emigrants: list[Migrant]  # as many as `migrants` says, chosen by `select`
+    evaluations: float  # in the whole run so far
+    budget_used: float  # from 0 to 1
+    diversity: float  # from 0 to 1: the mean distance between the island's solutions
+
+
+class Archipelago(Protocol):
+    """The run, as far as a strategy may see and steer it."""
+
+    count: int
+    space: Space
+
+    def best_of(self, island: int) -> Migrant | None: ...
+
+    def neighbours(self, island: int, epoch: int) -> list[int]: ...
+
+    def generator(self) -> np.random.Generator: ...
+
+    def send(self, migrants: Iterable[Migrant], to: int) -> None: ...
+
+    def suggest(self, solution: ArrayLike, to: int) -> None: ...
+
+
+class Cooperation(Stateful, ABC):
+    """Decides who sends what to whom, and when. Subclass it, write `decide`, and pass it as `cooperation=`.
+
+    Keep all state in public attributes that are arrays or numbers, and take all randomness from `generator`.
+    A run with the strategy then repeats, resumes, replays and survives a lost node with no further code.
+    Options are declared as for an algorithm, with `islands.Parameter`.
+    """
+
+    _run: Archipelago
+
+    def __init__(self, **parameters: Any) -> None:
+        vars(self).update(parameters)
+
+    def start(self) -> None:
+        """Sets up the state, before the first epoch. By then `count` and `space` are known."""
+
+    @abstractmethod
+    def decide(self, reports: list[EpochReport]) -> None:
+        """Gives orders, with `send` and `suggest`, which each island carries out as its next epoch begins.
+
+        It gets a report from each island that has just ended an epoch: from all of them, or with
+        `migration="async"` from one. A report has `island`, `epoch`, `emigrants`, `evaluations`, `budget_used`
+        and `diversity`.
+        """
+
+    @property
+    def count(self) -> int:
+        """The number of islands."""
+        return self._run.count
+
+    @property
+    def space(self) -> Space:
+        """The problem's space, with `size`, `low` and `high`."""
+        return self._run.space
+
+    def best_of(self, island: int) -> Migrant | None:
+        """The island's best so far, with `solution`, `score` and `source`. A smaller score is better.
+
+        None if it has none yet, or if the problem has several objectives.
+        """
+        return self._run.best_of(island)
+
+    def neighbours(self, island: int, epoch: int) -> list[int]:
+        """The islands to which the run's `topology` leads from this one."""
+        return self._run.neighbours(island, epoch)
+
+    def generator(self) -> np.random.Generator:
+        """A NumPy generator from the strategy's own stream. Ask for a new one in each call of `decide`."""
+        return self._run.generator()
+
+    def send(self, migrants: Iterable[Migrant], to: int) -> None:
+        """Offers an island solutions from reports or from `best_of`. The run's `replace` decides whom they replace."""
+        self._run.send(migrants, to)
+
+    def suggest(self, solution: ArrayLike, to: int) -> None:
+        """Has an island evaluate any point of the space, and take it in place of a worse solution."""
+        self._run.suggest(solution, to)
