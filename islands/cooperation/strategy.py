@@ -21,7 +21,7 @@ class Migrant(NamedTuple):
 
 
 class EpochReport(NamedTuple):
-    """What a strategy learns of an island at the end of an epoch. Nothing in it comes from a clock that is not logged."""
+    """What a strategy learns of an island at the end of an epoch. A replay gives it the same values."""
 
     island: int
     epoch: int  # from 0

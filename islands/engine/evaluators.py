@@ -10,6 +10,7 @@ from islands.engine.messages import Plan
 from islands.engine.relay import Relay
 from islands.errors import RunError
 from problems.core.compile import Array
+from problems.core.gate import Gate
 from problems.core.scores import Outcome
 
 _MOST_TRIES = 3  # of a solution whose process dies; the node may be at fault, or the solution
@@ -23,9 +24,10 @@ class _Call(NamedTuple):
 
 
 class Evaluators:
-    def __init__(self, island: Assignment, plan: Plan, relay: Relay) -> None:
+    def __init__(self, island: Assignment, plan: Plan, relay: Relay, gate: Gate) -> None:
         settings, self._failed = plan.settings, (math.nan,) * (1 + max(len(plan.problem.objectives), 1))
         self._seeds: list[float] = []
+        self._gate = gate
         self._settings, self._task = settings, Assignment(island.name, island.payloads)
         self._launcher = Launcher(relay, island.share, settings.wait)
         self._free = self._launcher.launch([self._task] * settings.workers)
@@ -48,7 +50,7 @@ class Evaluators:
 
     def _begin(self, calls: dict[Any, _Call], solutions: Array, row: int, tries: int) -> None:
         host, limit = self._free.pop(), self._settings.evaluation_timeout or math.inf
-        answer = host.actor.score.remote(solutions[row].copy(), self._seeds[row])
+        answer = host.actor.score.remote(solutions[row].copy(), self._seeds[row], self._gate.as_python)
         calls[answer] = _Call(row, host, time.monotonic() + limit, tries)
 
     def _finish_one(self, calls: dict[Any, _Call], solutions: Array, scores: dict[int, Outcome]) -> None:

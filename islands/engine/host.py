@@ -47,8 +47,8 @@ def host_class() -> Any:
         def advance(self, order: Any) -> Any:
             return self.worker.advance(order)
 
-        def score(self, solution: Any, seed: float) -> Any:
-            return self.worker.score(solution, seed)
+        def score(self, solution: Any, seed: float, as_python: bool) -> Any:
+            return self.worker.score(solution, seed, as_python)
 
     return ray.remote(Host)
 

@@ -33,6 +33,7 @@ from problems.core.compile import Array
 from problems.core.scores import Outcome
 from problems.core.warning import collect_warnings
 from problems.custom.fitness import WrongCount
+from problems.custom.problem import Problem
 
 _DRAIN_SECONDS = 0.25
 
@@ -54,7 +55,7 @@ class Worker:
             if task.island is not None:
                 island = new_island(plan, task.island)
                 if plan.settings.spreads:
-                    island.gate.spread = Evaluators(task, plan, self._relay)
+                    island.gate.spread = Evaluators(task, plan, self._relay, island.gate)
                 warm_up(plan.problem, plan.team[task.island])
                 self._hosted = task.run, island
 
@@ -69,15 +70,17 @@ class Worker:
         with self._reported():
             return self._hosted[1].advance(order)
 
-    def score(self, solution: Array, seed: float) -> Outcome:
+    def score(self, solution: Array, seed: float, as_python: bool) -> Outcome:
+        problem = self._plan.problem
+        assert isinstance(problem, Problem)
         with self._reported():
             try:
-                return self._plan.problem.score(solution.copy(), seed)
+                return (problem.score if as_python else problem.score_compiled)(solution.copy(), seed)
             except WrongCount as error:
                 raise RunError(str(error)) from None
             except BaseException as error:
                 if self._plan.settings.on_failure == "last":
-                    return self._plan.problem.score_failed(solution.copy())
+                    return problem.score_failed(solution.copy())
                 raise RunError(_blame("the fitness", error, f" at x = {solution.tolist()!r:.200}")) from None
 
     @contextlib.contextmanager
