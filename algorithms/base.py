@@ -6,9 +6,9 @@ from typing import Any
 from algorithms.population import Population
 from algorithms.state import Stateful
 from algorithms.toolkit import Toolkit
-from problems.core.compile import Array
+from problems.core.jit.compile import Array
 from problems.core.scores import Score
-from problems.core.spaces import Space
+from problems.core.spaces.basic import Space
 
 
 class Algorithm(Stateful, ABC):

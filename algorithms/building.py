@@ -1,7 +1,7 @@
 """An algorithm at work on any kind of problem: with one objective or several, exact or noisy."""
 
 from algorithms.base import Algorithm
-from algorithms.catalogue import ENGINES, Choice
+from algorithms.catalogue import ALGORITHMS, AlgorithmSpec
 from algorithms.noise.contests import Contested
 from algorithms.noise.rules import read_rule
 from algorithms.noise.toolkit import NoisyToolkit
@@ -9,22 +9,28 @@ from algorithms.pareto.base import ParetoAlgorithm
 from algorithms.pareto.directed import Directed
 from algorithms.pareto.toolkit import FrontToolkit
 from algorithms.toolkit import Toolkit
-from problems.core.compile import Array
-from problems.core.gate import Gate
+from problems.core.guard import EvaluationGuard
+from problems.core.jit.compile import Array
 from problems.core.problem import BaseProblem
 
 
 def new_toolkit(
-    problem: BaseProblem, random: Array, gate: Gate | None = None, front_size: int = 1000, resample: str = "auto"
+    problem: BaseProblem,
+    random: Array,
+    guard: EvaluationGuard | None = None,
+    front_size: int = 1000,
+    resample: str = "auto",
 ) -> Toolkit:
     if problem.objectives:
-        return FrontToolkit(problem, random, gate, front_size)
-    return NoisyToolkit(problem, random, gate, read_rule(resample)) if problem.noisy else Toolkit(problem, random, gate)
+        return FrontToolkit(problem, random, guard, front_size)
+    return (
+        NoisyToolkit(problem, random, guard, read_rule(resample)) if problem.noisy else Toolkit(problem, random, guard)
+    )
 
 
-def build(choice: Choice, toolkit: Toolkit) -> Algorithm:
-    if choice.engine not in ENGINES.values():
-        toolkit.serve_plugin(choice.label)
-    if isinstance(toolkit, FrontToolkit) and not issubclass(choice.engine, ParetoAlgorithm):
-        return Directed(toolkit, choice.build)
-    return Contested(toolkit, choice.build) if isinstance(toolkit, NoisyToolkit) else choice.build(toolkit)
+def build(spec: AlgorithmSpec, toolkit: Toolkit) -> Algorithm:
+    if spec.algorithm_class not in ALGORITHMS.values():
+        toolkit.serve_plugin(spec.label)
+    if isinstance(toolkit, FrontToolkit) and not issubclass(spec.algorithm_class, ParetoAlgorithm):
+        return Directed(toolkit, spec.build)
+    return Contested(toolkit, spec.build) if isinstance(toolkit, NoisyToolkit) else spec.build(toolkit)

@@ -7,10 +7,10 @@ from algorithms.base import Algorithm
 from algorithms.parameters import Parameter
 from algorithms.population import Population
 from algorithms.trajectory.polisher import SEARCHES, Polisher
-from problems.core.compile import Array
 from problems.core.errors import InputError
+from problems.core.jit.compile import Array
 from problems.core.scores import Score
-from problems.core.spaces import CATEGORICAL, INTEGER, PERMUTATION, REAL, Space
+from problems.core.spaces.basic import CATEGORICAL, INTEGER, PERMUTATION, REAL, Space
 
 MOST_MEMBERS = 100_000
 _MOST_VALUES = 2**28
@@ -59,9 +59,15 @@ class Generational(Algorithm):
 
     def start(self) -> None:
         toolkit = self._toolkit
-        search = self.search if self.search != "auto" else "descent" if toolkit.offers.descends else "none"
+        search = (
+            self.search
+            if self.search != "auto"
+            else "descent"
+            if toolkit.offers.neighbourhood.always_descend
+            else "none"
+        )
         self.members = Population.blank(toolkit.space, self.size)
-        self.trial = Population.blank(toolkit.space, self.brood())
+        self.trial = Population.blank(toolkit.space, self.trials_at_once())
         self.filled = 0  # members that have been seeded
         self.pending = 0  # trials that are being improved
         self.seeding = True  # whether those trials are seeds
@@ -71,7 +77,7 @@ class Generational(Algorithm):
         if self._polishes:
             self.polisher = Polisher(toolkit, search, self.depth)
 
-    def brood(self) -> int:
+    def trials_at_once(self) -> int:
         """How many trials are made at a time."""
         return self.size
 
@@ -138,7 +144,11 @@ class Generational(Algorithm):
         return True
 
     def _seed(self) -> None:
-        costly = self._polishes or self._toolkit.offers.construct or self.first in self._toolkit.offers.builders
+        costly = (
+            self._polishes
+            or self._toolkit.offers.construction.construct
+            or self.first in self._toolkit.offers.construction.builders
+        )
         self.pending = 1 if costly else min(self.trial.size, self.size - self.filled)
         seeds = self.trial.rows(slice(self.pending))
         self.create(seeds.solutions)

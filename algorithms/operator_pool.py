@@ -4,9 +4,9 @@ import numpy as np
 
 from algorithms.operators import edges, orders
 from algorithms.toolkit import Toolkit
-from problems.core.compile import Array, copy, kernel
 from problems.core.errors import InputError, one_of
-from problems.core.spaces import PERMUTATION, Space
+from problems.core.jit.compile import Array, copy, kernel
+from problems.core.spaces.basic import PERMUTATION, Space
 
 _FOR_ORDERS = (*orders.MUTATIONS, *orders.CROSSOVERS, *edges.EDGE_CROSSOVERS)
 _FIRST_FOR_EDGES = _FOR_ORDERS.index(edges.EDGE_CROSSOVERS[0])
@@ -30,8 +30,10 @@ class OperatorPool:
     def __init__(self, toolkit: Toolkit, text: str) -> None:
         self._toolkit, self.operators = toolkit, operators_in(text, toolkit.space)
         self._work, self._costs = np.zeros((edges.ROWS, toolkit.space.size), np.int64), np.zeros((0, 0))
-        if {"edge-t", "heuristic"} & {OPERATORS[each] for each in self.operators} and toolkit.offers.edge_costs:
-            self._costs = toolkit.offers.edge_costs()
+        if {"edge-t", "heuristic"} & {
+            OPERATORS[each] for each in self.operators
+        } and toolkit.offers.variation.edge_costs:
+            self._costs = toolkit.offers.variation.edge_costs()
 
     def is_crossover(self, choices: Array) -> Array:
         return (self.operators[choices] >= _CROSSOVERS) & (self.operators[choices] != _MUTATE)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.core.compile import Array
+from problems.core.jit.compile import Array
 from problems.core.scores import Outcome, Score, ranking
-from problems.core.spaces import Space
+from problems.core.spaces.basic import Space
 
 
 class Population(NamedTuple):

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from algorithms.parameters import parameters_of
-from problems.core.compile import Array
+from problems.core.jit.compile import Array
 
 State = dict[str, Array]
 

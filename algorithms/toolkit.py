@@ -10,11 +10,11 @@ from algorithms.operators.mutation import mutate_rows
 from algorithms.operators.paths import walk_between
 from algorithms.population import Population
 from algorithms.state import Stateful
-from problems.core.compile import Array, copy, kernel
-from problems.core.gate import Gate
+from problems.core.guard import EvaluationGuard
+from problems.core.jit.compile import Array, copy, kernel
+from problems.core.jit.random import uniform
 from problems.core.offers import Offers
 from problems.core.problem import BaseProblem
-from problems.core.random import uniform
 from problems.core.scores import (
     FAILED,
     FAILURES,
@@ -26,19 +26,19 @@ from problems.core.scores import (
     score_at,
     set_score,
 )
-from problems.core.spaces import Space, sample_rows
+from problems.core.spaces.basic import Space, sample_rows
 from problems.core.warning import warn
 
 
 class Toolkit(Stateful):
     """One island's access to the problem. It counts the work, and keeps the best solution ever seen."""
 
-    def __init__(self, problem: BaseProblem, random: Array, gate: Gate | None = None) -> None:
+    def __init__(self, problem: BaseProblem, random: Array, guard: EvaluationGuard | None = None) -> None:
         self.random = random
         self.meter = new_meter()
         self.record = Population.blank(problem.space, 1)
         self._problem, self._bounds = problem, problem.space.bounds
-        self._offers = problem.offers(self.meter, gate or Gate())
+        self._offers = problem.offers(self.meter, guard or EvaluationGuard())
         self._taken = np.zeros(problem.space.size, np.int64)
         self._progress = self._allowance = math.inf
         self._plugin = ""
@@ -73,7 +73,11 @@ class Toolkit(Stateful):
 
     def create(self, solutions: Array, first: str = "problem") -> None:
         """Fills rows with first solutions: constructed if the problem can, random otherwise, or by a named builder."""
-        if construct := self._offers.construct if first == "problem" else self._offers.builders.get(first):
+        if (
+            construct := self._offers.construction.construct
+            if first == "problem"
+            else self._offers.construction.builders.get(first)
+        ):
             for solution in solutions:
                 construct(solution, self.random)
         else:
@@ -92,9 +96,9 @@ class Toolkit(Stateful):
         ):
             self._evaluate_inside(population, inside)
             return
-        if self._offers.repair:
-            self._offers.repair(solutions, self.random)
-        _evaluate(self._offers.fitness, solutions, scores, self.meter, *self.record)
+        if self._offers.evaluation.repair:
+            self._offers.evaluation.repair(solutions, self.random)
+        _evaluate(self._offers.evaluation.fitness, solutions, scores, self.meter, *self.record)
 
     def _evaluate_inside(self, population: Population, inside: Array) -> None:
         """The other rows rank last and count as failed. The fitness never sees them."""
@@ -122,14 +126,14 @@ class Toolkit(Stateful):
             return
         if self._plugin and not self.space.contains(population.solutions[[row]])[0]:
             return
-        if self._offers.terms < math.inf and not self._problem.whole_costs:
+        if self._offers.evaluation.terms < math.inf and not self._problem.whole_costs:
             self.evaluate(population.rows(slice(row, row + 1)))  # sums of real differences drift
         else:
             self.record.put(0, population.solutions[row], population.score(row))
 
     def recombine(self, parents: Array, pairs: Array, children: Array) -> None:
         """A child for each pair of row numbers."""
-        if recombine := self._offers.recombine:
+        if recombine := self._offers.variation.recombine:
             for (first, second), child in zip(pairs, children):
                 recombine(parents[first], parents[second], child, self.random)
         else:
@@ -138,7 +142,7 @@ class Toolkit(Stateful):
 
     def mutate(self, solutions: Array, probability: float = 1.0) -> None:
         """With this probability a row gets the problem's mutation, or else one or a few random moves of the space."""
-        if not (mutate := self._offers.mutate):
+        if not (mutate := self._offers.variation.mutate):
             mutate_rows(self._bounds, solutions, float(probability), self.random)
             return
         for solution in solutions:
@@ -147,8 +151,8 @@ class Toolkit(Stateful):
 
     def path(self, first: Array, second: Array, points: Array) -> None:
         """Fills rows with solutions on the way from the first to the second."""
-        if self._offers.path:
-            self._offers.path(first, second, points, self.random)
+        if self._offers.variation.relink:
+            self._offers.variation.relink(first, second, points, self.random)
         else:
             walk_between(self._bounds, first, second, points, self._taken, self.random)
         self.charge(points.size)
@@ -157,7 +161,7 @@ class Toolkit(Stateful):
         return self._problem.distances(solution, others)
 
     def charge(self, terms: float) -> None:
-        self.meter[SPENT] += terms / self._offers.terms
+        self.meter[SPENT] += terms / self._offers.evaluation.terms
 
     def uniform(self) -> float:
         return _uniform(self.random)

@@ -6,24 +6,22 @@ Names are imported on first use, so that `islands --help` does not wait for numb
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from islands.packages import claim_packages
+from islands.config.packages import claim_packages
 
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from algorithms.base import Algorithm
     from algorithms.parameters import Parameter
-    from islands.analysis.comparison import Comparison
-    from islands.analysis.study import compare
-    from islands.api import replay, resume, solve
+    from islands.api import compare, replay, report, resume, solve
+    from islands.comparison.result import Comparison
+    from islands.config.sources import load
     from islands.cooperation.strategy import Cooperation
     from islands.errors import Interrupted, RunError
-    from islands.reports.stored import report
     from islands.result import Result
-    from islands.sources import load
     from problems.core.errors import InputError
-    from problems.core.mixed import Mixed
-    from problems.core.spaces import Binary, Categorical, Integer, Permutation, Real
+    from problems.core.spaces.basic import Binary, Categorical, Integer, Permutation, Real
+    from problems.core.spaces.mixed import Mixed
     from problems.custom.moves import Moves
     from problems.custom.problem import Problem
     from problems.routing.arrays import routing
@@ -31,17 +29,15 @@ if TYPE_CHECKING:
 _HOMES = {
     "algorithms.base": ["Algorithm"],
     "algorithms.parameters": ["Parameter"],
-    "islands.analysis.comparison": ["Comparison"],
-    "islands.analysis.study": ["compare"],
-    "islands.api": ["replay", "resume", "solve"],
+    "islands.comparison.result": ["Comparison"],
+    "islands.api": ["compare", "replay", "report", "resume", "solve"],
     "islands.cooperation.strategy": ["Cooperation"],
     "islands.errors": ["Interrupted", "RunError"],
-    "islands.reports.stored": ["report"],
     "islands.result": ["Result"],
-    "islands.sources": ["load"],
+    "islands.config.sources": ["load"],
     "problems.core.errors": ["InputError"],
-    "problems.core.mixed": ["Mixed"],
-    "problems.core.spaces": ["Binary", "Categorical", "Integer", "Permutation", "Real"],
+    "problems.core.spaces.mixed": ["Mixed"],
+    "problems.core.spaces.basic": ["Binary", "Categorical", "Integer", "Permutation", "Real"],
     "problems.custom.moves": ["Moves"],
     "problems.custom.problem": ["Problem"],
     "problems.routing.arrays": ["routing"],
@@ -78,7 +74,6 @@ claim_packages()
 def __getattr__(name: str) -> Any:
     for module, names in _HOMES.items():
         if name in names:
-            importlib.import_module("islands.own_numba")  # before anything can compile
             return getattr(importlib.import_module(module), name)
     raise AttributeError(f"module 'islands' has no attribute {name!r}")
 

@@ -1,83 +1,202 @@
-"""The functions that start a run."""
+"""The functions that start, continue and report on runs."""
 
-from collections.abc import Iterable
+import contextlib
+import inspect
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, Never, TypeVar
 
 from algorithms.base import Algorithm
-from islands.engine.base import Found
-from islands.engine.ledger import Ledger
-from islands.engine.messages import Plan
-from islands.engine.replay import Replay
-from islands.options import BUDGET, PLACEMENT, USER_CODE
-from islands.planning import Location, Source, check_plan, gather, make_plan, own_cpus, take_problem
+from islands.backends.session import Session
+from islands.comparison.result import Comparison
+from islands.config.options import BUDGET, DEFAULT_RUNS, OPTIONS, PLACEMENT, USER_CODE
+from islands.config.plan import Plan
+from islands.config.planning import Location, Source, check_plan, gather, make_plan, take_problem
+from islands.config.settings import check_settings, only
+from islands.cooperation.strategies import new_strategy
+from islands.cooperation.strategy import Cooperation
+from islands.driver.replay import Replay
+from islands.driver.state import RunState
+from islands.reports.progress import new_display
+from islands.reports.run import write_run_report
 from islands.result import Result
-from islands.session import Callback, Session
-from islands.settings import check_settings, only
-from islands.store.folder import Folder
-from islands.store.records import revive_plan, revive_problem, verify_problem
+from islands.store.folder import RunFolder
+from islands.store.recording import Callback, Recorder, carry_out
+from islands.store.reopening import reopen
 from problems.core.errors import InputError
 from problems.core.warning import warn
+
+if TYPE_CHECKING:
+    from islands.comparison.running import ComparisonRun
+
+Team = str | type[Algorithm] | Iterable[str | type[Algorithm] | tuple[str | type[Algorithm], Mapping[str, Any]]]
+Strategy = str | type[Cooperation] | Cooperation
+Topology = str | Iterable[tuple[int, int]] | Callable[..., Iterable[tuple[int, int]]]
+Policy = str | Callable[..., Any]
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def solve(
     problem: Source,
     *,
+    time: float | None = None,
+    evaluations: int | None = None,
+    target: float | None = None,
+    algorithms: Team | None = None,
+    islands: int | None = None,
+    seed: int | None = None,
+    start: Any = None,
+    cooperation: Strategy | None = None,
+    topology: Topology | None = None,
+    interval: int | None = None,
+    apart: float | None = None,
+    migrants: int | None = None,
+    select: Policy | None = None,
+    replace: Policy | None = None,
+    migration: Literal["sync", "async"] | None = None,
+    front_size: int | None = None,
+    indifference: Sequence[float] | None = None,
+    resample: str | None = None,
+    engine: Literal["ray", "inline"] | None = None,
+    cpus: int | None = None,
+    address: str | None = None,
+    runtime_env: dict[str, Any] | None = None,
+    wait: float | None = None,
+    hang_limit: float | None = None,
+    checkpoint_every: float | None = None,
+    workers: int | None = None,
+    evaluation_timeout: float | None = None,
+    on_failure: Literal["stop", "last"] | None = None,
+    type: str | None = None,
+    set: dict[str, Any] | None = None,
     out: Location | None = None,
     progress: bool = False,
     callback: Callback | None = None,
-    **options: Any,
+    **unknown: Never,
 ) -> Result:
     """Searches with a team of cooperating islands, and returns the best that they found.
 
-    `problem` is a `Problem`, what `load` returns or takes, or the path of an experiment file. The options are
-    the flags of `islands run`:
+    The options are also the flags of `islands run`. None stands for the default.
 
-    - budget: `time`, `evaluations`, `target`
-    - team: `algorithms`, `islands`, `seed`, `start`
-    - several objectives: `front_size`, `indifference`; noise: `resample`
-    - migration: `topology`, `interval`, `apart`, `migrants`, `select`, `replace`, `migration`
-    - place: `engine`, `cpus`, `address`, `runtime_env`, `wait`, `hang_limit`, `checkpoint_every`
-    - slow fitness: `workers`, `evaluation_timeout`, `on_failure`
-    - a problem given by its path: `type`, `set`
-
-    Nothing is written without `out`, a new folder, and nothing is shown without `progress`. After each epoch,
-    `callback` gets the result so far, without its tables, and stops the run by returning true.
+    Args:
+        problem: A `Problem`, anything that `load` takes or returns, or the path of an experiment file.
+        time: Seconds of search. The default is 10, unless `evaluations` is given.
+        evaluations: Evaluations, over all islands. With this budget alone, a seed always gives the same result.
+        target: Stop at a feasible solution that is this good.
+        algorithms: The team, such as "de:size=64,tabu", or a list of names and `Algorithm` classes. By default it
+            is chosen to suit the problem.
+        islands: How many. The default is one for each listed algorithm, or else one for each CPU.
+        seed: By default a fresh one, which the result reports.
+        start: A solution, a result, a solution file or a run folder to start from, or a list of these.
+        cooperation: What islands share: "auto", "migrate", "none", or a `Cooperation` of your own. The default is
+            "auto", but giving any of the next six options makes it "migrate".
+        topology: Who sends to whom: a name such as "ring" (the default), a list of edges, or a function of the
+            number of islands and the epoch that returns edges.
+        interval: Epochs between migrations. The default is 3.
+        apart: The share of a time budget that passes before the first migration. The default is 0.
+        migrants: How many solutions leave an island each time. The default is 1.
+        select: Which ones leave: "best" (the default), "tournament", "random", "diverse", or a function
+            `select(residents, count, generator)` that returns row numbers.
+        replace: Whom a migrant replaces: "worst" (the default), "similar", "random", or a function
+            `replace(residents, migrant, generator)` that returns a row number, or None to refuse it.
+        migration: With "sync", islands wait for each other after each epoch, and with "async" they do not. The
+            default is "sync", but "async" for a timed run of a fitness that runs as Python.
+        front_size: With several objectives, the most points of the front. The default is 1,000.
+        indifference: For each objective, a difference that does not matter to you. It thins the front.
+        resample: For a noisy fitness, how the calls for each solution grow: "auto", "polynomial", "exponential" or
+            "adaptive".
+        engine: With "ray" (the default) each island has a process, and with "inline" they take turns in this one.
+        cpus: How many CPUs to use. The default is all.
+        address: A Ray cluster to join. The default is RAY_ADDRESS, or else a private Ray on this machine.
+        runtime_env: Ray's runtime environment for the islands, such as {"pip": ["simpy"]}.
+        wait: Seconds that a cluster may take to find room, autoscaling included. The default is 300.
+        hang_limit: Seconds that an island may overrun an epoch. The default is 600, and none for your own fitness.
+        checkpoint_every: Seconds between checkpoints. The default is 30.
+        workers: Processes over which each island spreads the calls of a slow fitness. The default is 1.
+        evaluation_timeout: Seconds after which a call of your fitness has failed.
+        on_failure: Whether a failed call is to "stop" the run (the default), or to rank "last".
+        type: For a problem given by its path, its kind, where the file leaves a doubt.
+        set: For a problem given by its path, its own options, such as {"rounding": "none"}.
+        out: A new folder to save the run in. Without it, nothing is written.
+        progress: Whether to show progress on standard error.
+        callback: Gets the result so far after each epoch, without its tables, and stops the run by returning true.
     """
-    with Session(progress, callback) as session:
-        options = gather(problem, out=out, **options)
+    options = _options(locals(), [*OPTIONS, "type", "set", "out"]) | unknown
+    with _session(progress, callback) as session:
+        options = gather(problem, **options)
         problem, out = take_problem(options), options.pop("out", None)
         settings = check_settings(options, problem)
+        new_strategy(settings.cooperation)  # a faulty one is refused before anything is compiled
         check_plan(problem, settings)
-        if out is not None:
-            session.folder = session.enter_context(Folder(out).created())
+        folder = None if out is None else session.enter_context(RunFolder(out).created())
         session.prepare(problem)
-        plan = make_plan(problem, settings, own_cpus(settings) or session.engine(settings).cpus)
-        return session.conduct(plan, Ledger(plan))
+        plan = make_plan(problem, settings, session.cpus(settings))
+        return carry_out(session, plan, RunState(plan), Recorder(folder, write_run_report), callback)
 
 
+def _explained_as_for_solve(function: Function) -> Function:
+    """Completes the docstring, for `help`, with what that of `solve` says about each remaining parameter."""
+    own = function.__doc__ or ""
+    entries = re.findall(r"^( +(\w+): .*\n(?: {5,}(?!\w+: )\S.*\n)*)", solve.__doc__ or "", re.MULTILINE)
+    parameters = inspect.signature(function).parameters
+    shared = [text for text, name in entries if name in parameters and f"  {name}: " not in own]
+    function.__doc__ = own.rstrip(" ") + "".join(shared)
+    return function
+
+
+@_explained_as_for_solve
 def resume(
     folder: Location,
     problem: Source | None = None,
     *,
+    time: float | None = None,
+    evaluations: int | None = None,
+    target: float | None = None,
     algorithms: Iterable[type[Algorithm]] = (),
+    cooperation: Strategy | None = None,
+    topology: Topology | None = None,
+    select: Policy | None = None,
+    replace: Policy | None = None,
+    engine: Literal["ray", "inline"] | None = None,
+    cpus: int | None = None,
+    address: str | None = None,
+    runtime_env: dict[str, Any] | None = None,
+    wait: float | None = None,
+    hang_limit: float | None = None,
+    checkpoint_every: float | None = None,
+    workers: int | None = None,
+    evaluation_timeout: float | None = None,
+    on_failure: Literal["stop", "last"] | None = None,
     progress: bool = False,
     callback: Callback | None = None,
-    **options: Any,
+    **unknown: Never,
 ) -> Result:
-    """Continues a stored run, to its own budget or to a new total of `time` or `evaluations`.
+    """Continues a stored run, to its own budget or to a new one.
 
-    `problem` and the classes in `algorithms` are needed only if they were defined in code. The options of
-    budget and place are those of `solve`, and so is `callback`.
+    A folder holds no code, so whatever was defined in Python must be passed again. `engine`, `cpus` and `address`
+    are chosen anew. The other options keep their stored values unless they are given, and mean the same as in `solve`.
+
+    Args:
+        folder: The `out` of the run.
+        problem: The run's problem, if it was defined in code.
+        time: A new total of seconds, which includes those already spent.
+        evaluations: A new total of evaluations, which includes those already made.
+        algorithms: The run's `Algorithm` classes, if they were defined in code.
+        cooperation: The run's strategy, if it was defined in code.
+        topology: The run's function for it, if that was defined in code.
+        select: The run's function for it, if that was defined in code.
+        replace: The run's function for it, if that was defined in code.
     """
-    with Session(progress, callback) as session:
-        session.folder = session.enter_context(Folder(folder).locked())
-        plan, ledger = _reopen(
-            session, session.folder, problem, algorithms, only(options, [*BUDGET, *PLACEMENT, *USER_CODE])
-        )
-        if not ledger.repeatable:
+    allowed = [*BUDGET, *PLACEMENT, *USER_CODE]
+    options = only(_options(locals(), allowed) | unknown, allowed)
+    with _session(progress, callback) as session:
+        run = session.enter_context(RunFolder(folder).locked())
+        plan, state = reopen(session, run, problem, algorithms, options)
+        if not state.repeatable:
             warn("another release began this run: it goes on from the stored populations")
-        return session.conduct(plan, ledger)
+        return carry_out(session, plan, state, Recorder(run, write_run_report), callback)
 
 
 def replay(
@@ -88,38 +207,118 @@ def replay(
     progress: bool = False,
     **options: Any,
 ) -> Result:
-    """Repeats a stored run exactly, from its log of steps, and leaves the folder as it is."""
-    with Session(progress) as session:
-        plan, stored = _reopen(session, Folder(folder), problem, algorithms, only(options, [*PLACEMENT, *USER_CODE]))
+    """Repeats a stored run exactly, even a timed one, and leaves the folder as it is.
+
+    It takes the arguments of `resume`, except for the budget and `callback`.
+    """
+    with _session(progress) as session:
+        plan, stored = reopen(session, RunFolder(folder), problem, algorithms, only(options, [*PLACEMENT, *USER_CODE]))
         if not stored.repeatable:
             raise InputError(f"{folder} was run by another release of islands, and only that can replay it")
         if not len(stored.history):
             raise InputError(f"{folder} has no finished epoch to replay")
         plan = Plan(plan.problem, plan.team, plan.settings.but(time=None, evaluations=None, target=None))
-        return session.conduct(plan, Ledger(plan), partial(Replay, stored=stored))
+        return carry_out(session, plan, RunState(plan), Recorder(), new_driver=partial(Replay, stored=stored))
 
 
-def _reopen(
-    session: Session, folder: Folder, source: Source | None, classes: Iterable[type[Algorithm]], given: dict[str, Any]
-) -> tuple[Plan, Ledger]:
-    record = folder.read_record()
-    described = record["problem"]
-    problem = revive_problem(described, folder.instance) if source is None else take_problem({"problem": source})
-    verify_problem(problem, described, [])  # its shape, without which the checkpoint would not fit
-    plan = revive_plan(record["configuration"], problem, classes, given)
-    ledger = folder.read_checkpoint(plan)
-    session.prepare(problem)
-    if source is not None or described["source"]:
-        verify_problem(problem, described, _elites(plan, ledger))
-    return plan, ledger
+@_explained_as_for_solve
+def compare(
+    problems: Source | Iterable[Source],
+    *,
+    runs: int = DEFAULT_RUNS,
+    alone: bool = False,
+    topologies: str | Iterable[str] = (),
+    arms: Mapping[str, Mapping[str, Any]] | Location | None = None,
+    tables: str | Iterable[str] = (),
+    time: float | None = None,
+    evaluations: int | None = None,
+    target: float | None = None,
+    algorithms: Team | None = None,
+    islands: int | None = None,
+    seed: int | None = None,
+    start: Any = None,
+    cooperation: Strategy | None = None,
+    topology: Topology | None = None,
+    interval: int | None = None,
+    apart: float | None = None,
+    migrants: int | None = None,
+    select: Policy | None = None,
+    replace: Policy | None = None,
+    migration: Literal["sync", "async"] | None = None,
+    front_size: int | None = None,
+    indifference: Sequence[float] | None = None,
+    resample: str | None = None,
+    engine: Literal["ray", "inline"] | None = None,
+    cpus: int | None = None,
+    address: str | None = None,
+    runtime_env: dict[str, Any] | None = None,
+    wait: float | None = None,
+    hang_limit: float | None = None,
+    checkpoint_every: float | None = None,
+    workers: int | None = None,
+    evaluation_timeout: float | None = None,
+    on_failure: Literal["stop", "last"] | None = None,
+    type: str | None = None,
+    set: dict[str, Any] | None = None,
+    out: Location | None = None,
+    progress: bool = False,
+    **unknown: Never,
+) -> Comparison:
+    """Runs the same islands, budget and seeds with and without cooperation, and tests the difference.
+
+    Each configuration is called an arm. The first two are "cooperative" and "isolated", and the first is tested
+    against each of the others. The options from `time` on are those of `solve`, and apply to every single run.
+
+    Args:
+        problems: One problem as `solve` takes it, or several.
+        runs: How many runs each arm makes. Runs with the same number share their seed.
+        alone: Whether to add an arm for each algorithm of the team, alone on all islands.
+        topologies: Adds an arm of migration along each of these.
+        arms: More arms: for each name, the options in which it differs. Or a TOML file with a table for each.
+        tables: More formats to write to `out`: "csv", "markdown", "latex".
+        seed: That of each arm's first run. Later runs count up from it.
+        out: A folder to save in. If it holds the same comparison, the finished runs are not repeated.
+    """
+    options = _options(locals(), [*OPTIONS, "type", "set"]) | unknown
+    from islands.comparison.running import plan_comparison  # SciPy's statistics take a second to import
+
+    with _session(progress) as session:
+        sources = problems if isinstance(problems, Iterable) and not isinstance(problems, str) else [problems]
+        requests = [gather(source, **options) for source in sources]
+        run = plan_comparison(
+            session, requests, runs=runs, alone=alone, topologies=topologies, arms=arms, tables=tables, out=out
+        )
+        return _compared(run)
 
 
-def _elites(plan: Plan, ledger: Ledger) -> list[Found]:
-    if plan.problem.objectives:
-        solutions, scores = ledger.front()
-        return list(zip(scores.tolist(), solutions))[:: 1 + len(scores) // 4]
-    snapshots = [account.snapshot for account in ledger.accounts if account.snapshot][:3]
-    return [
-        ledger.best,
-        *((each["toolkit.record.scores"][0], each["toolkit.record.solutions"][0]) for each in snapshots),
-    ]
+def resume_comparison(folder: Path, progress: bool, **options: Any) -> Comparison:
+    from islands.comparison.running import reopen_comparison
+
+    with _session(progress) as session:
+        return _compared(reopen_comparison(session, folder, only(options, PLACEMENT)))
+
+
+def _compared(run: "ComparisonRun") -> Comparison:
+    from islands.reports.comparison import write_comparison_report
+
+    return run.carry_out(write_comparison_report)
+
+
+def report(folder: Location, *, tables: str | Iterable[str] = ()) -> Path:
+    """Writes `report.html` for a stored run or comparison, and returns its path.
+
+    For a comparison, `tables` names more formats to write: "csv", "markdown", "latex".
+    """
+    from islands.reports.stored import report_folder
+
+    return report_folder(folder, tables)
+
+
+def _options(arguments: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
+    return {name: arguments[name] for name in names}
+
+
+def _session(progress: bool, callback: Callback | None = None) -> contextlib.AbstractContextManager[Session]:
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback: got {callback!r:.60}; allowed: a function of the result so far")
+    return Session(new_display() if progress else None)

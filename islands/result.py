@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from islands.grid import Grid
-from problems.core.mixed import as_json
+from problems.core.io.grid import Grid
 from problems.core.problem import Solution
+from problems.core.spaces.mixed import as_json
 
 _MOST_LINES, _WIDEST = 20, 400  # of a named solution, when printed
 

@@ -12,8 +12,8 @@ from problems.assignment.qap import QuadraticAssignment
 from problems.continuous.engineering import Constrained
 from problems.continuous.problem import FUNCTIONS, Continuous
 from problems.core.errors import InputError, one_of
+from problems.core.io.text import Document
 from problems.core.problem import BaseProblem
-from problems.core.text import Document
 from problems.design.codes import Code
 from problems.design.product import ProductDesign
 from problems.design.terms import TermSum

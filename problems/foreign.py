@@ -1,10 +1,10 @@
 """Files of problems that are not built in, so that they are refused by name and not taken for damaged ones of ours."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 
-from problems.core.numbers import leading_words, shape, without_comments
-from problems.core.text import Document, is_number
+from problems.core.io.numbers import leading_words, shape, without_comments
+from problems.core.io.text import Document, is_number
 
 _OPEN_SHOP, _FLEXIBLE, _PROJECT = "an open shop", "a flexible job shop", "a project scheduling problem"
 _FORMULA, _PROGRAM, _QUBO = "a SAT or MaxSAT formula", "a mathematical program", "a QUBO"
@@ -68,7 +68,7 @@ def likely_kind(document: Document, typed: bool) -> str | None:
     return by_content or (None if typed else by_suffix)
 
 
-def _first_fit(document: Document, layouts: dict[str, Callable[[list[int], Iterator[int]], bool]]) -> str | None:
+def _first_fit(document: Document, layouts: Mapping[str, Callable[[list[int], Iterator[int]], bool]]) -> str | None:
     """Each layout gets the numbers of the first line and a stream of the others, which it must use up exactly."""
     first = next(iter(leading_words(document, 1)), [])
     if not first or not all(map(is_number, first)):

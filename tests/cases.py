@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import islands
-from islands.engine import kinds
-from islands.engine.messages import Order, Plan
-from islands.settings import check_settings
-from islands.team import form_team
+from islands.config.plan import Plan
+from islands.config.settings import check_settings
+from islands.config.team import form_team
+from islands.island import kinds
+from islands.island.messages import Order
 from problems.assignment.qap import QuadraticAssignment
 from problems.routing.generalised.problem import GeneralisedTour
 from problems.routing.tsp import TravellingSalesman

@@ -13,7 +13,7 @@ from tests.problems.test_files import TSP
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # Starting Ray and searching for seconds, for each of dozens of snippets, would show nothing more.
 BRIEF = """
-import islands.api, islands.analysis.study, islands.planning as planning
+import islands.api, islands.config.planning as planning
 
 def brief(problem, **options):
     options = planning.gather(problem, **options)
@@ -21,7 +21,7 @@ def brief(problem, **options):
         options.pop(name, None)
     return options | {"engine": "inline", "evaluations": 2000}
 
-islands.api.gather = islands.analysis.study.gather = brief
+islands.api.gather = brief
 """
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from problems.core.compile import Array
+from problems.core.jit.compile import Array
 
 RULES = ("none", "const", "jump", "super-jump", "greedy-jump")
 

@@ -7,14 +7,15 @@ import numpy as np
 
 from algorithms.aco.castes import RULES, regroup
 from algorithms.aco.gaussians import sample_archive
-from algorithms.aco.pheromone import EDGES, LABELS, POSITIONS, Table, build, lay
+from algorithms.aco.pheromone import EDGES, LABELS, POSITIONS, Table, build, changes_a_favourite, lay
 from algorithms.generational import MOST_MEMBERS, SIZE, Generational
 from algorithms.parameters import Parameter
 from algorithms.population import Population
-from problems.core.compile import Array
 from problems.core.errors import InputError
-from problems.core.offers import Ant
-from problems.core.spaces import CATEGORICAL, INTEGER, PERMUTATION, REAL, Space
+from problems.core.jit.compile import Array
+from problems.core.operators import Ant
+from problems.core.scores import Score
+from problems.core.spaces.basic import CATEGORICAL, INTEGER, PERMUTATION, REAL, Space
 
 _MOST_CELLS = 25_000_000
 _RANKED = 6  # the best solution and the five best ants lay pheromone under the rank-based rule
@@ -52,7 +53,7 @@ class AntColony(Generational):
     def start(self) -> None:
         super().start()
         space = self._toolkit.space
-        trails = self._toolkit.offers.trails
+        trails = self._toolkit.offers.ants.trails
         offered = next(iter(trails.values()), None) if self.trail == "auto" else trails.get(self.trail)
         self._trail = offered() if offered else None
         self.first_caste = self.ants if self.castes == "none" else self.ants // 2
@@ -81,7 +82,7 @@ class AntColony(Generational):
         work, totals = np.zeros((2, space.size), np.int64), np.zeros(options.shape[1])
         return Table(layout, bool(trail and trail.symmetric), options, appeal, np.zeros(options.shape), work, totals)
 
-    def brood(self) -> int:
+    def trials_at_once(self) -> int:
         return self.ants
 
     def vary(self) -> None:
@@ -137,10 +138,14 @@ class AntColony(Generational):
                 lay(table, solution, 1.0, rate * weight / sum(range(_RANKED + 1)))
         np.clip(self.pheromone, self._floor if self.rule == "mmas" else 1e-30, 1, out=self.pheromone)
 
-    def receive(self, solution: Array, score: tuple[float, float], row: int | None) -> bool:
-        if self._table:
-            lay(self._table, solution, 1 - self.evaporation, self.evaporation)
-        return super().receive(solution, score, row) or self._table is not None
+    def receive(self, solution: Array, score: Score, row: int | None) -> bool:
+        """A migrant counts as accepted if it joins the archive, or if its pheromone changes what ants prefer."""
+        joined = super().receive(solution, score, row)
+        if not self._table:
+            return joined
+        before = self.pheromone.copy()
+        lay(self._table, solution, 1 - self.evaporation, self.evaporation)
+        return joined or changes_a_favourite(before, self.pheromone)
 
     def inherit(self, former: "AntColony") -> None:
         """Goes on from a colony on the same nodes with other costs: its pheromone, its castes and its tours."""

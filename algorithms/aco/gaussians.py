@@ -1,8 +1,8 @@
 """ACO-R (Socha and Dorigo, 2008): for ordered variables, the pheromone is an archive of good solutions."""
 
-from problems.core.compile import Array, kernel
-from problems.core.random import normal, uniform
-from problems.core.spaces import REAL, Bounds
+from problems.core.jit.compile import Array, kernel
+from problems.core.jit.random import normal, uniform
+from problems.core.spaces.basic import REAL, Bounds
 
 
 @kernel

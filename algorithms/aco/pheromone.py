@@ -2,8 +2,10 @@
 
 from typing import NamedTuple
 
-from problems.core.compile import Array, inline, kernel, routine
-from problems.core.random import below, random_order, uniform
+import numpy as np
+
+from problems.core.jit.compile import Array, inline, kernel, routine
+from problems.core.jit.random import below, random_order, uniform
 
 # What a row and a column of the table are: a node and the next node; a position of a permutation and its
 # value; a variable and its label.
@@ -90,3 +92,9 @@ def _lay_one(table: Table, row: int, value: int, keep: float, amount: float) -> 
     for column in range(table.options.shape[1]) if table.layout == EDGES else range(value, value + 1):
         if table.options[row, column] == value:
             table.pheromone[row, column] = keep * table.pheromone[row, column] + amount
+
+
+def changes_a_favourite(before: Array, after: Array) -> bool:
+    """Whether an option that was clearly behind in its row of pheromone is now the strongest."""
+    strongest = np.take_along_axis(before, after.argmax(axis=1)[:, None], axis=1)[:, 0]
+    return bool((strongest < 0.99 * before.max(axis=1)).any())

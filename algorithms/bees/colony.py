@@ -4,8 +4,8 @@ import numpy as np
 
 from algorithms.generational import MOST_MEMBERS, PATIENCE, SIZE, Generational
 from algorithms.parameters import Parameter
-from problems.core.compile import Array
-from problems.core.spaces import INTEGER, REAL
+from problems.core.jit.compile import Array
+from problems.core.spaces.basic import INTEGER, REAL
 
 
 class BeeColony(Generational):
@@ -61,7 +61,7 @@ class BeeColony(Generational):
             self._toolkit.space,
         )
         partners = (self.sources + generator.integers(1, self.size, self.size)) % self.size
-        if merge := toolkit.offers.merge:
+        if merge := toolkit.offers.variation.merge:
             others = round(1 + (min(self.parents, self.size) - 2) * self.heat)
             for source, trial in zip(self.sources, trials):
                 shifts = np.append(0, 1 + generator.permutation(self.size - 1)[:others])

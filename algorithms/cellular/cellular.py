@@ -9,8 +9,8 @@ from algorithms.generational import SIZE, Generational
 from algorithms.operator_pool import OPERATORS, OperatorPool, operators_in
 from algorithms.operators.selection import keep_no_worse, pick_mates
 from algorithms.parameters import Parameter
-from problems.core.compile import Array
-from problems.core.spaces import Space
+from problems.core.jit.compile import Array
+from problems.core.spaces.basic import Space
 
 _CROSS = ((-1, 0), (1, 0), (0, -1), (0, 1))
 NEIGHBOURHOODS = {"von-neumann": _CROSS, "moore": (*_CROSS, (-1, -1), (-1, 1), (1, -1), (1, 1))}
@@ -49,7 +49,7 @@ class Cellular(Generational):
         self._pairs = np.zeros((self.trial.size, 2), np.int64)
         self._gains = np.zeros(self.trial.size)
 
-    def brood(self) -> int:
+    def trials_at_once(self) -> int:
         return self.size if self.update == "synchronous" else 1
 
     def vary(self) -> None:

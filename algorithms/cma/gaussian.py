@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.core.compile import Array, kernel, routine, summing
-from problems.core.random import reserve, uniform_at
+from problems.core.jit.compile import Array, kernel, routine, summing
+from problems.core.jit.random import reserve, uniform_at
 
 MEAN, STEP_PATH, SHAPE_PATH, MEAN_DRAW, MEAN_STEP = range(5)  # the rows of `vectors`
 SIGMA, AGE = range(2)  # the entries of `scalars`

@@ -9,10 +9,10 @@ from algorithms.base import Algorithm
 from algorithms.cma.gaussian import AGE, MEAN, SIGMA, Gaussian, learn, sample, standard_rates
 from algorithms.parameters import Parameter
 from algorithms.population import Population
-from problems.core.compile import Array
 from problems.core.errors import InputError
+from problems.core.jit.compile import Array
 from problems.core.scores import COST, FAILED, VIOLATION, Score
-from problems.core.spaces import REAL, Space
+from problems.core.spaces.basic import REAL, Space
 
 MOST_VARIABLES = 2000
 _MOST_SAMPLES = 2048

@@ -7,9 +7,9 @@ from algorithms.base import Algorithm
 from algorithms.generational import check_real, check_size
 from algorithms.parameters import Parameter
 from algorithms.population import Population
-from problems.core.compile import Array
+from problems.core.jit.compile import Array
 from problems.core.scores import Score
-from problems.core.spaces import Space, sample_rows
+from problems.core.spaces.basic import Space, sample_rows
 
 
 class RealCycles(Algorithm):

@@ -8,9 +8,9 @@ from algorithms.continuous.cycles import RealCycles
 from algorithms.generational import SIZE
 from algorithms.parameters import Parameter
 from algorithms.population import Population
-from problems.core.compile import Array, kernel
-from problems.core.random import below, uniform
-from problems.core.spaces import Bounds
+from problems.core.jit.compile import Array, kernel
+from problems.core.jit.random import below, uniform
+from problems.core.spaces.basic import Bounds
 
 _SHAPE = "power of the progress in the schedule of {}; 1 is linear"
 

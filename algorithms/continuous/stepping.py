@@ -9,9 +9,9 @@ from algorithms.base import Algorithm
 from algorithms.generational import check_real, check_size
 from algorithms.parameters import Parameter
 from algorithms.population import Population
-from problems.core.compile import Array
+from problems.core.jit.compile import Array
 from problems.core.scores import Score
-from problems.core.spaces import Space
+from problems.core.spaces.basic import Space
 
 _SMALLEST = 1e-15  # step; below it the search starts again
 

@@ -9,9 +9,9 @@ from algorithms.continuous.cycles import RealCycles
 from algorithms.operators.selection import keep_no_worse
 from algorithms.parameters import Parameter
 from algorithms.population import Population
-from problems.core.compile import Array, kernel, summing
-from problems.core.random import uniform
-from problems.core.spaces import Bounds
+from problems.core.jit.compile import Array, kernel, summing
+from problems.core.jit.random import uniform
+from problems.core.spaces.basic import Bounds
 
 _INERTIA = 0.9, 0.2  # at the start of a cycle, and at its end
 _TOP_SPEED = 0.2  # of a variable's range

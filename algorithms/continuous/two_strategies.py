@@ -6,11 +6,11 @@ import numpy as np
 
 from algorithms.generational import SIZE, Generational, check_real
 from algorithms.population import Population
-from problems.core.compile import Array, inline, kernel, routine
-from problems.core.random import below, normal, uniform
+from problems.core.jit.compile import Array, inline, kernel, routine
+from problems.core.jit.random import below, normal, uniform
+from problems.core.moves.sequences import reverse, swap
 from problems.core.scores import COST, VIOLATION
-from problems.core.sequences import reverse, swap
-from problems.core.spaces import Bounds, Space
+from problems.core.spaces.basic import Bounds, Space
 
 POINT, INVERT, MOVE, EXCHANGE, REDRAW = range(5)
 _RATES = np.array([(0.01, 0.1), (0.25, 0.75)])  # per phase, of the least and of the most credited mutation

@@ -6,8 +6,8 @@ import numpy as np
 
 from algorithms.de.strategies import RATE, WEIGHT
 from algorithms.state import Stateful
-from problems.core.compile import Array, kernel
-from problems.core.random import below, normal, uniform
+from problems.core.jit.compile import Array, kernel
+from problems.core.jit.random import below, normal, uniform
 
 
 class Fixed(Stateful):

@@ -6,10 +6,10 @@ Global Permutation-Based Combinatorial Optimization", 2009, counting from 0 wher
 
 import numpy as np
 
-from problems.core.compile import Array, kernel
-from problems.core.random import below, shuffle
-from problems.core.sequences import swap
-from problems.core.spaces import Space
+from problems.core.jit.compile import Array, kernel
+from problems.core.jit.random import below, shuffle
+from problems.core.moves.sequences import swap
+from problems.core.spaces.basic import Space
 
 FRONT, BACK, RANDOM, ASCENDING = range(4)
 REPAIRS = {"front": FRONT, "back": BACK, "random": RANDOM}

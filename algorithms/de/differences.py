@@ -5,7 +5,7 @@ The book defines the two differences and leaves their use open. The uses here ar
 
 import numpy as np
 
-from problems.core.compile import Array
+from problems.core.jit.compile import Array
 
 
 def position_difference(one: Array, other: Array) -> Array:

@@ -8,8 +8,8 @@ from algorithms.de.differences import add_edges, add_positions
 from algorithms.generational import SIZE, Generational
 from algorithms.parameters import Parameter
 from algorithms.population import Population
-from problems.core.compile import Array, kernel
-from problems.core.moves import begin, perturb
+from problems.core.jit.compile import Array, kernel
+from problems.core.moves.contract import begin, perturb
 
 _DIFFERENCES = {"positions": add_positions, "edges": add_edges}
 _MOST_PLACES = 64  # that are tried for each value where every try costs a full evaluation
@@ -43,7 +43,7 @@ class DiscreteEvolution(Generational):
         super().start()
         self.target = 0
 
-    def brood(self) -> int:
+    def trials_at_once(self) -> int:
         return 1
 
     def vary(self) -> None:
@@ -57,8 +57,8 @@ class DiscreteEvolution(Generational):
         first, second = generator.integers(len(mutant), size=2)
         if generator.random() >= self.mutation:
             mutant = np.insert(np.delete(mutant, first), second, mutant[first])
-        elif toolkit.offers.rebuilds:
-            _rebuild(toolkit.offers.moves, mutant, self.destroy, toolkit.random)
+        elif toolkit.offers.neighbourhood.kick_rebuilds:
+            _rebuild(toolkit.offers.neighbourhood.moves, mutant, self.destroy, toolkit.random)
         else:
             mutant = self._rebuild_by_trial(mutant, generator)
         if generator.random() < self.cr:

@@ -14,7 +14,7 @@ from algorithms.parameters import Parameter
 from algorithms.population import Population
 from problems.core.errors import InputError
 from problems.core.scores import FAILED
-from problems.core.spaces import PERMUTATION, REAL, Space
+from problems.core.spaces.basic import PERMUTATION, REAL, Space
 
 DECODER = Parameter("argsort", "how keys stand for a permutation", choices=tuple(DECODERS))
 
@@ -49,7 +49,7 @@ class DifferentialEvolution(Generational):
         space, (mutation, exponential) = self._toolkit.space, STRATEGIES[self.strategy]
         code = DECODERS[self.decoder] if space.kind == PERMUTATION else Code
         self._code = None if space.kind == REAL else code(space, self.repair)
-        if self.decoder == "spv" and (groups := self._toolkit.offers.groups) is not None:
+        if self.decoder == "spv" and (groups := self._toolkit.offers.variation.groups) is not None:
             self._code = GroupedPosition(space, groups)
         self._archives = mutation == CURRENT_TO_PBEST_1
         self._box, self._gains = np.zeros((2, space.size)), np.zeros(self.size)
@@ -107,7 +107,7 @@ class DifferentialEvolution(Generational):
 
     def rewrites_keys(self) -> bool:
         """Whether a trial may have been changed after it was decoded."""
-        return self._polishes or self._toolkit.offers.repair is not None
+        return self._polishes or self._toolkit.offers.evaluation.repair is not None
 
     def adopt(self, row: int, migrant: bool) -> None:
         solution = self.members.solutions[row]

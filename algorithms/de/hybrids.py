@@ -7,9 +7,9 @@ from algorithms.operators.selection import keep_no_worse
 from algorithms.parameters import Parameter
 from algorithms.population import Population
 from algorithms.trajectory.polisher import Polisher
-from problems.core.compile import Array, kernel
-from problems.core.random import below, other_than
-from problems.core.sequences import insert, swap
+from problems.core.jit.compile import Array, kernel
+from problems.core.jit.random import below, other_than
+from problems.core.moves.sequences import insert, swap
 
 
 class _Hybrid(DifferentialEvolution):

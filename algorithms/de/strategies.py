@@ -1,8 +1,8 @@
 """Mutation and crossover of key vectors: the ten canonical strategies, and SHADE's."""
 
-from problems.core.compile import Array, copy, inline, kernel
-from problems.core.lanes import WIDTH, less_mask, load, spread, store, where_chance
-from problems.core.random import below, four_words, uniform
+from problems.core.jit.compile import Array, copy, inline, kernel
+from problems.core.jit.random import below, four_words, uniform
+from problems.core.jit.simd import WIDTH, less_mask, load, spread, store, where_chance
 from problems.core.scores import best_row
 
 BEST_1, RAND_1, RAND_TO_BEST_1, BEST_2, RAND_2, CURRENT_TO_PBEST_1 = range(6)

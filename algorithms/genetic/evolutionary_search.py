@@ -5,7 +5,7 @@ import numpy as np
 from algorithms.generational import MOST_MEMBERS, SEARCH, Generational
 from algorithms.operator_pool import OperatorPool
 from algorithms.parameters import Parameter
-from problems.core.spaces import PERMUTATION
+from problems.core.spaces.basic import PERMUTATION
 
 
 class EvolutionaryLocalSearch(Generational):
@@ -26,7 +26,7 @@ class EvolutionaryLocalSearch(Generational):
             self._toolkit, "simple-inversion" if self._toolkit.space.kind == PERMUTATION else "mutate"
         )
 
-    def brood(self) -> int:
+    def trials_at_once(self) -> int:
         return self.children
 
     def vary(self) -> None:

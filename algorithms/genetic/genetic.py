@@ -8,9 +8,9 @@ from algorithms.generational import MOST_MEMBERS, SEARCH, Generational
 from algorithms.genetic.schedulers import SCHEDULERS
 from algorithms.operator_pool import OperatorPool, operators_in
 from algorithms.parameters import Parameter
-from problems.core.compile import Array
+from problems.core.jit.compile import Array
 from problems.core.scores import COST, VIOLATION, Score, ranking
-from problems.core.spaces import Space
+from problems.core.spaces.basic import Space
 
 
 class Genetic(Generational):
@@ -40,7 +40,7 @@ class Genetic(Generational):
         self.schedule = SCHEDULERS[self.scheduler](len(self._pool.operators), self.size, self.children)
         self.pairs, self.choices = np.zeros((self.children, 2), np.int64), np.zeros(self.children, np.int64)
 
-    def brood(self) -> int:
+    def trials_at_once(self) -> int:
         return self.children
 
     def vary(self) -> None:

@@ -8,9 +8,9 @@ import numpy as np
 from algorithms.generational import SIZE, Generational, count_labels
 from algorithms.parameters import Parameter
 from algorithms.population import Population
-from problems.core.compile import Array
 from problems.core.errors import InputError
-from problems.core.spaces import Space
+from problems.core.jit.compile import Array
+from problems.core.spaces.basic import Space
 
 _MOST_LABELS = 4000  # of all variables together; the table of their pairs grows with the square
 

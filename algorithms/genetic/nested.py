@@ -7,10 +7,10 @@ import numpy as np
 from algorithms.generational import PATIENCE, SIZE, Generational, count_labels
 from algorithms.parameters import Parameter
 from algorithms.population import Population
-from problems.core.compile import Array, copy, kernel
 from problems.core.errors import InputError
-from problems.core.random import below, other_than, uniform
-from problems.core.spaces import Bounds, Space
+from problems.core.jit.compile import Array, copy, kernel
+from problems.core.jit.random import below, other_than, uniform
+from problems.core.spaces.basic import Bounds, Space
 
 _MOST_LABELS = 1000
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from algorithms.state import Stateful
-from problems.core.compile import Array
+from problems.core.jit.compile import Array
 
 _FLOOR = 0.2  # this share of the choices is always uniform, so that no operator dies out
 _WINDOW = 100  # children whose rewards count
@@ -18,8 +18,8 @@ def _draw(odds: Array, generator: np.random.Generator) -> Array:
 class Uniform(Stateful):
     """A scheduler is told `ranks`, which count from 0 for the best member, and each child's `gains` in cost."""
 
-    def __init__(self, operators: int, size: int, brood: int) -> None:
-        self._operators, self._size, self._brood = operators, size, brood
+    def __init__(self, operators: int, size: int, trials_at_once: int) -> None:
+        self._operators, self._size, self._brood = operators, size, trials_at_once
         self.odds = np.full(operators, 1 / operators)
         self.allocate()
 

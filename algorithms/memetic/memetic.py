@@ -4,8 +4,8 @@ import numpy as np
 
 from algorithms.generational import PATIENCE, SEARCH, SIZE, Generational
 from algorithms.parameters import Parameter
-from problems.core.compile import Array
-from problems.core.random import fill_order
+from problems.core.jit.compile import Array
+from problems.core.jit.random import fill_order
 from problems.core.scores import COST, Score
 
 
@@ -30,9 +30,9 @@ class Memetic(Generational):
         self.order = np.zeros(self.size, np.int64)
         self.turn = 0
         self.span = 0.0  # the mean distance between the first members
-        self._breed = self._toolkit.offers.breed if self.replacement == "entropy" else None
+        self._breed = self._toolkit.offers.variation.breed if self.replacement == "entropy" else None
 
-    def brood(self) -> int:
+    def trials_at_once(self) -> int:
         return 1
 
     def step(self) -> None:
@@ -41,7 +41,7 @@ class Memetic(Generational):
             return
         toolkit, members = self._toolkit, self.members
         pairs, costs = (
-            self._next_pairs(max(int(toolkit.offers.stride / 10), 1)),
+            self._next_pairs(max(int(toolkit.offers.evaluation.per_step / 10), 1)),
             members.scores[:, COST].copy(),
         )
         self._breed(*members, pairs, toolkit.random)

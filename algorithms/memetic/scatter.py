@@ -31,7 +31,7 @@ class ScatterSearch(Generational):
         self.fresh = max(self.pool - self.size, 0)
         self._stops = Population.blank(self._toolkit.space, self.stops)
 
-    def brood(self) -> int:
+    def trials_at_once(self) -> int:
         return 1
 
     def adopt(self, row: int, migrant: bool) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from algorithms.base import Algorithm
 from algorithms.noise.toolkit import CALLS, NoisyToolkit
 from algorithms.population import Population
-from problems.core.compile import Array
+from problems.core.jit.compile import Array
 from problems.core.scores import FAILED, SPENT, Score
 
 _CHALLENGERS = 2

@@ -1,6 +1,5 @@
 """The toolkit for a noisy fitness. Whatever an algorithm evaluates is the mean of several calls."""
 
-import dataclasses
 import math
 from typing import Any, NamedTuple
 
@@ -9,14 +8,14 @@ import numpy as np
 from algorithms.noise.rules import ADAPTIVE, AUTO, EXPONENTIAL, POLYNOMIAL, Rule
 from algorithms.population import Population
 from algorithms.toolkit import Toolkit
-from problems.core.compile import Array, copy, implements, inline, routine
-from problems.core.gate import Gate
+from problems.core.guard import EvaluationGuard
+from problems.core.jit.compile import Array, copy, implements, inline, routine
+from problems.core.jit.random import below
+from problems.core.moves.generic import space_moves
 from problems.core.noise import SEED, SEEDS
 from problems.core.problem import BaseProblem
-from problems.core.random import below
 from problems.core.scores import COST, FAILURES, SPENT, VIOLATION, Score, score_batch
-from problems.core.space_moves import space_moves
-from problems.core.spaces import REAL
+from problems.core.spaces.basic import REAL
 
 # The entries of `standing`. CALLS is for each solution, STEP the usual square of a variable's change from one solution
 # to the next, NOISE the variance of a call, and LAST the latest mean. If FIXED is not 0, it overrules CALLS.
@@ -43,16 +42,26 @@ class Resampled(NamedTuple):
 class NoisyToolkit(Toolkit):
     """Its `champion` is the island's answer, with a mean that no choice has depended on. Its `record` is luck."""
 
-    def __init__(self, problem: BaseProblem, random: Array, gate: Gate | None, rule: Rule) -> None:
-        super().__init__(problem, random, gate)
+    def __init__(self, problem: BaseProblem, random: Array, guard: EvaluationGuard | None, rule: Rule) -> None:
+        super().__init__(problem, random, guard)
         space = problem.space
         self.standing, self.previous = np.zeros(7), np.zeros(space.size, space.dtype)
         self.champion, self.estimate = Population.blank(space, 1), np.array([math.inf, math.inf, 0])
         calls = Population.blank(space, min(_CHUNK, 1 + 2**22 // space.size))
         fitness = Resampled(
-            self._offers.fitness, rule, self.standing, calls, self.previous, space.kind == REAL, random, self.meter
+            self._offers.evaluation.fitness,
+            rule,
+            self.standing,
+            calls,
+            self.previous,
+            space.kind == REAL,
+            random,
+            self.meter,
         )
-        self._offers = dataclasses.replace(self._offers, fitness=fitness, moves=space_moves(fitness, space, self.meter))
+        self._offers.evaluation.fitness, self._offers.neighbourhood.moves = (
+            fitness,
+            space_moves(fitness, space, self.meter),
+        )
 
     def measure(self, solution: Array, calls: int) -> tuple[Score, float]:
         """The mean of so many fresh calls, and its standard error."""

@@ -1,8 +1,8 @@
 """Crossover for each space."""
 
-from problems.core.compile import Array, kernel, routine
-from problems.core.random import below, uniform
-from problems.core.spaces import CATEGORICAL, PERMUTATION, REAL, Bounds
+from problems.core.jit.compile import Array, kernel, routine
+from problems.core.jit.random import below, uniform
+from problems.core.spaces.basic import CATEGORICAL, PERMUTATION, REAL, Bounds
 
 
 @kernel

@@ -2,9 +2,9 @@
 
 import math
 
-from problems.core.compile import Array, inline, routine
-from problems.core.random import below, uniform
-from problems.core.sequences import reverse
+from problems.core.jit.compile import Array, inline, routine
+from problems.core.jit.random import below, uniform
+from problems.core.moves.sequences import reverse
 
 EDGE_CROSSOVERS = ("erx", "edge-3", "edge-t", "heuristic")
 ERX, EDGE_3, EDGE_T, HEURISTIC = range(4)

@@ -2,10 +2,10 @@
 
 import math
 
-from problems.core.compile import Array, inline, kernel
-from problems.core.random import other_than, uniform
-from problems.core.space_moves import draw_move, make_move
-from problems.core.spaces import Bounds
+from problems.core.jit.compile import Array, inline, kernel
+from problems.core.jit.random import other_than, uniform
+from problems.core.moves.generic import draw_move, make_move
+from problems.core.spaces.basic import Bounds
 
 _ANOTHER = 0.3  # the chance of each further move
 

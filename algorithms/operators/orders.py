@@ -1,8 +1,8 @@
 """The classical mutations and crossovers of permutations, as surveyed by Larrañaga and others (1999)."""
 
-from problems.core.compile import Array, copy, inline, routine
-from problems.core.random import below, other_than, shuffle, uniform
-from problems.core.sequences import insert, invert, reverse, swap
+from problems.core.jit.compile import Array, copy, inline, routine
+from problems.core.jit.random import below, other_than, shuffle, uniform
+from problems.core.moves.sequences import insert, invert, reverse, swap
 
 MUTATIONS = ("displacement", "exchange", "insertion", "simple-inversion", "inversion", "scramble")
 CROSSOVERS = ("pmx", "cycle", "ox1", "lox", "ox2", "position", "mpx", "voting", "alternating", "inver-over")

@@ -1,8 +1,8 @@
 """The way from one solution to another, for each space."""
 
-from problems.core.compile import Array, copy, kernel
-from problems.core.random import shuffle
-from problems.core.spaces import PERMUTATION, Bounds
+from problems.core.jit.compile import Array, copy, kernel
+from problems.core.jit.random import shuffle
+from problems.core.spaces.basic import PERMUTATION, Bounds
 
 
 @kernel

@@ -3,9 +3,9 @@
 import math
 
 from algorithms.operators.mutation import next_mutated
-from problems.core.compile import Array, copy, inline, kernel
-from problems.core.random import below, uniform
-from problems.core.spaces import Bounds
+from problems.core.jit.compile import Array, copy, inline, kernel
+from problems.core.jit.random import below, uniform
+from problems.core.spaces.basic import Bounds
 
 _CROSSING = 0.9  # the probability of crossover
 _MUTATION_POWER = 21.0  # one more than the distribution index; for crossover it is 16, which square roots give quickly

@@ -2,8 +2,8 @@
 
 import math
 
-from problems.core.compile import Array, copy, kernel
-from problems.core.random import below, other_than
+from problems.core.jit.compile import Array, copy, kernel
+from problems.core.jit.random import below, other_than
 from problems.core.scores import better, score_at, set_score
 
 

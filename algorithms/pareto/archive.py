@@ -8,7 +8,7 @@ from algorithms.pareto.front import COUNT, DOMINATOR, Front, remove
 from algorithms.pareto.thinning import thin_front
 from algorithms.population import Population
 from algorithms.state import State, Stateful
-from problems.core.compile import Array, copy, inline, kernel, routine
+from problems.core.jit.compile import Array, copy, inline, kernel, routine
 from problems.core.scores import VIOLATION
 
 _OLD_WINS, _NEW_WINS = 1, 2  # on some objective

@@ -11,9 +11,9 @@ from algorithms.operators.reals import cross_and_mutate
 from algorithms.pareto.sorting import pareto_ranking
 from algorithms.pareto.toolkit import FrontToolkit
 from algorithms.population import Population
-from problems.core.compile import Array
+from problems.core.jit.compile import Array
 from problems.core.scores import Outcome
-from problems.core.spaces import REAL, Space
+from problems.core.spaces.basic import REAL, Space
 
 
 class ParetoAlgorithm(Algorithm):
@@ -46,7 +46,9 @@ class ParetoAlgorithm(Algorithm):
     def step(self) -> None:
         toolkit = self._toolkit
         if self.filled < self.size:
-            seeds = self.members.rows(slice(self.filled, self.filled + 1 if toolkit.offers.construct else None))
+            seeds = self.members.rows(
+                slice(self.filled, self.filled + 1 if toolkit.offers.construction.construct else None)
+            )
             toolkit.create(seeds.solutions)
             toolkit.evaluate_objectives(seeds)
             self.filled += seeds.size

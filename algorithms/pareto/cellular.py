@@ -6,7 +6,7 @@ from algorithms.cellular.cellular import torus_neighbours
 from algorithms.parameters import Parameter
 from algorithms.pareto.base import ParetoAlgorithm
 from algorithms.pareto.sorting import pareto_ranking
-from problems.core.compile import Array
+from problems.core.jit.compile import Array
 
 
 class CellularFront(ParetoAlgorithm):

@@ -9,7 +9,7 @@ from algorithms.de.strategies import RAND_1, make_trials
 from algorithms.generational import MOST_MEMBERS
 from algorithms.parameters import Parameter
 from algorithms.pareto.base import ParetoAlgorithm
-from problems.core.spaces import PERMUTATION, REAL
+from problems.core.spaces.basic import PERMUTATION, REAL
 
 
 class DifferentialFront(ParetoAlgorithm):

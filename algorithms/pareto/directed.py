@@ -7,7 +7,7 @@ import numpy as np
 from algorithms.base import Algorithm
 from algorithms.pareto.toolkit import FrontToolkit
 from algorithms.population import Population
-from problems.core.compile import Array
+from problems.core.jit.compile import Array
 from problems.core.scores import FAILED, SPENT, Score, ranking
 
 _PROBES = 16  # first solutions, which tell the scales of the objectives

@@ -7,9 +7,9 @@ from algorithms.parameters import Parameter
 from algorithms.pareto.base import ParetoAlgorithm
 from algorithms.pareto.sorting import pareto_ranking
 from algorithms.population import Population
-from problems.core.compile import Array
+from problems.core.jit.compile import Array
 from problems.core.scores import VIOLATION
-from problems.core.spaces import PERMUTATION
+from problems.core.spaces.basic import PERMUTATION
 
 
 class ClusteredEstimation(ParetoAlgorithm):

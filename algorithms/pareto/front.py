@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from problems.core.compile import Array, copy, routine
+from problems.core.jit.compile import Array, copy, routine
 
 COUNT, DOMINATOR = range(2)  # the entries of `counters`
 

@@ -7,7 +7,7 @@ from algorithms.operators.mutation import relabel_rows
 from algorithms.operators.selection import draw_rows
 from algorithms.parameters import Parameter
 from algorithms.pareto.base import ParetoAlgorithm
-from problems.core.spaces import CATEGORICAL
+from problems.core.spaces.basic import CATEGORICAL
 
 
 class SimpleEvolution(ParetoAlgorithm):

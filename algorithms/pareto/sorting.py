@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from problems.core.compile import Array, inline, kernel
+from problems.core.jit.compile import Array, inline, kernel
 from problems.core.scores import VIOLATION
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from algorithms.pareto.front import COUNT, Front, remove
-from problems.core.compile import Array, inline, routine
+from problems.core.jit.compile import Array, inline, routine
 
 _FAR = 1e15  # its square still fits a float32
 _GONE = 2**31 - 1

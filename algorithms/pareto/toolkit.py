@@ -1,6 +1,5 @@
 """The toolkit for several objectives. Whatever an algorithm evaluates is offered to the island's archive."""
 
-import dataclasses
 import math
 from typing import Any, NamedTuple
 
@@ -10,11 +9,11 @@ from algorithms.pareto.archive import Archive, offer
 from algorithms.pareto.front import Front
 from algorithms.population import Population
 from algorithms.toolkit import Toolkit
-from problems.core.compile import Array, copy, implements, inline, kernel
-from problems.core.gate import Gate
+from problems.core.guard import EvaluationGuard
+from problems.core.jit.compile import Array, copy, implements, inline, kernel
+from problems.core.moves.generic import space_moves
 from problems.core.problem import BaseProblem
 from problems.core.scores import COST, FAILURES, SPENT, VIOLATION, evaluate_rows, score_batch
-from problems.core.space_moves import space_moves
 
 ORIGIN, WEIGHTS = range(2)  # the rows of `direction`
 _CHUNK = 512
@@ -32,12 +31,16 @@ class Aimed(NamedTuple):
 
 
 class FrontToolkit(Toolkit):
-    def __init__(self, problem: BaseProblem, random: Array, gate: Gate | None = None, limit: int = 1000) -> None:
-        super().__init__(problem, random, gate)
+    def __init__(
+        self, problem: BaseProblem, random: Array, guard: EvaluationGuard | None = None, limit: int = 1000
+    ) -> None:
+        super().__init__(problem, random, guard)
         self.archive, self.direction = Archive(self.blank(0), limit), np.ones((2, len(problem.objectives)))
-        fitness = Aimed(self._offers.fitness, self.blank(_CHUNK).scores, self.archive.front, self.direction, self.meter)
+        fitness = Aimed(
+            self._offers.evaluation.fitness, self.blank(_CHUNK).scores, self.archive.front, self.direction, self.meter
+        )
         moves = space_moves(fitness, self.space, self.meter)
-        self._offers = dataclasses.replace(self._offers, fitness=fitness, moves=moves)
+        self._offers.evaluation.fitness, self._offers.neighbourhood.moves = fitness, moves
 
     def blank(self, size: int) -> Population:
         """With a column of costs for each objective."""
@@ -45,9 +48,9 @@ class FrontToolkit(Toolkit):
         return Population(solutions, np.full((size, 1 + len(self._problem.objectives)), math.inf))
 
     def evaluate_objectives(self, population: Population) -> None:
-        if self._offers.repair:
-            self._offers.repair(population.solutions, self.random)
-        _evaluate(self._offers.fitness, *population, self.meter)
+        if self._offers.evaluation.repair:
+            self._offers.evaluation.repair(population.solutions, self.random)
+        _evaluate(self._offers.evaluation.fitness, *population, self.meter)
 
     def aimed(self, outcomes: Array) -> Array:
         """The scores along the present direction."""

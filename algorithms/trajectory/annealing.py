@@ -10,10 +10,10 @@ from algorithms.toolkit import Toolkit
 from algorithms.trajectory.rebuilding import RebuildingWalker
 from algorithms.trajectory.trajectory import Trajectory
 from algorithms.trajectory.walker import Walker, keep_best
-from problems.core import moves as contract
-from problems.core.compile import Array, inline, kernel
-from problems.core.moves import CURRENT, LEFT, Walk
-from problems.core.random import uniform
+from problems.core.jit.compile import Array, inline, kernel
+from problems.core.jit.random import uniform
+from problems.core.moves import contract
+from problems.core.moves.contract import CURRENT, LEFT, Walk
 from problems.core.scores import SPENT, Score, better, score_at, set_score
 
 _TEMPERATURE, _COOLING, _PROBES, _RISES, _TOTAL_RISE, _LEAST_RISE, _HEAT = range(7)
@@ -38,13 +38,19 @@ class AnnealingWalker(Walker):
         self.schedule[:] = 0, 1, _PROBE_COUNT, 0, 0, math.inf, self._heat
 
     def _advance(self, allowance: float) -> bool:
-        return _anneal(self._toolkit.offers.moves, self.walk, self.schedule, self._toolkit.random, allowance)
+        return _anneal(
+            self._toolkit.offers.neighbourhood.moves, self.walk, self.schedule, self._toolkit.random, allowance
+        )
 
 
 def short_cooling(toolkit: Toolkit, length: int) -> Walker:
     """As a local search, it starts cool enough to keep the shape of its solution."""
     offers = toolkit.offers
-    return RebuildingWalker(toolkit, length, 0.6) if offers.anneal else AnnealingWalker(toolkit, length, offers.warmth)
+    return (
+        RebuildingWalker(toolkit, length, 0.6)
+        if offers.neighbourhood.anneal
+        else AnnealingWalker(toolkit, length, offers.neighbourhood.start_temperature)
+    )
 
 
 class Annealing(Trajectory):
@@ -64,7 +70,7 @@ class Annealing(Trajectory):
 
     def new_walker(self) -> AnnealingWalker | RebuildingWalker:
         toolkit, length = self._toolkit, self.length * self._toolkit.space.size
-        if self.move == "rebuild" and toolkit.offers.anneal:
+        if self.move == "rebuild" and toolkit.offers.neighbourhood.anneal:
             return RebuildingWalker(toolkit, length, timed=True)
         return AnnealingWalker(toolkit, length, self.heat)
 

@@ -9,10 +9,10 @@ from algorithms.parameters import Parameter
 from algorithms.toolkit import Toolkit
 from algorithms.trajectory.trajectory import Trajectory
 from algorithms.trajectory.walker import ANCHOR, Walker, copy_row, keep_best
-from problems.core import moves as contract
-from problems.core.compile import Array, kernel
-from problems.core.moves import CURRENT, IDLE, LEFT, Walk
-from problems.core.random import uniform
+from problems.core.jit.compile import Array, kernel
+from problems.core.jit.random import uniform
+from problems.core.moves import contract
+from problems.core.moves.contract import CURRENT, IDLE, LEFT, Walk
 from problems.core.scores import SPENT, Score, better, score_at, set_score
 
 _DESCENDING, _FAILED_KICKS = 0, 1
@@ -23,8 +23,13 @@ class IteratedWalker(Walker):
 
     def __init__(self, toolkit: Toolkit, stall: int, kick: int = 0, temperature: float = 1.0) -> None:
         offers = toolkit.offers
-        super().__init__(toolkit, 20 * offers.neighbourhood)
-        self._settings = (kick or offers.kick, stall, self._moves, float(temperature * offers.temperature))
+        super().__init__(toolkit, 20 * offers.neighbourhood.size)
+        self._settings = (
+            kick or offers.neighbourhood.kick,
+            stall,
+            self._moves,
+            float(temperature * offers.neighbourhood.kick_temperature),
+        )
         self.progress = np.zeros(2, np.int64)
 
     def start(self, solution: Array, score: Score) -> None:
@@ -33,7 +38,9 @@ class IteratedWalker(Walker):
 
     def _advance(self, allowance: float) -> bool:
         toolkit = self._toolkit
-        return _iterate(toolkit.offers.moves, self.walk, self.progress, self._settings, toolkit.random, allowance)
+        return _iterate(
+            toolkit.offers.neighbourhood.moves, self.walk, self.progress, self._settings, toolkit.random, allowance
+        )
 
 
 class IteratedLocalSearch(Trajectory):

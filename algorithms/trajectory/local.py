@@ -10,10 +10,10 @@ from algorithms.base import Algorithm
 from algorithms.generational import count_labels
 from algorithms.parameters import Parameter
 from algorithms.population import Population
-from problems.core.compile import Array
 from problems.core.errors import InputError
+from problems.core.jit.compile import Array
 from problems.core.scores import Score
-from problems.core.spaces import Space
+from problems.core.spaces.basic import Space
 
 _MOST_NEIGHBOURS = 300_000
 

@@ -29,7 +29,7 @@ class Polisher(Stateful):
     def advance(self, batch: Population, count: int) -> bool:
         """Works on the first `count` rows for one step. True once all are done."""
         meter = self._toolkit.meter
-        limit = meter[SPENT] + self._toolkit.offers.stride
+        limit = meter[SPENT] + self._toolkit.offers.evaluation.per_step
         while self.row < count:
             if meter[SPENT] >= limit:
                 return False

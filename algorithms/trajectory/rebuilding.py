@@ -4,17 +4,20 @@ import numpy as np
 
 from algorithms.toolkit import Toolkit
 from algorithms.trajectory.walker import UNLIMITED, Walker
-from problems.core.compile import Array
-from problems.core.moves import LEFT
+from problems.core.jit.compile import Array
+from problems.core.moves.contract import LEFT
 from problems.core.scores import Score
 
 
 class RebuildingWalker(Walker):
-    """It makes `length` moves from the point `warmth` before the cold end, or with `timed` cools as time runs out."""
+    """One cooling of `length` moves, or with `timed` one that lasts as long as the run's time.
 
-    def __init__(self, toolkit: Toolkit, length: int, warmth: float = 1.0, timed: bool = False) -> None:
+    `start_temperature` is 1 for the problem's whole range of temperatures, and less to begin part of the way down.
+    """
+
+    def __init__(self, toolkit: Toolkit, length: int, start_temperature: float = 1.0, timed: bool = False) -> None:
         super().__init__(toolkit, length)
-        self._warmth, self._timed = warmth, timed
+        self._start_temperature, self._timed = start_temperature, timed
         self.length = length
         self.memory = np.zeros(toolkit.space.size + 2)
 
@@ -27,11 +30,11 @@ class RebuildingWalker(Walker):
         self.walk.counters[LEFT] = self.length
 
     def _advance(self, allowance: float) -> bool:
-        toolkit, counters, pace = self._toolkit, self.walk.counters, self._warmth / self.length
+        toolkit, counters, pace = self._toolkit, self.walk.counters, self._start_temperature / self.length
         cooling = 1 - pace * float(counters[LEFT]), pace
         if self.progress is not None:
             cooling, counters[LEFT] = (self.progress, 0.0), UNLIMITED
-        assert toolkit.offers.anneal
-        toolkit.offers.anneal(self.walk, self.memory, cooling, allowance, toolkit.random)
+        assert toolkit.offers.neighbourhood.anneal
+        toolkit.offers.neighbourhood.anneal(self.walk, self.memory, cooling, allowance, toolkit.random)
         counters[LEFT] = min(counters[LEFT], self.length)
         return bool(counters[LEFT] <= 0)

@@ -8,10 +8,10 @@ from algorithms.parameters import Parameter
 from algorithms.toolkit import Toolkit
 from algorithms.trajectory.trajectory import Trajectory
 from algorithms.trajectory.walker import UNLIMITED, Walker, keep_best
-from problems.core import moves as contract
-from problems.core.compile import Array, inline, kernel
-from problems.core.moves import BEST, CURRENT, IDLE, LEFT, NO_MOVE, PATIENCE, Move, Taboo, Walk
-from problems.core.random import below
+from problems.core.jit.compile import Array, inline, kernel
+from problems.core.jit.random import below
+from problems.core.moves import contract
+from problems.core.moves.contract import BEST, CURRENT, IDLE, LEFT, NO_MOVE, PATIENCE, Move, TabuList, Walk
 from problems.core.scores import SPENT, Score, score_at, set_score
 
 _ITERATION, _KICKS = 0, 1
@@ -30,8 +30,8 @@ class TabuWalker(Walker):
         offers, size = toolkit.offers, toolkit.space.size
         self._patience = stall
         self._settings = (
-            tenure or offers.tenure or max(size // 8, 2),
-            sample or min(max(offers.neighbourhood // 8, 16), 128 if offers.terms == np.inf else 1024),
+            tenure or offers.neighbourhood.tenure or max(size // 8, 2),
+            sample or min(max(offers.neighbourhood.size // 8, 16), 128 if offers.evaluation.terms == np.inf else 1024),
         )
         slots = 1 << min(max(size * size - 1, 4095).bit_length(), 16)  # beyond this, attributes share slots
         self.memory = Memory(np.zeros(slots, np.int64), np.zeros(slots, np.int64), np.zeros(2, np.int64))
@@ -45,7 +45,9 @@ class TabuWalker(Walker):
 
     def _advance(self, allowance: float) -> bool:
         toolkit = self._toolkit
-        return _search(toolkit.offers.moves, self.walk, self.memory, self._settings, toolkit.random, allowance)
+        return _search(
+            toolkit.offers.neighbourhood.moves, self.walk, self.memory, self._settings, toolkit.random, allowance
+        )
 
 
 class TabuSearch(Trajectory):
@@ -65,7 +67,7 @@ class TabuSearch(Trajectory):
         return TabuWalker(self._toolkit, UNLIMITED, self.tenure, self.sample, self.stall * self._toolkit.space.size)
 
     def next_phase(self) -> None:
-        kicks = 1 + int((self.kick or self._toolkit.offers.kick) * (0.5 + self._toolkit.uniform()))
+        kicks = 1 + int((self.kick or self._toolkit.offers.neighbourhood.kick) * (0.5 + self._toolkit.uniform()))
         self.walker.start(self.members.solutions[0], self.members.score(0), kicks)
 
 
@@ -83,8 +85,8 @@ def _search(moves: Any, walk: Walk, memory: Memory, settings: tuple[int, int], r
             move = _rare_move(moves, solution, memory.uses, random)
             after = contract.score_move(moves, solution, score, move)
         else:
-            taboo = Taboo(memory.until, iteration, score_at(walk.scores, BEST), sample)
-            move, after = contract.best_move(moves, solution, score, taboo, random)
+            tabu = TabuList(memory.until, iteration, score_at(walk.scores, BEST), sample)
+            move, after = contract.best_move(moves, solution, score, tabu, random)
         if move != NO_MOVE:
             attributes = contract.move_attributes(moves, solution, move)
             earliest = iteration + 1 + contract.extra_tenure(moves, counters[IDLE])

@@ -8,7 +8,7 @@ from algorithms.base import Algorithm
 from algorithms.parameters import Parameter
 from algorithms.population import Population
 from algorithms.trajectory.walker import Walker
-from problems.core.compile import Array
+from problems.core.jit.compile import Array
 from problems.core.scores import Score
 
 _PAIR = np.array([[0, 1]])
@@ -42,7 +42,7 @@ class Trajectory(Algorithm):
             self._toolkit.create(self.members.solutions)
             self._toolkit.evaluate(self.members)
             self._go_to(self.members)
-        finished = self.walker.advance(self._toolkit.offers.stride)
+        finished = self.walker.advance(self._toolkit.offers.evaluation.per_step)
         self._keep(self.walker.best)
         if finished:
             self.idle += 1

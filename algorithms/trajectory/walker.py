@@ -7,8 +7,8 @@ import numpy as np
 from algorithms.population import Population
 from algorithms.state import Stateful
 from algorithms.toolkit import Toolkit
-from problems.core.compile import Array, copy, inline, kernel
-from problems.core.moves import BEST, CURRENT, Walk, begin, descend
+from problems.core.jit.compile import Array, copy, inline, kernel
+from problems.core.moves.contract import BEST, CURRENT, Walk, begin, descend
 from problems.core.scores import SPENT, Score, better, score_at, set_score
 
 ANCHOR = 2  # a walk's third row: the solution that it returns to
@@ -19,7 +19,7 @@ class Walker(Stateful):
     """Descends from a solution for at most `moves` moves, or with the problem's own descent to its end."""
 
     def __init__(self, toolkit: Toolkit, moves: int) -> None:
-        self._toolkit, self._moves, self._patience = toolkit, moves, toolkit.offers.neighbourhood
+        self._toolkit, self._moves, self._patience = toolkit, moves, toolkit.offers.neighbourhood.size
         self._rows = Population.blank(toolkit.space, 3)
         self.walk = Walk(*self._rows, np.zeros(3, np.int64))
 
@@ -38,7 +38,7 @@ class Walker(Stateful):
         return finished
 
     def _advance(self, allowance: float) -> bool:
-        return _descend(self._toolkit.offers.moves, self.walk, self._toolkit.random, allowance)
+        return _descend(self._toolkit.offers.neighbourhood.moves, self.walk, self._toolkit.random, allowance)
 
 
 @inline

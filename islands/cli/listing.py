@@ -4,10 +4,10 @@ import inspect
 import math
 from typing import Any
 
-from algorithms.catalogue import ENGINES, RECIPES
+from algorithms.catalogue import ALGORITHMS, RECIPES
 from algorithms.parameters import Parameter, parameters_of
+from islands.config.options import MOST_ISLANDS, TOPOLOGIES
 from islands.cooperation.topologies import Topology
-from islands.options import MOST_ISLANDS, TOPOLOGIES
 from problems.catalogue import BUILT_IN, FILE_TYPES, FIXED, NUMBERS, options_of
 from problems.core.errors import one_of, whole_number
 
@@ -16,7 +16,7 @@ def describe(name: str | None, count: str) -> str:
     sections = {"problems": _problems, "algorithms": _algorithms, "topologies": _topologies}
     if name is None:
         return "\n\n".join(section() for section in sections.values())
-    name = one_of("list", name, [*sections, *ENGINES, *RECIPES, *TOPOLOGIES])
+    name = one_of("list", name, [*sections, *ALGORITHMS, *RECIPES, *TOPOLOGIES])
     if name in sections:
         return sections[name]()
     return _edges(name, whole_number("--islands", count, 1, MOST_ISLANDS)) if name in TOPOLOGIES else _algorithm(name)
@@ -37,17 +37,27 @@ def _problems() -> str:
 
 def _algorithms() -> str:
     lines = ["Algorithms, with the defaults of their parameters; `islands list NAME` explains them"]
-    for name, engine in ENGINES.items():
-        lines.append(f"  {name:15}{(engine.__doc__ or '').partition('.')[0]}")
-        lines.append(" " * 17 + " ".join(f"{key}={value.default}" for key, value in parameters_of(engine).items()))
-    return "\n".join([*lines, "", "Variants and recipes", *(f"  {name:15}{text}" for name, text in RECIPES.items())])
+    for name, algorithm_class in ALGORITHMS.items():
+        lines.append(f"  {name:15}{(algorithm_class.__doc__ or '').partition('.')[0]}")
+        lines.append(
+            " " * 17 + " ".join(f"{key}={value.default}" for key, value in parameters_of(algorithm_class).items())
+        )
+    return "\n".join(
+        [
+            *lines,
+            "",
+            "Recipes: each is a short name for an algorithm above, with these parameters",
+            *(f"  {name:17}= {text}" for name, text in RECIPES.items()),
+        ]
+    )
 
 
 def _algorithm(name: str) -> str:
     base, *presets = RECIPES.get(name, name).split(":")
     defaults = dict(preset.split("=") for preset in presets)
-    lines = [inspect.cleandoc(ENGINES[base].__doc__ or ""), ""]
-    for key, parameter in parameters_of(ENGINES[base]).items():
+    lines = [f"{name} is short for {RECIPES[name]}", ""] if name in RECIPES else []
+    lines += [inspect.cleandoc(ALGORITHMS[base].__doc__ or ""), ""]
+    for key, parameter in parameters_of(ALGORITHMS[base]).items():
         lines += [
             f"  {key}={defaults.get(key, parameter.default)}",
             f"      {parameter.help} ({_allowed(parameter)})",

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 import islands
-from islands.options import BUDGET, DEFAULT_RUNS, OPTIONS, PLACEMENT, TABLES, Option, flag
+from islands.config.options import BUDGET, DEFAULT_RUNS, OPTIONS, PLACEMENT, TABLES, Option, flag
 
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 
@@ -79,7 +79,7 @@ def run(problem: str, assignments: tuple[str, ...], no_save: bool, as_json: bool
     experiment .toml whose keys are these flags.
     """
     from islands.cli import outcome
-    from islands.planning import gather
+    from islands.config.planning import gather
 
     with outcome.reported(as_json) as report:
         options = gather(problem, set=outcome.parse_assignments(assignments), **options)
@@ -128,12 +128,12 @@ def compare(
 def resume(folder: Path, as_json: bool, quiet: bool, **options: Any) -> None:
     """Continue a comparison, or a run to its own budget or to a new total."""
     from islands.cli import outcome
-    from islands.store.place import COMPARISON_RECORD
+    from islands.store.locking import COMPARISON_RECORD
 
     with outcome.reported(as_json) as report:
         report.folder = folder
         if (folder / COMPARISON_RECORD).exists():
-            from islands.analysis.study import resume_comparison
+            from islands.api import resume_comparison
 
             report.result = resume_comparison(folder, not quiet, **options)
         else:
@@ -174,7 +174,7 @@ def report_(folder: Path, tables: str | None) -> None:
 def evaluate(problem: str, solution: Path, type: str | None, assignments: tuple[str, ...], as_json: bool) -> None:
     """Score a solution file."""
     from islands.cli import outcome
-    from islands.planning import take_problem
+    from islands.config.planning import take_problem
 
     with outcome.reported(as_json) as report:
         loaded = take_problem({"problem": problem, "type": type, "set": outcome.parse_assignments(assignments)})

@@ -17,33 +17,27 @@ from typing import Any
 import click
 import numpy as np
 
-from islands.analysis.comparison import Comparison
+from islands.comparison.result import Comparison
 from islands.errors import RunError
+from islands.reports.progress import printable
 from islands.result import Result, finite_only, show_cost
-from islands.store.place import can_resume
+from islands.store.locking import can_resume
 from problems.core.errors import InputError
 from problems.core.problem import DRAWS, BaseProblem
 from problems.core.warning import warn
 
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
-
 
 @dataclass
-class Outcome:
+class CommandOutput:
     result: Result | Comparison | None = None
     folder: Path | None = None
     evaluation: dict[str, Any] | None = None
     text: str = ""
 
 
-def printable(text: str) -> str:
-    """Names come from users' files, and must not be able to steer the terminal."""
-    return _CONTROL.sub("?", text)
-
-
 @contextlib.contextmanager
-def reported(as_json: bool) -> Iterator[Outcome]:
-    outcome, status, message = Outcome(), 0, ""
+def reported(as_json: bool) -> Iterator[CommandOutput]:
+    outcome, status, message = CommandOutput(), 0, ""
     try:
         with _output_to_standard_error():
             yield outcome
@@ -64,7 +58,7 @@ def reported(as_json: bool) -> Iterator[Outcome]:
         raise SystemExit(status)
 
 
-def _render(outcome: Outcome, as_json: bool) -> str:
+def _render(outcome: CommandOutput, as_json: bool) -> str:
     if result := outcome.result:
         return (
             json.dumps(result.to_json())

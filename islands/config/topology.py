@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
+from islands.config.options import TOPOLOGIES
 from islands.config.user_code import UserCode
-from islands.options import TOPOLOGIES
 from problems.core.errors import InputError, one_of, whole_number
 
 Edge = tuple[int, int]

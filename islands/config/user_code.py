@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from islands.options import flag
-from islands.sources import IN_PYTHON_FILE, from_python_file
+from islands.config.options import flag
+from islands.config.sources import IN_PYTHON_FILE, from_python_file
 from problems.core.errors import InputError
 
 _IN_CODE = "code:"

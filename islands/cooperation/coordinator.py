@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from algorithms.state import State
+from islands.config.settings import Settings
 from islands.config.user_code import UserCode
 from islands.cooperation.strategies import new_strategy
 from islands.cooperation.strategy import EpochReport, Migrant
 from islands.cooperation.topologies import Topology
 from islands.errors import RunError
-from islands.settings import Settings
-from problems.core.compile import Array
 from problems.core.errors import InputError, whole_number
-from problems.core.spaces import Space
+from problems.core.jit.compile import Array
+from problems.core.spaces.basic import Space
 
 _STREAM = 2**32  # beyond any island's number, so that no island draws the same numbers
 

@@ -11,7 +11,7 @@ from algorithms.population import Population
 from islands.config.user_code import UserCode
 from islands.cooperation.strategy import Migrant
 from islands.errors import RunError
-from problems.core.compile import Array
+from problems.core.jit.compile import Array
 from problems.core.scores import COST, FAILED, VIOLATION, Score
 
 Distances = Callable[[Array, Array], Array]

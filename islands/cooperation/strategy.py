@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from algorithms.state import Stateful
-from problems.core.compile import Array
-from problems.core.spaces import Space
+from problems.core.jit.compile import Array
+from problems.core.spaces.basic import Space
 
 
 class Migrant(NamedTuple):

@@ -1,15 +1,23 @@
 """The report of a comparison."""
 
 from collections import defaultdict
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from islands.analysis.comparison import Comparison, ProblemComparison, arm_grid, sentences, verdict_grid
-from islands.analysis.profiles import TOLERANCES
+from islands.comparison.judging import is_timed
+from islands.comparison.profiles import TOLERANCES
+from islands.comparison.result import Comparison, ProblemComparison, arm_grid, sentences, verdict_grid
 from islands.reports.page import Page, Trace, axis, colour, cost_axis, label
+from islands.store.files import write_text
+from islands.store.records import Record
 
 _POINTS = 120
+
+
+def write_comparison_report(folder: Path, record: Record, comparison: Comparison) -> None:
+    write_text(folder / "report.html", comparison_page(comparison, is_timed(record)))
 
 
 def comparison_page(comparison: Comparison, timed: bool) -> str:

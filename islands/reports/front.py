@@ -7,7 +7,7 @@ import numpy as np
 
 from islands.reports.page import Page, axis, colour, label
 from islands.result import Result
-from problems.core.compile import Array
+from problems.core.jit.compile import Array
 
 _MOST_FOR_PAIRS = 3  # objectives
 _MOST_LINES = 200

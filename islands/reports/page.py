@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from islands.grid import Grid
+from problems.core.io.grid import Grid
 
 Trace = dict[str, Any]
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#7a5195", "#8c8c00", "#555555", "#a0522d")

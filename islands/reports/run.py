@@ -5,15 +5,25 @@ from typing import Any
 
 import numpy as np
 
-from islands.analysis.trials import new_bests
-from islands.grid import Grid
+from islands.comparison.trials import new_bests
+from islands.config.plan import Plan
 from islands.reports.front import draw_front
 from islands.reports.page import Page, axis, colour, cost_axis, label
 from islands.reports.solution import draw_solution
 from islands.result import Result, island_grid
+from islands.store.files import write_text
+from islands.store.records import describe_problem
+from problems.core.io.grid import Grid
 from problems.core.pictures import Picture
 
 _MOST_LINES, _MOST_POINTS, _MOST_EDGES, _MOST_CREDITS = 32, 400, 128, 15
+
+
+def write_run_report(plan: Plan, result: Result) -> None:
+    """Into the result's folder."""
+    assert result.folder
+    picture = None if result.objectives else plan.problem.picture(result.solution)
+    write_text(result.folder / "report.html", run_page(result, describe_problem(plan.problem), picture))
 
 
 def run_page(result: Result, problem: dict[str, Any], picture: Picture) -> str:

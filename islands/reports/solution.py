@@ -4,11 +4,11 @@ import html
 
 import numpy as np
 
-from islands.grid import Grid
 from islands.reports.page import COLOURS, Page, axis, colour
-from problems.core.mixed import as_json
+from problems.core.io.grid import Grid
 from problems.core.pictures import Picture, Routes, Schedule
 from problems.core.problem import Solution
+from problems.core.spaces.mixed import as_json
 
 _MOST_BARS = 10_000
 

@@ -6,23 +6,20 @@ from pathlib import Path
 
 import numpy as np
 
-from islands.analysis.folder import ComparisonFolder, check_tables
-from islands.analysis.judging import judge
+from islands.comparison.folder import ComparisonFolder, check_tables
+from islands.comparison.judging import judge
+from islands.config.planning import Location
 from islands.errors import RunError
-from islands.planning import Location
+from islands.reports.comparison import write_comparison_report
 from islands.reports.run import run_page
 from islands.result import IslandResult, Result
 from islands.store.files import read_table, write_text
-from islands.store.folder import Folder
+from islands.store.folder import RunFolder
 from islands.store.records import revive_problem
 from problems.core.errors import InputError
 
 
-def report(folder: Location, *, tables: str | Iterable[str] = ()) -> Path:
-    """Writes `report.html` for a stored run or comparison, and returns its path.
-
-    For a comparison, `tables` names more formats to write: csv, markdown, latex.
-    """
+def report_folder(folder: Location, tables: str | Iterable[str]) -> Path:
     formats, comparison = check_tables(tables, folder), ComparisonFolder(folder)
     try:
         if comparison.is_begun():
@@ -30,7 +27,7 @@ def report(folder: Location, *, tables: str | Iterable[str] = ()) -> Path:
         elif formats:
             raise InputError(f"--tables: {folder} holds no comparison")
         else:
-            _report_run(Folder(folder))
+            _report_run(RunFolder(folder))
     except OSError as error:
         raise RunError(f"cannot write to {folder}: {error.strerror or error}") from None
     return comparison.path / "report.html"
@@ -45,10 +42,12 @@ def _report_comparison(folder: ComparisonFolder, formats: list[str]) -> None:
     trials = folder.read_trials(record)
     if len(trials) < record["runs"] * sum(len(entry["arms"]) for entry in record["problems"]):
         raise _unfinished(folder.path)
-    folder.write_report(record, judge(record, trials), formats)
+    comparison = judge(record, trials)
+    folder.write_tables(comparison, formats)
+    write_comparison_report(folder.path, record, comparison)
 
 
-def _report_run(folder: Folder) -> None:
+def _report_run(folder: RunFolder) -> None:
     record = folder.read_record()
     if not (stored := record.get("result")):
         raise _unfinished(folder.path)

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from algorithms.state import State, part
+from islands.config.packages import release
+from islands.config.plan import Plan
 from islands.cooperation.strategy import Migrant
-from islands.engine.ledger import Account, Ledger
-from islands.engine.messages import Plan
-from islands.packages import release
+from islands.driver.state import IslandStatus, RunState
 
 _COUNTS = ("epoch", "evaluations", "failures", "sent", "accepted", "recoveries", "node")
 # The parts of a snapshot that any release can go on from, by their name in the file.
@@ -33,35 +33,35 @@ _PUBLIC = {
 }
 
 
-def flatten(ledger: Ledger) -> dict[str, Any]:
+def flatten(state: RunState) -> dict[str, Any]:
     values: dict[str, Any] = {
         "release": release(),
-        "seconds": ledger.seconds,
-        "unfinished": bool(ledger.unfinished),
-        "repeatable": ledger.repeatable,
-        "warnings": ledger.warnings,
-        "python_from": ledger.python_from,
-        **{f"history.{name}": column for name, column in ledger.history.by_column().items()},
-        **{f"migrations.{name}": column for name, column in ledger.migrations.by_column().items()},
-        **{f"stages.{name}": column for name, column in ledger.stages.by_column().items()},
-        **{f"strategy.{name}": array for name, array in ledger.coordinator.state.items()},
-        "generators": ledger.coordinator.generators,
-        "rescued.scores": np.array([score for score, _ in ledger.rescued]),
-        "rescued.solutions": np.array([solution for _, solution in ledger.rescued]),
-        "islands": [{key: getattr(account, key) for key in (*_COUNTS, "best")} for account in ledger.accounts],
+        "seconds": state.seconds,
+        "unfinished": bool(state.unfinished),
+        "repeatable": state.repeatable,
+        "warnings": state.warnings,
+        "python_from": state.python_from,
+        **{f"history.{name}": column for name, column in state.history.by_column().items()},
+        **{f"migrations.{name}": column for name, column in state.migrations.by_column().items()},
+        **{f"stages.{name}": column for name, column in state.stages.by_column().items()},
+        **{f"strategy.{name}": array for name, array in state.coordinator.state.items()},
+        "generators": state.coordinator.generators,
+        "rescued.scores": np.array([score for score, _ in state.rescued]),
+        "rescued.solutions": np.array([solution for _, solution in state.rescued]),
+        "islands": [{key: getattr(status, key) for key in (*_COUNTS, "best")} for status in state.islands],
     }
-    for name, (score, solution) in (("best", ledger.best), ("salvage", ledger.salvage)):
+    for name, (score, solution) in (("best", state.best), ("salvage", state.salvage)):
         values |= {f"{name}.score": [float(part) for part in score], f"{name}.solution": solution}
-    for index, account in enumerate(ledger.accounts):
-        waiting = [migrant for batch in ledger.coordinator.mailboxes[index].values() for migrant in batch]
-        for name, migrants in (("pending", account.pending), ("mailbox", waiting)):
+    for index, status in enumerate(state.islands):
+        waiting = [migrant for batch in state.coordinator.mailboxes[index].values() for migrant in batch]
+        for name, migrants in (("pending", status.pending), ("mailbox", waiting)):
             values[f"{name}.{index}"] = [(migrant.source, migrant.score) for migrant in migrants]
             if migrants:
                 values[f"{name}.{index}.solutions"] = np.array([migrant.solution for migrant in migrants])
-        for name, solutions in (("pending", account.suggestions), ("mailbox", ledger.coordinator.suggestions[index])):
+        for name, solutions in (("pending", status.suggestions), ("mailbox", state.coordinator.suggestions[index])):
             if solutions:
                 values[f"{name}.{index}.suggestions"] = np.array(solutions)
-        if snapshot := account.snapshot:
+        if snapshot := status.snapshot:
             values |= {f"private.{index}.{key}": array for key, array in snapshot.items()}
             for name, key in _PUBLIC.items():
                 rows = slice(int(snapshot["residents"])) if name.startswith("population") else ...
@@ -70,36 +70,38 @@ def flatten(ledger: Ledger) -> dict[str, Any]:
     return values
 
 
-def unflatten(values: dict[str, Any], plan: Plan) -> Ledger:
-    ledger, same_release = Ledger(plan), values["release"] == release()
-    ledger.seconds, ledger.unfinished = values["seconds"], values["unfinished"]
-    ledger.repeatable = values["repeatable"] and same_release
-    ledger.warnings, ledger.python_from = values.get("warnings", []), values.get("python_from")
-    ledger.history.fill(part(values, "history"))
-    ledger.migrations.fill(part(values, "migrations"))
+def unflatten(values: dict[str, Any], plan: Plan) -> RunState:
+    state, same_release = RunState(plan), values["release"] == release()
+    state.seconds, state.unfinished = values["seconds"], values["unfinished"]
+    state.repeatable = values["repeatable"] and same_release
+    state.warnings, state.python_from = values.get("warnings", []), values.get("python_from")
+    state.history.fill(part(values, "history"))
+    state.migrations.fill(part(values, "migrations"))
     if "stages.rows" in values:
-        ledger.stages.fill(part(values, "stages"))
-        ledger.rescued = list(zip(values["rescued.scores"].tolist(), values["rescued.solutions"]))
-    ledger.best, ledger.salvage = (
+        state.stages.fill(part(values, "stages"))
+        state.rescued = list(zip(values["rescued.scores"].tolist(), values["rescued.solutions"]))
+    state.best, state.salvage = (
         (tuple(values[f"{name}.score"]), values[f"{name}.solution"]) for name in ("best", "salvage")
     )
-    coordinator = ledger.coordinator
+    coordinator = state.coordinator
     coordinator.state, coordinator.generators = part(values, "strategy"), values.get("generators", 0)
     coordinator.strategy.restore(coordinator.state)
     private = _by_island(part(values, "private")) if same_release else {}
     for index, stored in zip(range(len(plan.team)), values["islands"], strict=True):
-        account = ledger.accounts[index] = Account(best=tuple(stored["best"]), **{key: stored[key] for key in _COUNTS})
-        account.pending = _migrants(values, f"pending.{index}")
+        status = state.islands[index] = IslandStatus(
+            best=tuple(stored["best"]), **{key: stored[key] for key in _COUNTS}
+        )
+        status.pending = _migrants(values, f"pending.{index}")
         for migrant in _migrants(values, f"mailbox.{index}"):
             coordinator.mailboxes[index].setdefault(migrant.source, []).append(migrant)
-        account.suggestions = list(values.get(f"pending.{index}.suggestions", ()))
+        status.suggestions = list(values.get(f"pending.{index}.suggestions", ()))
         coordinator.suggestions[index] = list(values.get(f"mailbox.{index}.suggestions", ()))
         if f"island.{index}.steps" in values:
             public = {key: values[own] for name, key in _PUBLIC.items() if (own := f"island.{index}.{name}") in values}
-            account.snapshot = private.get(index) or public | {
+            status.snapshot = private.get(index) or public | {
                 "residents": np.array(len(public["algorithm.members.scores"]))
             }
-    return ledger
+    return state
 
 
 def _by_island(entries: State) -> dict[int, State]:

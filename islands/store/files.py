@@ -8,8 +8,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from problems.core.compile import Array
 from problems.core.errors import InputError
+from problems.core.jit.compile import Array
 
 _PLAIN = "plain.json"
 

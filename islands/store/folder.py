@@ -3,38 +3,37 @@
 import os
 from pathlib import Path
 
-from islands.engine.ledger import Ledger
-from islands.engine.messages import Plan
-from islands.reports.run import run_page
+from islands.config.plan import Plan
+from islands.driver.state import RunState
+from islands.driver.tables import front_table
 from islands.result import Result, stop_grid
 from islands.store import records
 from islands.store.checkpoint import flatten, unflatten
 from islands.store.files import read_values, write_table, write_text, write_values
-from islands.store.place import COMPARISON_RECORD, RUN_RECORD, Place
-from islands.tables import front_table
+from islands.store.locking import COMPARISON_RECORD, RUN_RECORD, LockedFolder
 from problems.core.errors import InputError
 from problems.core.warning import warn
 
 _KEPT = 2  # checkpoints
 
 
-class Folder(Place):
+class RunFolder(LockedFolder):
     def __init__(self, path: str | os.PathLike[str]) -> None:
         super().__init__(path)
         self.instance = self.checkpoints / "instance.npz"
         self.output = self.path / "output.log"
         self._damaged: list[Path] = []
 
-    def write_start(self, plan: Plan, ledger: Ledger) -> None:
+    def write_start(self, plan: Plan, state: RunState) -> None:
         self.checkpoints.mkdir(exist_ok=True)
         records.write_instance(self.instance, plan.problem)
-        self.write_checkpoint(ledger)
+        self.write_checkpoint(state)
         self._write_record(plan, None)
 
-    def write_checkpoint(self, ledger: Ledger) -> None:
+    def write_checkpoint(self, state: RunState) -> None:
         earlier = self._states()
         number = int(earlier[0].stem.removeprefix("state-")) + 1 if earlier else 0
-        write_values(self.checkpoints / f"state-{number:06}.npz", flatten(ledger))
+        write_values(self.checkpoints / f"state-{number:06}.npz", flatten(state))
         for path in [path for path in earlier if path not in self._damaged][_KEPT - 1 :] + self._damaged:
             path.unlink(missing_ok=True)
 
@@ -51,8 +50,6 @@ class Folder(Place):
         write_table(self.path / "history.parquet", result.history)
         write_table(self.path / "migrations.parquet", result.migrations)
         self._write_record(plan, result)
-        picture = None if result.objectives else problem.picture(result.solution)
-        write_text(self.path / "report.html", run_page(result, records.describe_problem(problem), picture))
 
     def _write_record(self, plan: Plan, result: Result | None) -> None:
         record = {
@@ -70,7 +67,7 @@ class Folder(Place):
             raise InputError(f"{self.path} is not a run folder: it has no {RUN_RECORD}")
         return records.read_record(self.path / RUN_RECORD, "problem", "configuration")
 
-    def read_checkpoint(self, plan: Plan) -> Ledger:
+    def read_checkpoint(self, plan: Plan) -> RunState:
         for path in self._states():
             try:
                 return unflatten(read_values(path), plan)

@@ -12,20 +12,20 @@ from typing import Any
 import numpy as np
 
 from algorithms.base import Algorithm
+from islands.config.options import BUDGET, USER_CODE
+from islands.config.packages import release
+from islands.config.plan import Plan
+from islands.config.settings import check_settings
+from islands.config.sources import load
+from islands.config.team import describe, revive
 from islands.config.topology import check_topology
-from islands.engine.base import Found
-from islands.engine.messages import Plan
-from islands.options import BUDGET, USER_CODE
-from islands.packages import release
+from islands.island.messages import Found
 from islands.result import show_cost
-from islands.settings import check_settings
-from islands.sources import load
 from islands.store.files import read_values, write_text, write_values
-from islands.team import describe, revive
 from problems import catalogue
 from problems.core.errors import InputError
+from problems.core.io.text import read_text
 from problems.core.problem import BaseProblem
-from problems.core.text import read_text
 from problems.custom.problem import Problem
 
 FORMAT = 1
@@ -69,7 +69,7 @@ def describe_problem(problem: BaseProblem) -> Record:
 
 def describe_plan(plan: Plan) -> Record:
     settings = {field.name: getattr(plan.settings, field.name) for field in dataclasses.fields(plan.settings)}
-    return settings | {"algorithms": [describe(choice) for choice in plan.team]}
+    return settings | {"algorithms": [describe(spec) for spec in plan.team]}
 
 
 def write_instance(path: Path, problem: BaseProblem) -> None:

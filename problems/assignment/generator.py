@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from problems.core.compile import Array
+from problems.core.jit.compile import Array
 
 DISTANCES, FLOWS = ("random", "grid"), ("random", "structured", "structured-plus")
 SPREADS = {"100,1": (100, 1), "10,2": (10, 2), "3.5,3": (3.5, 3), "2,7": (2, 7)}  # A and B of (A x)^B

@@ -8,16 +8,16 @@ import numpy as np
 
 from problems.assignment import generator, qaplib
 from problems.assignment.swaps import swap_moves, table_type
-from problems.core.compile import Array, implements, kernel
 from problems.core.errors import InputError, one_of, real_number, whole_number
-from problems.core.gate import Gate
-from problems.core.offers import Offers
+from problems.core.guard import EvaluationGuard
+from problems.core.io.text import Document
+from problems.core.jit.compile import Array, implements, kernel
+from problems.core.jit.random import random_order, shuffle, uniform
+from problems.core.offers import Evaluation, Neighbourhood, Offers, Variation
 from problems.core.problem import BaseProblem
-from problems.core.random import random_order, shuffle, uniform
 from problems.core.scores import SPENT, Score, score_solution
-from problems.core.spaces import Permutation
-from problems.core.teams import LATE_SHARING
-from problems.core.text import Document
+from problems.core.spaces.basic import Permutation
+from problems.core.traits import Structure, Traits
 
 _DOMINATED = 90  # the flow dominance above which an instance counts as irregular
 
@@ -86,32 +86,23 @@ class QuadraticAssignment(BaseProblem):
             "sparsity": round(generator.sparsity(flow), 3),
         }
 
-    def offers(self, meter: Array, gate: Gate) -> Offers:
+    def offers(self, meter: Array, guard: EvaluationGuard) -> Offers:
         size = self.space.size
         return Offers(
-            fitness=self.fitness,
-            moves=swap_moves(self.fitness.flow, self.fitness.distance, self._table_type, meter),
-            neighbourhood=size * (size - 1) // 2 + 1,
-            terms=size * size,
-            stride=max(2e7 / (size + 40) ** 2, 10 * size),
-            kick=max(3, size // 5),
-            tenure=max(min(size, 6), size // 4),
-            descends=True,
-            recombine=partial(_uniform_crossover, np.zeros((2, size), np.int64), meter),
+            Evaluation(fitness=self.fitness, terms=size * size, per_step=max(2e7 / (size + 40) ** 2, 10 * size)),
+            Neighbourhood(
+                moves=swap_moves(self.fitness.flow, self.fitness.distance, self._table_type, meter),
+                size=size * (size - 1) // 2 + 1,
+                always_descend=True,
+                kick=max(3, size // 5),
+                tenure=max(min(size, 6), size // 4),
+            ),
+            variation=Variation(recombine=partial(_uniform_crossover, np.zeros((2, size), np.int64), meter)),
         )
 
-    def team(self, seconds: float | None) -> list[str]:
-        effort = min(max((seconds or 10) * (100 / self.space.size) ** 3 / 1.5, 0.1), 30)
-        # Where a few large entries dominate, tabu search cannot leave a valley, and many short ones do better.
-        if self.options["flow_dominance"] > _DOMINATED:
-            search = f"search=tabu:depth={max(round(2.5 * effort**0.3), 1)}"
-            memetic = f"memetic:{search}:size={round(18 * effort**0.25)}:room=0.7"
-            return [memetic, f"cellular:{search}:size=36", memetic, memetic, "ils", "aco"]
-        memetic = f"memetic:search=tabu:depth={round(12 * effort**0.4)}:size=12:room=0.7"
-        return [memetic, "tabu", memetic, memetic, "annealing", "ils"]
-
-    def migration(self) -> dict[str, Any]:
-        return LATE_SHARING
+    @property
+    def traits(self) -> Traits:
+        return Traits(Structure.ASSIGNMENT, self.space.size, self.options["flow_dominance"] > _DOMINATED)
 
     def miniature(self) -> "QuadraticAssignment":
         flow, distance = np.random.default_rng(0).integers(0, 9, (2, 6, 6))

@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from problems.core.compile import Array
-from problems.core.solution_files import read_order
-from problems.core.text import Document, is_number
+from problems.core.io.solution_files import read_order
+from problems.core.io.text import Document, is_number
+from problems.core.jit.compile import Array
 
 MOST_FACILITIES = 5000
 

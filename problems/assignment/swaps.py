@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.core import moves as contract
-from problems.core.compile import Array, implements, inline, routine
-from problems.core.lanes import WIDTH, larger, less_mask, load, lowest_bit, padded, spread, store
-from problems.core.moves import CURRENT, NO_MOVE, Attributes, Move, Taboo, Walk, allowed
-from problems.core.random import below, other_than
+from problems.core.jit.compile import Array, implements, inline, routine
+from problems.core.jit.random import below, other_than
+from problems.core.jit.simd import WIDTH, larger, less_mask, load, lowest_bit, padded, spread, store
+from problems.core.moves import contract
+from problems.core.moves.contract import CURRENT, NO_MOVE, Attributes, Move, TabuList, Walk, allowed
+from problems.core.moves.sequences import swap
 from problems.core.scores import COST, SPENT, Score
-from problems.core.sequences import swap
 
 _FACILITY, _LOCATION, _ASSIGNED, _FLOOR = range(4)  # the rows of `vectors`
 
@@ -134,7 +134,7 @@ def _swap(moves: SwapMoves, places: Array, first: int, second: int) -> None:
 
 
 @routine
-def _scan(moves: SwapMoves, places: Array, cost: float, taboo: Taboo) -> tuple[Move, float]:
+def _scan(moves: SwapMoves, places: Array, cost: float, tabu: TabuList) -> tuple[Move, float]:
     """The cheapest allowed swap, and its change. Only those that beat the best so far leave the vector loop."""
     size, table, floor = len(places), moves.table, moves.vectors[_FLOOR]
     chosen, lowest, threshold = NO_MOVE, moves.ceiling, spread(table, moves.ceiling)
@@ -147,7 +147,7 @@ def _scan(moves: SwapMoves, places: Array, cost: float, taboo: Taboo) -> tuple[M
                 second = start + lowest_bit(hits)
                 hits &= hits - 1
                 change = float(row[second])
-                if change < lowest and allowed(taboo, _attributes(places, first, second), (0.0, cost + change)):
+                if change < lowest and allowed(tabu, _attributes(places, first, second), (0.0, cost + change)):
                     chosen, lowest, threshold = (first, second, 0), change, spread(table, change)
             start, wanted = start + WIDTH, -1
     moves.meter[SPENT] += 0.5
@@ -184,15 +184,15 @@ def move_attributes(moves: SwapMoves, places: Array, move: Move) -> Attributes:
 
 
 @implements(contract.best_move, SwapMoves)
-def best_move(moves: SwapMoves, places: Array, score: Score, taboo: Taboo, random: Array) -> tuple[Move, Score]:
-    move, change = _scan(moves, places, score[1], taboo)
+def best_move(moves: SwapMoves, places: Array, score: Score, tabu: TabuList, random: Array) -> tuple[Move, Score]:
+    move, change = _scan(moves, places, score[1], tabu)
     return move, (0.0, score[1] + change)
 
 
 @implements(contract.descend, SwapMoves)
 def descend(moves: SwapMoves, walk: Walk, random: Array, limit: float) -> bool:
     """Steepest descent: a scan in which every move meets the aspiration."""
-    places, anything = walk.solutions[CURRENT], Taboo(walk.counters[:1], 0, (np.inf, np.inf), 0)
+    places, anything = walk.solutions[CURRENT], TabuList(walk.counters[:1], 0, (np.inf, np.inf), 0)
     while True:
         move, change = _scan(moves, places, 0.0, anything)
         if change >= -moves.tolerance:

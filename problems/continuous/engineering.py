@@ -3,11 +3,12 @@
 import math
 from typing import Any, NamedTuple
 
-from problems.core.compile import Array, implements, inline
 from problems.core.errors import whole_number
+from problems.core.jit.compile import Array, implements, inline
 from problems.core.problem import BaseProblem
 from problems.core.scores import Score, score_solution
-from problems.core.spaces import MOST_VARIABLES, Real
+from problems.core.spaces.basic import MOST_VARIABLES, Real
+from problems.core.traits import Structure, Traits
 
 _BOXES: dict[str, tuple[list[float], list[float]]] = {
     "spring": ([0.05, 0.25, 2], [2, 1.3, 15]),
@@ -36,8 +37,9 @@ class Constrained(BaseProblem):
         self.space, self.fitness = Real(low * self._size, high * self._size), Design(list(_BOXES).index(function))
         self.best_known = _CERTIFIED.get(self.name)
 
-    def team(self, seconds: float | None) -> list[str]:
-        return ["shade", "cma-es", "jde", "l-shade", "cma-es:growth=3.5", "aco"]
+    @property
+    def traits(self) -> Traits:
+        return Traits(Structure.CONSTRAINED_REALS, self.space.size)
 
     def miniature(self) -> "Constrained":
         return Constrained(self._function, 2)

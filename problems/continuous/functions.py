@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from problems.core.compile import Array, implements, inline, summing
+from problems.core.jit.compile import Array, implements, inline, summing
+from problems.core.jit.random import normal_at
 from problems.core.noise import seed_at
-from problems.core.random import normal_at
 from problems.core.scores import Score, score_batch, score_solution, set_score
 
 SPHERE, ROSENBROCK, RASTRIGIN, ACKLEY, GRIEWANK, SCHWEFEL, MICHALEWICZ, STEP, RANA, EGG_HOLDER = range(10)

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from problems.continuous import functions
-from problems.core.compile import Array
 from problems.core.errors import InputError, real_number, whole_number
+from problems.core.jit.compile import Array
 from problems.core.problem import BaseProblem
-from problems.core.spaces import MOST_VARIABLES, Real
+from problems.core.spaces.basic import MOST_VARIABLES, Real
 
 FUNCTIONS = {
     "sphere": (functions.SPHERE, -100, 100),

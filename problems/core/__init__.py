@@ -1,1 +1,1 @@
-"""What every problem builds on: spaces, scores, moves, random streams, compiling and reading."""
+"""The contracts that every problem meets, and the parts that families of problems share."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from problems.core.compile import Array, inline
+from problems.core.jit.compile import Array, inline
 from problems.core.scores import VIOLATION
 
 SEED = VIOLATION  # the column that brings it

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from problems.core.compile import Array
+from problems.core.jit.compile import Array
 
 
 class Routes(NamedTuple):

@@ -7,22 +7,18 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from problems.core.compile import Array, kernel
 from problems.core.errors import InputError
-from problems.core.gate import Gate
+from problems.core.guard import EvaluationGuard
+from problems.core.io.text import Document
+from problems.core.jit.compile import Array, kernel
+from problems.core.moves.generic import neighbourhood_size, space_moves
 from problems.core.objectives import Objective
-from problems.core.offers import Offers
+from problems.core.offers import Evaluation, Neighbourhood, Offers
 from problems.core.outcomes import Recheck, without_nan
 from problems.core.pictures import Picture
 from problems.core.scores import Outcome, evaluate_rows, new_meter
-from problems.core.space_moves import neighbourhood_size, space_moves
-from problems.core.spaces import REAL, Space
-from problems.core.teams import (
-    front_team,
-    noisy_team,
-    plain_team,
-)
-from problems.core.text import Document
+from problems.core.spaces.basic import Space
+from problems.core.traits import Structure, Traits
 
 DRAWS = 32  # calls of a noisy fitness that `evaluate` takes the mean of
 
@@ -35,7 +31,7 @@ class BaseProblem(ABC):
     # The names of those that it offers.
     trails: tuple[str, ...] = ()
     builders: tuple[str, ...] = ()
-    scented = False
+    has_pheromone_model = False
 
     name: str
     space: Space
@@ -46,7 +42,7 @@ class BaseProblem(ABC):
     noisy = False  # see `problems.core.noise`
     nested = False  # whether a solution is a list of lists
     whole_costs = False
-    graded = False  # whether a cost is a whole number less a fraction, which guides searches over plateaus
+    has_tie_break = False  # whether a cost is a whole number less a fraction, which guides searches over plateaus
     best_known: float | None = None  # shown beside a result, and never to a search
     warnings: tuple[str, ...] = ()  # from reading it; every run of it repeats them in its result
     source: tuple[str, dict[str, Any]] | None = None  # for one from a Python file: how to load it again
@@ -71,21 +67,16 @@ class BaseProblem(ABC):
     def miniature(self) -> "BaseProblem":
         """A tiny problem that uses the same compiled code, so that compiling is over before a run starts."""
 
-    def offers(self, meter: Array, gate: Gate) -> Offers:
+    def offers(self, meter: Array, guard: EvaluationGuard) -> Offers:
         moves = space_moves(self.fitness, self.space, meter)
-        return Offers(fitness=self.fitness, moves=moves, neighbourhood=neighbourhood_size(self.space), stride=2048)
+        return Offers(
+            Evaluation(fitness=self.fitness, per_step=2048),
+            Neighbourhood(moves=moves, size=neighbourhood_size(self.space)),
+        )
 
-    def team(self, seconds: float | None) -> list[str]:
-        """Algorithms that suit it, most valuable first. `seconds` is an island's CPU time, if known."""
-        return (front_team if self.objectives else noisy_team if self.noisy else plain_team)(self.space)
-
-    def migration(self) -> dict[str, Any]:
-        """The options of migration that suit it better than the usual ones: in a timed run, or for a front in any."""
-        if self.objectives:
-            return {"topology": "two-way-ring", "interval": 1, "migrants": 20}
-        if self.space.kind == REAL and not self.noisy:
-            return {"topology": "two-way-ring", "interval": 1, "migrants": 4}
-        return {}
+    @property
+    def traits(self) -> Traits:
+        return Traits(Structure.UNKNOWN, self.space.size)
 
     def distances(self, solution: Array, others: Array) -> Array:
         """From 0, the same solution, to 1."""
@@ -126,7 +117,7 @@ class BaseProblem(ABC):
         value, violation = self.evaluate(self.present(vector))
         costs = self.values_of(np.array(value)).tolist() if self.objectives else [-value if self.maximize else value]
         outcome = without_nan((violation, *costs))
-        expected = (claimed[0], *self.ungraded(np.array(claimed[1:])))
+        expected = (claimed[0], *self.without_tie_break(np.array(claimed[1:])))
         # A search may weigh broken constraints in a way of its own.
         if min(violation, claimed[0]) > 0 or np.allclose(outcome, expected, rtol=1e-9, atol=1e-9):
             return Recheck(outcome)
@@ -141,13 +132,13 @@ class BaseProblem(ABC):
         """As `value_of`, for rows with a cost for each objective."""
         return costs * [objective.sign for objective in self.objectives] + 0.0
 
-    def ungraded(self, costs: Any) -> Any:
-        return np.ceil(costs) if self.graded else costs
+    def without_tie_break(self, costs: Any) -> Any:
+        return np.ceil(costs) if self.has_tie_break else costs
 
     def value_of(self, cost: float) -> float:
         """A cost as searches see it, in the problem's own sense."""
-        value = 0.0 - float(self.ungraded(cost)) if self.maximize else float(self.ungraded(cost))
-        return int(value) if (self.whole_costs or self.graded) and np.isfinite(value) else value
+        value = 0.0 - float(self.without_tie_break(cost)) if self.maximize else float(self.without_tie_break(cost))
+        return int(value) if (self.whole_costs or self.has_tie_break) and np.isfinite(value) else value
 
     @property
     def options(self) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from problems.core.compile import Array, inline, operation
+from problems.core.jit.compile import Array, inline, operation
 
 Score = tuple[float, float]
 Outcome = tuple[float, ...]  # a violation, and a cost for each objective

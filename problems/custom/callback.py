@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from problems.core.compile import Array, implements
-from problems.core.gate import Gate
+from problems.core.guard import EvaluationGuard
+from problems.core.jit.compile import Array, implements
 from problems.core.noise import SEED
 from problems.core.scores import SPENT, Outcome, score_batch
-from problems.core.spaces import Space
+from problems.core.spaces.basic import Space
 from problems.custom.compiling import CompiledFitness
 from problems.custom.fitness import Fitness, WrongCount
 from problems.custom.native import PythonEntry, call
@@ -52,31 +52,33 @@ def score_one(fitness: Fitness, compiled: CompiledFitness | None, solution: Arra
 class Caller:
     """The Python end of one island's `Callback`."""
 
-    def __init__(self, fitness: Fitness, compiled: CompiledFitness | None, space: Space, meter: Array, gate: Gate):
-        self._fitness, self._compiled, self._space = fitness, None if gate.as_python else compiled, space
-        self._meter, self._gate, self._width = meter, gate, 1 + len(fitness.signs)
+    def __init__(
+        self, fitness: Fitness, compiled: CompiledFitness | None, space: Space, meter: Array, guard: EvaluationGuard
+    ):
+        self._fitness, self._compiled, self._space = fitness, None if guard.as_python else compiled, space
+        self._meter, self._gate, self._width = meter, guard, 1 + len(fitness.signs)
         self._quick_calls = 0
         self._entry = PythonEntry(self._enter)
         addresses = np.zeros(3, np.int64)
         addresses[_PYTHON] = ctypes.cast(self._entry, ctypes.c_void_p).value or 0
-        self.callback = Callback(addresses, gate.cutoff)
+        self.callback = Callback(addresses, guard.cutoff)
 
     def _enter(self, earlier: int, rows: int, count: int, results: int, unused: int) -> int:
-        gate, done, calls = self._gate, 0, float(self._meter[SPENT]) + earlier
+        guard, done, calls = self._gate, 0, float(self._meter[SPENT]) + earlier
         try:
             solutions = _array_at(rows, (count, self._space.size), self._space.dtype)
             scores = _array_at(results, (count, self._width), np.float64)
             seeds = scores[:, SEED].tolist() if self._fitness.stream else [0.0] * count
-            gate.calling = True
-            for score in (gate.spread or self._scores)(solutions, seeds, lambda row: gate.admits(calls + row)):
+            guard.calling = True
+            for score in (guard.evaluators or self._scores)(solutions, seeds, lambda row: guard.admits(calls + row)):
                 scores[done] = score
-                gate.note(score, solutions[done], first=not done)
+                guard.note(score, solutions[done], first=not done)
                 done += 1
-            gate.calling = False
+            guard.calling = False
         except BaseException as error:
-            gate.calling = False
-            gate.fail(error)
-        if gate.closed:
+            guard.calling = False
+            guard.fail(error)
+        if guard.closed:
             self.callback.addresses[_COMPILED] = 0
         return done
 

@@ -9,10 +9,10 @@ import numba
 import numpy as np
 from numba.extending import is_jitted
 
-from problems.core.compile import copy as copy_values
+from problems.core.jit.compile import copy as copy_values
 from problems.core.noise import SEED
 from problems.core.scores import Outcome
-from problems.core.spaces import Space
+from problems.core.spaces.basic import Space
 from problems.custom.fitness import Fitness
 from problems.custom.native import WORDS, PinnedData, PythonEntry, pointer
 from problems.custom.streams import WORD_COUNT, write_state

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from problems.core.compile import Array
+from problems.core.jit.compile import Array
 from problems.core.scores import Outcome
 from problems.core.warning import warn
 from problems.custom.streams import Stream

@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from problems.core import moves as contract
-from problems.core.compile import Array, copy, implements
 from problems.core.errors import InputError, whole_number
-from problems.core.moves import Attributes, Move
-from problems.core.random import below, stream
+from problems.core.jit.compile import Array, copy, implements
+from problems.core.jit.random import below, stream
+from problems.core.moves import contract
+from problems.core.moves.contract import Attributes, Move
+from problems.core.moves.generic import SpaceMoves, changed_attributes
 from problems.core.scores import SPENT, Score, evaluate_rows, score_at
-from problems.core.space_moves import SpaceMoves, changed_attributes
-from problems.core.spaces import Space
+from problems.core.spaces.basic import Space
 from problems.custom.compiling import compile_entry, first_cause, jitted
 from problems.custom.fitness import Fitness
 from problems.custom.native import PinnedData, call, pointer

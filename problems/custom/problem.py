@@ -8,23 +8,23 @@ from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import Any
 
+import numba
 import numpy as np
 from numba.extending import is_jitted
 
-from problems.core.compile import Array
 from problems.core.errors import InputError, real_number, truth
-from problems.core.gate import Gate
-from problems.core.mixed import Mixed, as_json
+from problems.core.guard import EvaluationGuard
+from problems.core.io.text import Document
+from problems.core.jit.compile import Array
+from problems.core.jit.random import stream
+from problems.core.moves.generic import neighbourhood_size, space_moves
 from problems.core.objectives import name_objectives
-from problems.core.offers import Offers
+from problems.core.offers import Evaluation, Neighbourhood, Offers
 from problems.core.outcomes import Recheck
 from problems.core.problem import BaseProblem, Solution
-from problems.core.random import stream
 from problems.core.scores import Outcome
-from problems.core.space_moves import neighbourhood_size, space_moves
-from problems.core.spaces import Space
-from problems.core.teams import FOR_LABELS
-from problems.core.text import Document
+from problems.core.spaces.basic import Space
+from problems.core.spaces.mixed import Mixed, as_json
 from problems.core.warning import collect_warnings, warn
 from problems.custom.callback import Caller, score_one
 from problems.custom.compiling import CompiledFitness, draws_random_numbers, first_cause
@@ -118,6 +118,8 @@ class Problem(BaseProblem):
 
     def prepare(self) -> None:
         """Compiles again if a global, a closure or a list has changed since the last time."""
+        if numba.config.DISABLE_JIT:
+            warn("NUMBA_DISABLE_JIT is set, so your functions run as Python; unset it for speed, and for `moves`")
         functions = [*self._functions.parts()] * self._may_compile
         functions += [self._moves.delta, self._moves.apply] if self._moves else []
         constants = Constants(functions, self._functions.data if functions else ())
@@ -187,14 +189,19 @@ class Problem(BaseProblem):
         at = f"at x = {vector.tolist()!r:.100}"
         return Recheck(outcome, f"{at} its compiled form gives {self.show_outcome(found)}, but Python {shown}")
 
-    def offers(self, meter: Array, gate: Gate) -> Offers:
+    def offers(self, meter: Array, guard: EvaluationGuard) -> Offers:
         self._ensure_compiled()
-        caller = Caller(self._functions, self._compiled, self.space, meter, gate)
+        caller = Caller(self._functions, self._compiled, self.space, meter, guard)
         moves = space_moves(caller.callback, self.space, meter)
-        offers = Offers(fitness=caller.callback, moves=moves, neighbourhood=neighbourhood_size(self.space), keep=caller)
+        offers = Offers(
+            Evaluation(fitness=caller.callback, keep_alive=caller),
+            Neighbourhood(moves=moves, size=neighbourhood_size(self.space)),
+        )
         if self._moves and (compiled := self._compiled_moves):
-            offers.moves = UserMoves(moves, compiled.entry.address, compiled.data.address, self._moves.ranges, meter)
-            offers.neighbourhood, offers.terms = (
+            offers.neighbourhood.moves = UserMoves(
+                moves, compiled.entry.address, compiled.data.address, self._moves.ranges, meter
+            )
+            offers.neighbourhood.size, offers.evaluation.terms = (
                 self._moves.ranges[0] * self._moves.ranges[1],
                 self.space.size,
             )
@@ -218,10 +225,6 @@ class Problem(BaseProblem):
 
     def score_failed(self, vector: Array) -> Outcome:
         return self._functions.score_failed(vector)
-
-    def team(self, seconds: float | None) -> list[str]:
-        plain = not (self.objectives or self.noisy)
-        return FOR_LABELS if plain and isinstance(self.space, Mixed) else super().team(seconds)
 
     def present(self, vector: Array) -> Solution:
         return self.space.named(vector) if isinstance(self.space, Mixed) else super().present(vector)

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from problems.core.compile import Array
+from problems.core.jit.compile import Array
+from problems.core.jit.random import stream
 from problems.core.outcomes import without_nan
-from problems.core.random import stream
 from problems.core.scores import Outcome
-from problems.core.spaces import Space
+from problems.core.spaces.basic import Space
 from problems.custom.compiling import CompiledFitness, pin
 from problems.custom.fitness import Fitness
 

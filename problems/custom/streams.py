@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from problems.core.compile import Array, inline, kernel
-from problems.core.random import bits_at
+from problems.core.jit.compile import Array, inline, kernel
+from problems.core.jit.random import bits_at
 
 WORD_COUNT = 5  # of a generator's state; the last holds half a draw that was left over
 

@@ -5,20 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from problems.core.compile import Array
 from problems.core.errors import whole_number
-from problems.core.gate import Gate
-from problems.core.offers import Offers
+from problems.core.guard import EvaluationGuard
+from problems.core.jit.compile import Array
+from problems.core.moves.relabelling import relabelling_offers
+from problems.core.offers import Construction, Offers, Variation
 from problems.core.problem import BaseProblem
-from problems.core.relabelling import relabelling_offers
-from problems.core.spaces import Binary
-from problems.core.teams import LATE_SHARING
+from problems.core.spaces.basic import Binary
+from problems.core.traits import Structure, Traits
 from problems.design import words as kernels
 
 
 class Code(BaseProblem):
     type = "code"
-    maximize = graded = True
+    maximize = has_tie_break = True
 
     def __init__(self, bits: int | str, words: int | str | None = None) -> None:
         self.bits = whole_number("code:N", bits, 1, 63)
@@ -26,7 +26,7 @@ class Code(BaseProblem):
         self.name, self.space = f"code:{self.bits} words={self.words}", Binary(self.bits * self.words)
         self.fitness = kernels.new_words(self.bits, self.words, np.zeros(0))
 
-    def offers(self, meter: Array, gate: Gate) -> Offers:
+    def offers(self, meter: Array, guard: EvaluationGuard) -> Offers:
         model = kernels.new_words(self.bits, self.words, meter)
         return relabelling_offers(
             model,
@@ -35,16 +35,13 @@ class Code(BaseProblem):
             self.words * (self.words - 1) // 2,
             1 / self.bits,
             tenure=max(self.words // 4, 2),
-            construct=partial(kernels.construct, model),
-            recombine=partial(kernels.greedy_cross, model),
-            path=partial(kernels.relink, model),
+            construction=Construction(construct=partial(kernels.construct, model)),
+            variation=Variation(recombine=partial(kernels.greedy_cross, model), relink=partial(kernels.relink, model)),
         )
 
-    def team(self, seconds: float | None) -> list[str]:
-        return ["memetic:search=tabu:depth=1", "scatter:search=tabu:depth=1", "tabu", "ils", "cellular", "annealing"]
-
-    def migration(self) -> dict[str, Any]:
-        return LATE_SHARING
+    @property
+    def traits(self) -> Traits:
+        return Traits(Structure.CODE, self.space.size)
 
     def distances(self, solution: Array, others: Array) -> Array:
         """The share of words that are not in both."""

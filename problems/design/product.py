@@ -4,18 +4,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from problems.core import relabelling
-from problems.core.compile import Array, copy, implements, inline
 from problems.core.errors import whole_number
-from problems.core.gate import Gate
-from problems.core.numbers import whole_units
+from problems.core.guard import EvaluationGuard
+from problems.core.io.numbers import whole_units
+from problems.core.io.tables import Header, Table, leading_rows
+from problems.core.io.text import Document, is_number
+from problems.core.jit.compile import Array, copy, implements, inline
+from problems.core.moves import relabelling
 from problems.core.offers import Offers
 from problems.core.problem import BaseProblem
 from problems.core.scores import Score, score_solution
-from problems.core.spaces import Categorical
-from problems.core.tables import Header, Table, leading_rows
-from problems.core.teams import LATE_SHARING
-from problems.core.text import Document, is_number
+from problems.core.spaces.basic import Categorical
+from problems.core.traits import Structure, Traits
 
 _CURRENT = ("current", "status quo", "status_quo")
 _IDENTITY = ("", "id", "name", "customer", "respondent")
@@ -90,17 +90,15 @@ class ProductDesign(BaseProblem):
         name = f"design:{size} levels={levels} customers={customers} seed={seed}"
         return cls(utilities.reshape(-1, customers), current[0], columns, name)
 
-    def offers(self, meter: Array, gate: Gate) -> Offers:
+    def offers(self, meter: Array, guard: EvaluationGuard) -> Offers:
         market, customers = self.fitness, len(self.current)
         model = market._replace(margins=market.margins.copy(), scratch=market.scratch.copy())
         terms = self.space.size * customers
         return relabelling.relabelling_offers(model, self.space.high + 1, meter, terms, customers, tenure=10)
 
-    def team(self, seconds: float | None) -> list[str]:
-        return ["memetic:size=40", "tabu", "memetic:search=tabu:size=10:depth=3", "ils", "cellular", "nested"]
-
-    def migration(self) -> dict[str, Any]:
-        return LATE_SHARING
+    @property
+    def traits(self) -> Traits:
+        return Traits(Structure.ATTRIBUTES, self.space.size)
 
     def miniature(self) -> "ProductDesign":
         return ProductDesign.generate(4, 3, 10)

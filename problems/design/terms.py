@@ -4,17 +4,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from problems.core import relabelling
-from problems.core.compile import Array, implements, inline
 from problems.core.errors import whole_number
-from problems.core.gate import Gate
+from problems.core.guard import EvaluationGuard
+from problems.core.jit.compile import Array, implements, inline
+from problems.core.jit.sparse import grouped
+from problems.core.moves import relabelling
 from problems.core.offers import Offers
 from problems.core.problem import BaseProblem
 from problems.core.scores import Score, score_solution
-from problems.core.spaces import Categorical
-from problems.core.sparse import grouped
+from problems.core.spaces.basic import Categorical
+from problems.core.traits import Structure, Traits
 
-_MOST_CELLS, _MOST_LINKED = 50_000_000, 1000
+_MOST_CELLS = 50_000_000
 
 
 class Terms(NamedTuple):
@@ -78,14 +79,13 @@ class TermSum(BaseProblem):
         scopes = np.arange(2 * segments).reshape(segments, 2)
         return cls(shares[:, None] / stiffness, scopes, labels, False, f"beam:{segments} labels={labels}")
 
-    def offers(self, meter: Array, gate: Gate) -> Offers:
+    def offers(self, meter: Array, guard: EvaluationGuard) -> Offers:
         model, terms = self.fitness._replace(places=np.zeros(len(self.tables), np.int64)), self.fitness.scopes.size
         return relabelling.relabelling_offers(model, self.space.high + 1, meter, terms, terms / self.space.size)
 
-    def team(self, seconds: float | None) -> list[str]:
-        """Mixing learns which variables belong together."""
-        mixing = ["gomea:search=descent"] * (self.space.size * self.fitness.labels <= 2 * _MOST_LINKED)
-        return [*mixing, "memetic:search=tabu:depth=5", "annealing", "tabu", "ils", "cellular"]
+    @property
+    def traits(self) -> Traits:
+        return Traits(Structure.SUM_OF_TERMS, self.space.size * self.fitness.labels)
 
     def miniature(self) -> "TermSum":
         return TermSum.landscape(8, 2)

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.core import relabelling
-from problems.core.bits import count_ones
-from problems.core.compile import Array, implements, inline, kernel, routine
-from problems.core.random import below, uniform
+from problems.core.jit.bits import count_ones
+from problems.core.jit.compile import Array, implements, inline, kernel, routine
+from problems.core.jit.random import below, uniform
+from problems.core.moves import relabelling
 from problems.core.scores import SPENT, Score, score_solution
 
 _UNIT = 2**32  # energies are whole numbers, so that their sums are exact

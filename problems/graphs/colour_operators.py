@@ -1,7 +1,7 @@
 """Making new colourings, in the vectors of `conflicts`."""
 
-from problems.core.compile import Array, copy, kernel
-from problems.core.random import below, uniform
+from problems.core.jit.compile import Array, copy, kernel
+from problems.core.jit.random import below, uniform
 from problems.core.scores import SPENT
 from problems.graphs.conflicts import Conflicts, allowed_colours, count_conflicts
 from problems.graphs.graph import entries

@@ -6,25 +6,23 @@ from typing import Any
 
 import numpy as np
 
-from problems.core.compile import Array
 from problems.core.errors import one_of
-from problems.core.gate import Gate
-from problems.core.offers import Offers
-from problems.core.partitions import partition_distances, renumbered
+from problems.core.guard import EvaluationGuard
+from problems.core.io.text import Document
+from problems.core.jit.compile import Array
+from problems.core.moves.relabelling import relabelling_offers
+from problems.core.offers import Construction, Offers, Variation
 from problems.core.problem import BaseProblem, Solution
-from problems.core.relabelling import relabelling_offers
-from problems.core.spaces import Categorical, Integer, Permutation
-from problems.core.teams import LATE_SHARING
-from problems.core.text import Document
+from problems.core.spaces.basic import Categorical, Integer, Permutation
+from problems.core.spaces.partitions import partition_distances, renumbered
+from problems.core.traits import Structure, Traits
 from problems.graphs import colour_operators, conflicts, files, merging, surplus
 from problems.graphs.graph import distinct, link, random_edges
-
-_MOST_FOR_TABU = 5000  # nodes; each of its moves looks at all of them
 
 
 class Colouring(BaseProblem):
     type = "coloring"
-    graded = True
+    has_tie_break = True
 
     def __init__(self, size: int, edges: Array, encoding: str = "colours", name: str = "coloring") -> None:
         self.name, self.size, self.edges = name, size, distinct(edges)
@@ -61,10 +59,13 @@ class Colouring(BaseProblem):
         state, order = np.zeros(4, np.int64), np.zeros(self.size, np.int64)
         return conflicts.Conflicts(self._graph, clashes, own, sizes, state, tally, order, meter)
 
-    def offers(self, meter: Array, gate: Gate) -> Offers:
+    def offers(self, meter: Array, guard: EvaluationGuard) -> Offers:
         if self._ordered:
-            offers = super().offers(meter, gate)
-            offers.mutate, offers.stride = partial(merging.guided_swap, self.fitness, meter), 1 + 20_000 / self.size
+            offers = super().offers(meter, guard)
+            offers.variation.mutate, offers.evaluation.per_step = (
+                partial(merging.guided_swap, self.fitness, meter),
+                1 + 20_000 / self.size,
+            )
             return offers
         model = self._model(self.size * self._most, meter)
         merge = partial(colour_operators.partition_crossover, model)
@@ -73,25 +74,20 @@ class Colouring(BaseProblem):
             np.full(self.size, self._most),
             meter,
             self.size + len(self.edges),
-            tenure=5,
-            kick=max(self.size // 2, 3),
             repair=partial(conflicts.repair, model),
-            mutate=colour_operators.recolour,
-            merge=merge,
-            recombine=lambda first, second, child, random: merge(np.array((first, second)), child, random),
-            builders={"rlf": partial(colour_operators.largest_first, model)},
+            kick=max(self.size // 2, 3),
+            tenure=5,
+            construction=Construction(builders={"rlf": partial(colour_operators.largest_first, model)}),
+            variation=Variation(
+                mutate=colour_operators.recolour,
+                recombine=lambda first, second, child, random: merge(np.array((first, second)), child, random),
+                merge=merge,
+            ),
         )
 
-    def team(self, seconds: float | None) -> list[str]:
-        if self._ordered:
-            return ["merge-ea", *super().team(seconds)]
-        if self.size > _MOST_FOR_TABU:
-            return ["annealing:heat=0.15:length=10:growth=1.2:patience=50", "memetic:size=4", "ils", "cellular:size=9"]
-        memetic = "memetic:search=tabu:size=8:depth=10:spacing=0.1"
-        return [memetic, "cellular:search=tabu:size=9:depth=10", "tabu", memetic, "o-bee-col", "annealing"]
-
-    def migration(self) -> dict[str, Any]:
-        return LATE_SHARING
+    @property
+    def traits(self) -> Traits:
+        return Traits(Structure.COLOURING_ORDER if self._ordered else Structure.COLOURING, self.size)
 
     def distances(self, solution: Array, others: Array) -> Array:
         if self._ordered:

@@ -3,7 +3,7 @@
 import csv
 import re
 
-from problems.core.text import Document, is_number
+from problems.core.io.text import Document, is_number
 
 Rows = list[tuple[int, list[str]]]  # each with its line
 _TITLES = {

@@ -6,9 +6,9 @@ work on its conflicts. Once it has none, `repair` makes it the answer and takes 
 
 from typing import NamedTuple
 
-from problems.core import relabelling
-from problems.core.compile import Array, copy, implements, inline, kernel, routine
-from problems.core.random import below
+from problems.core.jit.compile import Array, copy, implements, inline, kernel, routine
+from problems.core.jit.random import below
+from problems.core.moves import relabelling
 from problems.core.scores import SPENT, Score, score_solution
 from problems.graphs.graph import Graph, count_label, entries
 
@@ -118,8 +118,8 @@ def promising(model: Conflicts, vector: Array, node: int, most: float) -> bool:
     return model.own[node] > 0
 
 
-@implements(relabelling.unrest, Conflicts)
-def unrest(model: Conflicts, idle: int) -> int:
+@implements(relabelling.added_tenure, Conflicts)
+def added_tenure(model: Conflicts, idle: int) -> int:
     """As in Galinier and Hao (1999), with bursts: a few conflicts can otherwise chase each other for ever."""
     burst = (idle >> 9) % 8 == 7 and model.state[_TROUBLED] < _FEW
     return 3 * model.state[_TROUBLED] // 5 + burst * (_FEW << (idle >> 12) % 4)

@@ -7,19 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from problems.core.compile import Array
 from problems.core.errors import InputError, real_number, whole_number
-from problems.core.gate import Gate
-from problems.core.numbers import without_comments
-from problems.core.offers import Offers, Scent
+from problems.core.guard import EvaluationGuard
+from problems.core.io.numbers import without_comments
+from problems.core.io.text import Document
+from problems.core.jit.compile import Array
+from problems.core.moves.relabelling import relabelling_offers
+from problems.core.offers import AntGuidance, Offers
+from problems.core.operators import PheromoneModel
 from problems.core.problem import BaseProblem
-from problems.core.relabelling import relabelling_offers
-from problems.core.spaces import Categorical
-from problems.core.text import Document
+from problems.core.spaces.basic import Categorical
+from problems.core.traits import Structure, Traits
 from problems.graphs import nogoods
 from problems.graphs.graph import distinct, link
 
-_MOST_NODES, _MOST_SCENTED, _MOST_DRAWS = 10_000_000, 5000, 20_000_000
+_MOST_NODES, _MOST_FOR_ANTS, _MOST_DRAWS = 10_000_000, 5000, 20_000_000
 _HEAD = re.compile(r"\s*([0-9]{1,9})\s+([0-9]{1,9})\s*:")
 _PAIR = re.compile(r"\(\s*([0-9]{1,9})[\s,]+([0-9]{1,9})\s*\)")
 
@@ -32,7 +34,7 @@ class ConstraintSatisfaction(BaseProblem):
 
     def __init__(self, size: int, values: int, pairs: Array, name: str = "csp") -> None:
         self.name, self.space, self.pairs = name, Categorical(np.full(size, values)), pairs
-        self.scented, graph = size * values <= _MOST_SCENTED, link(size * values, pairs)[0]
+        self.has_pheromone_model, graph = size * values <= _MOST_FOR_ANTS, link(size * values, pairs)[0]
         self.fitness = nogoods.Nogoods(graph, values, np.zeros(0, np.int32), np.zeros((2, 0)), np.zeros(0))
 
     @staticmethod
@@ -75,15 +77,18 @@ class ConstraintSatisfaction(BaseProblem):
         pairs = variables.cumsum(axis=1) % size * values + generator.integers(values, size=(draws, 2))
         return cls(size, values, distinct(pairs), f"csp:{size} values={values} share={share:.4g} seed={seed}")
 
-    def offers(self, meter: Array, gate: Gate) -> Offers:
+    def offers(self, meter: Array, guard: EvaluationGuard) -> Offers:
         size, nodes = self.space.size, self.space.size * self.fitness.values
         model = self.fitness._replace(clashes=np.zeros(nodes, np.int32), sums=np.zeros((2, nodes)), meter=meter)
-        scent = Scent((nodes, nodes), partial(nogoods.build, model), partial(nogoods.lay, model))
+        pheromone = PheromoneModel((nodes, nodes), partial(nogoods.build, model), partial(nogoods.lay, model))
         terms = size + 2 * len(self.pairs) // model.values
-        return relabelling_offers(model, self.space.high + 1, meter, terms, tenure=20, scent=scent)
+        return relabelling_offers(
+            model, self.space.high + 1, meter, terms, tenure=20, ants=AntGuidance(model=pheromone)
+        )
 
-    def team(self, seconds: float | None) -> list[str]:
-        return ["tabu", "memetic:search=tabu:size=10", "tabu:tenure=8", "annealing", "ils", "cellular"]
+    @property
+    def traits(self) -> Traits:
+        return Traits(Structure.CONFLICTS, self.space.size)
 
     def miniature(self) -> "ConstraintSatisfaction":
         return ConstraintSatisfaction.generate(6, 3, 0.9)

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from problems.core.compile import Array, kernel, routine
-from problems.core.random import below, random_order, uniform
+from problems.core.jit.compile import Array, kernel, routine
+from problems.core.jit.random import below, random_order, uniform
 from problems.core.scores import SPENT
 from problems.graphs.graph import Graph, entries
 

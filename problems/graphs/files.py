@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.core.compile import Array
 from problems.core.errors import one_of
-from problems.core.numbers import leading_words, without_comments
-from problems.core.text import Document, is_number
+from problems.core.io.numbers import leading_words, without_comments
+from problems.core.io.text import Document, is_number
+from problems.core.jit.compile import Array
 from problems.graphs.columns import Rows, named_edges
 
 MOST_NODES = 500_000

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.core.compile import Array, inline
-from problems.core.sparse import grouped
+from problems.core.jit.compile import Array, inline
+from problems.core.jit.sparse import grouped
 
 
 class Graph(NamedTuple):

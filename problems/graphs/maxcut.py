@@ -5,17 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from problems.core import relabelling
-from problems.core.compile import Array, implements, kernel, routine
-from problems.core.gate import Gate
-from problems.core.numbers import check_exact
-from problems.core.offers import Offers
+from problems.core.guard import EvaluationGuard
+from problems.core.io.numbers import check_exact
+from problems.core.io.text import Document
+from problems.core.jit.compile import Array, implements, kernel, routine
+from problems.core.jit.random import below
+from problems.core.moves import relabelling
+from problems.core.offers import Construction, Offers, Variation
 from problems.core.problem import BaseProblem
-from problems.core.random import below
 from problems.core.scores import SPENT, Score, score_solution
-from problems.core.spaces import Binary
-from problems.core.teams import LATE_SHARING
-from problems.core.text import Document
+from problems.core.spaces.basic import Binary
+from problems.core.traits import Structure, Traits
 from problems.graphs import cut_builders, files, surplus
 from problems.graphs.graph import Graph, entries, link, random_edges
 
@@ -53,7 +53,7 @@ class MaxCut(BaseProblem):
         surplus.pass_over_weights(document, listing, "nodes")
         return cls(listing.size, *surplus.cut_edges(document, listing), document.stem)
 
-    def offers(self, meter: Array, gate: Gate) -> Offers:
+    def offers(self, meter: Array, guard: EvaluationGuard) -> Offers:
         size, (graph, weights, _) = self.space.size, self.fitness
         cut, work = Cut(graph, weights, np.zeros(size)), np.zeros((4, size), np.int64)
         site = cut_builders.Site(graph, weights, np.zeros(2 * size + 2), work, meter)
@@ -63,20 +63,17 @@ class MaxCut(BaseProblem):
             meter,
             size + len(self.edges),
             kick=max(size // 20, 3),
-            warmth=0.25,
+            start_temperature=0.25,
             tenure=max(size // 16, 3),
-            recombine=partial(_cross, cut, work, meter),
-            builders={"grasp": partial(cut_builders.grasp, site), "social": partial(cut_builders.social, site)},
+            construction=Construction(
+                builders={"grasp": partial(cut_builders.grasp, site), "social": partial(cut_builders.social, site)}
+            ),
+            variation=Variation(recombine=partial(_cross, cut, work, meter)),
         )
 
-    def team(self, seconds: float | None) -> list[str]:
-        sweeps = min(max(round(100_000 * (seconds or 10) / self.space.size), 30), 5000)
-        memetic = f"memetic:search=annealing:size=16:depth={sweeps}:room=0.5"
-        annealing = "annealing:heat=0.3:length=300"
-        return [memetic, annealing, memetic, "memetic:search=tabu:size=12:depth=10", "tabu", "cellular"]
-
-    def migration(self) -> dict[str, Any]:
-        return LATE_SHARING
+    @property
+    def traits(self) -> Traits:
+        return Traits(Structure.CUT, self.space.size)
 
     def distances(self, solution: Array, others: Array) -> Array:
         """The two sides are interchangeable."""

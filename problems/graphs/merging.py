@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.core.bits import count_ones
-from problems.core.compile import Array, implements, kernel, routine
 from problems.core.errors import InputError
-from problems.core.random import below
+from problems.core.jit.bits import count_ones
+from problems.core.jit.compile import Array, implements, kernel, routine
+from problems.core.jit.random import below
+from problems.core.moves.sequences import swap
 from problems.core.scores import SPENT, Score, score_solution
-from problems.core.sequences import swap
 
 _MOST_NODES = 20_000
 

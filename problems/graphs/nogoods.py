@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from problems.core import relabelling
-from problems.core.compile import Array, implements, inline, kernel, routine
-from problems.core.random import below, roulette
+from problems.core.jit.compile import Array, implements, inline, kernel, routine
+from problems.core.jit.random import below, roulette
+from problems.core.moves import relabelling
 from problems.core.scores import SPENT, Score, score_solution
 from problems.graphs.graph import Graph, entries
 
@@ -70,9 +70,9 @@ def commit(model: Nogoods, solution: Array, variable: int, value: int) -> int:
 
 
 @kernel
-def build(model: Nogoods, pheromone: Array, taste: tuple[float, float, float], solution: Array, random: Array) -> None:
+def build(model: Nogoods, pheromone: Array, tuning: tuple[float, float, float], solution: Array, random: Array) -> None:
     """Solnon's (2002) ant."""
-    (alpha, beta, greed), trails, weights = taste, model.sums[0], model.sums[1, : model.values]
+    (alpha, beta, greed), trails, weights = tuning, model.sums[0], model.sums[1, : model.values]
     model.clashes[:] = 0
     trails[:] = 1e-9
     solution[:] = -1

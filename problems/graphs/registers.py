@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from problems.core.compile import Array
 from problems.core.errors import InputError, real_number, whole_number
-from problems.core.gate import Gate
-from problems.core.numbers import check_exact
-from problems.core.offers import Offers
-from problems.core.partitions import partition_distances
+from problems.core.guard import EvaluationGuard
+from problems.core.io.numbers import check_exact
+from problems.core.io.text import Document
+from problems.core.jit.compile import Array
+from problems.core.moves.relabelling import relabelling_offers
+from problems.core.offers import Construction, Offers, Variation
 from problems.core.problem import BaseProblem
-from problems.core.relabelling import relabelling_offers
-from problems.core.spaces import Categorical
-from problems.core.teams import LATE_SHARING
-from problems.core.text import Document
+from problems.core.spaces.basic import Categorical
+from problems.core.spaces.partitions import partition_distances
+from problems.core.traits import Structure, Traits
 from problems.graphs import files, spilling, surplus
 from problems.graphs.graph import distinct, link, random_edges
 
@@ -62,7 +62,7 @@ class RegisterAllocation(BaseProblem):
     def options(self) -> dict[str, Any]:
         return {"registers": self.registers}
 
-    def offers(self, meter: Array, gate: Gate) -> Offers:
+    def offers(self, meter: Array, guard: EvaluationGuard) -> Offers:
         size, labels = self.space.size, self.registers + 1
         work = np.zeros((3, max(size, labels)), np.int64)
         model = self.fitness._replace(rivals=np.zeros((size, labels)), work=work, meter=meter)
@@ -71,18 +71,18 @@ class RegisterAllocation(BaseProblem):
             self.space.high + 1,
             meter,
             size + len(self.edges),
-            tenure=5 + size // 20,
             repair=partial(spilling.repair, model),
-            construct=partial(spilling.construct, model),
-            recombine=partial(spilling.cross, model),
-            builders={"optimistic": partial(spilling.optimistic, model)},
+            tenure=5 + size // 20,
+            construction=Construction(
+                construct=partial(spilling.construct, model),
+                builders={"optimistic": partial(spilling.optimistic, model)},
+            ),
+            variation=Variation(recombine=partial(spilling.cross, model)),
         )
 
-    def team(self, seconds: float | None) -> list[str]:
-        return ["ils", "memetic:search=tabu:size=10:depth=20", "tabu", "annealing:length=1000", "cellular", "aco"]
-
-    def migration(self) -> dict[str, Any]:
-        return LATE_SHARING
+    @property
+    def traits(self) -> Traits:
+        return Traits(Structure.PARTIAL_COLOURING, self.space.size)
 
     def distances(self, solution: Array, others: Array) -> Array:
         return partition_distances(solution, others)

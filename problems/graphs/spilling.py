@@ -5,9 +5,9 @@ Label 0 is spilled. A node that takes a register spills the neighbours that have
 
 from typing import NamedTuple
 
-from problems.core import relabelling
-from problems.core.compile import Array, implements, inline, kernel, routine
-from problems.core.random import below, random_order
+from problems.core.jit.compile import Array, implements, inline, kernel, routine
+from problems.core.jit.random import below, random_order
+from problems.core.moves import relabelling
 from problems.core.scores import SPENT, Score, score_solution
 from problems.graphs.graph import Graph, count_label, entries
 

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from problems.core.compile import Array
-from problems.core.numbers import leading_words, without_comments
-from problems.core.text import Document
+from problems.core.io.numbers import leading_words, without_comments
+from problems.core.io.text import Document
+from problems.core.jit.compile import Array
 from problems.graphs.files import Listing, read_graph
 
 # A line of a DIMACS file with a weight other than 1.

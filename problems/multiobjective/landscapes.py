@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from problems.core.compile import Array, implements
 from problems.core.errors import real_number, whole_number
+from problems.core.jit.compile import Array, implements
 from problems.core.objectives import MOST_OBJECTIVES, name_objectives
 from problems.core.problem import BaseProblem
 from problems.core.scores import score_batch
-from problems.core.spaces import Binary
+from problems.core.spaces.basic import Binary
 
 _MOST_CELLS = 50_000_000
 

@@ -3,12 +3,12 @@
 import math
 from typing import Any, NamedTuple
 
-from problems.core.compile import Array, implements, routine
 from problems.core.errors import whole_number
+from problems.core.jit.compile import Array, implements, routine
 from problems.core.objectives import MOST_OBJECTIVES, name_objectives
 from problems.core.problem import BaseProblem
 from problems.core.scores import VIOLATION, score_batch
-from problems.core.spaces import MOST_VARIABLES, Real
+from problems.core.spaces.basic import MOST_VARIABLES, Real
 
 ZDT = ("zdt1", "zdt2", "zdt3", "zdt4", "zdt6")
 DTLZ = tuple(f"dtlz{number}" for number in range(1, 8))

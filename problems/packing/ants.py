@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.core.compile import Array, inline, kernel, routine
-from problems.core.random import roulette, uniform
+from problems.core.jit.compile import Array, inline, kernel, routine
+from problems.core.jit.random import roulette, uniform
 from problems.core.scores import SPENT
 from problems.packing.bins import Bins, weigh
 
@@ -36,8 +36,8 @@ def _level(bins: Bins, amount: int) -> int:
 
 
 @kernel
-def build(stock: Stock, pheromone: Array, taste: tuple[float, float, float], labels: Array, random: Array) -> None:
-    (alpha, beta, greed), bins, sizes, left = taste, stock.bins, stock.sizes, stock.left
+def build(stock: Stock, pheromone: Array, tuning: tuple[float, float, float], labels: Array, random: Array) -> None:
+    (alpha, beta, greed), bins, sizes, left = tuning, stock.bins, stock.sizes, stock.left
     label, remaining = _pair_off(stock, labels)
     while remaining:
         count = load = 0
@@ -46,8 +46,8 @@ def build(stock: Stock, pheromone: Array, taste: tuple[float, float, float], lab
             for kind in range(len(sizes)):
                 stock.weights[kind] = 0
                 if left[kind] and load + sizes[kind] <= bins.capacity:
-                    scent, share = pheromone[_level(bins, sizes[kind]), fill], sizes[kind] / bins.capacity
-                    weight = scent * share if alpha == beta == 1 else scent**alpha * share**beta + 1e-300
+                    strength, share = pheromone[_level(bins, sizes[kind]), fill], sizes[kind] / bins.capacity
+                    weight = strength * share if alpha == beta == 1 else strength**alpha * share**beta + 1e-300
                     stock.weights[kind] = weight * (1 if greedy else left[kind])
             kind = roulette(random, stock.weights, 1.0 * greedy)
             stock.meter[SPENT] += len(sizes) / len(labels)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from problems.core.compile import Array
-from problems.core.numbers import Numbers, choose_instance, fits_two_matrices, shape, without_comments
-from problems.core.text import Document
+from problems.core.io.numbers import Numbers, choose_instance, fits_two_matrices, shape, without_comments
+from problems.core.io.text import Document
+from problems.core.jit.compile import Array
 
 MOST_ITEMS = 50_000
 

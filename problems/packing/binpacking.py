@@ -5,21 +5,23 @@ from typing import Any
 
 import numpy as np
 
-from problems.core.compile import Array
-from problems.core.gate import Gate
-from problems.core.numbers import whole_units
-from problems.core.offers import Offers, Scent
-from problems.core.partitions import partition_distances, renumbered
+from problems.core.guard import EvaluationGuard
+from problems.core.io.numbers import whole_units
+from problems.core.io.text import Document
+from problems.core.jit.compile import Array
+from problems.core.offers import AntGuidance, Construction, Evaluation, Neighbourhood, Offers, Variation
+from problems.core.operators import PheromoneModel
 from problems.core.problem import BaseProblem, Solution
-from problems.core.spaces import Categorical, Integer
-from problems.core.text import Document
+from problems.core.spaces.basic import Categorical, Integer
+from problems.core.spaces.partitions import partition_distances, renumbered
+from problems.core.traits import Structure, Traits
 from problems.packing import ants, bin_files, bins
 from problems.packing.repacking import new_repacking
 
 
 class BinPacking(BaseProblem):
     type = "binpacking"
-    graded = scented = True
+    has_tie_break = has_pheromone_model = True
 
     def __init__(self, sizes: Array, capacity: float, name: str = "binpacking") -> None:
         self.name, self.sizes, self.capacity = name, sizes, capacity
@@ -41,28 +43,28 @@ class BinPacking(BaseProblem):
         name, sizes, capacity = bin_files.read_instance(document, instance)
         return cls(sizes, float(capacity), name)
 
-    def offers(self, meter: Array, gate: Gate) -> Offers:
+    def offers(self, meter: Array, guard: EvaluationGuard) -> Offers:
         size, own = (
             self.space.size,
             self.fitness._replace(loads=self.fitness.loads.copy(), work=self.fitness.work.copy()),
         )
         build = partial(ants.build, ants.new_stock(own, meter))
         return Offers(
-            fitness=own,
-            moves=new_repacking(own, meter),
-            neighbourhood=10 * size,
-            terms=size,
-            stride=max(300_000 / (size + 50), 20),
-            tenure=10,
-            descends=True,
-            repair=partial(bins.repair, own, meter),
-            construct=partial(bins.best_fit, own, meter),
-            recombine=partial(bins.cross, own, meter),
-            scent=Scent((ants.LEVELS, ants.LEVELS), build, partial(ants.lay, own)),
+            Evaluation(
+                fitness=own,
+                terms=size,
+                per_step=max(300_000 / (size + 50), 20),
+                repair=partial(bins.repair, own, meter),
+            ),
+            Neighbourhood(moves=new_repacking(own, meter), size=10 * size, always_descend=True, tenure=10),
+            construction=Construction(construct=partial(bins.best_fit, own, meter)),
+            variation=Variation(recombine=partial(bins.cross, own, meter)),
+            ants=AntGuidance(model=PheromoneModel((ants.LEVELS, ants.LEVELS), build, partial(ants.lay, own))),
         )
 
-    def team(self, seconds: float | None) -> list[str]:
-        return ["annealing:heat=0.01:length=100", "memetic:size=8", "ant-packing:search=descent", "ils", "cellular"]
+    @property
+    def traits(self) -> Traits:
+        return Traits(Structure.BINS, self.space.size)
 
     def distances(self, solution: Array, others: Array) -> Array:
         return partition_distances(solution, others)

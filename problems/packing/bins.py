@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from problems.core.compile import Array, implements, inline, kernel, routine
-from problems.core.random import below, uniform
+from problems.core.jit.compile import Array, implements, inline, kernel, routine
+from problems.core.jit.random import below, uniform
 from problems.core.scores import SPENT, Score, score_solution
 
 LOOSE = -1

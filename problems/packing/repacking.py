@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from problems.core import moves as contract
-from problems.core.compile import Array, implements, inline, routine
-from problems.core.moves import Attributes, Move
-from problems.core.random import below
+from problems.core.jit.compile import Array, implements, inline, routine
+from problems.core.jit.random import below
+from problems.core.moves import contract
+from problems.core.moves.contract import Attributes, Move
 from problems.core.scores import SPENT, Score
 from problems.packing.bins import Bins, bin_cost, weigh
 

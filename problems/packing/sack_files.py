@@ -5,10 +5,10 @@ import re
 
 import numpy as np
 
-from problems.core.compile import Array
+from problems.core.io.text import Document, is_number
+from problems.core.jit.compile import Array
 from problems.core.objectives import MOST_OBJECTIVES
-from problems.core.spaces import MOST_VARIABLES
-from problems.core.text import Document, is_number
+from problems.core.spaces.basic import MOST_VARIABLES
 
 _HEADER = re.compile(r"\s*knapsack\s+problem\s+specification\W*(\d+)\s+knapsacks?\W*(\d+)\s+items?", re.IGNORECASE)
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.core.compile import Array, implements, inline, kernel, routine
-from problems.core.random import below, uniform
+from problems.core.jit.compile import Array, implements, inline, kernel, routine
+from problems.core.jit.random import below, uniform
 from problems.core.scores import SPENT, VIOLATION, score_batch
 from problems.packing.subsets import Matrix, log_worth
 

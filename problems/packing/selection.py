@@ -6,15 +6,15 @@ from typing import Any, Self
 
 import numpy as np
 
-from problems.core.compile import Array
 from problems.core.errors import whole_number
-from problems.core.gate import Gate
-from problems.core.numbers import check_exact, whole_units
-from problems.core.offers import Offers
+from problems.core.guard import EvaluationGuard
+from problems.core.io.numbers import check_exact, whole_units
+from problems.core.io.text import Document
+from problems.core.jit.compile import Array
+from problems.core.offers import Evaluation, Neighbourhood, Offers, Variation
 from problems.core.problem import BaseProblem, Solution
-from problems.core.spaces import Binary
-from problems.core.teams import LATE_SHARING
-from problems.core.text import Document
+from problems.core.spaces.basic import Binary
+from problems.core.traits import Structure, Traits
 from problems.packing import selection_files as files
 from problems.packing import subsets
 
@@ -32,26 +32,30 @@ class Selection(BaseProblem):
         weights, self._limits, self._scale = whole_units(entries[:, 2], limits, "weights")
         self._matrix = subsets.Matrix(entries[:, 0].astype(np.int64), entries[:, 1].astype(np.int64), weights)
 
-    def offers(self, meter: Array, gate: Gate) -> Offers:
+    def offers(self, meter: Array, guard: EvaluationGuard) -> Offers:
         size, terms = self.space.size, self.space.size + len(self.entries)
         moves = subsets.new_subsets(self.fitness.profits, self._matrix, self._limits, meter)
         return Offers(
-            fitness=self.fitness,
-            moves=moves,
-            neighbourhood=min(2 * size, 500),
-            terms=terms,
-            stride=max(300_000 / (terms + 200), 12),
-            tenure=7,
-            temperature=0.02 * float(np.median(self.fitness.profits[moves.core[:50]])) if len(moves.core) else 0,
-            repair=partial(subsets.repair, moves),
-            recombine=partial(subsets.cross, moves.core),
+            Evaluation(
+                fitness=self.fitness,
+                terms=terms,
+                per_step=max(300_000 / (terms + 200), 12),
+                repair=partial(subsets.repair, moves),
+            ),
+            Neighbourhood(
+                moves=moves,
+                size=min(2 * size, 500),
+                kick_temperature=0.02 * float(np.median(self.fitness.profits[moves.core[:50]]))
+                if len(moves.core)
+                else 0,
+                tenure=7,
+            ),
+            variation=Variation(recombine=partial(subsets.cross, moves.core)),
         )
 
-    def team(self, seconds: float | None) -> list[str]:
-        return ["memetic", "annealing", "tabu", "cellular:size=256", "ils", "aco"]
-
-    def migration(self) -> dict[str, Any]:
-        return LATE_SHARING
+    @property
+    def traits(self) -> Traits:
+        return Traits(Structure.SUBSET, self.space.size)
 
     def vector(self, solution: Solution) -> Array:
         return self.present(self.check(solution))
@@ -86,9 +90,9 @@ class Knapsack(Selection):
     def dense(cls, profits: Array, weights: Array, limits: Array, name: str = "knapsack") -> "Knapsack":
         return cls(profits, np.column_stack((np.argwhere(weights), weights[weights != 0])), limits, name)
 
-    def team(self, seconds: float | None) -> list[str]:
-        genetic = "genetic:operators=recombine:size=200:children=200"
-        return [genetic, "annealing", genetic, "cellular:size=400", "tabu", "memetic"]
+    @property
+    def traits(self) -> Traits:
+        return Traits(Structure.KNAPSACK, self.space.size)
 
 
 class Auction(Selection):

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from problems.core.compile import Array
 from problems.core.errors import InputError
-from problems.core.numbers import (
+from problems.core.io.numbers import (
     Numbers,
     choose_instance,
     fits_two_matrices,
@@ -14,8 +13,9 @@ from problems.core.numbers import (
     without_comments,
     word_count,
 )
-from problems.core.spaces import MOST_VARIABLES
-from problems.core.text import Document
+from problems.core.io.text import Document
+from problems.core.jit.compile import Array
+from problems.core.spaces.basic import MOST_VARIABLES
 
 Sack = tuple[Array, Array, Array]  # profits, a row of weights per limit, limits
 

@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from problems.core.compile import Array
-from problems.core.gate import Gate
-from problems.core.numbers import check_exact, whole_units
+from problems.core.guard import EvaluationGuard
+from problems.core.io.numbers import check_exact, whole_units
+from problems.core.io.text import Document
+from problems.core.jit.compile import Array
 from problems.core.objectives import name_objectives
 from problems.core.offers import Offers
 from problems.core.problem import BaseProblem
-from problems.core.spaces import Binary
-from problems.core.text import Document
+from problems.core.spaces.basic import Binary
+from problems.core.traits import Structure, Traits
 from problems.packing.sack_files import read_sacks
 from problems.packing.sacks import Sacks, order_items, repair_rows
 
@@ -40,14 +41,15 @@ class SeveralKnapsacks(BaseProblem):
     def read(cls, document: Document) -> "SeveralKnapsacks":
         return cls(*read_sacks(document), document.path.name.removesuffix(".gz"))
 
-    def offers(self, meter: Array, gate: Gate) -> Offers:
-        offers = super().offers(meter, gate)
-        offers.repair = partial(repair_rows, self.fitness, order_items(self.fitness, meter))
-        offers.stride = max(500_000 / self.fitness.profits.size, 20)
+    def offers(self, meter: Array, guard: EvaluationGuard) -> Offers:
+        offers = super().offers(meter, guard)
+        offers.evaluation.repair = partial(repair_rows, self.fitness, order_items(self.fitness, meter))
+        offers.evaluation.per_step = max(500_000 / self.fitness.profits.size, 20)
         return offers
 
-    def team(self, seconds: float | None) -> list[str]:
-        return ["gsemo:cr=0.9", "nsga2:size=200", "mo-eda", "mo-cellular"]
+    @property
+    def traits(self) -> Traits:
+        return Traits(Structure.KNAPSACKS, self.space.size)
 
     def miniature(self) -> "SeveralKnapsacks":
         profits, weights = np.random.default_rng(0).integers(10, 100, (2, len(self.objectives), 10))

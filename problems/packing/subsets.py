@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.core import moves as contract
-from problems.core.compile import Array, copy, implements, inline, kernel, routine
-from problems.core.moves import Attributes, Move
-from problems.core.random import below, uniform
+from problems.core.jit.compile import Array, copy, implements, inline, kernel, routine
+from problems.core.jit.random import below, uniform
+from problems.core.jit.sparse import grouped
+from problems.core.moves import contract
+from problems.core.moves.contract import Attributes, Move
 from problems.core.scores import SPENT, Score, score_solution
-from problems.core.sparse import grouped
 
 
 class Profits(NamedTuple):

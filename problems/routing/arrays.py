@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from problems.core.compile import Array
 from problems.core.errors import InputError, one_of
+from problems.core.jit.compile import Array
 from problems.core.problem import BaseProblem
 from problems.routing.fleet.instance import Instance, plain_stops
 from problems.routing.fleet.network import DEMAND, DUE, READY, SERVICE

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.core.compile import Array, copy, inline, kernel, routine
-from problems.core.random import below, random_order
+from problems.core.jit.compile import Array, copy, inline, kernel, routine
+from problems.core.jit.random import below, random_order
+from problems.core.moves.sequences import invert
 from problems.core.scores import COST, SPENT
-from problems.core.sequences import invert
 from problems.routing.child import Child, assemble, new_child, undo
 from problems.routing.cycles import AFTER, Cycles, find_cycles, link_up, new_cycles
 from problems.routing.moves import TourMoves

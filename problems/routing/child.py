@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from problems.core.compile import Array, inline, routine, wide
+from problems.core.jit.compile import Array, inline, routine, wide
 from problems.core.scores import SPENT
 from problems.routing.cycles import AFTER, BEFORE, Cycles
 from problems.routing.distances import distance

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.core.compile import Array, inline, routine
-from problems.core.random import below, uniform
+from problems.core.jit.compile import Array, inline, routine
+from problems.core.jit.random import below, uniform
 
 BEFORE, AFTER = 0, 1  # the columns of a table of links
 

@@ -5,7 +5,7 @@
 
 from typing import Any
 
-from problems.core.compile import Array, inline, routine, wide
+from problems.core.jit.compile import Array, inline, routine, wide
 from problems.core.scores import SPENT
 from problems.routing.distances import distance
 from problems.routing.tour import beside, exchange_paths, reverse_path, steps, wrap

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.core.compile import Array, implements, inline, kernel, routine
+from problems.core.jit.compile import Array, implements, inline, kernel, routine
 from problems.core.scores import Score, score_solution
 
 EXPLICIT, EUCLIDEAN, EUCLIDEAN_3D, CEILING, PSEUDO_EUCLIDEAN, GEOGRAPHIC, MANHATTAN, MAXIMUM = range(8)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from problems.core.compile import Array
+from problems.core.jit.compile import Array
 from problems.core.warning import warn
 
 ROUNDINGS = {"tsplib": 1.0, "none": 1.0, "tenths": 10.0, "hundredths": 100.0}  # with their scales

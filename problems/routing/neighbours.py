@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.core.compile import Array, inline, kernel
+from problems.core.jit.compile import Array, inline, kernel
 from problems.routing.distances import EXPLICIT, GEOGRAPHIC, Distances, measure
 
 _PER_QUADRANT = 2  # so that the edge of a cluster also knows the next cluster

@@ -1,6 +1,6 @@
 """A tour as an order with its inverse, and the changes that moves are made of."""
 
-from problems.core.compile import Array, inline, routine
+from problems.core.jit.compile import Array, inline, routine
 
 
 @inline

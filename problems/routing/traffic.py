@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from problems.core.compile import Array
 from problems.core.errors import InputError
+from problems.core.jit.compile import Array
 from problems.routing.distances import Distances, tabulated
 
 _MOST_NODES = 5000

@@ -6,16 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from problems.core.columns import ColumnsOption
-from problems.core.compile import Array, kernel
 from problems.core.errors import InputError, one_of, real_number, whole_number
-from problems.core.gate import Gate
-from problems.core.offers import Offers, Trail
+from problems.core.guard import EvaluationGuard
+from problems.core.io.columns import ColumnsOption
+from problems.core.io.text import Document
+from problems.core.jit.compile import Array, kernel
+from problems.core.offers import AntGuidance, Construction, Evaluation, Neighbourhood, Offers, Variation
+from problems.core.operators import Trail
 from problems.core.pictures import Picture, Routes
 from problems.core.problem import BaseProblem, Solution
 from problems.core.scores import SPENT
-from problems.core.spaces import Permutation
-from problems.core.text import Document
+from problems.core.spaces.basic import Permutation
+from problems.core.traits import Structure, Traits
 from problems.routing import tsplib
 from problems.routing.assembly import EdgeAssembly
 from problems.routing.cycles import AFTER, BEFORE, link_up
@@ -119,10 +121,10 @@ class TravellingSalesman(BaseProblem):
     def fitness(self) -> Distances:
         return distances_of(self.metric, self.values, self.rounding != "none")
 
-    def offers(self, meter: Array, gate: Gate) -> Offers:
+    def offers(self, meter: Array, guard: EvaluationGuard) -> Offers:
         size, distances = self.space.size, self.fitness
         if size < _FEWEST_FOR_MOVES:
-            return super().offers(meter, gate)
+            return super().offers(meter, guard)
         neighbours = find_neighbours(distances, _NEIGHBOURS if self.symmetric else 2 * _NEIGHBOURS)
         meter[SPENT] += neighbours.nodes.shape[1]
         if distances.metric != EUCLIDEAN and size <= _MOST_FOR_TABLE:
@@ -130,19 +132,19 @@ class TravellingSalesman(BaseProblem):
         moves = tour_moves(distances, neighbours, self.symmetric, meter)
         assembly = EdgeAssembly(moves)
         return Offers(
-            fitness=distances,
-            moves=moves,
-            neighbourhood=neighbours.nodes.size * 2,
-            terms=size,
-            stride=max(200_000 / size, 10),
-            kick=1,
-            tenure=min(size // 4, 50),
-            descends=True,
-            trails={"edges": partial(self._trail, neighbours)},
-            edge_costs=(lambda: tabulated(distances).values.reshape(size, size)) if size <= _MOST_FOR_MATRIX else None,
-            construct=partial(nearest_neighbour_tour, moves),
-            recombine=assembly.recombine,
-            breed=assembly.breed,
+            Evaluation(fitness=distances, terms=size, per_step=max(200_000 / size, 10)),
+            Neighbourhood(
+                moves=moves, size=neighbours.nodes.size * 2, always_descend=True, kick=1, tenure=min(size // 4, 50)
+            ),
+            construction=Construction(construct=partial(nearest_neighbour_tour, moves)),
+            variation=Variation(
+                recombine=assembly.recombine,
+                breed=assembly.breed,
+                edge_costs=(lambda: tabulated(distances).values.reshape(size, size))
+                if size <= _MOST_FOR_MATRIX
+                else None,
+            ),
+            ants=AntGuidance(trails={"edges": partial(self._trail, neighbours)}),
         )
 
     def _trail(self, neighbours: Neighbours) -> Trail:
@@ -150,11 +152,9 @@ class TravellingSalesman(BaseProblem):
         lengths += 0.1 * lengths[:, 0].mean() + 1e-9  # so that an edge of length 0 is not infinitely appealing
         return Trail(neighbours.nodes, lengths[:, :1] / lengths, self.symmetric)
 
-    def team(self, seconds: float | None) -> list[str]:
-        # Edge assembly does best with the largest population that still converges in time.
-        members = int(min((seconds or 10) * 1e6 / self.space.size**1.5, 300))
-        memetic = f"memetic:size={max(members, 10)}"
-        return [memetic, "ils", memetic, "ils", "aco", "cellular"]
+    @property
+    def traits(self) -> Traits:
+        return Traits(Structure.TOUR, self.space.size)
 
     def miniature(self) -> "TravellingSalesman":
         size = self.space.size if self.space.size < _FEWEST_FOR_MOVES else 12

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.core.compile import Array
 from problems.core.errors import InputError
-from problems.core.solution_files import read_order
-from problems.core.spaces import MOST_VARIABLES
-from problems.core.text import Document, is_number
+from problems.core.io.solution_files import read_order
+from problems.core.io.text import Document, is_number
+from problems.core.jit.compile import Array
+from problems.core.spaces.basic import MOST_VARIABLES
 from problems.core.warning import warn
 from problems.routing.distances import METRICS
 

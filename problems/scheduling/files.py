@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.core.compile import Array
 from problems.core.errors import InputError, one_of
-from problems.core.text import Document, is_number
+from problems.core.io.text import Document, is_number
+from problems.core.jit.compile import Array
 
 MOST_JOBS, MOST_MACHINES = 10_000, 1000
 _TAILLARD = re.compile(r"\s*number\s+of\s+jobs\s*,", re.IGNORECASE)

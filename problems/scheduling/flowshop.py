@@ -6,18 +6,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from problems.core.compile import Array, implements
 from problems.core.errors import one_of, whole_number
-from problems.core.gate import Gate
+from problems.core.guard import EvaluationGuard
+from problems.core.io.solution_files import read_order
+from problems.core.io.text import Document
+from problems.core.jit.compile import Array, implements
 from problems.core.objectives import name_objectives
-from problems.core.offers import Offers
+from problems.core.offers import Construction, Evaluation, Neighbourhood, Offers
 from problems.core.pictures import Picture, Schedule
 from problems.core.problem import BaseProblem
 from problems.core.scores import Score, score_batch, score_solution
-from problems.core.solution_files import read_order
-from problems.core.spaces import Permutation
-from problems.core.teams import LATE_SHARING
-from problems.core.text import Document
+from problems.core.spaces.basic import Permutation
+from problems.core.traits import Structure, Traits
 from problems.scheduling import files, taillard
 from problems.scheduling.insertion import advance
 from problems.scheduling.moves import neh_order, shop_moves
@@ -87,12 +87,12 @@ class FlowShop(BaseProblem):
         best_known = taillard.BEST_KNOWN[number - 1] if objective == "makespan" else None
         return cls(taillard.generate(number), objective, f"taillard:{number}", best_known)
 
-    def offers(self, meter: Array, gate: Gate) -> Offers:
+    def offers(self, meter: Array, guard: EvaluationGuard) -> Offers:
         if not self.objectives:
             return self._offers_for(self.fitness.flow_time, meter)
-        offers, ends = super().offers(meter, gate), [self._offers_for(flow_time, meter) for flow_time in (False, True)]
-        offers.construct = partial(_construct_either, [end.construct for end in ends])
-        offers.stride = ends[0].stride
+        offers, ends = super().offers(meter, guard), [self._offers_for(flow_time, meter) for flow_time in (False, True)]
+        offers.construction.construct = partial(_construct_either, [end.construction.construct for end in ends])
+        offers.evaluation.per_step = ends[0].evaluation.per_step
         return offers
 
     def _offers_for(self, flow_time: bool, meter: Array) -> Offers:
@@ -100,26 +100,23 @@ class FlowShop(BaseProblem):
         moves = shop_moves(self.times, flow_time, meter)
         totals = self.times.sum(axis=1)
         return Offers(
-            fitness=self.fitness,
-            moves=moves,
-            neighbourhood=size * size,
-            terms=self.times.size,
-            stride=max(2e6 / self.times.size, 50),
-            kick=4,
-            rebuilds=True,
-            temperature=0.055 * float(self.times.mean()) * (size if flow_time else 1),
-            descends=True,
-            construct=partial(neh_order, moves, np.argsort(totals if flow_time else -totals, kind="stable")),
+            Evaluation(fitness=self.fitness, terms=self.times.size, per_step=max(2e6 / self.times.size, 50)),
+            Neighbourhood(
+                moves=moves,
+                size=size * size,
+                always_descend=True,
+                kick=4,
+                kick_rebuilds=True,
+                kick_temperature=0.055 * float(self.times.mean()) * (size if flow_time else 1),
+            ),
+            construction=Construction(
+                construct=partial(neh_order, moves, np.argsort(totals if flow_time else -totals, kind="stable"))
+            ),
         )
 
-    def team(self, seconds: float | None) -> list[str]:
-        if self.objectives:
-            return super().team(seconds)
-        memetic = "memetic:search=ils:depth=1:size=8:room=0.6"
-        return ["ils", memetic, "ils", memetic, "dde", "annealing"]
-
-    def migration(self) -> dict[str, Any]:
-        return super().migration() if self.objectives else LATE_SHARING
+    @property
+    def traits(self) -> Traits:
+        return Traits(Structure.UNKNOWN if self.objectives else Structure.SEQUENCE, self.space.size)
 
     def miniature(self) -> "FlowShop":
         times = np.random.default_rng(0).integers(1, 9, (6, 3))

@@ -8,9 +8,9 @@ O(jobs * machines) (Taillard, 1990). `shop` is a `ShopMoves`.
 import math
 from typing import Any
 
-from problems.core.compile import Array, copy, inline, routine
-from problems.core.lanes import WIDTH, larger, load, spread, store, where_less
-from problems.core.random import uniform
+from problems.core.jit.compile import Array, copy, inline, routine
+from problems.core.jit.random import uniform
+from problems.core.jit.simd import WIDTH, larger, load, spread, store, where_less
 from problems.core.scores import SPENT
 
 PLACE, SPAN, TARGET = range(3)  # the rows of `batch`

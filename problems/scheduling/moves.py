@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.core import moves as contract
-from problems.core.compile import Array, implements, kernel, routine
-from problems.core.lanes import WIDTH, padded
-from problems.core.moves import CURRENT, IDLE, Attributes, Move, Walk
-from problems.core.random import below, other_than, random_order, uniform
+from problems.core.jit.compile import Array, implements, kernel, routine
+from problems.core.jit.random import below, other_than, random_order, uniform
+from problems.core.jit.simd import WIDTH, padded
+from problems.core.moves import contract
+from problems.core.moves.contract import CURRENT, IDLE, Attributes, Move, Walk
+from problems.core.moves.sequences import insert, swap
 from problems.core.scores import COST, SPENT, Score
-from problems.core.sequences import insert, swap
 from problems.scheduling.insertion import (
     PLACE,
     SPAN,

@@ -5,7 +5,7 @@ E. Taillard, "Benchmarks for basic scheduling problems", European Journal of Ope
 
 import numpy as np
 
-from problems.core.compile import Array
+from problems.core.jit.compile import Array
 
 # fmt: off
 # Jobs and machines, for ten instances each.

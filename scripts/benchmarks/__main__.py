@@ -9,7 +9,7 @@ from pathlib import Path
 
 import click
 
-from islands.team import local_cpus
+from islands.config.placement import local_cpus
 from scripts.benchmarks import (
     bbob,
     checks,

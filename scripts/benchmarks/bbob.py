@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import islands
-from islands.team import local_cpus
+from islands.config.placement import local_cpus
 from scripts.benchmarks.bench import Bench, Rows
 
 _TARGETS = np.logspace(2, -8, 51)

@@ -16,12 +16,13 @@ from typing import Any
 import click
 import psutil
 
-from islands.engine.ledger import Ledger
-from islands.planning import make_plan
+from islands.backends.session import Session
+from islands.config.placement import local_cpus
+from islands.config.planning import make_plan
+from islands.config.settings import check_settings
+from islands.driver.state import RunState
 from islands.result import Result
-from islands.session import Session
-from islands.settings import check_settings
-from islands.team import local_cpus
+from islands.store.recording import Recorder, carry_out
 from problems.core.problem import BaseProblem
 from scripts.tools.instances import find_instance
 
@@ -67,7 +68,7 @@ def run(*arguments: Any, **options: Any) -> dict[str, Any]:
 def solve_in(session: Session, problem: BaseProblem, **options: Any) -> Result:
     """As `islands.solve`, on the actors of the session's last run."""
     plan = make_plan(problem, check_settings(options, problem), local_cpus())
-    return session.conduct(plan, Ledger(plan))
+    return carry_out(session, plan, RunState(plan), Recorder())
 
 
 def warm(*arguments: Any) -> None:

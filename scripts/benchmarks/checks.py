@@ -9,9 +9,9 @@ from unittest import mock
 import numpy as np
 
 from islands.api import solve
-from islands.engine.audit import Audit
-from problems.core.compile import Array
-from problems.core.spaces import Real
+from islands.driver.audit import Audit
+from problems.core.jit.compile import Array
+from problems.core.spaces.basic import Real
 from problems.custom.problem import Problem
 from scripts.benchmarks.bench import Bench, Rows
 

@@ -7,11 +7,12 @@ import click
 import numpy as np
 
 import islands
-from islands.analysis import statistics
-from islands.engine.connection import connected
-from islands.settings import check_settings
-from islands.team import form_team, local_cpus
-from problems.core.compile import Array
+from islands.backends.ray.connection import connected
+from islands.comparison import statistics
+from islands.config.placement import local_cpus
+from islands.config.settings import check_settings
+from islands.config.team import form_team
+from problems.core.jit.compile import Array
 from problems.core.problem import BaseProblem
 from scripts.benchmarks.bench import Bench, Rows
 from scripts.tools.optima import optimum

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import islands
-from islands.session import Session
+from islands.backends.session import Session
 from problems.core.problem import BaseProblem
 from scripts.benchmarks.bench import Bench, Rows, solve_in
 from scripts.tools.instances import load_instance
@@ -27,7 +27,7 @@ class Suite:
         titles = "Runs", "At the record", "Record", "Result", "Mean gap %", "Worst gap %", "Search s"
         yield [f"Instances, {self.seconds} s", *titles]
         seeds = [seed * self.repeats + turn for seed in bench.seeds for turn in range(self.repeats)]
-        with Session(progress=False) as session:
+        with Session() as session:
             for row in self.rows:
                 prefix, _, count = row.partition("*")
                 names = [f"{prefix}{number:02}" for number in range(int(count))] if count else [row]

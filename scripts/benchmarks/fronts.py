@@ -6,8 +6,8 @@ from statistics import mean
 import numpy as np
 
 import islands
-from islands.fronts import hypervolume, reference_point
-from problems.core.compile import Array
+from islands.driver.fronts import hypervolume, reference_point
+from problems.core.jit.compile import Array
 from scripts.benchmarks.bench import Bench, Rows, run, warm
 from scripts.tools.instances import find_front
 

@@ -10,8 +10,8 @@ import click
 import numpy as np
 
 import islands
-from islands.session import Session
-from islands.team import local_cpus
+from islands.backends.session import Session
+from islands.config.placement import local_cpus
 from problems.routing.fleet.network import DEMAND, DUE, READY, SERVICE
 from scripts.benchmarks.bench import PEER, Bench, Rows, side_by_side, solve_in, timed
 
@@ -48,7 +48,7 @@ class Suite:
         for index, name in enumerate(self.names.split()):
             path, known = bench.instance(name)
             entries.append(Entry(name, islands.load(path, **self.options), self.goals[index] if self.goals else known))
-        with Session(progress=False) as session:
+        with Session() as session:
             table = [np.mean([self._solve(session, entry, seed) for seed in bench.seeds], axis=0) for entry in entries]
         solvers = ["islands"]
         if self.peer and bench.peers:

@@ -13,14 +13,15 @@ from unittest import mock
 import numpy as np
 import pyarrow.parquet
 
-from algorithms.catalogue import choose
+from algorithms.catalogue import read_spec
 from islands.api import solve
+from islands.config.plan import Plan
+from islands.config.settings import check_settings
+from islands.config.sources import load
 from islands.cooperation.strategy import Migrant
-from islands.engine.ledger import Ledger
-from islands.engine.messages import Order, Plan, Report
-from islands.engine.run import Run
-from islands.settings import check_settings
-from islands.sources import load
+from islands.driver.loop import Driver
+from islands.driver.state import RunState
+from islands.island.messages import Found, Order, Report
 from scripts.benchmarks.bench import ISLANDS, WORKLOADS, Bench, Rows, run, timed, warm
 from scripts.tools.cluster import session_of
 
@@ -72,7 +73,7 @@ def measure(bench: Bench) -> Rows:
 
 
 class _Simulated:
-    """An engine whose islands answer at once, so that all time is the coordinator's."""
+    """A backend whose islands answer at once, so that all time is the coordinator's."""
 
     cpus = 1
 
@@ -87,6 +88,9 @@ class _Simulated:
         report.emigrants = [Migrant(island, self._solution, score)] * order.emigrate
         self._reports.append(report)
 
+    def halt(self) -> list[Found]:
+        return []
+
     def receive(self) -> Report:
         return self._reports.pop()
 
@@ -96,8 +100,8 @@ def _milliseconds_an_epoch(topology: str, count: int) -> float:
     settings = check_settings(
         {"topology": topology, "interval": 1, "migration": "sync", "evaluations": _EPOCHS * count}, problem
     )
-    plan = Plan(problem, [choose("ils", problem.space)] * count, settings)
-    simulation = Run(plan, Ledger(plan), _Simulated(count), lambda: None)  # type: ignore[arg-type]
+    plan = Plan(problem, [read_spec("ils", problem.space)] * count, settings)
+    simulation = Driver(plan, RunState(plan), _Simulated(count))  # type: ignore[arg-type]
     started = time.perf_counter()
     simulation.search()
     return 1000 * (time.perf_counter() - started) / _EPOCHS
@@ -105,14 +109,14 @@ def _milliseconds_an_epoch(topology: str, count: int) -> float:
 
 def _driver_milliseconds_a_report(count: int) -> float:
     """With real actors, so that Ray's own work for each order and report counts."""
-    search, spent = Run.search, []
+    search, spent = Driver.search, []
 
-    def timed_search(run: Run) -> str:
+    def timed_search(run: Driver) -> str:
         started, stopped_by = time.process_time(), search(run)
         spent.append(time.process_time() - started)
         return stopped_by
 
-    with mock.patch.object(Run, "search", timed_search):
+    with mock.patch.object(Driver, "search", timed_search):
         result = solve("taillard:61", algorithms="ils", islands=count, time=2, interval=1)
     return 1000 * spent[0] / result.history.num_rows
 

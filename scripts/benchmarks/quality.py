@@ -9,7 +9,7 @@ import click
 import numpy as np
 
 import islands
-from islands.team import local_cpus
+from islands.config.placement import local_cpus
 from problems.routing.distances import tabulated
 from scripts.benchmarks.bench import PEER, Bench, Rows, run, side_by_side, warm
 

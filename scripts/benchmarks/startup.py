@@ -11,7 +11,7 @@ _REPEATS = 7
 _FIRST_EPOCH = """
 import json, os, time
 from islands.cli import main
-from islands.engine.run import Run
+from islands.driver.loop import Run
 
 def search(run):
     print(json.dumps({"ready_at": time.time()}), file=OUTPUT, flush=True)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from islands.team import local_cpus
+from islands.config.placement import local_cpus
 from scripts.papers import designs, fleets, fronts, graphs, handbook, reals, tours
 from scripts.papers.lab import Lab, Rows
 from scripts.tools import instances

@@ -10,11 +10,11 @@ import numpy as np
 
 import islands
 from algorithms.building import build, new_toolkit
-from algorithms.catalogue import choose
-from islands.fronts import distinguishable, hypervolume
-from problems.core.compile import Array
+from algorithms.catalogue import read_spec
+from islands.driver.fronts import distinguishable, hypervolume
+from problems.core.jit.compile import Array
+from problems.core.jit.random import stream
 from problems.core.problem import BaseProblem
-from problems.core.random import stream
 from problems.core.scores import SPENT
 from scripts.papers.lab import Lab, Row, Rows
 from scripts.tools.instances import find_front
@@ -25,7 +25,7 @@ _CORRELATIONS = (-0.9, -0.7, -0.4, -0.2, 0, 0.2, 0.4, 0.7, 0.9)
 
 def _front(problem: BaseProblem, recipe: str, evaluations: float, seed: int, size: int) -> Array:
     toolkit: Any = new_toolkit(problem, stream(seed), front_size=size)
-    search = build(choose(recipe, problem.space), toolkit)
+    search = build(read_spec(recipe, problem.space), toolkit)
     while toolkit.meter[SPENT] < evaluations:
         search.step()
     toolkit.archive.thin()

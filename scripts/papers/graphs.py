@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import islands
-from problems.core.compile import Array
+from problems.core.jit.compile import Array
 from scripts.papers.lab import Case, Lab, Row, Rows
 
 _CUTS = {"G1": (11444.8, 11369.8, 11466.4), "G11": (532.5, 482.0, 353.2), "G14": (2986.6, 2962.9, 2961.9)}

@@ -7,10 +7,10 @@ from pathlib import Path
 from statistics import mean
 from typing import Any, NamedTuple
 
-from algorithms.catalogue import choose
+from algorithms.catalogue import read_spec
 from algorithms.toolkit import Toolkit
+from problems.core.jit.random import stream
 from problems.core.problem import BaseProblem
-from problems.core.random import stream
 from problems.core.scores import SPENT
 from scripts.tools.instances import load_instance
 
@@ -55,7 +55,7 @@ class Case(NamedTuple):
         return self.problem.value_of(best[1]) if best[0] == 0 else math.nan
 
     def start(self, recipe: str, seed: int = 1) -> Any:
-        return choose(recipe, self.problem.space).build(Toolkit(self.problem, stream(seed)))
+        return read_spec(recipe, self.problem.space).build(Toolkit(self.problem, stream(seed)))
 
     def first(self, recipe: str, seed: int = 1) -> float:
         """The first solution that is built and improved."""

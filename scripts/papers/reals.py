@@ -8,8 +8,8 @@ import numpy as np
 
 import islands
 from algorithms.building import new_toolkit
-from algorithms.catalogue import choose
-from problems.core.random import stream
+from algorithms.catalogue import read_spec
+from problems.core.jit.random import stream
 from problems.core.scores import FAILED, SPENT
 from scripts.papers.lab import Case, Lab, Row, Rows
 
@@ -31,7 +31,7 @@ def noisy_slope(size: int, power: int, seed: int) -> float:
     """Of the log distance from the optimum against the log evaluations, over the second half of the generations."""
     problem = islands.load(f"sphere:{size}", noise=1)
     toolkit = new_toolkit(problem, stream(seed), resample=f"polynomial:scale=2:rate={power}")
-    search: Any = choose(STRATEGY, problem.space).build(toolkit)
+    search: Any = read_spec(STRATEGY, problem.space).build(toolkit)
     search.receive(np.ones(size), FAILED, 0)
     path = []
     while toolkit.meter[SPENT] < _NOISY_CALLS:

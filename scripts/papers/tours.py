@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 import islands
-from algorithms.catalogue import choose
+from algorithms.catalogue import read_spec
 from algorithms.toolkit import Toolkit
 from problems.assignment.generator import FLOWS, SPREADS
+from problems.core.jit.random import stream
 from problems.core.problem import BaseProblem
-from problems.core.random import stream
 from scripts.papers.lab import Lab, Row, Rows
 
 _SCHEDULERS = {
@@ -47,7 +47,7 @@ def offline_performance(periods: list[BaseProblem], recipe: str, iterations: int
     lengths = []
     for number, problem in enumerate(periods):
         toolkit = Toolkit(problem, stream(seed, number))
-        colony: Any = choose(recipe, problem.space).build(toolkit)
+        colony: Any = read_spec(recipe, problem.space).build(toolkit)
         if former:
             colony.inherit(former)
         for iteration in range(1, iterations + 1):

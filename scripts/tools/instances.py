@@ -8,7 +8,7 @@ import click
 import numpy as np
 
 import islands
-from problems.core.compile import Array
+from problems.core.jit.compile import Array
 from problems.core.problem import BaseProblem
 
 OPTION = click.option(

@@ -3,12 +3,12 @@
 import pytest
 
 import islands
-from algorithms.catalogue import ENGINES, RECIPES
+from algorithms.catalogue import ALGORITHMS, RECIPES
 from algorithms.de.strategies import STRATEGIES
 from algorithms.genetic.schedulers import SCHEDULERS
 from algorithms.toolkit import Toolkit
 from islands.cooperation.strategy import Migrant
-from problems.core.random import stream
+from problems.core.jit.random import stream
 from tests.cases import (
     BUILT_IN,
     FOR_FRONTS,
@@ -86,7 +86,7 @@ def test_the_suite_covers_the_catalogue():
     listed += FOR_FRONTS
     tested = {text.partition(":")[0] for text in listed}
     assert tested >= set(RECIPES)
-    assert {RECIPES.get(name, name).partition(":")[0] for name in tested} == set(ENGINES)
+    assert {RECIPES.get(name, name).partition(":")[0] for name in tested} == set(ALGORITHMS)
 
 
 @everything

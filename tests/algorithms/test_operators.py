@@ -10,9 +10,9 @@ from algorithms.cellular.cellular import torus_neighbours
 from algorithms.de import codes, strategies
 from algorithms.de.discrete import ptl_crossover
 from islands.cooperation.strategy import Migrant
-from problems.core.compile import kernel
-from problems.core.random import stream
-from problems.core.sequences import insert, swap
+from problems.core.jit.compile import kernel
+from problems.core.jit.random import stream
+from problems.core.moves.sequences import insert, swap
 from tests.cases import BUILT_IN, SPACES, advance, new_island
 
 

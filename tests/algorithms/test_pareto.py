@@ -17,8 +17,8 @@ from algorithms.pareto.sorting import pareto_ranking
 from algorithms.pareto.toolkit import FrontToolkit
 from algorithms.population import Population
 from islands.cooperation.strategy import Migrant
-from islands.fronts import hypervolume
-from problems.core.random import stream
+from islands.driver.fronts import hypervolume
+from problems.core.jit.random import stream
 from tests.cases import FOR_FRONTS, SPACES, advance, assert_a_snapshot_continues_the_same_search, new_island
 from tests.references import dominates, non_dominated
 

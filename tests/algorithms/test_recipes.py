@@ -7,15 +7,15 @@ from hypothesis import strategies as st
 
 import islands
 from algorithms.aco.castes import regroup
-from algorithms.catalogue import choose
+from algorithms.catalogue import read_spec
 from algorithms.de import differences
 from algorithms.de.codes import GroupedPosition
 from algorithms.genetic.schedulers import SCHEDULERS
 from algorithms.operator_pool import OPERATORS, OperatorPool
 from algorithms.operators import edges
 from algorithms.toolkit import Toolkit
-from problems.core.compile import kernel
-from problems.core.random import stream
+from problems.core.jit.compile import kernel
+from problems.core.jit.random import stream
 from tests.cases import BUILT_IN, SPACES, advance, new_island, solve
 
 
@@ -92,7 +92,7 @@ def test_spdea_draws_by_the_mean_odds_of_all_members():
     """So a child's own odds have no say in its success, and they only drift."""
     scheduler, generator = SCHEDULERS["spdea"](2, 4, 4000), np.random.default_rng(1)
     scheduler.genes[:, :2] = [(0.9, 0.1), (0.9, 0.1), (0.9, 0.1), (0.5, 0.5)]
-    choices = scheduler.choose(np.full((4000, 2), 3), np.arange(4), generator)
+    choices = scheduler.read_spec(np.full((4000, 2), 3), np.arange(4), generator)
     assert choices.mean() == pytest.approx(0.2, abs=0.02)
 
 
@@ -106,7 +106,7 @@ def test_a_scheduler_comes_to_prefer_the_operator_whose_children_win(name):
     )
     for generation in range(1, 300):
         pairs, order = generator.integers(80, size=(20, 2)), np.argsort(-qualities, kind="stable")
-        choices = scheduler.choose(pairs, np.argsort(order), generator)
+        choices = scheduler.read_spec(pairs, np.argsort(order), generator)
         winners = np.flatnonzero(choices == 2)
         scheduler.learn(choices, pairs, 1.0 * (choices == 2), 1.0 * (choices == 2))
         scheduler.inherit(winners, rows := order[80 - len(winners) :])
@@ -128,7 +128,7 @@ def test_a_colony_carries_its_pheromone_into_a_period_with_other_costs():
     former = new_island(problem, "multi-caste")
     advance(former, 20_000)
     later = problem.in_traffic(0.25, 1)
-    colony = choose("multi-caste", later.space).build(Toolkit(later, stream(0)))
+    colony = read_spec("multi-caste", later.space).build(Toolkit(later, stream(0)))
     colony.inherit(former.algorithm)
     assert colony.members.score(0)[1] == later.evaluate(former.algorithm.members.solutions[0])[0]
     assert colony.pheromone.max() > 10 * colony.pheromone.min()

@@ -9,9 +9,9 @@ import signal
 import pytest
 
 import islands
-from islands.analysis.lanes import TeamLane
-from islands.analysis.study import resume_comparison
-from islands.grid import Grid
+from islands.comparison.runners import TeamRunner
+from islands.comparison.running import resume_comparison
+from problems.core.io.grid import Grid
 from scripts.tools.cluster import kill_session
 from tests.cases import solve
 from tests.commands import ROOT, result_of, start, wait_until
@@ -105,11 +105,11 @@ def test_a_users_text_stays_text_in_every_table():
 
 
 def test_the_same_call_goes_on_without_repeating_and_another_is_refused(tmp_path, monkeypatch):
-    expected, seeds, run = compare(runs=4), [], TeamLane.run
+    expected, seeds, run = compare(runs=4), [], TeamRunner.run
     compare(runs=3, out=tmp_path)
     (tmp_path / "checkpoint" / "run-0-1-0.npz").write_text("damaged")
     monkeypatch.setattr(
-        TeamLane, "run", lambda lane, plan, rest: seeds.append(plan.settings.seed) or run(lane, plan, rest)
+        TeamRunner, "run", lambda runner, plan, rest: seeds.append(plan.settings.seed) or run(runner, plan, rest)
     )
     assert compare(runs=4, out=tmp_path, seed=None).problems == expected.problems
     assert seeds == [1, 4, 4]

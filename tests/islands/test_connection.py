@@ -10,7 +10,7 @@ import ray
 from packaging.requirements import Requirement
 
 import islands
-from islands.engine.ray_patches import SUPPORTED_RAY
+from islands.backends.ray.patches import SUPPORTED_RAY
 from tests.cases import solve
 from tests.commands import ROOT
 

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import islands
-from islands.fronts import distinguishable, hypervolume
+from islands.driver.fronts import distinguishable, hypervolume
 from islands.store import checkpoint
 from tests.cases import assert_same_run, solve
 from tests.commands import ISLANDS, ROOT, result_of, run

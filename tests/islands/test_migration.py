@@ -5,14 +5,14 @@ import pytest
 
 import islands
 from algorithms.population import Population
+from islands.config.options import TOPOLOGIES
+from islands.config.settings import check_settings
 from islands.config.topology import check_topology
 from islands.cooperation.coordinator import Coordinator
 from islands.cooperation.policies import select_emigrants, select_victim
 from islands.cooperation.strategy import Migrant
 from islands.cooperation.topologies import Topology
-from islands.engine.pacing import slice_seconds
-from islands.options import TOPOLOGIES
-from islands.settings import check_settings
+from islands.island.pacing import slice_seconds
 from problems.core.scores import FAILED
 from tests.cases import SPACES, advance, new_island, solve
 

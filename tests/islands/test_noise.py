@@ -8,7 +8,7 @@ import pytest
 import islands
 from algorithms.building import new_toolkit
 from islands.cooperation.strategy import Migrant
-from problems.core.random import stream
+from problems.core.jit.random import stream
 from tests.cases import SPACES, advance, assert_a_snapshot_continues_the_same_search, assert_same_run, new_island, solve
 
 BOX = islands.Real([-5] * 3, [5] * 3)

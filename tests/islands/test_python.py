@@ -8,13 +8,14 @@ import sqlite3
 import pytest
 
 import islands
-from islands.engine.connection import connected
-from islands.engine.inbox import Inbox
-from islands.engine.launch import Assignment, Launcher
-from islands.engine.shipping import pack
-from islands.planning import make_plan
-from islands.settings import check_settings
-from islands.store.output import Output
+from islands.backends.ray.connection import connected
+from islands.backends.ray.inbox import Inbox
+from islands.backends.ray.launch import Assignment, Launcher
+from islands.backends.ray.output import Output
+from islands.backends.ray.shipping import pack
+from islands.backends.ray.worker import Worker
+from islands.config.planning import make_plan
+from islands.config.settings import check_settings
 from problems.core.warning import collect_warnings
 from tests.cases import solve
 from tests.commands import ISLANDS, python, run
@@ -237,7 +238,7 @@ def test_a_replacement_on_another_kind_of_cpu_is_warned_of_once(shared_ray):
     import ray
 
     problem = islands.Problem(sum, UNIT, compile=False)
-    task = Assignment("one", [ray.put(pack(make_plan(problem, check_settings({}, problem), 2)))])
+    task = Assignment(Worker, "one", [ray.put(pack(make_plan(problem, check_settings({}, problem), 2)))])
     other = {"env_vars": {"NUMBA_CPU_NAME": "generic"}}
     with collect_warnings() as warnings, Inbox(print).watched() as inbox:
         hosts = Launcher(inbox.relay, 0, 600).launch([task, task])
@@ -265,7 +266,7 @@ print(double(21), sum(double.stats.cache_hits.values()))
 
 def test_loading_a_file_leaves_its_numba_cache_fit_for_the_users_other_programs(file, tmp_path):
     path = file(CACHED, "model.py")
-    load = "import pathlib, islands.sources as s; s.from_python_file(pathlib.Path('model.py'), 'double')"
+    load = "import pathlib, islands.config.sources as s; s.from_python_file(pathlib.Path('model.py'), 'double')"
     commands = [["-c", load], ["-c", "import model"], ["-c", load]]
     assert [python(*command, cwd=tmp_path).stdout.split()[2:] for command in commands] == [
         ["_islands", "42", "0"],
@@ -278,7 +279,7 @@ def test_loading_a_file_leaves_its_numba_cache_fit_for_the_users_other_programs(
 WITHOUT_JIT = """
 import numba, numpy as np
 import islands
-from problems.core.compile import kernel, routine
+from problems.core.jit.compile import kernel, routine
 
 @numba.njit
 def cost(x):

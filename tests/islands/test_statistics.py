@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from islands.analysis import signed_ranks, statistics
-from islands.analysis.profiles import efforts, profile_rows
-from islands.analysis.trials import Trial, new_bests, total_evaluations
-from islands.options import MOST_RUNS
+from islands.comparison import signed_ranks, statistics
+from islands.comparison.profiles import efforts, profile_rows
+from islands.comparison.trials import Trial, new_bests, total_evaluations
+from islands.config.options import MOST_RUNS
 
 
 def feasible(*costs):

@@ -10,7 +10,7 @@ import pytest
 
 import islands
 from islands.store import checkpoint
-from islands.store.folder import Folder
+from islands.store.folder import RunFolder
 from tests.cases import BUILT_IN, assert_same_run, solve
 from tests.commands import ROOT
 
@@ -114,7 +114,7 @@ def test_folders_that_cannot_be_used_are_refused(tmp_path):
 
     refused("not a run folder")
     solve("sphere:2", out=tmp_path)
-    with Folder(tmp_path).locked():
+    with RunFolder(tmp_path).locked():
         refused("in use by another run")
     for path in tmp_path.glob("checkpoint/state-*"):
         path.write_text("?")

@@ -7,14 +7,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from algorithms.catalogue import choose
+from algorithms.catalogue import read_spec
 from algorithms.toolkit import Toolkit
 from algorithms.trajectory.walker import Walker
 from islands.store.files import read_values, write_values
 from problems import catalogue
-from problems.core import moves as contract
-from problems.core.compile import kernel
-from problems.core.random import stream
+from problems.core.jit.compile import kernel
+from problems.core.jit.random import stream
+from problems.core.moves import contract
 from problems.core.scores import SPENT
 from tests.cases import BUILT_IN
 
@@ -31,7 +31,7 @@ sizes_and_seeds = given(size=st.integers(1, 37), seed=st.integers(0, 1000))
 def wander(moves, solution, score, random, solutions, scores):
     """Takes turns between a sampled move, the best move and a kick, and notes where each leads."""
     contract.begin(moves, solution, True)
-    anything = contract.Taboo(solution[:1], 2**60, (math.inf, math.inf), 4)
+    anything = contract.TabuList(solution[:1], 2**60, (math.inf, math.inf), 4)
     for turn in range(len(scores)):
         move = contract.NO_MOVE
         if turn % 3 == 0:
@@ -74,7 +74,7 @@ def test_the_cost_is_that_of_the_plain_reference(name, size, seed):
 def test_each_incremental_cost_is_the_full_difference(name, size, seed):
     case, toolkit, start = prepared(name, size, seed)
     solutions, scores, before = np.repeat(start.solutions, 18, axis=0), np.zeros((18, 2)), toolkit.meter[SPENT]
-    wander(toolkit.offers.moves, start.solutions[0], start.score(0), toolkit.random, solutions, scores)
+    wander(toolkit.offers.neighbourhood.moves, start.solutions[0], start.score(0), toolkit.random, solutions, scores)
     for solution, score in zip(solutions, scores):
         case.check(solution, score)
     assert toolkit.meter[SPENT] > before
@@ -101,9 +101,9 @@ def test_children_are_valid(name, size, seed):
     toolkit.recombine(parents.solutions, pairs, children)
     for child in children:
         case.problem.space.check(child)
-    for _ in range(10 if toolkit.offers.breed else 0):
+    for _ in range(10 if toolkit.offers.variation.breed else 0):
         before = parents.scores.copy()
-        toolkit.offers.breed(*parents, pairs, toolkit.random)
+        toolkit.offers.variation.breed(*parents, pairs, toolkit.random)
         assert (parents.scores <= before).all()
         for solution, score in zip(*parents):
             case.check(solution, score)
@@ -114,7 +114,7 @@ def test_children_are_valid(name, size, seed):
 def test_every_family_runs_on_it_and_beats_random_sampling(name, algorithm):
     case, toolkit, sample = prepared(name, 24, 1, 20_000)
     budget, toolkit = toolkit.meter[SPENT], Toolkit(case.problem, stream(0))
-    search = choose(algorithm.replace("de", "de:size=16:cr=0.1"), case.problem.space).build(toolkit)
+    search = read_spec(algorithm.replace("de", "de:size=16:cr=0.1"), case.problem.space).build(toolkit)
     while toolkit.meter[SPENT] < budget:
         search.step()
     for solution, score in [*zip(*toolkit.record), *zip(*search.residents())]:
@@ -144,7 +144,7 @@ def test_a_solution_as_users_see_it_gives_a_start_that_is_as_good(name, size, se
     before, start.solutions[0] = start.score(0), case.problem.vector(shown)
     toolkit.evaluate(start)
     case.check(start.solutions[0], after := start.score(0))
-    after, before = ((violation, case.problem.ungraded(cost)) for violation, cost in (after, before))
+    after, before = ((violation, case.problem.without_tie_break(cost)) for violation, cost in (after, before))
     assert after <= before or after == pytest.approx(before)
 
 

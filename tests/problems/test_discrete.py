@@ -13,8 +13,8 @@ from algorithms.genetic.mixing import linkage_tree
 from algorithms.population import Population
 from algorithms.toolkit import Toolkit
 from algorithms.trajectory.local import discrete_steps, rank_weights
-from problems.core import partitions
-from problems.core.random import stream
+from problems.core.jit.random import stream
+from problems.core.spaces import partitions
 from problems.design.codes import Code
 from problems.graphs.colouring import Colouring
 from problems.packing.binpacking import BinPacking
@@ -58,11 +58,11 @@ def test_all_that_its_own_operators_make_is_valid(name, size, seed):
     toolkit.mutate(made.solutions[4:5])
     for row, builder in enumerate(case.problem.builders, 5):
         toolkit.create(made.solutions[row : row + 1], builder)
-    if offers.merge:
-        offers.merge(parents.solutions, made.solutions[7], toolkit.random)
-    if offers.scent:
-        offers.scent.lay(pheromone := np.ones(offers.scent.shape), parents.solutions[0], 1.0)
-        offers.scent.build(pheromone, (2.0, 2.0, 0.5), made.solutions[8], toolkit.random)
+    if offers.variation.merge:
+        offers.variation.merge(parents.solutions, made.solutions[7], toolkit.random)
+    if offers.ants.model:
+        offers.ants.model.lay(pheromone := np.ones(offers.ants.model.shape), parents.solutions[0], 1.0)
+        offers.ants.model.build(pheromone, (2.0, 2.0, 0.5), made.solutions[8], toolkit.random)
     for solution in made.solutions:
         case.problem.space.check(solution)
     toolkit.evaluate(made)

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import islands
-from algorithms.catalogue import choose
+from algorithms.catalogue import read_spec
 from algorithms.toolkit import Toolkit
-from problems.core.random import stream
+from problems.core.jit.random import stream
 from tests import discrete_cases
 from tests.cases import BUILT_IN
 
@@ -25,8 +25,11 @@ def arrays_in(value):
 def test_it_agrees_with_a_search_and_shares_no_state_with_it(name):
     problem = BUILT_IN[name](12, 1).problem
     toolkit = Toolkit(problem, stream(0))
-    state = [(array, array.copy()) for array in arrays_in((toolkit.offers.moves, toolkit.offers.fitness))]
-    search = choose("tabu", problem.space).build(toolkit)
+    state = [
+        (array, array.copy())
+        for array in arrays_in((toolkit.offers.neighbourhood.moves, toolkit.offers.evaluation.fitness))
+    ]
+    search = read_spec("tabu", problem.space).build(toolkit)
     for _ in range(3):
         search.step()
     violation, cost = toolkit.record.score(0)

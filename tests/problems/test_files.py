@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import islands
-from islands.planning import check_plan, gather, take_problem
-from islands.settings import check_settings
+from islands.config.planning import check_plan, gather, take_problem
+from islands.config.settings import check_settings
 
 TSP = (
     "NAME : café\nTYPE : TSP\nDIMENSION : 4\nEDGE_WEIGHT_TYPE : EUC_2D\n"

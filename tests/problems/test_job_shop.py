@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from algorithms.toolkit import Toolkit
-from problems.core.random import stream
+from problems.core.jit.random import stream
 from problems.scheduling.jobshop.problem import JobShop
 from tests.cases import BUILT_IN, solve
 

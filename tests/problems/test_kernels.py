@@ -12,8 +12,8 @@ import islands
 from algorithms.toolkit import Toolkit
 from algorithms.trajectory.walker import Walker
 from problems.assignment.swaps import layers, table_type
-from problems.core.compile import kernel
-from problems.core.random import below, normal, stream, uniform
+from problems.core.jit.compile import kernel
+from problems.core.jit.random import below, normal, stream, uniform
 from problems.routing.neighbours import find_neighbours
 from problems.routing.tsp import TravellingSalesman
 from problems.scheduling.flowshop import FlowShop
@@ -50,7 +50,7 @@ def test_neighbour_lists_start_with_the_nearest_node(size, seed, grid):
 
 def test_a_large_tour_needs_no_matrix():
     problem = TravellingSalesman(np.random.default_rng(0).uniform(0, 1e5, (5000, 2)), "ATT")
-    assert Toolkit(problem, stream(0)).offers.moves.distances.values.size == 3 * 5000
+    assert Toolkit(problem, stream(0)).offers.neighbourhood.moves.distances.values.size == 3 * 5000
 
 
 def test_a_tour_is_the_same_from_any_start_and_only_a_symmetric_one_backwards():
@@ -114,7 +114,7 @@ def place_both_ways(shop, order, random):
 def test_accelerated_insertion_finds_the_best_place(size, seed, name):
     case = BUILT_IN[name](size, seed)
     toolkit = Toolkit(case.problem, stream(seed))
-    order, shop = toolkit.population(1).solutions[0], toolkit.offers.moves
+    order, shop = toolkit.population(1).solutions[0], toolkit.offers.neighbourhood.moves
     shop.batch[PLACE] = np.arange(16) % size
 
     def moved(source, target):

@@ -8,10 +8,11 @@ import pytest
 
 import islands
 from algorithms.pareto.toolkit import FrontToolkit
-from islands.fronts import hypervolume, reference_point
+from algorithms.teams import default_migration
+from islands.driver.fronts import hypervolume, reference_point
 from islands.store.files import read_values, write_values
 from problems import catalogue
-from problems.core.random import stream
+from problems.core.jit.random import stream
 from problems.multiobjective.suites import DTLZ, ZDT
 from tests.cases import solve
 from tests.references import finishing_times, non_dominated
@@ -82,7 +83,7 @@ def test_a_flow_shop_with_both_costs(tmp_path):
     result = solve(problem, algorithms="gsemo,nsga2:size=20", evaluations=100_000)
     assert result.objectives == ["makespan", "flowtime"]
     assert (result.front.min(axis=0) < 1.03 * np.array([1278, 14033])).all()  # the optimum of each
-    assert problem.migration() == islands.load("zdt1:2").migration()
+    assert default_migration(problem) == default_migration(islands.load("zdt1:2"))
 
 
 @pytest.mark.parametrize(("count", "rho"), [(2, -0.9), (2, 0), (3, -0.4), (5, 0.7)])

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from problems.core import moves as contract
-from problems.core.compile import Array, copy, implements, inline, kernel, routine
-from problems.core.moves import Attributes, Move
-from problems.core.random import below, uniform
+from problems.core.jit.compile import Array, copy, implements, inline, kernel, routine
+from problems.core.jit.random import below, uniform
+from problems.core.moves import contract
+from problems.core.moves.contract import Attributes, Move
 from problems.core.scores import SPENT, Score, score_solution
 
 _REALLOCATE, _RELOCATE = range(2)

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from problems.assignment.hubs import moves
-from problems.core.compile import Array
 from problems.core.errors import InputError, real_number, whole_number
-from problems.core.gate import Gate
-from problems.core.numbers import Numbers, check_exact, fits_two_matrices, shape, without_comments
-from problems.core.offers import Offers
+from problems.core.guard import EvaluationGuard
+from problems.core.io.numbers import Numbers, check_exact, fits_two_matrices, shape, without_comments
+from problems.core.io.text import Document
+from problems.core.jit.compile import Array
+from problems.core.offers import Evaluation, Neighbourhood, Offers, Variation
 from problems.core.pictures import Picture, Routes
 from problems.core.problem import BaseProblem, Solution
-from problems.core.spaces import Categorical
-from problems.core.teams import LATE_SHARING
-from problems.core.text import Document
+from problems.core.spaces.basic import Categorical
+from problems.core.traits import Structure, Traits
 
 _MOST_NODES = 5000
 _CAB = re.compile(r"\s*param\s*:\s*W\s+C\s*:=", re.IGNORECASE)
@@ -71,26 +71,22 @@ class HubMedian(BaseProblem):
         work = np.zeros((2, len(flows)), np.int64)
         return moves.Hubs(flows, transfer, access, np.zeros(self.hubs, np.int64), work, meter)
 
-    def offers(self, meter: Array, gate: Gate) -> Offers:
+    def offers(self, meter: Array, guard: EvaluationGuard) -> Offers:
         model, size = self._model(meter), self.space.size
         return Offers(
-            fitness=model,
-            moves=model,
-            neighbourhood=10 * size,
-            terms=size * size,
-            stride=max(1e6 / (size + 10) ** 2, 5),
-            kick=10,
-            tenure=max(size // 4, 3),
-            descends=True,
-            repair=partial(moves.repair, model),
-            path=partial(moves.relink, model),
+            Evaluation(
+                fitness=model,
+                terms=size * size,
+                per_step=max(1e6 / (size + 10) ** 2, 5),
+                repair=partial(moves.repair, model),
+            ),
+            Neighbourhood(moves=model, size=10 * size, always_descend=True, kick=10, tenure=max(size // 4, 3)),
+            variation=Variation(relink=partial(moves.relink, model)),
         )
 
-    def team(self, seconds: float | None) -> list[str]:
-        return ["memetic:size=10", "ils", "relinking", "annealing", "tabu", "cellular"]
-
-    def migration(self) -> dict[str, Any]:
-        return LATE_SHARING
+    @property
+    def traits(self) -> Traits:
+        return Traits(Structure.HUBS, self.space.size)
 
     def evaluate(self, solution: Solution) -> tuple[float, float]:
         """The violation counts hubs that are too many or too few, and hubs that are not their own."""

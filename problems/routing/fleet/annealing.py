@@ -2,9 +2,9 @@
 
 import math
 
-from problems.core.compile import Array, inline, kernel, routine
-from problems.core.moves import BEST, CURRENT, LEFT, Walk
-from problems.core.random import below, uniform
+from problems.core.jit.compile import Array, inline, kernel, routine
+from problems.core.jit.random import below, uniform
+from problems.core.moves.contract import BEST, CURRENT, LEFT, Walk
 from problems.core.scores import SPENT, better, score_at, set_score
 from problems.routing.fleet.exchange import NO_ENDS, REVERSE, TAILS, exchange, find_strings
 from problems.routing.fleet.network import (

@@ -1,7 +1,7 @@
 """Ants that build one route after another, for the colonies of Sa'adah, Ross and Paechter (2004)."""
 
-from problems.core.compile import Array, inline, kernel, wide
-from problems.core.random import uniform
+from problems.core.jit.compile import Array, inline, kernel, wide
+from problems.core.jit.random import uniform
 from problems.routing.fleet.crossover import clear, complete
 from problems.routing.fleet.network import (
     CLOCK,

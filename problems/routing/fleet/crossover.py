@@ -1,7 +1,7 @@
 """New plans: by insertion from nothing, and by selective route exchange (Nagata and Kobayashi, 2010)."""
 
-from problems.core.compile import Array, inline, kernel, routine
-from problems.core.random import below, shuffle
+from problems.core.jit.compile import Array, inline, kernel, routine
+from problems.core.jit.random import below, shuffle
 from problems.routing.fleet.network import COUNT, first_mark
 from problems.routing.fleet.plan import (
     AFTER,

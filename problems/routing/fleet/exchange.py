@@ -6,8 +6,8 @@ A move is (kind, customer, stop), and brings the customer to just after the stop
 
 import numpy as np
 
-from problems.core.compile import inline, routine, wide
-from problems.core.moves import Move
+from problems.core.jit.compile import inline, routine, wide
+from problems.core.moves.contract import Move
 from problems.core.scores import Score
 from problems.routing.fleet.network import (
     ARRIVALS,

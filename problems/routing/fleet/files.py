@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from problems.core.columns import ColumnsOption, interpret
-from problems.core.text import Document, is_number
+from problems.core.io.columns import ColumnsOption, interpret
+from problems.core.io.text import Document, is_number
 from problems.core.warning import warn
 from problems.routing.fleet.instance import MOST_CUSTOMERS, Instance, plain_stops
 from problems.routing.fleet.network import DEMAND, DUE, READY, SERVICE

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from problems.core.compile import Array
 from problems.core.errors import InputError
+from problems.core.jit.compile import Array
 from problems.routing.distances import EXPLICIT, FLOOR, METRICS, Distances, distances_of
 from problems.routing.fleet.network import ARRIVALS, DEMAND, DISTANCE, DUE, PROFIT, READY, SERVICE, Network, depot_legs
 from problems.routing.legs import ROUNDINGS, leg_lengths

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from problems.core import moves as contract
-from problems.core.compile import Array, implements, inline, routine
-from problems.core.moves import CURRENT, IDLE, LEFT, Attributes, Move, Walk
-from problems.core.random import below, uniform
+from problems.core.jit.compile import Array, implements, inline, routine
+from problems.core.jit.random import below, uniform
+from problems.core.moves import contract
+from problems.core.moves.contract import CURRENT, IDLE, LEFT, Attributes, Move, Walk
 from problems.core.scores import SPENT, Score, score_at, set_score
 from problems.routing.fleet.exchange import KINDS, NO_ENDS, Strings, assess, exchange, find_strings, may_shorten
 from problems.routing.fleet.network import COUNT, DISTANCE, route_violation, segment_at, total_score

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.core.compile import Array, implements, inline, routine
+from problems.core.jit.compile import Array, implements, inline, routine
 from problems.core.scores import Score, score_solution
 from problems.routing.distances import EXPLICIT, Distances, distance, measure
 

@@ -4,8 +4,9 @@ from functools import cache, partial
 
 import numpy as np
 
-from problems.core.compile import Array
-from problems.core.offers import Ant, Offers, Trail
+from problems.core.jit.compile import Array
+from problems.core.offers import AntGuidance, Construction, Evaluation, Neighbourhood, Offers, Variation
+from problems.core.operators import Ant, Trail
 from problems.core.scores import SPENT
 from problems.routing.distances import EXPLICIT, Distances, tabulated
 from problems.routing.fleet import colonies
@@ -40,23 +41,31 @@ def fleet_offers(network: Network, merges: bool, meter: Array) -> Offers:
     savings = cache(partial(find_savings, network, near, meter))
     trails = {"savings": lambda: _savings_trail(plan, *savings())} if merges else {}
     return Offers(
-        fitness=network,
-        moves=FleetMoves(plan, meter),
-        neighbourhood=size * GRANULARITY * KINDS,
-        terms=size,
-        stride=max(600_000 / size, 100) if size > 30 else 2000,
-        kick=10,
-        rebuilds=True,
-        temperature=0.1 * plan.unit / network.scale,
-        tenure=max(min(size // 4, 30), 2),
-        descends=True,
-        trails=trails | {name: partial(_colony_trail, plan, colony) for name, colony in COLONIES.items()},
-        construct=(lambda solution, random: merge_routes(*savings(), _FIRST_GREED, solution, random))
-        if merges
-        else partial(insert_everybody, plan),
-        recombine=partial(exchange_routes, plan) if network.objective == DISTANCE else None,
-        repair=partial(split_rows, new_splitter(network, meter)),
-        anneal=partial(anneal, plan),
+        Evaluation(
+            fitness=network,
+            terms=size,
+            per_step=max(600_000 / size, 100) if size > 30 else 2000,
+            repair=partial(split_rows, new_splitter(network, meter)),
+        ),
+        Neighbourhood(
+            moves=FleetMoves(plan, meter),
+            size=size * GRANULARITY * KINDS,
+            always_descend=True,
+            kick=10,
+            kick_rebuilds=True,
+            kick_temperature=0.1 * plan.unit / network.scale,
+            tenure=max(min(size // 4, 30), 2),
+            anneal=partial(anneal, plan),
+        ),
+        construction=Construction(
+            construct=(lambda solution, random: merge_routes(*savings(), _FIRST_GREED, solution, random))
+            if merges
+            else partial(insert_everybody, plan)
+        ),
+        variation=Variation(recombine=partial(exchange_routes, plan) if network.objective == DISTANCE else None),
+        ants=AntGuidance(
+            trails=trails | {name: partial(_colony_trail, plan, colony) for name, colony in COLONIES.items()}
+        ),
     )
 
 

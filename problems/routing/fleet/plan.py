@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.core.compile import Array, inline, routine, wide
+from problems.core.jit.compile import Array, inline, routine, wide
 from problems.core.scores import SPENT
 from problems.routing.fleet.network import (
     COUNT,

@@ -6,17 +6,17 @@ from typing import Any, Self
 
 import numpy as np
 
-from problems.core.columns import ColumnsOption
-from problems.core.compile import Array, kernel
 from problems.core.errors import InputError, one_of, real_number, whole_number
-from problems.core.gate import Gate
+from problems.core.guard import EvaluationGuard
+from problems.core.io.columns import ColumnsOption
+from problems.core.io.text import Document
+from problems.core.jit.compile import Array, kernel
 from problems.core.offers import Offers
 from problems.core.pictures import Picture, Routes
 from problems.core.problem import BaseProblem, Solution, evaluate_batch
 from problems.core.scores import new_meter
-from problems.core.spaces import Permutation
-from problems.core.teams import LATE_SHARING
-from problems.core.text import Document
+from problems.core.spaces.basic import Permutation
+from problems.core.traits import Structure, Traits
 from problems.core.warning import warn
 from problems.routing.distances import map_points
 from problems.routing.fleet import files, solutions
@@ -75,15 +75,12 @@ class VehicleRouting(BaseProblem):
         instance.objective = one_of("objective", objective, objectives)
         return configure(instance, rounding, **options)
 
-    def offers(self, meter: Array, gate: Gate) -> Offers:
+    def offers(self, meter: Array, guard: EvaluationGuard) -> Offers:
         return fleet_offers(self.fitness, self._merges, meter)
 
-    def team(self, seconds: float | None) -> list[str]:
-        memetic = "memetic:search=annealing:size=10:depth=20:room=0.5"
-        return ["annealing", memetic, "annealing", memetic, "ils", "aco"]
-
-    def migration(self) -> dict[str, Any]:
-        return LATE_SHARING
+    @property
+    def traits(self) -> Traits:
+        return Traits(Structure.ROUTES, self.space.size)
 
     def miniature(self) -> "VehicleRouting":
         generator, instance = np.random.default_rng(0), self.instance

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from problems.core.compile import Array, inline, routine, wide
-from problems.core.random import below, uniform
+from problems.core.jit.compile import Array, inline, routine, wide
+from problems.core.jit.random import below, uniform
 from problems.routing.fleet.network import (
     ARRIVALS,
     CLOCK,

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.core.compile import Array, inline, kernel
-from problems.core.random import uniform
+from problems.core.jit.compile import Array, inline, kernel
+from problems.core.jit.random import uniform
 from problems.core.scores import SPENT
 from problems.routing.distances import measure
 from problems.routing.fleet.network import DEMAND, DUE, READY, SERVICE, Network, depot_legs, lateness, leg, overload

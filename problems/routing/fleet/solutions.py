@@ -6,7 +6,7 @@ import re
 from typing import Any
 
 from problems.core.errors import InputError, whole_number
-from problems.core.text import Document
+from problems.core.io.text import Document
 
 RouteList = list[list[int]]
 _ROUTE = re.compile(r"\s*route\b[^:]*:(.*)", re.IGNORECASE)

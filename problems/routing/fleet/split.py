@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.core.compile import Array, copy, inline, kernel, routine
+from problems.core.jit.compile import Array, copy, inline, kernel, routine
 from problems.core.scores import SPENT, better
 from problems.routing.fleet.network import (
     ARRIVALS,

@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from problems.core.compile import Array, kernel
 from problems.core.errors import InputError, one_of, whole_number
-from problems.core.gate import Gate
-from problems.core.offers import Offers
+from problems.core.guard import EvaluationGuard
+from problems.core.io.text import Document
+from problems.core.jit.compile import Array, kernel
+from problems.core.offers import Evaluation, Neighbourhood, Offers, Variation
 from problems.core.pictures import Picture
 from problems.core.problem import BaseProblem, Solution
-from problems.core.text import Document
+from problems.core.traits import Structure, Traits
 from problems.routing import tsplib
 from problems.routing.distances import tabulated
 from problems.routing.generalised.moves import GroupMoves, Groups, read_tour
@@ -52,30 +53,35 @@ class GeneralisedTour(BaseProblem):
         warn_of_coarse_rounding(metric, values, rounding)
         return problem
 
-    def offers(self, meter: Array, gate: Gate) -> Offers:
+    def offers(self, meter: Array, guard: EvaluationGuard) -> Offers:
         size, count, distances = self.space.size, len(self.fitness.tour), self.fitness.distances
         near = float(np.abs(find_neighbours(distances, size // count).lengths).max(axis=1, initial=0).mean())
         groups = self.fitness._replace(tour=self.fitness.tour.copy())
         groups = groups._replace(distances=tabulated(distances)) if size <= _MOST_FOR_TABLE else groups
         work = np.zeros(size), np.zeros(size, np.int64)
         return Offers(
-            fitness=self.fitness._replace(distances=groups.distances),
-            moves=GroupMoves(
-                groups, self._whole.symmetric, 1e-10 * near * count * (not self.whole_costs), *work, meter
+            Evaluation(
+                fitness=self.fitness._replace(distances=groups.distances),
+                terms=count,
+                per_step=max(600_000 / (count + 20), 100),
             ),
-            neighbourhood=size * count,
-            terms=count,
-            stride=max(600_000 / (count + 20), 100),
-            kick=min(2 + count // 4, 8),
-            rebuilds=True,
-            temperature=0.3 * near,
-            tenure=max(min(count // 2, 20), 2),
-            descends=True,
-            groups=self.fitness.group_of,
+            Neighbourhood(
+                moves=GroupMoves(
+                    groups, self._whole.symmetric, 1e-10 * near * count * (not self.whole_costs), *work, meter
+                ),
+                size=size * count,
+                always_descend=True,
+                kick=min(2 + count // 4, 8),
+                kick_rebuilds=True,
+                kick_temperature=0.3 * near,
+                tenure=max(min(count // 2, 20), 2),
+            ),
+            variation=Variation(groups=self.fitness.group_of),
         )
 
-    def team(self, seconds: float | None) -> list[str]:
-        return ["memetic:size=40", "ils", "dde:size=100", "memetic:size=40", "cellular", "annealing"]
+    @property
+    def traits(self) -> Traits:
+        return Traits(Structure.GROUP_TOUR, self.space.size)
 
     def miniature(self) -> "GeneralisedTour":
         return GeneralisedTour(np.arange(12) % 6, values=np.random.default_rng(0).integers(90, size=(12, 2)))

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from problems.core.columns import IGNORE, Columns
-from problems.core.tables import Table
+from problems.core.io.columns import IGNORE, Columns
+from problems.core.io.tables import Table
 from problems.core.warning import warn
 from problems.routing.fleet.instance import Instance
 from problems.routing.fleet.network import DEMAND, SERVICE

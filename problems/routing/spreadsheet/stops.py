@@ -6,12 +6,21 @@ from collections import Counter
 
 import numpy as np
 
-from problems.core.columns import IGNORE, Column, Columns, ColumnsOption, folded, holds_titles, interpret, parse_columns
-from problems.core.compile import Array
 from problems.core.errors import InputError
-from problems.core.spaces import MOST_VARIABLES
-from problems.core.tables import Header, Table, leading_rows
-from problems.core.text import Document, is_number
+from problems.core.io.columns import (
+    IGNORE,
+    Column,
+    Columns,
+    ColumnsOption,
+    folded,
+    holds_titles,
+    interpret,
+    parse_columns,
+)
+from problems.core.io.tables import Header, Table, leading_rows
+from problems.core.io.text import Document, is_number
+from problems.core.jit.compile import Array
+from problems.core.spaces.basic import MOST_VARIABLES
 from problems.core.warning import warn
 from problems.routing.fleet.instance import Instance, plain_stops
 from problems.routing.fleet.network import DEMAND, DUE, READY, SERVICE

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Callable
 
-from problems.core.columns import IGNORE, Column, Columns, Spellings
 from problems.core.errors import InputError
-from problems.core.tables import Table, clock_minutes
-from problems.core.text import is_number
+from problems.core.io.columns import IGNORE, Column, Columns, Spellings
+from problems.core.io.tables import Table, clock_minutes
+from problems.core.io.text import is_number
 
 _AXIS = r"(coord(in\w{3,5})?s? | pos | position)"
 _WINDOW = r"(tw | (time|delivery|service)? window | (time|delivery)? slot | time)"

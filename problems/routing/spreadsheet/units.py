@@ -2,8 +2,8 @@
 
 import re
 
-from problems.core.columns import Column, Columns, Unit
-from problems.core.tables import Table, clock_minutes
+from problems.core.io.columns import Column, Columns, Unit
+from problems.core.io.tables import Table, clock_minutes
 from problems.core.warning import warn
 
 _MINUTES = Unit("minutes", "time", 1.0)

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from problems.core.compile import Array
 from problems.core.errors import InputError
-from problems.core.text import Document
+from problems.core.io.text import Document
+from problems.core.jit.compile import Array
 from problems.scheduling.files import Block, choose_block, find_blocks, read_shape, without_comments
 
 MOST_OPERATIONS = 100_000

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.core.compile import Array, copy, implements, inline, routine
+from problems.core.jit.compile import Array, copy, implements, inline, routine
 from problems.core.scores import SPENT, Score, score_solution
 
 JOB, MACHINE, RANK, JOB_BEFORE, JOB_AFTER = range(5)  # the rows of `facts`; RANK numbers a machine's operations

@@ -6,10 +6,10 @@ A move is (first, last, forward), as `shift` takes them. Its attributes are the 
 import math
 from typing import NamedTuple
 
-from problems.core import moves as contract
-from problems.core.compile import Array, copy, implements, inline, routine
-from problems.core.moves import NO_MOVE, Attributes, Move, Taboo
-from problems.core.random import below, uniform
+from problems.core.jit.compile import Array, copy, implements, inline, routine
+from problems.core.jit.random import below, uniform
+from problems.core.moves import contract
+from problems.core.moves.contract import NO_MOVE, Attributes, Move, TabuList
 from problems.core.scores import FAILED, SPENT, Score
 from problems.scheduling.jobshop.graph import (
     AFTER,
@@ -99,13 +99,13 @@ def sample_move(moves: BlockMoves, solution: Array, random: Array) -> Move:
 
 
 @implements(contract.best_move, BlockMoves)
-def best_move(moves: BlockMoves, solution: Array, score: Score, taboo: Taboo, random: Array) -> tuple[Move, Score]:
-    move = _most_promising(moves, taboo, random)
+def best_move(moves: BlockMoves, solution: Array, score: Score, tabu: TabuList, random: Array) -> tuple[Move, Score]:
+    move = _most_promising(moves, tabu, random)
     return (move, (0.0, shift(moves.graph, move[0], move[1], move[2], False))) if move != NO_MOVE else (move, FAILED)
 
 
 @routine
-def _most_promising(moves: BlockMoves, taboo: Taboo, random: Array) -> Move:
+def _most_promising(moves: BlockMoves, tabu: TabuList, random: Array) -> Move:
     """By estimate. If all are forbidden, any one."""
     graph, chosen, lowest, start = moves.graph, NO_MOVE, math.inf, 0
     path, machines, work = graph.links[PATH, _critical_path(graph, random) : -1], graph.operations.facts[MACHINE], 4
@@ -128,7 +128,7 @@ def _most_promising(moves: BlockMoves, taboo: Taboo, random: Array) -> Move:
                 work += last - first + 1
                 if estimate < lowest:
                     merit = estimate + 1e-3 * uniform(random) * graph.operations.times[path[first]]
-                    if estimate >= taboo.aspiration[1] and _is_taboo(moves, path[first : last + 1], forward, taboo):
+                    if estimate >= tabu.aspiration[1] and _is_taboo(moves, path[first : last + 1], forward, tabu):
                         merit = 1e300 * (1 + uniform(random))
                     if merit < lowest:
                         chosen, lowest = (int(path[first]), int(path[last]), forward), merit
@@ -167,9 +167,9 @@ def _estimate(graph: Graph, part: Array, forward: int) -> float:
 
 
 @inline
-def _is_taboo(moves: BlockMoves, part: Array, forward: int, taboo: Taboo) -> bool:
+def _is_taboo(moves: BlockMoves, part: Array, forward: int, tabu: TabuList) -> bool:
     for index in range(len(part) - 1):
         pair = _pair(moves, part[index + 1], part[0]) if forward else _pair(moves, part[-1], part[index])
-        if taboo.until[pair & (len(taboo.until) - 1)] >= taboo.iteration:
+        if tabu.until[pair & (len(tabu.until) - 1)] >= tabu.iteration:
             return True
     return False

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from problems.core.compile import Array
 from problems.core.errors import InputError, real_number
-from problems.core.gate import Gate
-from problems.core.offers import Offers
+from problems.core.guard import EvaluationGuard
+from problems.core.io.text import Document
+from problems.core.jit.compile import Array
+from problems.core.offers import Evaluation, Neighbourhood, Offers, Variation
 from problems.core.pictures import Picture, Schedule
 from problems.core.problem import BaseProblem, Solution
-from problems.core.spaces import Permutation
-from problems.core.teams import LATE_SHARING
-from problems.core.text import Document
+from problems.core.spaces.basic import Permutation
+from problems.core.traits import Structure, Traits
 from problems.scheduling.files import exact_times
 from problems.scheduling.jobshop import files
 from problems.scheduling.jobshop.graph import Operations, new_graph
@@ -52,27 +52,24 @@ class JobShop(BaseProblem):
         name, table = files.read_instance(document, instance)
         return cls(table, name)
 
-    def offers(self, meter: Array, gate: Gate) -> Offers:
+    def offers(self, meter: Array, guard: EvaluationGuard) -> Offers:
         size, jobs, machines = self.space.size, len(self.fitness.firsts) - 1, len(self._loads)
         return Offers(
-            fitness=self.fitness,
-            moves=BlockMoves(new_graph(self.fitness, meter), int(self._loads.max()), meter),
-            neighbourhood=4 * (jobs + machines),
-            terms=size,
-            stride=max(600_000 / (size + 100), 20),
-            kick=6,
-            tenure=4 + min(jobs // machines, 10),
-            temperature=0.1 * float(self._times.mean()),
-            descends=True,
-            recombine=partial(relink, self.fitness, np.zeros((4, size), np.int64), meter),
+            Evaluation(fitness=self.fitness, terms=size, per_step=max(600_000 / (size + 100), 20)),
+            Neighbourhood(
+                moves=BlockMoves(new_graph(self.fitness, meter), int(self._loads.max()), meter),
+                size=4 * (jobs + machines),
+                always_descend=True,
+                kick=6,
+                kick_temperature=0.1 * float(self._times.mean()),
+                tenure=4 + min(jobs // machines, 10),
+            ),
+            variation=Variation(recombine=partial(relink, self.fitness, np.zeros((4, size), np.int64), meter)),
         )
 
-    def team(self, seconds: float | None) -> list[str]:
-        memetic = "memetic:search=tabu:depth=50:size=16:room=0.5"
-        return [memetic, "tabu:stall=100", memetic, memetic, "annealing", "cellular:search=tabu:size=16"]
-
-    def migration(self) -> dict[str, Any]:
-        return LATE_SHARING
+    @property
+    def traits(self) -> Traits:
+        return Traits(Structure.MACHINE_ORDERS, self.space.size)
 
     def miniature(self) -> "JobShop":
         generator = np.random.default_rng(0)

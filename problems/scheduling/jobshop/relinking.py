@@ -1,9 +1,9 @@
 """The distance between two schedules, and the path from one to the other (Peng, Lü and Cheng, 2015)."""
 
-from problems.core.compile import Array, copy, inline, kernel
-from problems.core.random import uniform
+from problems.core.jit.compile import Array, copy, inline, kernel
+from problems.core.jit.random import uniform
+from problems.core.moves.sequences import swap
 from problems.core.scores import SPENT
-from problems.core.sequences import swap
 from problems.scheduling.jobshop.graph import MACHINE, Operations, next_operation
 
 

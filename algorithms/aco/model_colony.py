@@ -1,0 +1,66 @@
+"""Ant colonies whose pheromone has a layout of the problem's own."""
+
+import numpy as np
+
+from algorithms.aco.pheromone import changes_a_favourite
+from algorithms.generational import MOST_MEMBERS, PATIENCE, SIZE, Generational
+from algorithms.parameters import Parameter
+from problems.core.jit.compile import Array
+from problems.core.operators import PheromoneModel
+from problems.core.scores import Score
+
+
+class ModelColony(Generational):
+    """Ant colony for bin packing and CSPs. A migrant lays pheromone and joins the archive of best solutions.
+
+    In bin packing the pheromone lies on pairs of an item's size and a bin's fill, and in a CSP on pairs of values.
+    """
+
+    size = SIZE.with_default(4)
+    patience = PATIENCE.with_default(10_000)
+    ants = Parameter(10, "solutions built per iteration", low=1, high=MOST_MEMBERS)
+    alpha = Parameter(1.0, "weight of the pheromone", low=0, high=20)
+    beta = Parameter(1.0, "weight of the problem's heuristic", low=0, high=20)
+    greed = Parameter(0.0, "probability of taking the strongest option", low=0, high=1)
+    evaporation = Parameter(0.1, "share of the pheromone lost per iteration", low=0, high=1)
+    layers = Parameter("best", "which ants of an iteration lay pheromone", choices=("best", "all"))
+    deposit = Parameter(1.0, "how much they lay", low=0, high=1e6)
+    initial = Parameter(1.0, "the first pheromone", low=1e-9, high=1e6)
+    floor = Parameter(1e-6, "the least pheromone", low=1e-9, high=1e6)
+    ceiling = Parameter(1e6, "the most pheromone", low=1e-9, high=1e6)
+
+    @property
+    def _model(self) -> PheromoneModel:
+        assert self._toolkit.offers.ants.model
+        return self._toolkit.offers.ants.model
+
+    def start(self) -> None:
+        super().start()
+        self.pheromone = np.full(self._model.shape, self.initial)
+
+    def trials_at_once(self) -> int:
+        return self.ants
+
+    def vary(self) -> None:
+        for solution in self.trial.solutions:
+            self._model.build(self.pheromone, (self.alpha, self.beta, self.greed), solution, self._toolkit.random)
+
+    def select(self) -> bool:
+        order, worst = self.trial.ranking(), int(self.members.ranking()[-1])
+        self.pheromone *= 1 - self.evaporation
+        for row in order if self.layers == "all" else order[:1]:
+            self._model.lay(self.pheromone, self.trial.solutions[row], self.deposit)
+        np.clip(self.pheromone, self.floor, self.ceiling, out=self.pheromone)
+        self._toolkit.charge(self.pheromone.size)
+        if gained := self.trial.score(order[0]) < self.members.score(worst):
+            self.members.put(worst, self.trial.solutions[order[0]], self.trial.score(order[0]))
+        return gained
+
+    def receive(self, solution: Array, score: Score, row: int | None) -> bool:
+        """A migrant counts as accepted if it joins the archive, or if its pheromone changes what ants prefer."""
+        before = self.pheromone.copy()
+        self._model.lay(self.pheromone, solution, self.deposit)
+        return super().receive(solution, score, row) or changes_a_favourite(before, self.pheromone)
+
+    def forget(self) -> None:
+        self.pheromone[:] = self.initial

@@ -1,0 +1,150 @@
+"""The default team of algorithms for a problem, and the options of migration that suit it.
+
+A team lists the most valuable algorithm first, since a machine with few cores runs only the first ones.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from problems.core.problem import BaseProblem
+from problems.core.spaces.basic import PERMUTATION, REAL, Space
+from problems.core.spaces.mixed import Mixed
+from problems.core.traits import Structure, Traits
+
+_USUAL_SECONDS = 10  # assumed where evaluations limit the run
+_MOST_FOR_COVARIANCE = 300  # variables; with more, CMA-ES learns too slowly for a default
+_FEW = 12  # variables; up to here, restarts gain from reaching large populations sooner
+_MOST_FOR_TABU = 5000  # nodes of a colouring; each of its moves looks at all of them
+_MOST_FOR_MIXING = 2000  # labels of all variables; GOMEA compares every pair of them
+_FOR_LABELS = "cellular annealing tabu shade memetic aco"
+
+
+def default_team(problem: BaseProblem, seconds: float | None) -> list[str]:
+    """`seconds` is the CPU time of one island, if the budget tells it."""
+    traits, space = problem.traits, problem.space
+    if traits.structure in _SIZED_TEAMS:
+        team = _SIZED_TEAMS[traits.structure](traits, seconds or _USUAL_SECONDS)
+    elif traits.structure in _TEAMS:
+        team = _TEAMS[traits.structure]
+    else:
+        team = (_front_team if problem.objectives else _noisy_team if problem.noisy else _plain_team)(space)
+    return team.split()
+
+
+def default_migration(problem: BaseProblem) -> dict[str, Any]:
+    """The options that suit it better than the usual ones: in a timed run, or with several objectives in any."""
+    if problem.objectives:
+        return {"topology": "two-way-ring", "interval": 1, "migrants": 20}
+    if problem.traits.structure in _CONVERGING:
+        return {"topology": "two-way-ring", "interval": 1, "migrants": 4, "apart": 0.6}
+    if problem.space.kind == REAL and not problem.noisy:
+        return {"topology": "two-way-ring", "interval": 1, "migrants": 4}
+    return {}
+
+
+def _plain_team(space: Space) -> str:
+    if space.kind == PERMUTATION:
+        return "annealing memetic ils tabu cellular aco"
+    if space.kind != REAL or isinstance(space, Mixed):
+        return _FOR_LABELS
+    if space.size > _MOST_FOR_COVARIANCE:
+        return "shade jde cellular annealing memetic aco"
+    pair = "cma-es:growth=3.5 cma-es" if space.size <= _FEW else "cma-es cma-es:growth=3.5"
+    return f"shade {pair} cma-es jde aco memetic cellular"
+
+
+def _front_team(space: Space) -> str:
+    if space.kind == REAL:
+        return "nsga2 mo-de mo-cellular shade mo-eda gsemo"
+    if space.kind == PERMUTATION:
+        return "annealing gsemo nsga2 ils mo-cellular memetic"
+    return "nsga2 annealing mo-eda gsemo mo-cellular tabu"
+
+
+def _noisy_team(space: Space) -> str:
+    if space.kind == REAL:
+        return f"{'cma-es' if space.size <= _MOST_FOR_COVARIANCE else 'es'} shade es cellular"
+    return "cellular genetic aco annealing"
+
+
+def _tour_team(traits: Traits, seconds: float) -> str:
+    # Edge assembly does best with the largest population that still converges in time.
+    memetic = f"memetic:size={max(int(min(seconds * 1e6 / traits.size**1.5, 300)), 10)}"
+    return f"{memetic} ils {memetic} ils aco cellular"
+
+
+def _assignment_team(traits: Traits, seconds: float) -> str:
+    effort = min(max(seconds * (100 / traits.size) ** 3 / 1.5, 0.1), 30)
+    if traits.dominated:  # tabu search cannot leave such a valley, and many short searches do better
+        search = f"search=tabu:depth={max(round(2.5 * effort**0.3), 1)}"
+        memetic = f"memetic:{search}:size={round(18 * effort**0.25)}:room=0.7"
+        return f"{memetic} cellular:{search}:size=36 {memetic} {memetic} ils aco"
+    memetic = f"memetic:search=tabu:depth={round(12 * effort**0.4)}:size=12:room=0.7"
+    return f"{memetic} tabu {memetic} {memetic} annealing ils"
+
+
+def _cut_team(traits: Traits, seconds: float) -> str:
+    sweeps = min(max(round(100_000 * seconds / traits.size), 30), 5000)
+    memetic = f"memetic:search=annealing:size=16:depth={sweeps}:room=0.5"
+    return f"{memetic} annealing:heat=0.3:length=300 {memetic} memetic:search=tabu:size=12:depth=10 tabu cellular"
+
+
+def _colouring_team(traits: Traits, seconds: float) -> str:
+    if traits.size > _MOST_FOR_TABU:
+        return "annealing:heat=0.15:length=10:growth=1.2:patience=50 memetic:size=4 ils cellular:size=9"
+    memetic = "memetic:search=tabu:size=8:depth=10:spacing=0.1"
+    return f"{memetic} cellular:search=tabu:size=9:depth=10 tabu {memetic} o-bee-col annealing"
+
+
+def _terms_team(traits: Traits, seconds: float) -> str:
+    mixing = "gomea:search=descent" if traits.size <= _MOST_FOR_MIXING else ""  # it learns which variables interact
+    return f"{mixing} memetic:search=tabu:depth=5 annealing tabu ils cellular"
+
+
+_ROUTE_MEMETIC = "memetic:search=annealing:size=10:depth=20:room=0.5"
+_SEQUENCE_MEMETIC = "memetic:search=ils:depth=1:size=8:room=0.6"
+_SHOP_MEMETIC = "memetic:search=tabu:depth=50:size=16:room=0.5"
+_KNAPSACK_GENETIC = "genetic:operators=recombine:size=200:children=200"
+_TEAMS = {
+    Structure.GROUP_TOUR: "memetic:size=40 ils dde:size=100 memetic:size=40 cellular annealing",
+    Structure.ROUTES: f"annealing {_ROUTE_MEMETIC} annealing {_ROUTE_MEMETIC} ils aco",
+    Structure.SEQUENCE: f"ils {_SEQUENCE_MEMETIC} ils {_SEQUENCE_MEMETIC} dde annealing",
+    Structure.MACHINE_ORDERS: (
+        f"{_SHOP_MEMETIC} tabu:stall=100 {_SHOP_MEMETIC} {_SHOP_MEMETIC} annealing cellular:search=tabu:size=16"
+    ),
+    Structure.HUBS: "memetic:size=10 ils relinking annealing tabu cellular",
+    Structure.COLOURING_ORDER: "merge-ea annealing memetic ils tabu cellular aco",
+    Structure.PARTIAL_COLOURING: "ils memetic:search=tabu:size=10:depth=20 tabu annealing:length=1000 cellular aco",
+    Structure.CONFLICTS: "tabu memetic:search=tabu:size=10 tabu:tenure=8 annealing ils cellular",
+    Structure.BINS: "annealing:heat=0.01:length=100 memetic:size=8 ant-packing:search=descent ils cellular",
+    Structure.SUBSET: "memetic annealing tabu cellular:size=256 ils aco",
+    Structure.KNAPSACK: f"{_KNAPSACK_GENETIC} annealing {_KNAPSACK_GENETIC} cellular:size=400 tabu memetic",
+    Structure.KNAPSACKS: "gsemo:cr=0.9 nsga2:size=200 mo-eda mo-cellular",
+    Structure.CODE: "memetic:search=tabu:depth=1 scatter:search=tabu:depth=1 tabu ils cellular annealing",
+    Structure.ATTRIBUTES: "memetic:size=40 tabu memetic:search=tabu:size=10:depth=3 ils cellular nested",
+    Structure.CONSTRAINED_REALS: "shade cma-es jde l-shade cma-es:growth=3.5 aco",
+}
+_SIZED_TEAMS: dict[Structure, Callable[[Traits, float], str]] = {
+    Structure.TOUR: _tour_team,
+    Structure.ASSIGNMENT: _assignment_team,
+    Structure.CUT: _cut_team,
+    Structure.COLOURING: _colouring_team,
+    Structure.SUM_OF_TERMS: _terms_team,
+}
+# Searches of these converge within a run. They do best if each first finds a valley of its own, and all then work
+# on the best one.
+_CONVERGING = {
+    Structure.ROUTES,
+    Structure.SEQUENCE,
+    Structure.MACHINE_ORDERS,
+    Structure.ASSIGNMENT,
+    Structure.HUBS,
+    Structure.CUT,
+    Structure.COLOURING,
+    Structure.COLOURING_ORDER,
+    Structure.PARTIAL_COLOURING,
+    Structure.SUBSET,
+    Structure.KNAPSACK,
+    Structure.CODE,
+    Structure.ATTRIBUTES,
+}

@@ -1,1 +1,0 @@
-"""Comparing configurations over many runs."""

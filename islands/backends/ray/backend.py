@@ -1,0 +1,93 @@
+"""The backend with one Ray actor for each island."""
+
+import math
+import secrets
+from typing import Any
+
+import ray
+
+from islands.backends.ray.island_worker import IslandWorker
+from islands.backends.ray.launch import Assignment, Launched, Launcher, cause_of, failure_of, losses
+from islands.backends.ray.relay import Relay
+from islands.config.placement import local_cpus
+from islands.config.plan import Plan
+from islands.config.settings import Settings
+from islands.errors import Interrupted, IslandLost
+from islands.island.messages import Found, Order, Report
+
+_HALT_SECONDS = 2.0
+_FEW = 8
+
+
+class RayBackend:
+    def __init__(self, settings: Settings, private: bool, relay: Relay, runtime_env: dict[str, Any] | None) -> None:
+        self._private, self._relay, self._runtime_env = private, relay, runtime_env
+        free = local_cpus() if private else ray.available_resources().get("CPU", 0)
+        self.cpus = settings.cpus or int(free + 1e-6)
+        self.width = 0
+        self.nodes: list[str] = []
+        self._hosts: list[Launched] = []
+        self._run = ""
+        self._busy: dict[Any, int] = {}
+        self._ready: list[Any] = []
+        self._signalled = False
+
+    def start(self, plan: Plan, payload: bytes) -> None:
+        """A later run gets the same actors, unless it needs more."""
+        settings, count = plan.settings, len(plan.team)
+        if count > len(self._hosts):
+            self.close()
+            # Fractions of different CPUs do not add up, so each actor gets an equal part of one. With no CPU yet,
+            # whole ones are asked for, which is what makes an autoscaler add nodes.
+            sharing = math.ceil(count * settings.workers / self.cpus) if self.cpus else 1
+            self._share = math.floor(1e4 / sharing) / 1e4
+        # Ray's CPUs are bookkeeping. To leave some of this machine's really free, fewer islands work at once.
+        self.width = self.cpus if self._private and self.cpus < local_cpus() else count
+        payloads = [ray.put(payload)]  # fetched once per node
+        self._run, own_share = secrets.token_hex(8), 0 if settings.uses_evaluators else self._share
+        self._tasks = [
+            Assignment(IslandWorker, plan.name(index), payloads, settings.seed, index, self._share, self._run)
+            for index in range(count)
+        ]
+        self._launcher = Launcher(self._relay, own_share, settings.wait, self._runtime_env, self._check)
+        hosts = self._launcher.launch(self._tasks, idle=self._hosts)
+        self._hosts[:count], self.nodes = hosts, [host.node for host in hosts]
+
+    def submit(self, island: int, order: Order) -> None:
+        self._busy[self._hosts[island].actor.advance.remote(order)] = island
+
+    def receive(self) -> Report | None:
+        if not self._ready:
+            self._ready, rest = ray.wait(list(self._busy), timeout=0.1)
+            if len(rest) > _FEW:  # each wait looks at all, so one for each report would cost their square
+                self._ready += ray.wait(rest, num_returns=len(rest), timeout=0)[0]
+        if not self._ready:
+            return None
+        island = self._busy.pop(answer := self._ready.pop(0))
+        try:
+            return ray.get(answer)
+        except ray.exceptions.RayTaskError as error:
+            raise failure_of(error) from None
+        except losses() as error:
+            raise IslandLost(island, cause_of(error) + self._launcher.bury(self._hosts[island])) from None
+
+    def replace(self, island: int) -> None:
+        (host,) = self._launcher.launch([self._tasks[island]], replacing=True)
+        self._hosts[island], self.nodes[island] = host, host.node
+
+    def halt(self) -> list[Found]:
+        boxes, replies = [host.box for host in self._hosts[: len(self.nodes)]], secrets.token_hex(8)
+        self._relay.send(boxes, (self._run, replies), _HALT_SECONDS)
+        ray.wait([self._relay.filled(replies, len(boxes))], timeout=_HALT_SECONDS)
+        return [found for reply in self._relay.take(replies, _HALT_SECONDS) for found in reply]
+
+    def on_signal(self) -> None:
+        self._signalled = True
+
+    def _check(self) -> None:
+        if self._signalled:
+            raise Interrupted
+
+    def close(self) -> None:
+        while self._hosts:
+            ray.kill(self._hosts.pop().actor)

@@ -1,0 +1,171 @@
+"""Getting a Ray: the caller's, a cluster's, or a private one that listens on loopback only."""
+
+import contextlib
+import importlib
+import logging
+import os
+import secrets
+import signal
+import tempfile
+import threading
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+from islands.backends.ray.patches import patched_ray
+from islands.backends.ray.reachability import check_reachable, is_client_address, no_node_advice
+from islands.config.placement import CLIENT_PORT, local_cpus, ray_is_running
+from islands.config.settings import Settings
+from islands.errors import RunError
+
+_QUIET = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_SCHEDULER_EVENTS": "0",
+    "RAY_DISABLE_IMPORT_WARNING": "1",
+}
+_PRIVATE = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_enable_metrics_collection": "0",
+    "RAY_task_events_report_interval_ms": "0",
+    "RAY_worker_niceness": "0",  # at Ray's 15, any other busy program would leave an island 3% of its core
+}
+# A socket's path may have 107 bytes, and Ray adds up to 68 to that of the folder.
+_LONGEST_TEMPORARY_FOLDER = 39
+
+
+def import_ray() -> Any:
+    """In a notebook, the import would advise installing widgets."""
+    level = logging.root.manager.disable
+    logging.disable(max(level, logging.INFO))
+    try:
+        return importlib.import_module("ray")
+    finally:
+        logging.disable(level)
+
+
+@contextlib.contextmanager
+def connected(settings: Settings) -> Iterator[None]:
+    """Leaves Ray as it was: running if the caller started it, and otherwise gone."""
+    if ray_is_running():
+        yield
+        return
+    private = not settings.joins_cluster
+    environment = {key: value for key, value in _QUIET.items() if key not in os.environ}
+    with contextlib.ExitStack() as stack:
+        if private:
+            environment |= _PRIVATE | _private_token() | stack.enter_context(_short_temporary_folder())
+            options = {"address": "local", "num_cpus": settings.cpus or local_cpus(), "include_dashboard": False}
+        else:
+            check_reachable(str(settings.address))
+            options = {"address": settings.address}
+        stack.enter_context(_environment(environment))
+        ray = import_ray()
+        if private:  # only after the import, or this process could never again start a Ray that others can join
+            stack.enter_context(_environment({"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}))
+        stack.enter_context(patched_ray(private))
+        stack.callback(ray.shutdown)
+        _initialise(settings, options)
+        if is_client_address(str(settings.address)):
+            stack.enter_context(_as_client(str(settings.address)))
+        yield
+
+
+@contextlib.contextmanager
+def _as_client(address: str) -> Iterator[None]:
+    """Once its connection is lost, Ray Client raises exceptions of many kinds. They all become one error."""
+    import ray
+
+    def refuse(*arguments: Any, **options: Any) -> None:
+        if not ray.is_initialized():
+            raise ConnectionError(address)
+
+    # Without a connection, many of Ray's functions call `ray.init`, which would start or join some other Ray.
+    with mock.patch.object(ray, "init", refuse), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "More than 10MB of messages")  # every long run gets there
+        try:
+            yield
+        except Exception as error:
+            if ray.is_initialized():
+                raise
+            raise RunError(f"the connection to Ray at {address} was lost") from error
+
+
+def _initialise(settings: Settings, options: dict[str, Any]) -> None:
+    import ray
+
+    address = options["address"]
+    where = f"Ray at {address}" if address != "local" else "a local Ray"
+    main = threading.current_thread() is threading.main_thread()
+    handler = signal.getsignal(signal.SIGTERM)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            ray.init(
+                **options,
+                runtime_env=settings.runtime_env,
+                log_to_driver=False,
+                logging_level=logging.CRITICAL,
+            )
+    except ray.exceptions.AuthenticationError:
+        raise RunError(
+            f"{where} wants another authentication token. Put the cluster's in RAY_AUTH_TOKEN or ~/.ray/auth_token"
+        ) from None
+    except Exception as error:
+        raise RunError(f"cannot use {where}: {_explain(error, address)}") from error
+    finally:
+        if main and handler is not None:
+            signal.signal(signal.SIGTERM, handler)  # Ray replaces it
+
+
+def _explain(error: Exception, address: str) -> str:
+    """Ray's own words, unless they leave out the cause."""
+    if "No node info found" in str(error.__cause__):  # the nodes here belong to another cluster on the same port
+        return no_node_advice(address)
+    if "client connection timeout" in str(error):
+        return f"no Ray Client server answers on that port. A head's usually listens on {CLIENT_PORT}"
+    return " ".join(str(error).split())
+
+
+@contextlib.contextmanager
+def _short_temporary_folder() -> Iterator[dict[str, str]]:
+    """Ray puts sockets in its temporary folder, and fails if their paths are too long.
+
+    A long folder gets a short name through a link, so that Ray's files still go where the user wants them.
+    """
+    variable = "RAY_TMPDIR" if "RAY_TMPDIR" in os.environ else "TMPDIR"
+    folder = os.path.abspath(os.environ.get(variable) or "/tmp")
+    if len(os.fsencode(folder)) <= _LONGEST_TEMPORARY_FOLDER:
+        yield {}
+        return
+    with contextlib.ExitStack() as stack:
+        try:
+            os.makedirs(folder, exist_ok=True)
+            link = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="islands-", dir="/tmp")), "link")
+            link.symlink_to(folder)
+        except OSError as error:
+            raise RunError(
+                f"{variable} is too long for Ray's sockets, and cannot be given a shorter name ({error})."
+                f" Set RAY_TMPDIR to a folder whose path has at most {_LONGEST_TEMPORARY_FOLDER} bytes"
+            ) from None
+        yield {"RAY_TMPDIR": str(link)}
+
+
+def _private_token() -> dict[str, str]:
+    """Ray keeps its token in the home folder, and fails if it cannot write there."""
+    folder = Path(os.path.expanduser("~/.ray"))
+    if {"RAY_AUTH_TOKEN", "RAY_AUTH_TOKEN_PATH"} & set(os.environ) or os.access(folder / "auth_token", os.R_OK):
+        return {}
+    return {"RAY_AUTH_TOKEN": secrets.token_hex(32)}
+
+
+@contextlib.contextmanager
+def _environment(values: dict[str, str]) -> Iterator[None]:
+    before = {key: os.environ.get(key) for key in values}
+    os.environ.update(values)
+    try:
+        yield
+    finally:
+        for key, value in before.items():
+            os.environ.pop(key, None) if value is None else os.environ.update({key: value})

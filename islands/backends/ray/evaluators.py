@@ -1,0 +1,83 @@
+"""One island's evaluations, spread over actors that can be stopped when they take too long."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+from islands.backends.ray.launch import Assignment, Launched, Launcher, cause_of, failure_of, losses
+from islands.backends.ray.relay import Relay
+from islands.backends.ray.worker import Worker
+from islands.config.plan import Plan
+from islands.errors import RunError
+from problems.core.guard import EvaluationGuard
+from problems.core.jit.compile import Array
+from problems.core.scores import Outcome
+
+_MOST_TRIES = 3  # of a solution whose process dies; the node may be at fault, or the solution
+
+
+class _Call(NamedTuple):
+    row: int
+    host: Launched
+    deadline: float
+    tries: int
+
+
+class Evaluators:
+    def __init__(self, island: Assignment, plan: Plan, relay: Relay, guard: EvaluationGuard) -> None:
+        settings, self._failed = plan.settings, (math.nan,) * (1 + max(len(plan.problem.objectives), 1))
+        self._seeds: list[float] = []
+        self._gate = guard
+        self._settings, self._task = settings, Assignment(Worker, island.name, island.payloads)
+        self._launcher = Launcher(relay, island.share, settings.wait)
+        self._free = self._launcher.launch([self._task] * settings.workers)
+
+    def __call__(self, solutions: Array, seeds: list[float], admits: Callable[[int], bool]) -> Iterator[Outcome]:
+        self._seeds = seeds
+        calls: dict[Any, _Call] = {}
+        scores: dict[int, Outcome] = {}
+        begun = done = 0
+        while True:
+            while self._free and begun < len(solutions) and admits(begun):
+                self._begin(calls, solutions, begun, 1)
+                begun += 1
+            if not calls:
+                return
+            self._finish_one(calls, solutions, scores)
+            while done in scores:
+                yield scores.pop(done)
+                done += 1
+
+    def _begin(self, calls: dict[Any, _Call], solutions: Array, row: int, tries: int) -> None:
+        host, limit = self._free.pop(), self._settings.evaluation_timeout or math.inf
+        answer = host.actor.score.remote(solutions[row].copy(), self._seeds[row], self._gate.as_python)
+        calls[answer] = _Call(row, host, time.monotonic() + limit, tries)
+
+    def _finish_one(self, calls: dict[Any, _Call], solutions: Array, scores: dict[int, Outcome]) -> None:
+        import ray
+
+        oldest = next(iter(calls))
+        ready, _ = ray.wait(list(calls), timeout=min(max(calls[oldest].deadline - time.monotonic(), 0), 3600))
+        if not ready and time.monotonic() < calls[oldest].deadline:
+            return
+        call, failure = calls.pop(ready[0] if ready else oldest), ""
+        try:
+            if ready:
+                scores[call.row] = ray.get(ready[0])
+            else:
+                failure = f"took longer than {self._settings.evaluation_timeout:g} s (--evaluation-timeout)"
+            alive = bool(ready)
+        except ray.exceptions.RayTaskError as error:  # one that is forgiven comes back as a score
+            raise failure_of(error) from None
+        except losses() as error:
+            alive, failure = False, f"ended its process {call.tries} times ({cause_of(error)})"
+        again = bool(ready) and not alive and call.tries < _MOST_TRIES
+        last = "" if alive else self._launcher.bury(call.host)
+        if failure and not again and self._settings.on_failure == "stop":
+            raise RunError(f"the fitness {failure} at x = {solutions[call.row].tolist()!r:.200}{last}")
+        self._free.append(call.host if alive else self._launcher.launch([self._task], replacing=True)[0])
+        if again:
+            self._begin(calls, solutions, call.row, call.tries + 1)
+        elif failure:
+            scores[call.row] = self._failed

@@ -1,0 +1,61 @@
+"""What actors tell the driver apart from their answers: their output, their warnings and their kind of CPU."""
+
+import contextlib
+import contextvars
+import threading
+from collections.abc import Callable, Iterator
+
+from islands.backends.ray.relay import Relay
+from problems.core.warning import warn
+
+DRIVER = "driver"  # the name of its mailbox, whose messages are pairs of a subject and a text
+OUTPUT, WARNING, CPU = "output", "warning", "cpu"
+_POLL_SECONDS, _JOIN_SECONDS = 0.2, 10
+
+
+class Inbox:
+    def __init__(self, write: Callable[[str], None]) -> None:
+        self.relay, self._write = Relay(), write
+        self._cpus: set[str] = set()
+        self._reading, self._closing = threading.Lock(), threading.Event()
+
+    def read(self) -> None:
+        """Acts on all that has been sent so far."""
+        with self._reading:
+            for subject, text in self.relay.take(DRIVER):
+                {OUTPUT: self._write, WARNING: warn, CPU: self._note_cpu}[subject](text)
+
+    def _note_cpu(self, kind: str) -> None:
+        if len(self._cpus) == 1 and kind not in self._cpus:
+            warn(
+                f"the nodes of this run differ in kind of CPU ({' and '.join(sorted({kind, *self._cpus}))}), which"
+                " may round differently: a recovery, a resume or a replay need not repeat it exactly"
+            )
+        self._cpus.add(kind)
+
+    @contextlib.contextmanager
+    def watched(self) -> Iterator["Inbox"]:
+        """Reads messages as they come, and the last ones at the end of the block."""
+        # With a copy of the context, the thread's warnings are collected with the others of the run.
+        thread = threading.Thread(target=contextvars.copy_context().run, args=(self._watch,), daemon=True)
+        thread.start()
+        try:
+            yield self
+        finally:
+            self._closing.set()
+            if self._cpus:  # or else no actor has got as far as running any code, and the relay may not be up
+                self.read()
+            with self._reading:  # the thread may be acting on the last messages
+                self.relay.close()
+            thread.join(_JOIN_SECONDS)
+
+    def _watch(self) -> None:
+        import ray
+
+        with contextlib.suppress(ConnectionError):  # the run itself reports a cluster that is gone
+            while not self._closing.wait(_POLL_SECONDS):
+                mail = self.relay.filled(DRIVER)
+                while not ray.wait([mail], timeout=_POLL_SECONDS)[0]:
+                    if self._closing.is_set():
+                        return
+                self.read()

@@ -1,0 +1,45 @@
+"""The worker that hosts an island."""
+
+import ray
+
+from islands.backends.ray.evaluators import Evaluators
+from islands.backends.ray.launch import Assignment
+from islands.backends.ray.worker import DRAIN_SECONDS, Worker
+from islands.island.island import Island
+from islands.island.kinds import new_island
+from islands.island.messages import Order, Report
+from islands.island.warmup import warm_up
+
+
+class IslandWorker(Worker):
+    _hosted: tuple[str, Island] | None = None  # the run's name, and its island here
+
+    def load(self, task: Assignment) -> None:
+        self._hosted = None
+        super().load(task)
+        with self._reported():
+            island = new_island(self._plan, task.island)
+            if self._plan.settings.uses_evaluators:
+                island.guard.evaluators = Evaluators(task, self._plan, self._relay, island.guard)
+            warm_up(self._plan.problem, self._plan.team[task.island])
+            self._hosted = task.run, island
+
+    def advance(self, order: Order) -> Report:
+        assert self._hosted
+        with self._reported():
+            return self._hosted[1].advance(order)
+
+    def _read_mail(self, box: str) -> None:
+        """The only mail is a request to halt."""
+        if self._hosted:
+            mail = self._relay.filled(box)
+            while not ray.wait([mail], timeout=DRAIN_SECONDS)[0]:
+                self._capture.drain(whole_lines=True)
+            for run, reply_box in self._relay.take(box):
+                self._halt(run, reply_box)
+
+    def _halt(self, run: str, reply_box: str) -> None:
+        if (hosted := self._hosted) and hosted[0] == run:  # a late request must not halt the next run
+            found = hosted[1].halt()
+            self._capture.drain()
+            self._relay.send([reply_box], found)

@@ -1,0 +1,202 @@
+"""Packing a plan, with the user's own code, for processes that share no files with this one.
+
+Functions and classes from the user's modules travel by value. A module that one of them imports only when it
+is called travels as source. So do all of them if something in one cannot be pickled; workers then import them afresh.
+"""
+
+import contextlib
+import dis
+import functools
+import hashlib
+import importlib.abc
+import importlib.util
+import io
+import json
+import pickle
+import site
+import sys
+import sysconfig
+from collections.abc import Iterator
+from dataclasses import dataclass
+from importlib.machinery import ModuleSpec
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import numpy as np
+
+from islands.backends.ray import rebuilding
+from islands.backends.ray.connection import import_ray
+from islands.config.packages import PRIVATE
+from islands.config.plan import Plan
+from islands.errors import RunError
+from problems.core.errors import InputError
+from problems.core.warning import warn
+
+_INSTALLED = (
+    *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")),
+    *site.getsitepackages(),
+    site.getusersitepackages(),
+)
+
+
+@dataclass
+class _Sources(importlib.abc.SourceLoader, importlib.abc.MetaPathFinder):  # type: ignore[misc]
+    """Serves imports from memory."""
+
+    paths: dict[str, str]  # by module; a package without an __init__.py gets an empty one
+    texts: dict[str, bytes]  # by path
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        return importlib.util.spec_from_loader(name, self) if name in self.paths else None
+
+    def get_filename(self, name: str) -> str:
+        return self.paths[name]
+
+    def get_data(self, path: str) -> bytes:
+        return self.texts[path] if path in self.texts else Path(path).read_bytes()
+
+
+def pack(plan: Plan) -> bytes:
+    cloudpickle = import_ray().cloudpickle
+    local = [name for name, module in list(sys.modules.items()) if _is_local_module(name, module)]
+    with contextlib.ExitStack() as stack, contextlib.suppress(Exception):
+        for name in set(local) - cloudpickle.cloudpickle.list_registry_pickle_by_value():
+            cloudpickle.register_pickle_by_value(sys.modules[name])
+            stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
+        return _dump(plan, set(local), afresh=False)
+    try:  # a local module holds something that cannot travel, so workers import it afresh
+        return _dump(plan, set(local), afresh=True)
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"{plan.problem.name} cannot be sent to Ray's workers: {error}."
+            " Create that object inside the fitness or in a module that you import, or use --engine inline"
+        ) from error
+
+
+@functools.lru_cache(16)  # the runs of a comparison compile a user's fitness only once
+def unpack(payload: bytes) -> Plan:
+    sources, packed, plain = pickle.loads(payload)
+    if sources.paths and sources not in sys.meta_path:
+        sys.meta_path.insert(0, sources)
+    try:
+        plan, setup = pickle.loads(packed)
+        for module in sorted(plain.keys() & sys.modules.keys()):
+            _warn_of_changes(module, plain[module])
+    except RunError:
+        raise
+    except Exception as error:
+        raise RunError(
+            f"it cannot rebuild your problem or algorithm: {type(error).__name__}: {error}."
+            " Every node needs the packages and files that your modules use (see --runtime-env). An object of the"
+            " main script can be moved into a module that you import. Or use --engine inline"
+        ) from error
+    setup.apply()
+    return plan
+
+
+def _dump(plan: Plan, local: set[str], afresh: bool) -> bytes:
+    """With `afresh`, workers import the `local` modules."""
+    from ray.cloudpickle.cloudpickle import Pickler
+
+    imported, reached = set(local if afresh else ()), set()
+
+    def is_own(function: Any) -> bool:
+        return getattr(function, "__module__", None) in ("__main__", *local)
+
+    def by_value(function: Any) -> bool:
+        nameless = "<" in getattr(function, "__qualname__", "")
+        return nameless or (getattr(function, "__module__", None) == "__main__" if afresh else is_own(function))
+
+    class Watcher(Pickler):
+        def reducer_override(self, item: Any) -> Any:
+            if isinstance(item, FunctionType):
+                imported.update(_imports(item.__code__, item.__globals__.get("__package__") or ""))
+            if afresh and isinstance(item, FunctionType | type | ModuleType):
+                reached.add(item.__name__ if isinstance(item, ModuleType) else item.__module__)
+            return rebuilding.reduce(item, by_value) or super().reducer_override(item)
+
+    Watcher(file := io.BytesIO()).dump((plan, rebuilding.ProcessSetup(is_own)))
+    plain = {name: _plain_globals(name) for name in _gather(list(reached & local)).paths.keys() & local}
+    return pickle.dumps((_gather(list(imported)), file.getvalue(), plain))
+
+
+def _plain_globals(module: str) -> dict[str, str]:
+    """A digest of each of the module's numbers, texts and arrays, and of its lists and dicts of these."""
+
+    def expand(value: Any) -> Any:
+        if isinstance(value, np.ndarray | np.generic) and not value.dtype.hasobject:
+            return value.shape, hashlib.sha256(value.tobytes()).hexdigest()
+        raise TypeError
+
+    digests = {}
+    for name, value in list(vars(sys.modules[module]).items()):
+        with contextlib.suppress(TypeError, ValueError, RecursionError):
+            if not name.startswith("__"):
+                digests[name] = hashlib.sha256(json.dumps(value, default=expand).encode()).hexdigest()
+    return digests
+
+
+def _warn_of_changes(module: str, expected: dict[str, str]) -> None:
+    found = _plain_globals(module)
+    if changed := [name for name, digest in expected.items() if found.get(name) != digest]:
+        warn(
+            f"Ray's workers import {Path(str(sys.modules[module].__file__)).name} afresh, since something in your"
+            f" modules cannot be pickled, and so have other values than you for {', '.join(changed)}."
+            " Pass what the fitness needs in data=, or use --engine inline"
+        )
+
+
+def _gather(names: list[str]) -> _Sources:
+    """The local modules and whole packages of these names, and all that they import in turn."""
+    sources, seen = _Sources({}, {}), set()
+    while names:
+        if (top := names.pop().partition(".")[0]) not in seen:
+            seen.add(top)
+            for name, path in _files_of(top):
+                text = path.read_bytes() if path.exists() else b""
+                sources.paths[name], sources.texts[str(path)] = str(path), text
+                with contextlib.suppress(SyntaxError, ValueError):  # its import will say so, if it comes to that
+                    names += _imports(compile(text, path, "exec"), top)
+    return sources
+
+
+def _files_of(top: str) -> Iterator[tuple[str, Path]]:
+    try:
+        spec = importlib.util.find_spec(top) if top else None
+    except (ImportError, ValueError):
+        return
+    if spec and spec.submodule_search_locations is None and _is_local(top, spec.origin or "", ".py"):
+        yield top, Path(str(spec.origin))
+    for folder in map(Path, spec.submodule_search_locations or ()) if spec else ():
+        # A package with compiled parts must be installed on each node.
+        if _is_local(top, str(folder)) and not any(folder.rglob("*.so")):
+            for path in folder.rglob("*.py"):
+                parts = (top, *path.relative_to(folder).with_suffix("").parts)
+                for depth in range(1, len(parts)):
+                    yield ".".join(parts[:depth]), folder.joinpath(*parts[1:depth], "__init__.py")
+                if path.stem != "__init__":
+                    yield ".".join(parts), path
+
+
+def _imports(code: CodeType, package: str) -> Iterator[str]:
+    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+    for level, step in zip(steps, steps[2:]):
+        if step.opname == "IMPORT_NAME":
+            yield package if level.argval else step.argval
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType):
+            yield from _imports(inner, package)
+
+
+def _is_local_module(name: str, module: Any) -> bool:
+    names = vars(module) if isinstance(module, type(sys)) else {}
+    return names.get("__name__") == name and _is_local(name, str(names.get("__file__")), ".py")
+
+
+def _is_local(name: str, path: str, suffix: str = "") -> bool:
+    """Neither installed nor ours."""
+    ours = name.partition(".")[0] in ("islands", "__main__", *PRIVATE)
+    return path.endswith(suffix) and not (ours or path.startswith(_INSTALLED) or "site-packages" in path)

@@ -1,0 +1,50 @@
+"""One actor that does whole pieces of work, such as the runs of a comparison."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import ray
+
+from islands.backends.ray.launch import Assignment, Launched, Launcher, cause_of, failure_of, losses
+from islands.backends.ray.relay import Relay
+from islands.backends.ray.worker import Worker
+from islands.config.plan import Plan
+from islands.driver.backend import MOST_DEATHS
+from islands.errors import Interrupted, RunError
+
+Answer = TypeVar("Answer")
+
+
+class SoloActor:
+    """Its process is kept from one piece of work to the next, and replaced if it dies."""
+
+    def __init__(self, relay: Relay, wait: float, runtime_env: dict[str, Any] | None) -> None:
+        self._launcher, self._interrupted = Launcher(relay, 1, wait, runtime_env, self._check), False
+        self._host: Launched | None = None
+
+    def perform(self, work: Callable[[Plan], Answer], plan: Plan, payload: bytes) -> Answer:
+        for deaths in range(MOST_DEATHS + 1):
+            task = Assignment(Worker, plan.problem.name, [ray.put(payload)], plan.settings.seed)
+            self._host = host = self._host or self._launcher.launch([task], bool(deaths))[0]
+            answer = host.actor.perform.remote(work, task)
+            while not ray.wait([answer], timeout=0.1)[0]:
+                self._check()
+            try:
+                return ray.get(answer)
+            except ray.exceptions.RayTaskError as error:
+                raise failure_of(error) from None
+            except losses() as error:
+                self._host, cause = None, cause_of(error) + self._launcher.bury(host)
+        raise RunError(f"its process died {MOST_DEATHS + 1} times: {cause}")
+
+    def interrupt(self) -> None:
+        self._interrupted = True
+
+    def _check(self) -> None:
+        if self._interrupted:
+            raise Interrupted
+
+    def close(self) -> None:
+        if self._host:
+            ray.kill(self._host.actor)
+        self._host = None

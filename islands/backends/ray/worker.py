@@ -1,0 +1,112 @@
+"""What an actor does: it loads a plan, and then evaluates solutions or performs whole runs.
+
+Ray calls it on the process's main thread, where alone signal handlers can be set, and where objects that belong to
+one thread, such as SQLite connections, stay valid. A second thread runs none of the user's code: it passes on what
+is printed, and listens for a request to halt.
+"""
+
+import contextlib
+import hashlib
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import ray
+from numba.core.registry import cpu_target
+
+from islands.backends.ray.capture import Capture, labelled
+from islands.backends.ray.inbox import CPU, DRIVER, OUTPUT, WARNING
+from islands.backends.ray.launch import Assignment
+from islands.backends.ray.relay import Relay
+from islands.backends.ray.shipping import unpack
+from islands.config.plan import Plan
+from islands.errors import RunError
+from problems.core.jit.compile import Array
+from problems.core.scores import Outcome
+from problems.core.warning import collect_warnings
+from problems.custom.fitness import WrongCount
+from problems.custom.problem import Problem
+
+DRAIN_SECONDS = 0.25
+
+
+class Worker:
+    def __init__(self, relay: Relay, output: str) -> None:
+        self._relay, self._name = relay, "an actor"
+        self._warned: set[str] = set()
+        self._capture = Capture(Path(output), self._send_output)
+        threading.Thread(target=self._listen, args=(ray.get_runtime_context().get_actor_id(),), daemon=True).start()
+        relay.send([DRIVER], (CPU, _kind_of_cpu()))
+
+    def load(self, task: Assignment) -> None:
+        self._name = task.name
+        with self._reported():
+            self._plan = unpack(ray.get(task.payloads[0])).with_seed(task.seed)
+            self._plan.problem.prepare()
+
+    def perform(self, work: Callable[[Plan], Any], task: Assignment) -> Any:
+        """Any function of the plan, such as a whole run of a comparison."""
+        self.load(task)
+        with self._reported():
+            return work(self._plan)
+
+    def score(self, solution: Array, seed: float, as_python: bool) -> Outcome:
+        problem = self._plan.problem
+        assert isinstance(problem, Problem)
+        with self._reported():
+            try:
+                return (problem.score if as_python else problem.score_compiled)(solution.copy(), seed)
+            except WrongCount as error:
+                raise RunError(str(error)) from None
+            except BaseException as error:
+                if self._plan.settings.on_failure == "last":
+                    return problem.score_failed(solution.copy())
+                raise RunError(_blame("the fitness", error, f" at x = {solution.tolist()!r:.200}")) from None
+
+    @contextlib.contextmanager
+    def _reported(self) -> Iterator[None]:
+        """Sends the block's output and warnings before its answer, and turns any exception into text.
+
+        A user's exception may not survive pickling, and Ray would take `sys.exit` for the end of the actor.
+        """
+        with collect_warnings() as warnings:
+            try:
+                yield
+            except BaseException as error:
+                raise RunError(str(error) if type(error) is RunError else _blame(self._name, error)) from None
+            finally:
+                with contextlib.suppress(OSError, ValueError):  # the user's code may have closed them
+                    sys.stdout.flush()
+                    sys.stderr.flush()
+                self._capture.drain()
+                for warning in warnings:
+                    if warning not in self._warned:
+                        self._warned.add(warning)
+                        self._relay.send([DRIVER], (WARNING, warning))
+
+    def _send_output(self, output: bytes) -> None:
+        if text := labelled(self._name, output):
+            self._relay.send([DRIVER], (OUTPUT, text))
+
+    def _listen(self, box: str) -> None:
+        while True:
+            time.sleep(DRAIN_SECONDS)
+            self._capture.drain(whole_lines=True)
+            self._read_mail(box)
+
+    def _read_mail(self, box: str) -> None:
+        """Called again and again on the second thread. Only an island gets any."""
+
+
+def _blame(culprit: str, error: BaseException, where: str = "") -> str:
+    return f"{culprit} raised {error!r}{where}\n{''.join(traceback.format_exception(error)).rstrip()}"
+
+
+def _kind_of_cpu() -> str:
+    """What numba compiles for. Virtual machines can offer one model with different instructions."""
+    _, model, features = cpu_target.target_context.codegen().magic_tuple()
+    return f"{model}/{hashlib.sha256(features.encode()).hexdigest()[:4]}"

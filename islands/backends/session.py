@@ -1,0 +1,113 @@
+"""What one call of the API sets up around its runs: signal handlers, a list of warnings, and Ray."""
+
+import contextlib
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, Protocol, Self
+
+from islands.backends.inline import InlineBackend
+from islands.backends.ray.connection import connected
+from islands.backends.ray.inbox import Inbox
+from islands.backends.ray.output import Output
+from islands.backends.ray.shipping import pack
+from islands.config.placement import ray_is_running
+from islands.config.plan import Plan
+from islands.config.planning import own_cpus
+from islands.config.settings import Settings
+from islands.driver.backend import Backend
+from islands.driver.progress import Progress
+from islands.errors import Interrupted
+from problems.core.problem import BaseProblem
+from problems.core.warning import collect_warnings
+
+
+class Interruptible(Protocol):
+    def interrupt(self) -> None: ...
+
+
+class Session(contextlib.ExitStack):
+    """Leaving it undoes all of that. It knows nothing of what the runs do, or of where their results go."""
+
+    inbox: Inbox  # once Ray is in use
+
+    def __init__(self, display: contextlib.AbstractContextManager[Progress] | None = None) -> None:
+        super().__init__()
+        self.started = time.monotonic()
+        self.progress, self._display = Progress(), display
+        self.warnings: list[str] = []
+        self.output = Output()
+        self.runtime_env: dict[str, Any] | None = None  # for each actor
+        self._backend: Backend | None = None
+        self._private = False
+        self._listeners: list[Interruptible] = []
+
+    def __enter__(self) -> Self:
+        self.enter_context(_handling_signals(self._on_signal))
+        self.warnings = self.enter_context(collect_warnings(show=True))
+        if self._display:
+            self.progress = self.enter_context(self._display)
+        return self
+
+    def prepare(self, problem: BaseProblem) -> None:
+        if problem.type == "custom":
+            self.progress.stage(f"Compiling {problem.name}")
+        self.warnings += [warning for warning in problem.warnings if warning not in self.warnings]  # shown by `load`
+        problem.prepare()
+
+    def cpus(self, settings: Settings) -> int:
+        """Joins the cluster, if only that can tell."""
+        return own_cpus(settings) or self.backend(settings).cpus
+
+    def backend(self, settings: Settings) -> Backend:
+        """Starts or joins Ray on first use."""
+        if self._backend is None and settings.engine == "inline":
+            self._backend = InlineBackend()
+        elif self._backend is None:
+            self._private = not settings.joins_cluster
+            self.runtime_env = settings.runtime_env if ray_is_running() else None  # or else Ray's job has it
+            self.progress.stage("Starting Ray" if self._private else "Joining Ray")
+            self.enter_context(connected(settings))
+            self.callback(self.output.close)
+            self.inbox = self.enter_context(Inbox(self.output.write).watched())
+            self._backend = self.another_backend(settings)
+        return self._backend
+
+    def another_backend(self, settings: Settings) -> Backend:
+        """With actors of its own, on the same Ray."""
+        from islands.backends.ray.backend import RayBackend
+
+        backend = RayBackend(settings, self._private, self.inbox.relay, self.runtime_env)
+        self.callback(backend.close)
+        return backend
+
+    def hear_actors(self) -> None:
+        """Takes in the warnings and the output that actors have sent so far."""
+        if hasattr(self, "inbox"):
+            self.inbox.read()
+
+    def pass_signals_to(self, listeners: Iterable[Interruptible]) -> None:
+        """Until this is called, a signal raises Interrupted wherever the program happens to be."""
+        self._listeners = list(listeners)
+
+    def _on_signal(self, number: int, frame: Any) -> None:
+        if not self._listeners:
+            raise Interrupted
+        for listener in self._listeners:
+            listener.interrupt()
+
+
+def payload_of(plan: Plan) -> bytes:
+    """The plan as its backend needs it. Packing may refuse a user's code, so do it before Ray starts."""
+    return pack(plan) if plan.settings.engine == "ray" else b""
+
+
+@contextlib.contextmanager
+def _handling_signals(handler: Callable[[int, Any], None]) -> Iterator[None]:
+    with contextlib.ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGINT, signal.SIGTERM):
+                if (previous := signal.signal(number, handler)) is not None:
+                    stack.callback(signal.signal, number, previous)
+        yield

@@ -1,0 +1,1 @@
+"""Repeating runs of several configurations, and testing which is better."""

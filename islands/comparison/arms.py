@@ -1,0 +1,56 @@
+"""The configurations that a comparison sets against each other."""
+
+import dataclasses
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from islands.config.options import SEARCH
+from islands.config.plan import Plan
+from islands.config.settings import names_in
+from islands.config.sources import anchor_paths, read_toml
+from problems.core.errors import InputError, one_of
+
+Arms = dict[str, dict[str, Any]]  # by name, the options in which each differs from the cooperative arm
+
+
+def list_arms(topologies: str | Iterable[str], own: Any) -> Arms:
+    """`own` is a mapping like the result, or a TOML file with a table for each."""
+    arms: Arms = {"cooperative": {}, "isolated": {"cooperation": "none"}}
+    arms |= {name: {"cooperation": "migrate", "topology": name} for name in names_in(topologies)}
+    label = str(own) if isinstance(own, str | os.PathLike) else "arms"
+    tables = _read(Path(own).expanduser()) if isinstance(own, str | os.PathLike) else own or {}
+    if not isinstance(tables, Mapping):
+        raise InputError(f"arms: got {own!r:.60}; allowed: a TOML file, or a mapping from names to options")
+    for name, options in tables.items():
+        if not isinstance(options, Mapping):
+            raise InputError(f"{label}: {name} is {options!r:.60}; allowed: a table of options, as in [{name}]")
+        one = {one_of(f"{label}: [{name}] key", str(key).lower(), SEARCH): value for key, value in options.items()}
+        if "cooperation" not in one and one.get("topology") == "none":
+            one["cooperation"] = "none"
+        if arms.setdefault(str(name), one) is not one:
+            raise InputError(f"{label}: there is already an arm called {name!r}")
+    return arms
+
+
+def _read(path: Path) -> dict[str, Any]:
+    tables = read_toml(path)
+    tables = tables["arms"] if list(tables) == ["arms"] and isinstance(tables["arms"], dict) else tables
+    return {name: anchor_paths(table, path) if isinstance(table, dict) else table for name, table in tables.items()}
+
+
+def with_soloists(plans: list[dict[str, Plan]]) -> list[dict[str, Plan]]:
+    """Adds an arm for each algorithm, alone on all islands.
+
+    Default teams have other parameters for each problem. An arm is then named after the algorithm only.
+    """
+    teams = [arms["cooperative"].team for arms in plans]
+    by_label = all({spec.label for spec in team} == {spec.label for spec in teams[0]} for team in teams)
+    specs = [{each.label if by_label else each.label.partition(":")[0]: each for each in team[::-1]} for team in teams]
+    if any(own.keys() != specs[0].keys() for own in specs):
+        raise InputError("--alone: these problems have different teams; name one for all with --algorithms")
+    for arms, own, team in zip(plans, specs, teams):
+        for name in sorted(own):
+            arms[f"{name} alone"] = dataclasses.replace(arms["cooperative"], team=[own[name]] * len(team))
+    return plans

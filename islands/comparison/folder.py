@@ -1,0 +1,113 @@
+"""The folder of a comparison."""
+
+import json
+from collections.abc import Iterable
+from pathlib import Path
+
+from islands.comparison.result import Comparison, arm_grid, verdict_grid
+from islands.comparison.trials import Key, Trial
+from islands.config.options import BUDGET, SEARCH, TABLES, flag
+from islands.config.planning import Location
+from islands.config.settings import names_in
+from islands.store import records
+from islands.store.files import read_values, write_table, write_text, write_values
+from islands.store.locking import COMPARISON_RECORD, LockedFolder
+from islands.store.records import Record
+from problems.core.errors import InputError, one_of
+from problems.core.io.grid import Grid
+from problems.core.problem import BaseProblem
+from problems.core.warning import warn
+
+
+def check_tables(tables: str | Iterable[str], out: Location | None) -> list[str]:
+    formats = [one_of("--tables", name, TABLES) for name in names_in(tables)]
+    if formats and out is None:
+        raise InputError("--tables: they need a folder to be written to")
+    return formats
+
+
+class ComparisonFolder(LockedFolder):
+    def is_begun(self) -> bool:
+        return (self.path / COMPARISON_RECORD).exists()
+
+    def instance(self, problem: int) -> Path:
+        return self.checkpoints / f"instance-{problem}.npz"
+
+    def _trial(self, key: Key) -> Path:
+        return self.checkpoints / f"run-{key.problem}-{key.arm}-{key.run}.npz"
+
+    def write_start(self, record: Record, problems: list[BaseProblem]) -> None:
+        self.checkpoints.mkdir(exist_ok=True)
+        for index, problem in enumerate(problems):
+            records.write_instance(self.instance(index), problem)
+        records.write_record(self.path / COMPARISON_RECORD, record | {"result": None})
+
+    def write_trial(self, key: Key, trial: Trial) -> None:
+        write_values(self._trial(key), vars(trial))
+
+    def write_result(self, record: Record, comparison: Comparison) -> None:
+        for name in ("runs", "curves", "profiles"):
+            write_table(self.path / f"{name}.parquet", getattr(comparison, name))
+        records.write_record(self.path / COMPARISON_RECORD, record | {"result": comparison.to_json()})
+        self.write_tables(comparison, record["tables"])
+
+    def write_tables(self, comparison: Comparison, formats: list[str]) -> None:
+        runs = Grid(comparison.runs.column_names, [list(row.values()) for row in comparison.runs.to_pylist()])
+        grids = {"arms": arm_grid(comparison), "tests": verdict_grid(comparison)}
+        for kind in formats:
+            for name, grid in (grids | {"runs": runs} if kind == "csv" else grids).items():
+                write_text(self.path / f"{name}{TABLES[kind]}", getattr(grid, kind)())
+
+    def read_record(self) -> Record:
+        return records.read_record(self.path / COMPARISON_RECORD, "runs", "problems")
+
+    def read_trials(self, record: Record) -> dict[Key, Trial]:
+        trials = {}
+        for problem, entry in enumerate(record["problems"]):
+            for key in (Key(problem, arm, run) for arm in range(len(entry["arms"])) for run in range(record["runs"])):
+                try:
+                    trials[key] = Trial(**read_values(self._trial(key)))
+                except FileNotFoundError:
+                    pass
+                except Exception as error:  # damage shows as any of many errors
+                    warn(f"{self._trial(key)} is damaged ({error}), and counts as not run")
+        return trials
+
+    def reopen(self, record: Record, problems: list[BaseProblem]) -> dict[Key, Trial]:
+        """The finished runs, if the stored comparison is this one or has only fewer runs."""
+        stored = self.read_record()
+        if difference := _difference(stored, json.loads(json.dumps(record, default=repr))):
+            raise InputError(
+                f"--out: {self.path} holds a comparison with {difference}, and is never overwritten;"
+                f" continue it with `islands resume {self.path}`"
+            )
+        trials = self.read_trials(stored)
+        for index, (problem, entry) in enumerate(zip(problems, stored["problems"])):
+            own = [trial for key, trial in trials.items() if key.problem == index][:3]
+            records.verify_problem(problem, entry["problem"], [each.found() for each in own])
+        return trials
+
+
+def _agree(old: object, new: object) -> bool:
+    """A later release may have given an algorithm more parameters."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        return all(key in new and _agree(value, new[key]) for key, value in old.items())
+    if isinstance(old, list) and isinstance(new, list):
+        return len(old) == len(new) and all(map(_agree, old, new))
+    return old == new
+
+
+def _difference(stored: Record, wanted: Record) -> str:
+    def outline(record: Record) -> list[tuple[str, list[str]]]:
+        return [(entry["name"], list(entry["arms"])) for entry in record["problems"]]
+
+    if stored["runs"] > wanted["runs"]:
+        return f"--runs {stored['runs']}"
+    if outline(stored) != outline(wanted):
+        return "other problems or arms"
+    for old, new in zip(stored["problems"], wanted["problems"]):
+        for name, arm in old["arms"].items():
+            for key in (SEARCH | BUDGET).keys() & arm.keys():
+                if not _agree(arm[key], new["arms"][name][key]):
+                    return f"another {flag(key)}"
+    return ""

@@ -1,0 +1,148 @@
+"""From finished runs to a comparison."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow
+
+from islands.comparison import statistics
+from islands.comparison.profiles import profile_rows
+from islands.comparison.result import Arm, Comparison, ProblemComparison, Verdict
+from islands.comparison.statistics import Evidence
+from islands.comparison.trials import Key, Trial
+from islands.driver.fronts import reference_point
+from islands.store.records import Record
+from problems.core.jit.compile import Array
+
+
+def judge(record: Record, finished: dict[Key, Trial]) -> Comparison:
+    """The first arm is tested against each other one."""
+    entries, names = record["problems"], list(record["problems"][0]["arms"])
+    trials = [
+        [[finished[Key(problem, arm, run)] for run in range(record["runs"])] for arm in range(len(names))]
+        for problem in range(len(entries))
+    ]
+    references, trials = map(list, zip(*map(_measure_fronts, entries, trials)))
+    scores = [_scores(entry, own) for entry, own in zip(entries, trials)]
+    evidence = [[statistics.weigh(own[0], other) for other in own[1:]] for own in scores]
+    corrected = statistics.holm([each.p_value for own in evidence for each in own])
+    p_values, fewest, problems = iter(corrected), statistics.fewest_runs(len(corrected)), []
+    for entry, own, weighed, reference in zip(entries, trials, evidence, references):
+        sign, goal = _sign(entry), _goal(entry, own)
+        arms = {name: _summarise(runs, sign, goal) for name, runs in zip(names, own)}
+        verdicts = [
+            _decide({name: arms[name] for name in (names[0], other)}, each, next(p_values), fewest)
+            for other, each in zip(names[1:], weighed)
+        ]
+        goal = None if goal is None else sign * goal + 0.0
+        problems.append(ProblemComparison(entry["name"], goal, arms, verdicts, reference))
+    ranks = np.array([statistics.rank_arms(own) for own in scores])
+    return Comparison(
+        problems=problems,
+        seed=record["seed"],
+        warnings=list(record.get("warnings", [])),
+        ranks=dict(zip(names, ranks.mean(axis=0).tolist())),
+        friedman_p_value=statistics.friedman(ranks) if len(ranks) > 1 else None,
+        profiles=pyarrow.Table.from_pylist(profile_rows(names, trials, is_timed(record))),
+        **_tables(entries, names, trials),
+    )
+
+
+def is_timed(record: Record) -> bool:
+    return any(not arm["evaluations"] for entry in record["problems"] for arm in entry["arms"].values())
+
+
+def _measure_fronts(entry: Record, trials: list[list[Trial]]) -> tuple[Any, Any]:
+    """One reference point for all arms, in the problem's own senses, and the runs with their hypervolumes."""
+    if not (objectives := entry["problem"].get("objectives")):
+        return None, trials
+    finals = np.vstack([trial.fronts()[-1][:, 2:] for arm in trials for trial in arm])
+    reference = reference_point(finals) if len(finals) else np.zeros(len(objectives))
+    shown = [0.0 - cost if each["maximize"] else cost for cost, each in zip(reference.tolist(), objectives)]
+    return shown if len(finals) else None, [[trial.measured(reference) for trial in arm] for arm in trials]
+
+
+def _sign(entry: Record) -> int:
+    return -1 if entry["problem"]["maximize"] or entry["problem"].get("objectives") else 1
+
+
+def _scores(entry: Record, trials: list[list[Trial]]) -> Array:
+    scores = np.array([[(trial.violation, trial.cost) for trial in arm] for arm in trials])
+    if (target := _target(entry)) is not None:  # runs stop there, so how far past it they got is luck
+        scores[..., 1] = np.maximum(scores[..., 1], _sign(entry) * target)
+    return scores
+
+
+def _target(entry: Record) -> float | None:
+    return next(iter(entry["arms"].values()))["target"]
+
+
+def _goal(entry: Record, trials: list[list[Trial]]) -> float | None:
+    for stated in (_target(entry), entry["problem"]["best_known"]):
+        if stated is not None:
+            return _sign(entry) * stated
+    return min((trial.cost for arm in trials for trial in arm if trial.violation == 0), default=None)
+
+
+def _value(trial: Trial, sign: int) -> float | None:
+    return None if trial.solution is None else sign * trial.cost + 0.0
+
+
+def _summarise(trials: list[Trial], sign: int, goal: float | None) -> Arm:
+    costs = np.array([trial.cost for trial in trials if trial.violation == 0])
+    with np.errstate(invalid="ignore"):  # between infinite costs
+        low, median, high = np.percentile(sign * costs + 0.0, (25, 50, 75)).tolist() if len(costs) else (0, 0, 0)
+    reached = 0 if goal is None else int(((costs <= goal) | np.isclose(costs, goal, rtol=1e-9, atol=0)).sum())
+    return Arm(
+        values=[_value(trial, sign) for trial in trials],
+        feasible=[trial.violation == 0 for trial in trials],
+        evaluations=[trial.evaluations for trial in trials],
+        seeds=[trial.seed for trial in trials],
+        best=sign * float(costs.min()) + 0.0 if len(costs) else None,
+        median=median if len(costs) else None,
+        quartiles=(low, high) if len(costs) else None,
+        success_rate=reached / len(trials),
+    )
+
+
+def _decide(arms: dict[str, Arm], evidence: Evidence, p_value: float, fewest: int) -> Verdict:
+    (first, second), wins, losses, winner = arms, evidence.wins, evidence.losses, None
+    runs = len(arms[first].values)
+    if runs < fewest:
+        sentence = f"too few runs for any verdict on {first} and {second}: {runs}, where at least {fewest} are needed"
+        sentence += "; they tied in every pair" * (wins == losses == 0)
+    elif wins == losses == 0:
+        sentence = f"{first} and {second} tied in every one of {runs} pairs of runs"
+    elif p_value < statistics.LEVEL:
+        winner, loser, won, lost = (
+            (first, second, wins, losses) if evidence.effect > 0 else (second, first, losses, wins)
+        )
+        sentence = f"{winner} is better than {loser}: it won {won} of {runs} pairs and lost {lost} (p = {p_value:.2g})"
+    else:
+        sentence = (
+            f"no difference between {first} and {second} was shown:"
+            f" {first} won {wins} of {runs} pairs and lost {losses} (p = {p_value:.2g})"
+        )
+    failed = [f"{count} of {name}" for name, arm in arms.items() if (count := arm.feasible.count(False))]
+    if failed:
+        sentence += f"; infeasible runs ({', '.join(failed)}) rank last, by their violation"
+    figures = {key: getattr(evidence, key) for key in ("effect", "advantage", "interval", "wins", "losses")}
+    return Verdict((first, second), winner, p_value, verdict=sentence + ".", **figures)
+
+
+def _tables(entries: list[Record], names: list[str], trials: list[list[list[Trial]]]) -> dict[str, Any]:
+    runs, curves = [], []
+    for entry, own in zip(entries, trials):
+        for name, run, trial in ((name, *each) for name, arm in zip(names, own) for each in enumerate(arm)):
+            key, sign = {"problem": entry["name"], "arm": name, "run": run}, _sign(entry)
+            runs.append(
+                key
+                | {"seed": str(trial.seed), "best": _value(trial, sign), "feasible": trial.violation == 0}
+                | {"violation": trial.violation, "evaluations": trial.evaluations, "search_seconds": trial.seconds}
+                | {"accepted": trial.accepted}
+            )
+            curves += [
+                key | {"seconds": seconds, "evaluations": evaluations, "best": sign * cost + 0.0}
+                for seconds, evaluations, cost in trial.curve.tolist()
+            ]
+    return {"runs": pyarrow.Table.from_pylist(runs), "curves": pyarrow.Table.from_pylist(curves)}

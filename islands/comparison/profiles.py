@@ -1,0 +1,44 @@
+"""Performance profiles (Dolan and Moré, 2002) and data profiles (Moré and Wild, 2009).
+
+A case is one seed on one problem. An arm solves it once it has come within a share, the tolerance, of the way
+from the case's worst first solution to the best that any run found on that problem.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from islands.comparison.trials import Trial
+from problems.core.jit.compile import Array
+
+TOLERANCES = (0.1, 0.01)
+
+
+def efforts(trials: list[list[Trial]], tolerance: float, timed: bool) -> Array:
+    """By arm and run, the seconds or evaluations that solved the case; infinite if none did."""
+    curves = [[trial.curve[np.isfinite(trial.curve[:, 2])] for trial in arm] for arm in trials]
+    lowest = min((curve[-1, 2] for arm in curves for curve in arm if len(curve)), default=np.inf)
+    found = np.full((len(trials), len(trials[0])), np.inf)
+    for run, case in enumerate(zip(*curves)):
+        start = max((curve[0, 2] for curve in case if len(curve)), default=lowest)
+        for arm, curve in enumerate(case):
+            if len(curve):
+                solved = curve[:, 2] <= lowest + tolerance * (start - lowest)
+                found[arm, run] = curve[solved, 0 if timed else 1].min(initial=np.inf)
+    return found
+
+
+def profile_rows(arms: list[str], trials: list[list[list[Trial]]], timed: bool) -> list[dict[str, Any]]:
+    """The steps of each curve. `trials` is by problem, arm and run."""
+    rows = []
+    for tolerance in TOLERANCES:
+        spent = np.hstack([efforts(problem, tolerance, timed) for problem in trials])
+        fastest = np.where(np.isfinite(spent.min(axis=0)), spent.min(axis=0), 1)
+        for kind, values in (("performance", spent / fastest), ("data", spent)):
+            for arm, own in zip(arms, values):
+                steps, counts = np.unique(own[np.isfinite(own)], return_counts=True)
+                rows += [
+                    {"profile": kind, "tolerance": tolerance, "arm": arm, "effort": step, "solved": share}
+                    for step, share in zip(steps.tolist(), (counts.cumsum() / len(own)).tolist())
+                ]
+    return rows

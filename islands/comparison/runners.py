@@ -1,0 +1,102 @@
+"""Where the runs of a comparison happen. A runner does one run at a time, and keeps its processes for the next."""
+
+import queue
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from typing import Protocol
+
+from islands.backends.inline import InlineBackend
+from islands.backends.session import Session
+from islands.comparison.trials import Key, Trial
+from islands.config.plan import Plan
+from islands.driver.backend import Backend
+from islands.driver.loop import Driver
+from islands.driver.state import RunState
+from islands.errors import Interrupted
+from problems.core.warning import collect_warnings
+
+
+class Runner(Protocol):
+    def run(self, plan: Plan, payload: bytes) -> Trial: ...
+
+    def interrupt(self) -> None: ...
+
+
+class TeamRunner:
+    """Runs as `solve` does, with a process for each island or with all in this one."""
+
+    def __init__(self, backend: Backend) -> None:
+        self._backend, self._interrupted = backend, False
+        self._driver: Driver | None = None
+
+    def run(self, plan: Plan, payload: bytes) -> Trial:
+        driver = self._driver = Driver(plan, RunState(plan), self._backend)
+        if self._interrupted:
+            raise Interrupted
+        driver.start(payload)
+        with collect_warnings() as driver.state.warnings:
+            driver.search()
+        return Trial.of(plan, driver.state)
+
+    def interrupt(self) -> None:
+        self._interrupted = True
+        if self._driver:
+            self._driver.interrupt()
+
+
+def _run_inline(plan: Plan) -> Trial:
+    return TeamRunner(InlineBackend()).run(plan, b"")
+
+
+class SoloRunner:
+    """Runs inline in one actor. Under an evaluation budget the answer is the same, and no island waits."""
+
+    def __init__(self, session: Session, wait: float) -> None:
+        from islands.backends.ray.solo import SoloActor
+
+        self._actor = SoloActor(session.inbox.relay, wait, session.runtime_env)
+        session.callback(self._actor.close)
+
+    def run(self, plan: Plan, payload: bytes) -> Trial:
+        return self._actor.perform(_run_inline, plan, payload)
+
+    def interrupt(self) -> None:
+        self._actor.interrupt()
+
+
+def open_runners(session: Session, plans: list[Plan], runs: int) -> list[Runner]:
+    """As many as can work at once without sharing a CPU."""
+    settings, backend = plans[0].settings, session.backend(plans[0].settings)
+    if settings.engine == "inline":
+        return [TeamRunner(backend)]
+    cpus = max(backend.cpus, 1)
+    if runs >= cpus and not any(plan.settings.time or plan.settings.uses_evaluators for plan in plans):
+        return [SoloRunner(session, settings.wait) for _ in range(cpus)]
+    width = min(max(len(plan.team) * plan.settings.workers for plan in plans), cpus)
+    return [TeamRunner(session.another_backend(settings.but(cpus=width))) for _ in range(min(cpus // width, runs))]
+
+
+def spread(runners: list[Runner], keys: list[Key], run: Callable[[Runner, Key], Trial]) -> Iterator[tuple[Key, Trial]]:
+    """Begins the runs in order, and yields them as they end."""
+    if len(runners) == 1:
+        yield from ((key, run(runners[0], key)) for key in keys)
+        return
+    free: queue.SimpleQueue[Runner] = queue.SimpleQueue()
+    for runner in runners:
+        free.put(runner)
+
+    def on_a_free_runner(key: Key) -> tuple[Key, Trial]:
+        runner = free.get()
+        try:
+            return key, run(runner, key)
+        finally:
+            free.put(runner)
+
+    with ThreadPoolExecutor(len(runners)) as pool:
+        try:
+            yield from (future.result() for future in as_completed(pool.submit(on_a_free_runner, key) for key in keys))
+        except BaseException:
+            pool.shutdown(wait=False, cancel_futures=True)
+            for runner in runners:
+                runner.interrupt()
+            raise

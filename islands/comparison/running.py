@@ -1,0 +1,162 @@
+"""Planning the runs of a comparison, and carrying them out."""
+
+import dataclasses
+import secrets
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from islands.backends.session import Session, payload_of
+from islands.comparison.arms import Arms, list_arms, with_soloists
+from islands.comparison.folder import ComparisonFolder, check_tables
+from islands.comparison.judging import judge
+from islands.comparison.result import Comparison
+from islands.comparison.runners import Runner, open_runners, spread
+from islands.comparison.trials import Key, Trial
+from islands.config.options import MOST_RUNS
+from islands.config.plan import Plan
+from islands.config.planning import Location, check_plan, make_plan, take_problem
+from islands.config.settings import Settings, check_settings
+from islands.cooperation.strategies import new_strategy
+from islands.errors import RunError
+from islands.store import records
+from islands.store.records import Record
+from problems.core.errors import InputError, whole_number
+from problems.core.problem import BaseProblem
+from problems.core.warning import warn
+
+
+@dataclass
+class ComparisonRun:
+    session: Session
+    plans: list[dict[str, Plan]]  # by problem and arm, each with the seed of its first run
+    runs: int
+    folder: ComparisonFolder | None
+    tables: list[str]
+
+    def carry_out(self, write_report: Callable[[Path, Record, Comparison], None]) -> Comparison:
+        record, folder = self._record(), self.folder
+        finished = self._run_all(record)
+        for warning in (warning for key in self._schedule() for warning in finished[key].warnings):
+            warn(warning)
+        for index, entry in enumerate(record["problems"]):
+            if not any(finished[Key(index, 0, run)].accepted for run in range(self.runs)):
+                warn(f"{entry['name']}: no migrant was ever accepted, so there was no cooperation to judge")
+        comparison = judge(record, finished)
+
+        def write(folder: ComparisonFolder) -> None:
+            folder.write_result(record, comparison)
+            write_report(folder.path, record, comparison)
+
+        return dataclasses.replace(comparison, folder=folder.path) if folder and folder.attempt(write) else comparison
+
+    def _run_all(self, record: Record) -> dict[Key, Trial]:
+        """Makes the runs that the folder does not hold yet."""
+        session, folder, schedule = self.session, self.folder, self._schedule()
+        plans = [list(arms.values()) for arms in self.plans]
+        problems = [own[0].problem for own in plans]
+        finished = folder.reopen(record, problems) if folder and folder.is_begun() else {}
+        keys = [key for key in schedule if key not in finished]
+        payloads = [[payload_of(plan) for plan in own] for own in plans] if keys else []
+        runners = open_runners(session, [plan for own in plans for plan in own], len(keys)) if keys else []
+        if folder:
+            folder.attempt(lambda place: place.write_start(record, problems))
+
+        def run(runner: Runner, key: Key) -> Trial:
+            plan, entry = plans[key.problem][key.arm], record["problems"][key.problem]
+            plan = plan.with_seed(plan.settings.seed + key.run)
+            try:
+                return runner.run(plan, payloads[key.problem][key.arm])
+            except RunError as error:
+                arm = list(entry["arms"])[key.arm]
+                raise RunError(f"{entry['name']}, {arm}, seed {plan.settings.seed}: {error}") from error
+
+        session.progress.count(len(finished), len(schedule))
+        session.pass_signals_to(runners)
+        for key, trial in spread(runners, keys, run) if keys else ():
+            finished[key] = trial
+            if folder:
+                folder.attempt(partial(ComparisonFolder.write_trial, key=key, trial=trial))
+            session.progress.count(len(finished), len(schedule))
+        session.hear_actors()
+        return finished
+
+    def _record(self) -> Record:
+        entries, names = [], [arms["cooperative"].problem.name for arms in self.plans]
+        for index, (name, arms) in enumerate(zip(names, self.plans)):
+            entries.append(
+                {
+                    "name": name if names.count(name) == 1 else f"{name} ({index + 1})",
+                    "problem": records.describe_problem(arms["cooperative"].problem),
+                    "arms": {arm: records.describe_plan(plan) for arm, plan in arms.items()},
+                }
+            )
+        seed, warnings = self.plans[0]["cooperative"].settings.seed, self.session.warnings
+        return {"runs": self.runs, "seed": seed, "problems": entries, "tables": self.tables, "warnings": warnings}
+
+    def _schedule(self) -> list[Key]:
+        """Arms take turns, in an order that rotates, so that a slow minute of the machine hits all alike."""
+        count = len(self.plans[0])
+        return [
+            Key(problem, (turn + run) % count, run)
+            for problem in range(len(self.plans))
+            for run in range(self.runs)
+            for turn in range(count)
+        ]
+
+
+def plan_comparison(
+    session: Session,
+    requests: list[dict[str, Any]],
+    *,
+    runs: int,
+    alone: bool,
+    topologies: str | Iterable[str],
+    arms: Any,
+    tables: str | Iterable[str],
+    out: Location | None,
+) -> ComparisonRun:
+    """`requests` holds each problem with its options. The other arguments are those of `compare`."""
+    runs, formats = whole_number("--runs", runs, 1, MOST_RUNS), check_tables(tables, out)
+    changes, folder = list_arms(topologies, arms), None if out is None else ComparisonFolder(out)
+    stored = folder.read_record() if folder and folder.is_begun() else None
+    seed = stored["seed"] if stored else secrets.randbits(32)
+    checked = [_check({"seed": seed} | request, changes) for request in requests]
+    if not checked:
+        raise InputError("problems: got none; allowed: one or more")
+    if folder:
+        session.enter_context(folder.locked() if stored else folder.created())
+    for problem, _ in checked:
+        session.prepare(problem)
+    cpus = session.cpus(checked[0][1]["cooperative"])
+    plans = [{name: make_plan(problem, each, cpus) for name, each in own.items()} for problem, own in checked]
+    return ComparisonRun(session, with_soloists(plans) if alone else plans, runs, folder, formats)
+
+
+def reopen_comparison(session: Session, path: Path, given: dict[str, Any]) -> ComparisonRun:
+    """`given` holds the options that replace stored ones."""
+    folder = session.enter_context(ComparisonFolder(path).locked())
+    record, plans = folder.read_record(), []
+    for index, entry in enumerate(record["problems"]):
+        if entry["problem"]["type"] == "custom" and not entry["problem"]["source"]:
+            raise InputError(f"{entry['name']} was defined in code: call `compare` again with the same `out`")
+        session.prepare(problem := records.revive_problem(entry["problem"], folder.instance(index)))
+        plans.append({name: records.revive_plan(arm, problem, (), given) for name, arm in entry["arms"].items()})
+    for warning in record.get("warnings", []):
+        warn(warning)
+    return ComparisonRun(session, plans, record["runs"], folder, record["tables"])
+
+
+def _check(options: dict[str, Any], changes: Arms) -> tuple[BaseProblem, dict[str, Settings]]:
+    problem, settings = take_problem(options), {}
+    options.pop("out", None)  # an experiment's, which is for a run
+    for name, change in changes.items():
+        try:
+            settings[name] = check_settings(options | change, problem)
+            new_strategy(settings[name].cooperation)  # a faulty one is refused before anything is compiled
+            check_plan(problem, settings[name])
+        except InputError as error:
+            raise InputError(f"arm {name}: {error}") if change else error from None
+    return problem, settings

@@ -1,0 +1,93 @@
+"""The tests behind a verdict."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+
+from islands.comparison.signed_ranks import signed_rank_p_value
+from problems.core.jit.compile import Array
+
+LEVEL = 0.05
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """On paired runs of two arms. What is positive speaks for the first."""
+
+    wins: int
+    losses: int
+    p_value: float  # of Wilcoxon's signed-rank test, two-sided and not corrected
+    effect: float  # the matched-pairs rank-biserial correlation
+    advantage: float | None  # the mean difference in cost, over the pairs in which both are feasible
+    interval: tuple[float, float] | None  # its 95% percentile bootstrap interval
+
+
+def weigh(first: Array, second: Array) -> Evidence:
+    """Each has a row of violation and cost per run. A pair with an infeasible run outweighs any without."""
+    finite = (first[:, 0] == 0) & (second[:, 0] == 0) & np.isfinite(first[:, 1]) & np.isfinite(second[:, 1])
+    margins = second[finite, 1] - first[finite, 1]
+    noise = _rounding_errors(np.array([first[finite, 1], second[finite, 1]]))
+    margins[np.abs(margins) <= noise] = 0
+    signs = [(one < other) - (one > other) for one, other in zip(first[~finite].tolist(), second[~finite].tolist())]
+    differences = np.concatenate((_levels(margins, noise), np.multiply(signs, len(margins) + 1)))
+    differences = differences[differences != 0]
+    ranks = stats.rankdata(np.abs(differences))
+    return Evidence(
+        wins=int((differences > 0).sum()),
+        losses=int((differences < 0).sum()),
+        p_value=signed_rank_p_value(ranks * np.sign(differences)),
+        effect=float(ranks @ np.sign(differences) / ranks.sum()) if len(differences) else 0.0,
+        advantage=float(margins.mean()) if len(margins) else None,
+        interval=_interval(margins) if len(margins) > 1 else None,
+    )
+
+
+def _rounding_errors(costs: Array) -> Array:
+    """For each column of two costs, how far rounding may have moved their difference. Whole costs are exact."""
+    exact = (costs % 1 == 0).all() and (np.abs(costs) <= 2**53).all()
+    return np.abs(costs).max(axis=0) * (0 if exact else _ROUNDING)
+
+
+def _levels(margins: Array, noise: Array) -> Array:
+    """Whole numbers with the margins' signs and order of size, which are equal where only rounding parts two."""
+    order = np.argsort(np.abs(margins))
+    order = order[margins[order] != 0]
+    levels, sizes, errors = np.zeros(len(margins)), np.abs(margins[order]), noise[order]
+    levels[order[1:]] = np.cumsum(np.diff(sizes) > np.maximum(errors[1:], errors[:-1]))
+    return np.sign(margins) * (levels + 1)
+
+
+def _interval(margins: Array) -> tuple[float, float]:
+    found = stats.bootstrap((margins,), np.mean, method="percentile", batch=1000, rng=np.random.default_rng(0))
+    return float(found.confidence_interval.low), float(found.confidence_interval.high)
+
+
+def holm(p_values: list[float]) -> list[float]:
+    order = np.argsort(p_values)
+    stepped = np.maximum.accumulate(np.take(p_values, order) * np.arange(len(order), 0, -1))
+    return np.minimum(stepped, 1)[np.argsort(order)].tolist()
+
+
+def fewest_runs(tests: int) -> int:
+    """With fewer, even an arm that wins every pair stays above the corrected level."""
+    return math.floor(math.log2(2 * tests / LEVEL)) + 1
+
+
+def rank_arms(scores: Array) -> Array:
+    """From 1, the best: by the mean rank of an arm's runs among those of all. `scores` is by arm and run."""
+    _, places = np.unique(scores.reshape(-1, 2), axis=0, return_inverse=True)
+    return stats.rankdata(stats.rankdata(places.ravel()).reshape(len(scores), -1).mean(axis=1))
+
+
+def friedman(ranks: Array) -> float:
+    """The p-value for a row of ranks per problem. With two arms, Friedman's test is the sign test."""
+    if (ranks == ranks[:, :1]).all():
+        return 1.0
+    if ranks.shape[1] > 2:
+        return float(stats.friedmanchisquare(*ranks.T).pvalue)
+    return float(
+        stats.binomtest(int((ranks[:, 0] < ranks[:, 1]).sum()), int((ranks[:, 0] != ranks[:, 1]).sum())).pvalue
+    )

@@ -1,0 +1,98 @@
+"""One run of a comparison, and what is kept of it."""
+
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from islands.config.plan import Plan
+from islands.driver.fronts import hypervolume
+from islands.driver.state import RunState
+from islands.island.messages import Found
+from problems.core.jit.compile import Array
+from problems.core.scores import FAILED
+
+
+class Key(NamedTuple):
+    problem: int
+    arm: int
+    run: int
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Costs are as searches see them: negated for a maximising problem."""
+
+    seed: int
+    violation: float
+    cost: float
+    solution: Array | None
+    evaluations: int
+    seconds: float
+    accepted: int
+    curve: Array  # a row of seconds, evaluations and cost for each new feasible best
+    # With several objectives, a row of seconds, evaluations and costs for each point of the front, from time to
+    # time and last of all at the end. The cost and the curve wait for a reference point that all runs share.
+    stages: Array | None = None
+    warnings: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, plan: Plan, state: RunState) -> "Trial":
+        ((violation, cost), solution), history = state.reported_best(), state.history.by_column()
+        history["best"] = plan.problem.without_tie_break(history["best"])
+        rows = new_bests(history["violation"], history["best"], history["seconds"])
+        work = total_evaluations(history["island"], history["evaluations"], history["seconds"])
+        points, stages = np.column_stack((rows + 1, history["violation"][rows], history["best"][rows])), None
+        if plan.problem.objectives or plan.problem.noisy:
+            points = state.staged_answers()
+        feasible = points[points[:, 1] == 0]
+        rows = feasible[:, 0].astype(int) - 1
+        curve = np.column_stack((history["seconds"][rows], work[rows], feasible[:, 2:]))
+        if plan.problem.objectives:
+            front, stages, curve = state.front(), curve, curve[:0, :3]
+            solution = front.solutions[-1] if front.size else None
+        return cls(
+            seed=plan.settings.seed,
+            violation=float(violation),
+            cost=float(plan.problem.without_tie_break(cost)),
+            solution=solution,
+            evaluations=sum(round(status.evaluations) for status in state.islands),
+            seconds=state.seconds,
+            accepted=sum(status.accepted for status in state.islands),
+            curve=curve,
+            stages=stages,
+            warnings=state.warnings,
+        )
+
+    def found(self) -> Found:
+        """Its solution, which for a front is the last, with its score."""
+        if self.stages is None:
+            return (self.violation, self.cost), self.solution
+        return ((0.0, *self.stages[-1, 2:]), self.solution) if len(self.stages) else (FAILED, None)
+
+    def fronts(self) -> list[Array]:
+        assert self.stages is not None
+        return np.split(self.stages, 1 + np.flatnonzero(np.diff(self.stages[:, :2], axis=0).any(axis=1)))
+
+    def measured(self, reference: Array) -> "Trial":
+        """With the negated hypervolume as its cost."""
+        curve = [(*rows[0, :2], 0.0 - hypervolume(rows[:, 2:], reference)) for rows in self.fronts() if len(rows)]
+        return replace(self, cost=curve[-1][2] if curve else 0.0, curve=np.reshape(curve, (-1, 3)))
+
+
+def new_bests(violations: Array, costs: Array, seconds: Array) -> Array:
+    """The rows of a history that beat all before. Of rows that were booked together, only the best counts."""
+    rows, record = [], FAILED
+    for row in np.lexsort((costs, violations, seconds)).tolist():
+        if (violations[row], costs[row]) < record:
+            record = violations[row], costs[row]
+            rows.append(row)
+    return np.array(rows, np.int64)
+
+
+def total_evaluations(islands: Array, evaluations: Array, seconds: Array) -> Array:
+    """For each row of a history, the evaluations of all islands when it was booked."""
+    added = np.empty(len(islands))
+    for island in np.unique(islands):
+        added[islands == island] = np.diff(evaluations[islands == island], prepend=0)
+    return added.cumsum()[np.searchsorted(seconds, seconds, side="right") - 1]

@@ -1,0 +1,64 @@
+"""From what a user asks for to a plan."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from islands.config.placement import local_cpus
+from islands.config.plan import Plan
+from islands.config.settings import Settings
+from islands.config.sources import load, read_experiment
+from islands.config.team import form_team
+from islands.config.topology import check_topology
+from problems.core.errors import InputError
+from problems.core.problem import BaseProblem
+
+Source = BaseProblem | str | os.PathLike[str]
+Location = str | os.PathLike[str]
+
+
+def gather(problem: Source, **options: Any) -> dict[str, Any]:
+    """The options that were given, over those of the experiment file if `problem` is one."""
+    given = {key: value for key, value in options.items() if value is not None}
+    if isinstance(problem, str | os.PathLike) and os.fspath(problem).lower().endswith(".toml"):
+        stored = read_experiment(Path(problem))
+        return stored | given | {"set": stored.get("set", {}) | given.get("set", {})}
+    return given | {"problem": problem}
+
+
+def take_problem(options: dict[str, Any]) -> BaseProblem:
+    """Removes the options that name it."""
+    problem, type, own = options.pop("problem"), options.pop("type", None), options.pop("set", {})
+    if not isinstance(problem, BaseProblem):
+        if "type" in own or "path" in own:
+            raise InputError("--set: type and path are no options of a problem; use --type")
+        return load(problem, type, **own)
+    if type or own:
+        raise InputError("type and set apply only to a problem that is given by its path")
+    return problem
+
+
+def own_cpus(settings: Settings) -> int | None:
+    """None until a cluster has told its size."""
+    if settings.cpus or settings.joins_cluster:
+        return settings.cpus
+    return local_cpus() if settings.engine == "ray" else 1
+
+
+def check_plan(problem: BaseProblem, settings: Settings) -> None:
+    """All that can be refused before compiling and before Ray starts."""
+    cpus = own_cpus(settings)
+    count = len(form_team(problem, settings, cpus or 1))
+    if cpus or settings.algorithms is not None or settings.islands is not None:
+        check_topology(settings.topology, count)
+    elif isinstance(settings.topology, str):
+        check_topology(settings.topology, 2**31)
+
+
+def make_plan(problem: BaseProblem, settings: Settings, cpus: int) -> Plan:
+    """For a prepared problem."""
+    team = form_team(problem, settings, max(cpus, 1))
+    # Steps of a Python fitness can differ by minutes, and a timed run does not repeat from its seed anyway.
+    migration = settings.migration or ("async" if problem.interpreted and not settings.evaluations else "sync")
+    topology = check_topology(settings.topology, len(team))
+    return Plan(problem, team, settings.but(algorithms=None, islands=len(team), topology=topology, migration=migration))

@@ -1,0 +1,163 @@
+"""The checked options of one run."""
+
+import dataclasses
+import json
+import os
+import secrets
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from algorithms.generational import check_size
+from algorithms.noise.rules import read_rule
+from algorithms.teams import default_migration
+from islands.config.options import DEFAULT_SECONDS, MIGRATION, OPTIONS, flag
+from islands.config.placement import endpoint_of, ray_is_running
+from islands.config.starts import read_starts
+from islands.config.user_code import UserCode, is_user_code, take_user_code
+from problems.core.errors import InputError, one_of, real_number, whole_number
+from problems.core.problem import BaseProblem
+from problems.custom.problem import Problem
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`islands.config.options` describes each field."""
+
+    algorithms: Any
+    islands: int | None
+    cooperation: str | UserCode
+    topology: Any
+    interval: int
+    apart: float
+    migrants: int
+    select: str | UserCode
+    replace: str | UserCode
+    migration: str | None
+    seed: int
+    start: list[Any] | None
+    front_size: int | None
+    indifference: list[float] | None
+    resample: str | None
+    time: float | None
+    evaluations: int | None
+    target: float | None
+    engine: str
+    cpus: int | None
+    address: str | None
+    workers: int
+    evaluation_timeout: float | None
+    on_failure: str
+    runtime_env: dict[str, Any] | None
+    wait: float
+    hang_limit: float | None
+    checkpoint_every: float
+
+    @property
+    def uses_evaluators(self) -> bool:
+        """Whether evaluations run in processes of their own."""
+        return self.workers > 1 or self.evaluation_timeout is not None
+
+    @property
+    def joins_cluster(self) -> bool:
+        return self.engine == "ray" and (ray_is_running() or self.address not in (None, "local"))
+
+    def but(self, **changes: Any) -> "Settings":
+        return dataclasses.replace(self, **changes)
+
+
+def check_settings(given: dict[str, Any], problem: BaseProblem) -> Settings:
+    """None stands for the default, which for a timed run the problem may have its own of."""
+    for name in given:
+        one_of("option", name, OPTIONS)
+    given = {name: value for name, value in given.items() if value is not None}
+    given["cooperation"] = cooperation = _cooperation(given)
+    if isinstance(cooperation, UserCode):  # it gets emigrants in every epoch, and decides itself when they travel
+        given = {"interval": 1} | given
+    elif "evaluations" not in given or problem.objectives:
+        given = default_migration(problem) | given
+    if cooperation == "none":
+        given["topology"] = "none"
+    values = {name: _check(name, given.get(name)) for name in OPTIONS}
+    if values["seed"] is None:
+        values["seed"] = secrets.randbits(32)
+    if values["time"] is None and values["evaluations"] is None:
+        values["time"] = DEFAULT_SECONDS
+    if values["engine"] == "ray":
+        values["address"] = values["address"] or os.environ.get("RAY_ADDRESS") or None
+    endpoint_of(values["address"])
+    values["runtime_env"] = _runtime_env(values["runtime_env"])
+    values["start"] = None if values["start"] is None else read_starts(values["start"], problem)
+    _check_for_kind(values, problem)
+    settings = Settings(**values)
+    for name in ("address", "workers", "evaluation_timeout", "runtime_env"):
+        if settings.engine != "ray" and values[name] != OPTIONS[name].default:
+            raise InputError(f"{flag(name)}: got {values[name]!r}; allowed only with --engine ray")
+    if settings.uses_evaluators and not isinstance(problem, Problem):
+        raise InputError(f"--workers and --evaluation-timeout are for your own fitness, not for {problem.name}")
+    return settings
+
+
+def _cooperation(given: dict[str, Any]) -> str | UserCode:
+    """If it is not named, any option of migration means migration."""
+    if (named := given.get("cooperation")) is not None:
+        return _check("cooperation", named) if isinstance(named, str) else take_user_code("cooperation", named)
+    if isinstance(given.get("topology"), str) and given["topology"] == "none":
+        return "none"
+    return "migrate" if given.keys() & MIGRATION else "auto"
+
+
+def _check_for_kind(values: dict[str, Any], problem: BaseProblem) -> None:
+    """The options that only some problems have."""
+    count = len(problem.objectives)
+    for name, allowed, kind in (
+        ("front_size", count, "several objectives"),
+        ("indifference", count, "several objectives"),
+        ("target", not count, "one objective"),
+        ("resample", problem.noisy, "noise"),
+    ):
+        if values[name] is not None and not allowed:
+            raise InputError(f"{flag(name)}: allowed only for a problem with {kind}, which {problem.name} is not")
+    if values["front_size"]:
+        check_size(problem.space, values["front_size"], "--front-size")
+    if values["resample"] is not None:
+        read_rule(values["resample"])
+    if (given := values["indifference"]) is not None:
+        words = names_in(given) if isinstance(given, Iterable) else [given]
+        if len(words) != count:
+            raise InputError(f"--indifference: got {given!r:.60}; allowed: one number for each of {count} objectives")
+        values["indifference"] = [real_number("--indifference", word, 0) for word in words]
+
+
+def only(options: dict[str, Any], allowed: Iterable[str]) -> dict[str, Any]:
+    return {one_of("option", key, allowed): value for key, value in options.items() if value is not None}
+
+
+def names_in(listed: str | Iterable[str]) -> list[str]:
+    """Of a flag's "a,b", or of a list from Python."""
+    return [str(name).strip() for name in (listed.split(",") if isinstance(listed, str) else listed)]
+
+
+def _check(name: str, value: Any) -> Any:
+    option = OPTIONS[name]
+    if value is None:
+        return option.default
+    if option.takes_code and is_user_code(value):
+        return take_user_code(name, value)
+    if option.choices:
+        return one_of(flag(name), value, option.choices)
+    if option.kind in (int, float):
+        return (whole_number if option.kind is int else real_number)(flag(name), value, option.low, option.high)
+    if option.kind is str and not isinstance(value, str):
+        raise InputError(f"{flag(name)}: got {value!r}; allowed: text")
+    return value
+
+
+def _runtime_env(value: Any) -> dict[str, Any] | None:
+    try:
+        parsed = json.loads(value if isinstance(value, str) else json.dumps(value))
+    except (ValueError, TypeError):
+        parsed = value = repr(value)
+    if parsed is not None and not isinstance(parsed, dict):
+        raise InputError(f"""--runtime-env: got {value}; allowed: a JSON object such as {{"pip": ["simpy"]}}""")
+    return parsed

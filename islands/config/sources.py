@@ -1,0 +1,130 @@
+"""Where problems come from: instance files, built-in names, Python files and experiments."""
+
+import contextlib
+import importlib.util
+import os
+import re
+import sys
+import tomllib
+import traceback
+from pathlib import Path
+from typing import Any
+
+from islands.config.options import OPTIONS, USER_CODE
+from problems import catalogue
+from problems.core.errors import InputError, one_of
+from problems.core.io.text import read_text
+from problems.core.jit.sharing import USER_FILE
+from problems.core.problem import BaseProblem
+from problems.core.warning import collect_warnings, warn
+
+IN_PYTHON_FILE = re.compile(r"(.+?\.py):(\w+)(.*)", re.DOTALL)
+
+
+def load(path: str | os.PathLike[str], type: str | None = None, **options: Any) -> BaseProblem:
+    """The problem in an instance file, a built-in such as "rastrigin:30", or "file.py:name".
+
+    `type` names the kind of problem where the content leaves a doubt, and `options` are the problem's own,
+    such as `instance="car1"` or `rounding="none"`.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"problem: got {path!r:.60}; allowed: an islands.Problem, a path or a built-in name")
+    with collect_warnings() as warnings:
+        problem = _load(os.path.expanduser(path), type, options)
+    problem.warnings = tuple(warnings)
+    for warning in warnings:
+        warn(warning)
+    return problem
+
+
+def _load(source: str, type: str | None, options: dict[str, Any]) -> BaseProblem:
+    if source.endswith(".py"):
+        raise InputError(f"{source}: add the name of the problem in it, as in {source}:problem")
+    if not (match := IN_PYTHON_FILE.fullmatch(source)):
+        return catalogue.load(source, type, options)
+    found = from_python_file(Path(match[1]), match[2] + match[3])
+    if callable(found):
+        try:
+            found = found(**{key: _literal(value) for key, value in options.items()})
+        except Exception as error:
+            raise InputError(f"{source} is no islands.Problem, and calling it failed: {error!r}") from error
+    elif options:
+        raise InputError(f"--set {', '.join(options)}: {source} has no options; a function that returns it can")
+    if not isinstance(found, BaseProblem):
+        raise InputError(f"{source}: got {found!r:.60}; allowed: an islands.Problem, or a function that returns one")
+    found.source = f"{Path(match[1]).resolve()}:{match[2]}", options
+    return found
+
+
+def from_python_file(path: Path, name: str) -> Any:
+    """Runs the file under a name of its own, so that it may be called problems.py."""
+    read_text(path)
+    module_name = f"{USER_FILE}{re.sub(r'[^0-9A-Za-z]', '_', str(path.resolve()))}"
+    spec = importlib.util.spec_from_file_location(module_name, path.resolve())
+    assert spec and spec.loader
+    module = sys.modules[module_name] = importlib.util.module_from_spec(spec)
+    if (folder := str(path.resolve().parent)) not in sys.path:
+        sys.path.append(folder)  # for its siblings
+    try:
+        spec.loader.exec_module(module)
+    except (Exception, SystemExit) as error:
+        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == spec.origin]
+        place = f"{path}, line {lines[-1]}" if lines else path
+        raise InputError(f"{place}: {type(error).__name__}: {error}") from error
+    names = [key for key in vars(module) if not key.startswith("__")]
+    return getattr(module, one_of(f"{path}: name", name, names))
+
+
+def _literal(value: Any) -> Any:
+    for kind in (int, float) if isinstance(value, str) else ():
+        with contextlib.suppress(ValueError):
+            return kind(value)
+    return value
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def read_experiment(path: Path) -> dict[str, Any]:
+    """The keywords for `solve` in a TOML file. Its paths count from its own folder."""
+    values: dict[str, Any] = {}
+    for written, value in read_toml(path).items():
+        key = one_of(f"{path}: key", written.lower().replace("-", "_"), ["problem", "type", "set", "out", *OPTIONS])
+        if key in values:
+            raise InputError(f"{path}: {written} appears twice")
+        values[key] = value
+    for key, kind in (("problem", str), ("out", str), ("set", dict)):
+        if not isinstance(values.get(key, None if key == "problem" else kind()), kind):
+            allowed = "a table" if kind is dict else "text"
+            raise InputError(f"{path}: {key} is {values.get(key, 'missing')}; allowed: {allowed}")
+    if values["problem"].partition(":")[0] not in catalogue.BUILT_IN:
+        values["problem"] = str(path.parent / os.path.expanduser(values["problem"]))
+    if "out" in values:
+        values["out"] = path.parent / os.path.expanduser(values["out"])
+    return anchor_paths(values, path)
+
+
+def anchor_paths(values: dict[str, Any], path: Path) -> dict[str, Any]:
+    """Starts and Python files count from the folder of the file that names them."""
+
+    def anchored(start: Any) -> Any:
+        return path.parent / os.path.expanduser(start) if isinstance(start, str) else start
+
+    if (start := values.get("start")) is not None:
+        values = values | {"start": list(map(anchored, start)) if isinstance(start, list) else anchored(start)}
+    for name in USER_CODE:
+        if isinstance(values.get(name), str) and IN_PYTHON_FILE.match(values[name]):
+            values = values | {name: str(anchored(values[name]))}
+    if not isinstance(algorithms := values.get("algorithms"), str | list):
+        return values
+    listed = algorithms.split(",") if isinstance(algorithms, str) else algorithms
+    return values | {
+        "algorithms": [
+            str(path.parent / item.strip()) if isinstance(item, str) and IN_PYTHON_FILE.match(item) else item
+            for item in listed
+        ]
+    }

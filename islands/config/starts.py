@@ -1,0 +1,64 @@
+"""The solutions that a run starts from."""
+
+import json
+import os
+from collections.abc import Iterable, Mapping
+from numbers import Number
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from islands.result import Result
+from problems.core.errors import InputError
+from problems.core.io.text import read_text
+from problems.core.problem import BaseProblem, Solution
+from problems.core.spaces.mixed import as_json
+
+
+def read_starts(given: Any, problem: BaseProblem) -> list[Solution]:
+    """As JSON holds them. `given` is a solution, a result, a run folder or a solution file, or a list of any."""
+    solutions = _solutions_in(given, problem)
+    for number, solution in enumerate(solutions):
+        try:
+            problem.vector(solution)
+        except InputError as error:
+            raise InputError(f"--start{f', solution {number}' * (len(solutions) > 1)}: {error}") from None
+    return [as_json(solution) for solution in solutions]
+
+
+def _solutions_in(given: Any, problem: BaseProblem) -> list[Solution]:
+    if isinstance(given, Result):
+        return list(given.solutions) if given.solutions is not None else [given.solution]
+    if isinstance(given, str | os.PathLike):
+        path = Path(given).expanduser()
+        if path.is_dir() or path.name == "run.json":
+            return _of_run(path / "run.json" if path.is_dir() else path)
+        return [problem.read_solution(path)[0]]
+    if isinstance(given, Mapping) or not isinstance(given, Iterable):
+        return [given]
+    items = list(given)
+    if items and _depth(items) <= 1 + problem.nested:
+        return [items]
+    return [solution for item in items for solution in _solutions_in(item, problem)]
+
+
+def _depth(value: Any) -> float:
+    """Of nested lists of numbers. Anything else is never part of a solution."""
+    if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
+        return value.ndim
+    if isinstance(value, list | tuple | range | np.ndarray):
+        return 1 + max(map(_depth, value), default=0)
+    return 0 if isinstance(value, Number | np.bool_) else np.inf
+
+
+def _of_run(path: Path) -> list[Solution]:
+    text = read_text(path)
+    try:
+        result = json.loads(text)["result"]
+        solutions = result and (result.get("solutions") or [result["solution"]])
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise InputError(f"{path} is damaged: {error!r}") from None
+    if not solutions:
+        raise InputError(f"--start: {path.parent} has no result yet; finish it with `islands resume {path.parent}`")
+    return solutions

@@ -1,0 +1,49 @@
+"""A run's answer where that is not simply the best score: a front, or a noisy mean. Both are read from snapshots."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from algorithms.noise.toolkit import CONTEST, ERROR, SAMPLES
+from algorithms.pareto.archive import Archive
+from algorithms.population import Population
+from algorithms.state import State, part
+from islands.config.plan import Plan
+from islands.island.messages import Found
+from problems.core.scores import FAILED, VIOLATION
+
+
+class Champion(NamedTuple):
+    found: Found
+    error: float  # infinite if there has been no contest
+    samples: int
+
+
+def merge_fronts(plan: Plan, snapshots: list[State], rescued: list[Found]) -> Population:
+    """In the order of the first objective."""
+    space, width = plan.problem.space, 1 + len(plan.problem.objectives)
+    archive = Archive(Population(np.zeros((0, space.size), space.dtype), np.zeros((0, width))), plan.front_size)
+    fronts = [part(snapshot, "toolkit.archive") for snapshot in snapshots]
+    if fronts:
+        archive.restore(fronts[0])
+    for front in fronts[1:]:
+        archive.offer(Population(**front))
+    scores, solutions = zip(*rescued) if rescued else ((), ())
+    archive.offer(Population(np.reshape(solutions, (-1, space.size)), np.reshape(scores, (-1, width))))
+    archive.thin()
+    merged = archive.rows()
+    return merged.rows(np.lexsort(merged.scores.T[::-1]))
+
+
+def choose_champion(plan: Plan, snapshots: list[State]) -> Champion:
+    """By their costs in the contests. Choosing by the estimates would make the chosen estimate too good."""
+    ranked = [(each["toolkit.champion.scores"][0, VIOLATION], each["toolkit.estimate"][CONTEST]) for each in snapshots]
+    name = "champion"
+    if min(ranked, default=FAILED) == FAILED:
+        name, ranked = "record", [tuple(each["toolkit.record.scores"][0]) for each in snapshots]
+    if min(ranked, default=FAILED) == FAILED:
+        return Champion((FAILED, None), math.inf, 0)
+    chosen = part(snapshots[ranked.index(min(ranked))], "toolkit")
+    found = tuple(chosen[f"{name}.scores"][0].tolist()), chosen[f"{name}.solutions"][0].astype(plan.problem.space.dtype)
+    return Champion(found, chosen["estimate"].item(ERROR), int(chosen["estimate"][SAMPLES]))

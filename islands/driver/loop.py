@@ -1,0 +1,196 @@
+"""The loop of a run: orders out, reports in, and a new process for an island that is lost."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable
+
+from islands.config.plan import Plan
+from islands.driver.audit import Audit
+from islands.driver.backend import MOST_DEATHS, Backend
+from islands.driver.state import RunState
+from islands.errors import Interrupted, IslandLost, RunError
+from islands.island.messages import Order, Report
+from islands.island.pacing import slice_seconds
+from problems.core.warning import warn
+from problems.custom.problem import Problem
+
+_HANG_SECONDS, _WATCH_SECONDS = 600, 0.1
+
+
+class Driver:
+    def __init__(self, plan: Plan, state: RunState, backend: Backend) -> None:
+        self.plan, self.state, self._backend = plan, state, backend
+        settings, count = plan.settings, len(plan.team)
+        self._together = settings.migration == "sync"
+        self._share = settings.evaluations / count if settings.evaluations else math.inf
+        self._target = (
+            -math.inf if settings.target is None else -settings.target if plan.problem.maximize else settings.target
+        )
+        if plan.problem.has_tie_break and settings.target is not None:
+            self._target = math.floor(self._target)
+        self._hang_limit = settings.hang_limit or (math.inf if isinstance(plan.problem, Problem) else _HANG_SECONDS)
+        self._waiting: deque[tuple[int, Order]] = deque()
+        self._busy: dict[int, tuple[Order, float]] = {}  # with the time by which each must have answered
+        self._arrived: dict[int, Report] = {}
+        self._blank = set(range(count))  # islands whose process has not yet had their snapshot
+        self._deaths = [0] * count
+        self._origin = self._watched = 0.0
+        self._interrupted = self._halted = self._called_off = False
+        self._audit = Audit(plan, state)
+        self.callback: Callable[[], object] | None = None  # asked after each round whether to stop
+        self.after_round: Callable[[], None] = lambda: None
+
+    def start(self, payload: bytes) -> None:
+        """Returns when every island is ready to search."""
+        self._backend.start(self.plan, payload)
+
+    def interrupt(self) -> None:
+        """For a signal handler."""
+        self._interrupted = True
+        self._backend.on_signal()
+
+    def search(self) -> str:
+        """Returns what stopped it. After an exception the ledger is that of the last whole round."""
+        self._origin = time.monotonic() - self.state.seconds
+        try:
+            if len(self.state.history):
+                self.passes_audit()
+            self._schedule(list(range(len(self.plan.team))))
+            while self._busy or self._waiting:
+                self._dispatch()
+                self._receive()
+                while reports := self.next_round():
+                    self.state.seconds = self._elapsed()
+                    self.state.enter(reports, self._together)
+                    if not self.passes_audit():
+                        self._restart()
+                        break
+                    self._called_off = self._called_off or bool(self.callback and self.callback())
+                    self._schedule([report.island for report in reports])
+                    self._dispatch()  # first, so that islands search while a checkpoint is written
+                    self.after_round()
+        except BaseException:
+            self.state.rescue(list(self._arrived.values()), self._backend.halt())
+            self._audit.confirm()
+            raise
+        finally:
+            for status, node in zip(self.state.islands, self._backend.nodes):
+                status.node = node
+        self._audit.confirm()
+        return self.stopped_by()
+
+    def passes_audit(self) -> bool:
+        """An answer is always checked before a callback sees it, and before it ends the run."""
+        if self._audit.watching and (self.callback or self.stopped_by() or self._audit.due()):
+            return self._audit.passes()
+        return True
+
+    def _restart(self) -> None:
+        """Goes on from a ledger that was taken back. What islands have done since then is dropped."""
+        while self._busy:
+            self._receive()
+        self._waiting.clear()
+        self._arrived.clear()
+        self._blank, self._halted = set(range(len(self.plan.team))), False
+        self._schedule(sorted(self._blank))
+
+    def stopped_by(self) -> str:
+        """Empty while the run goes on."""
+        if self.plan.settings.target is not None and self.state.overall_best()[0] <= (0, self._target):
+            return "target"
+        if self._called_off:
+            return "callback"
+        if self.state.seconds >= (self.plan.settings.time or math.inf) and len(self.state.history):
+            return "time"
+        return "evaluations" if all(status.evaluations >= self._share for status in self.state.islands) else ""
+
+    def order_for(self, island: int) -> Order | None:
+        status = self.state.islands[island]
+        if not self._together and status.evaluations >= self._share:
+            return None
+        order = self.bare_order(island)
+        order.share, order.allowance, order.target = self._share, self._share, self._target
+        if self._share == math.inf:
+            width, budget = self._backend.width, self.plan.settings.time or math.inf
+            seconds = slice_seconds(self.state.seconds, budget, width)
+            order.seconds = seconds / math.ceil(len(self.plan.team) / width)
+            order.progress = (self.state.seconds + seconds) / budget
+        return order
+
+    def bare_order(self, island: int) -> Order:
+        status = self.state.islands[island]
+        as_python = self.state.python_from is not None
+        return Order(status.epoch, status.pending, suggestions=status.suggestions, as_python=as_python)
+
+    def next_round(self) -> list[Report]:
+        """The reports that can be booked now."""
+        if self._together and len(self._arrived) < len(self.plan.team):
+            return []
+        islands = sorted(self._arrived) if self._together else list(self._arrived)[:1]
+        return [self._arrived.pop(island) for island in islands]
+
+    def _schedule(self, islands: list[int]) -> None:
+        if not self.stopped_by():
+            self._waiting += [(island, order) for island in islands if (order := self.order_for(island))]
+        elif not self._together:
+            self._waiting.clear()
+
+    def _dispatch(self) -> None:
+        while self._waiting and len(self._busy) < self._backend.width:
+            island, order = self._waiting.popleft()
+            order.emigrate = self.state.coordinator.wants_emigrants(island, order.epoch, order.progress)
+            order.seconds_left = (self.plan.settings.time or math.inf) - self._elapsed()
+            if island in self._blank:
+                order.snapshot = self.state.islands[island].snapshot
+                self._blank.remove(island)
+            allowed = self._hang_limit + (order.seconds if order.seconds < math.inf else 0)
+            self._busy[island] = order, time.monotonic() + allowed
+            self._backend.submit(island, order)
+
+    def _receive(self) -> None:
+        try:
+            report = self._backend.receive()
+        except IslandLost as loss:
+            self._recover(loss)
+            return
+        if report:
+            for warning in report.warnings:
+                warn(warning)
+            del self._busy[report.island]
+            self._arrived[report.island], self._deaths[report.island] = report, 0
+        if self._interrupted:
+            raise Interrupted
+        if report and report.best[0] <= (0, self._target) and self._share == math.inf and not self._halted:
+            self._halted = self.plan.settings.target is not None
+            if self._halted:
+                self._backend.halt()  # a timed run owes the others no whole epoch
+        if time.monotonic() - self._watched > _WATCH_SECONDS and not (report and self._together):
+            self._watch()
+
+    def _watch(self) -> None:
+        now = self._watched = time.monotonic()
+        for island, (_, due) in self._busy.items():
+            if now > due:
+                raise RunError(
+                    f"{self.plan.name(island)} has not answered for over {self._hang_limit:g} s (--hang-limit)"
+                )
+
+    def _recover(self, loss: IslandLost) -> None:
+        """The same order goes to a new process, with the snapshot from before it."""
+        island = loss.island
+        self._deaths[island] += 1
+        if self._interrupted:
+            raise Interrupted
+        if self._deaths[island] > MOST_DEATHS:
+            raise RunError(f"{self.plan.name(island)} died {self._deaths[island]} times in one epoch: {loss}")
+        started = time.monotonic()
+        self._backend.replace(island)
+        order, _ = self._busy.pop(island)
+        self._busy = {other: (own, due + time.monotonic() - started) for other, (own, due) in self._busy.items()}
+        self.state.islands[island].recoveries += 1
+        self._blank.add(island)
+        self._waiting.appendleft((island, order))
+
+    def _elapsed(self) -> float:
+        return time.monotonic() - self._origin

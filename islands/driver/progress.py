@@ -1,0 +1,17 @@
+"""What a run tells whoever is watching it."""
+
+from islands.config.plan import Plan
+from islands.driver.state import RunState
+
+
+class Progress:
+    """Shows nothing. The displays of `islands.reports.progress` override it."""
+
+    def stage(self, text: str) -> None:
+        """Says what is being waited for, before the search begins."""
+
+    def update(self, plan: Plan, state: RunState) -> None:
+        """Called after each round of a run."""
+
+    def count(self, done: int, total: int) -> None:
+        """Called after each run of a comparison."""

@@ -1,0 +1,109 @@
+"""From a ledger to a result."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from algorithms.population import Population
+from islands.config.plan import Plan
+from islands.driver.fronts import distinguishable
+from islands.driver.state import RunState
+from islands.driver.tables import hypervolume_column, log_table
+from islands.result import IslandResult, Result
+from problems.core.scores import FAILED, VIOLATION
+
+
+def summarise(
+    plan: Plan, state: RunState, stopped_by: str, startup_seconds: float, tables: bool = True
+) -> Result | None:
+    """None if nothing has been found that is not NaN."""
+    problem = plan.problem
+    front = state.reported_front() if problem.objectives else None
+    if not (answer := _front_answer(plan, front) if front else _single_answer(plan, state)):
+        return None
+    # The check may round the best cost in another way than the search did. All places show the same number.
+    searched, checked = state.overall_best()[0][1], state.reported_best()[0][1]
+    restated = {searched: checked} if not front and math.isclose(searched, checked, abs_tol=1e-9) else {}
+    logs = state.history, state.migrations
+    history, migrations = (log_table(log, plan, restated) if tables else None for log in logs)
+    if front and history is not None:
+        history = history.append_column("hypervolume", hypervolume_column(state, front))
+    islands = [
+        IslandResult(
+            spec.label,
+            problem.value_of(restated.get(status.best[1], status.best[1]))
+            if status.best < FAILED and not front
+            else None,
+            round(status.evaluations),
+            status.node,
+            status.sent,
+            status.accepted,
+            status.recoveries,
+        )
+        for spec, status in zip(plan.team, state.islands)
+    ]
+    return Result(
+        problem=problem.name,
+        options=problem.options,
+        **answer,
+        feasible=answer["violation"] == 0,
+        best_known=problem.best_known,
+        seed=plan.settings.seed,
+        evaluations=sum(island.evaluations for island in islands),
+        failed_evaluations=sum(status.failures for status in state.islands),
+        epochs=max(status.epoch for status in state.islands) + int(state.unfinished),
+        search_seconds=state.seconds,
+        startup_seconds=startup_seconds,
+        stopped_by=stopped_by,
+        islands=islands,
+        history=history,
+        migrations=migrations,
+        names=problem.names,
+        warnings=list(state.warnings),
+    )
+
+
+def _single_answer(plan: Plan, state: RunState) -> dict[str, Any] | None:
+    problem, ((violation, cost), solution) = plan.problem, state.reported_best()
+    if solution is None or (cost == math.inf and all(each.failures >= each.evaluations for each in state.islands)):
+        return None
+    answer = {"best": problem.value_of(cost), "solution": problem.present(solution), "violation": float(violation)}
+    if problem.noisy and (champion := state.champion()).error < math.inf:
+        from scipy.special import stdtrit
+
+        reach = float(stdtrit(champion.samples - 1, 0.975)) * champion.error
+        answer |= {"samples": champion.samples, "standard_error": champion.error}
+        answer["interval"] = answer["best"] - reach, answer["best"] + reach
+    return answer
+
+
+def _front_answer(plan: Plan, front: Population) -> dict[str, Any] | None:
+    if not front.size:
+        return None
+    if plan.settings.indifference:
+        front = front.rows(distinguishable(front.scores[:, 1:], np.array(plan.settings.indifference)))
+    problem, solutions = plan.problem, [plan.problem.present(vector) for vector in front.solutions]
+    return {
+        "best": None,
+        "solution": None,
+        "violation": front.scores.item(0, VIOLATION),
+        "objectives": [objective.name for objective in problem.objectives],
+        "front": problem.values_of(front.scores[:, 1:]),
+        "solutions": np.array(solutions) if isinstance(solutions[0], np.ndarray) else solutions,
+    }
+
+
+def warnings_about(plan: Plan, state: RunState, result: Result) -> Iterator[str]:
+    settings = plan.settings
+    if not result.feasible:
+        yield f"no feasible solution was found; the result misses the constraints by {result.violation:.3g} in all"
+    if plan.problem.noisy and not result.interval:
+        yield "the run was too short to estimate its answer, so `best` is the luckiest draw and has no error"
+    cut_short = result.stopped_by in ("target", "callback")
+    if state.coordinator.expects_migration and not len(state.migrations) and not cut_short:
+        causes = [f"--interval is {settings.interval}"] * (settings.interval > 1)
+        causes += [f"--apart is {settings.apart:g}"] * (settings.apart > 0)
+        causes = causes or ["an island sends only between its steps; give the run a larger budget"]
+        yield f"no migration took place: the run ended after {result.epochs} epochs, and {' and '.join(causes)}"

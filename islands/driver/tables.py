@@ -1,0 +1,67 @@
+"""A run's logs and its front, as Arrow tables."""
+
+import json
+import math
+from typing import Any
+
+import numpy as np
+
+from algorithms.population import Population
+from islands.config.plan import Plan
+from islands.driver.fronts import hypervolume, reference_point
+from islands.driver.state import Log, RunState
+from islands.island.lineage import NATIVE
+from islands.result import Result
+from problems.core.jit.compile import Array
+from problems.core.spaces.mixed import as_json
+
+_WHOLE = ("epoch", "island", "steps", "source", "target", "ancestor")
+
+
+def hypervolume_column(state: RunState, front: Population) -> Any:
+    """Of the whole run's feasible front, in the rows that end a stage."""
+    import pyarrow
+
+    stages, reference = state.staged_answers(front), reference_point(front.scores[:, 1:])
+    stages, values = stages[(stages[:, 0] > 0) & (stages[:, 1] == 0)], np.full(len(state.history), math.nan)
+    for rows in np.unique(stages[:, 0]):
+        values[int(rows) - 1] = hypervolume(stages[stages[:, 0] == rows, 2:], reference)
+    return pyarrow.array(values, mask=np.isnan(values))
+
+
+def front_table(result: Result) -> Any:
+    """A column for each objective, and the solution: a list, or for a mixed space the text of a JSON object."""
+    import pyarrow
+
+    solutions = [json.dumps(as_json(each)) if isinstance(each, dict) else each for each in result.solutions]
+    return pyarrow.table(dict(zip(result.objectives or (), result.front.T)) | {"solution": solutions})
+
+
+def log_table(log: Log, plan: Plan, restated: dict[float, float]) -> Any:
+    """`restated` maps costs in the log to those to show in their place."""
+    import pyarrow
+
+    columns: dict[str, Any] = {}
+    values = log.by_column()
+    values.pop("allowance", None)  # only a replay needs it
+    for name, column in values.items():
+        missing: Array | None = None
+        if name in ("best", "cost"):
+            for old, new in restated.items():
+                column = np.where(column == old, new, column)
+            column, missing = (
+                plan.problem.without_tie_break(column),
+                (values["violation"] == math.inf) | bool(plan.problem.objectives),
+            )
+            column = 0.0 - column if plan.problem.maximize else column
+        elif name in ("cutoff", "progress"):
+            missing = column == math.inf
+        elif name == "ancestor":
+            missing = column == NATIVE
+        columns[name] = pyarrow.array(
+            column.astype(np.int64 if name in _WHOLE else bool if name == "accepted" else float), mask=missing
+        )
+        if name == "island":
+            labels = pyarrow.array([spec.label for spec in plan.team])
+            columns["algorithm"] = labels.take(columns[name])
+    return pyarrow.table(columns)

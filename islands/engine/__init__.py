@@ -1,1 +1,0 @@
-"""The island, and where it runs."""

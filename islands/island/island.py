@@ -1,0 +1,232 @@
+"""One island: an algorithm, its migration policies, and the epoch."""
+
+import itertools
+import math
+import time
+import traceback
+from functools import cached_property
+
+import numpy as np
+
+from algorithms.base import Algorithm
+from algorithms.building import build, new_toolkit
+from algorithms.population import Population
+from algorithms.state import State, part
+from algorithms.toolkit import Toolkit
+from islands.config.plan import Plan
+from islands.config.user_code import UserCode
+from islands.cooperation.policies import replace_by_user, select_by_user, select_emigrants, select_victim
+from islands.cooperation.strategy import Migrant
+from islands.errors import RunError
+from islands.island.lineage import Lineage
+from islands.island.messages import Found, Order, Report
+from islands.island.pacing import steps_by
+from problems.core.guard import EvaluationGuard
+from problems.core.jit.compile import Array
+from problems.core.jit.random import stream
+from problems.core.scores import FAILURES, REFUND, SPENT, Score
+from problems.core.warning import collect_warnings
+
+_DIVERSITY_SAMPLE = 8
+_MOST_FREE_STEPS = 100_000
+
+
+class Island:
+    def __init__(self, plan: Plan, index: int) -> None:
+        self.plan, self.index = plan, index
+        self.guard = EvaluationGuard(forgives=plan.settings.on_failure == "last")
+        self.steps = 0
+        self.halted = self.begun = False
+
+    @cached_property
+    def toolkit(self) -> Toolkit:
+        """Built in the first epoch, since what depends on the instance is search time."""
+        plan, random = self.plan, stream(self.plan.settings.seed, self.index)
+        return new_toolkit(plan.problem, random, self.guard, plan.front_size, plan.settings.resample or "auto")
+
+    @cached_property
+    def algorithm(self) -> Algorithm:
+        return build(self.plan.team[self.index], self.toolkit)
+
+    @cached_property
+    def lineage(self) -> Lineage:
+        return Lineage(self.toolkit)
+
+    def advance(self, order: Order) -> Report:
+        try:
+            with collect_warnings() as warnings:
+                report = self._advance(order)
+            report.warnings = warnings
+            return report
+        except Exception as error:
+            if isinstance(error, RunError):
+                raise RunError(f"{self.plan.name(self.index)}: {error}") from None
+            what = "the fitness" if error is self.guard.error else "the search"
+            details = "".join(traceback.format_exception(error)).rstrip()
+            raise RunError(f"{self.plan.name(self.index)}: {what} raised {error!r}\n{details}") from error
+
+    def halt(self) -> list[Found]:
+        """Ends the epoch soon, and returns the best so far. Another thread or a signal handler calls it."""
+        self.halted, self.guard.deadline = True, -math.inf
+        return self._found() if "algorithm" in vars(self) else []
+
+    def _found(self) -> list[Found]:
+        return [self._best(), *self.guard.recent]
+
+    def _advance(self, order: Order) -> Report:
+        if order.as_python and not self.guard.as_python:
+            self._start_over_as_python()
+        started, algorithm = time.monotonic(), self.algorithm
+        if order.snapshot:
+            self._restore(order.snapshot)
+        deadline = started + order.seconds_left
+        if self.index == self.steps == 0:  # however short the run, it evaluates something
+            deadline = max(deadline, time.monotonic() + 0.01)
+            order.seconds = max(order.seconds, deadline - started if order.seconds_left < 0.01 else 0)
+        self.guard.open(deadline, order.cutoff)
+        self.toolkit.set_progress(order.progress, order.allowance)
+        if not (self.begun or order.snapshot) and (starts := self.plan.starts_of(self.index)):
+            self._begin_with(np.array(starts, self.toolkit.space.dtype))
+        self.begun = True
+        if order.suggestions:
+            self._begin_with(np.array(order.suggestions))
+        accepted = [bool(self.admit(migrant, order.epoch)) for migrant in order.migrants]
+        toolkit, stepping = self.toolkit, time.monotonic()
+        mark = steps_by(order.epoch) * toolkit.offers.evaluation.per_step if order.share < math.inf else math.inf
+        self._search(order, min(mark, order.share), min(started + order.seconds, deadline))
+        busy, residents = time.monotonic() - stepping, algorithm.residents()
+        complete = bool(mark == math.inf or toolkit.meter[SPENT] >= mark)
+        return Report(
+            busy=busy,
+            progress=order.progress,
+            allowance=order.allowance,
+            budget_used=toolkit.budget_used,
+            ancestor=self._trace(list(itertools.compress(order.migrants, accepted)), complete),
+            island=self.index,
+            steps=self.steps,
+            evaluations=float(toolkit.meter[SPENT]),
+            failures=int(toolkit.meter[FAILURES]),
+            cutoff=float(self.guard.cutoff[0]),
+            complete=complete,
+            best=self._best(),
+            diversity=self.diversity(residents),
+            snapshot=self._snapshot(residents.size),
+            accepted=accepted,
+            emigrants=self._emigrants(residents, order.epoch) if order.emigrate else [],
+        )
+
+    def _start_over_as_python(self) -> None:
+        """Forgets all that compiled code has scored. The order's snapshot, if any, has the state to go on from."""
+        for name in ("algorithm", "lineage", "toolkit"):
+            vars(self).pop(name, None)
+        self.guard.as_python, self.guard.recent, self.steps = True, [], 0
+        self.halted = self.begun = False
+
+    def _begin_with(self, vectors: Array) -> None:
+        starts = Population(vectors, np.zeros((len(vectors), 2)))
+        self.toolkit.evaluate(starts)
+        for row in starts.ranking().tolist():
+            self.algorithm.settle(starts.solutions[row], starts.score(row))
+
+    def _trace(self, arrivals: list[Migrant], epoch_ended: bool) -> int:
+        for migrant in arrivals:
+            self.lineage.welcome(migrant)
+        return self.lineage.trace(epoch_ended)
+
+    def _search(self, order: Order, mark: float, until: float) -> None:
+        guard, step, toolkit = self.guard, self.algorithm.step, self.toolkit
+        spent, record, target = toolkit.meter.item, self._record.scores.item, order.target
+        first, before = self.steps, spent(SPENT)
+        # A slice gets one step even if preparing has used it up, unless the whole run is over.
+        fresh = time.monotonic() < guard.deadline
+        if self.steps == 0 < mark:  # and so does a share of evaluations
+            mark = max(mark, before + 1e-9)
+        while spent(SPENT) < mark and self.steps < order.steps and not (self.halted or guard.closed):
+            if not fresh and time.monotonic() >= until:
+                break
+            step()
+            self.steps += 1
+            fresh = False
+            if record(1) <= target and record(0) == 0 and target > -math.inf:
+                break
+            if self.steps - first == _MOST_FREE_STEPS and spent(SPENT) == before:
+                raise RunError(f"{_MOST_FREE_STEPS:,} steps evaluated nothing; a step must call toolkit.evaluate")
+        toolkit.meter[SPENT] -= toolkit.meter[REFUND]
+        toolkit.meter[REFUND] = 0
+        if guard.error:
+            raise guard.error
+
+    def admit(self, migrant: Migrant, epoch: int) -> bool:
+        """A near-duplicate of a resident, or of the island's own best, gets in only if it is better."""
+        algorithm, toolkit, solution = self.algorithm, self.toolkit, np.array(migrant.solution)
+        residents, record, close = algorithm.residents(), toolkit.record, toolkit.space.resolution
+        if migrant.score < record.score(0):
+            record.put(0, solution, migrant.score)
+        elif toolkit.distances(solution, record.solutions)[0] < close:
+            return False
+        apart = toolkit.distances(solution, residents.solutions)
+        if len(apart) and apart.min() < close:
+            twin = int(apart.argmin())
+            return migrant.score < residents.score(twin) and algorithm.receive(solution, migrant.score, twin)
+        policy, generator = self.plan.settings.replace, self._generator(epoch, 0)
+        if not isinstance(policy, UserCode):
+            row = select_victim(policy, residents, migrant.score, apart, generator)
+        elif not residents.size:
+            row = None
+        elif (row := replace_by_user(policy, residents, migrant, generator)) is None:
+            return False
+        return bool(algorithm.receive(solution, migrant.score, row))
+
+    def diversity(self, residents: Population) -> float:
+        """The mean distance from one resident to a few others."""
+        others = residents.solutions[1 :: max(residents.size // _DIVERSITY_SAMPLE, 1)].copy()
+        return float(self.plan.problem.distances(residents.solutions[0], others).mean()) if len(others) else 0.0
+
+    def _emigrants(self, residents: Population, epoch: int) -> list[Migrant]:
+        settings, distances = self.plan.settings, self.plan.problem.distances
+        policy, generator = settings.select, self._generator(epoch, 1)
+        if isinstance(policy, UserCode):
+            rows = select_by_user(policy, residents, settings.migrants, generator) if residents.size else []
+        else:
+            rows = select_emigrants(policy, residents, settings.migrants, distances, generator)
+        rows = [row for row in rows if self.toolkit.vouches_for(residents, row)]
+        return [Migrant(self.index, residents.solutions[row].copy(), residents.score(row)) for row in rows]
+
+    def _generator(self, epoch: int, purpose: int) -> np.random.Generator:
+        """Apart from the search's stream, which a run that stops and resumes must find untouched."""
+        return np.random.default_rng([self.plan.settings.seed, self.index, epoch, purpose])
+
+    @property
+    def _record(self) -> Population:
+        return self.toolkit.record
+
+    def _best(self) -> tuple[Score, Array]:
+        return self._record.score(0), self._record.solutions[0].copy()
+
+    def _snapshot(self, residents: int) -> State:
+        space, snapshot = self.plan.problem.space, {"steps": np.array(self.steps), "residents": np.array(residents)}
+        narrow = space.dtype is np.int64 and space.low.min() >= 0 and space.high.max() < 2**16
+        for name, owner in (("toolkit", self.toolkit), ("algorithm", self.algorithm), ("lineage", self.lineage)):
+            for key, array in owner.state().items():
+                snapshot[f"{name}.{key}"] = array.astype(
+                    np.uint16 if narrow and key.endswith(".solutions") else array.dtype
+                )
+        return snapshot
+
+    def _restore(self, snapshot: State) -> None:
+        algorithm, toolkit = self.algorithm, self.toolkit
+        self.steps = int(snapshot["steps"])
+        if "toolkit.random" in snapshot:
+            toolkit.restore(part(snapshot, "toolkit"))
+            algorithm.restore(part(snapshot, "algorithm"))
+            self.lineage.restore(part(snapshot, "lineage"))
+            return
+        # Another release wrote it, and only the populations mean the same here.
+        toolkit.restore(toolkit.state() | part(snapshot, "toolkit"))
+        toolkit.random[:] = stream(self.plan.settings.seed, self.index, self.steps)
+        self._carry_over(snapshot)
+
+    def _carry_over(self, snapshot: State) -> None:
+        members = Population(**part(snapshot, "algorithm.members"))
+        for row, solution in enumerate(members.solutions):
+            self.algorithm.settle(solution.astype(self.toolkit.space.dtype), members.score(row))

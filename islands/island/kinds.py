@@ -1,0 +1,100 @@
+"""What an island does differently with several objectives, and under noise."""
+
+import numpy as np
+
+from algorithms.noise.toolkit import NoisyToolkit
+from algorithms.pareto.directed import Directed
+from algorithms.pareto.toolkit import FrontToolkit
+from algorithms.population import Population
+from algorithms.state import State
+from islands.config.plan import Plan
+from islands.config.user_code import UserCode
+from islands.cooperation.policies import select_by_user, select_spread
+from islands.cooperation.strategy import Migrant
+from islands.island.island import Island
+from islands.island.lineage import NATIVE
+from islands.island.messages import Found
+from problems.core.jit.compile import Array
+from problems.core.scores import FAILED, VIOLATION, Score
+
+
+def new_island(plan: Plan, index: int) -> Island:
+    return (FrontIsland if plan.problem.objectives else NoisyIsland if plan.problem.noisy else Island)(plan, index)
+
+
+class FrontIsland(Island):
+    """Migrants leave from its archive and arrive there, with a cost for each objective."""
+
+    toolkit: FrontToolkit
+
+    def admit(self, migrant: Migrant, epoch: int) -> bool:
+        arrival = Population(np.array([migrant.solution]), np.array([migrant.score]))
+        if not self.toolkit.archive.offer(arrival):
+            return False
+        self._settle(arrival, epoch)
+        return True
+
+    def _settle(self, arrival: Population, epoch: int) -> None:
+        if not isinstance(self.algorithm, Directed):
+            self.algorithm.settle(arrival.solutions[0], tuple(arrival.scores[0].tolist()))
+        elif self.algorithm.due:  # before its first direction, it takes what it needs from the archive
+            violation, cost = self.toolkit.aimed(arrival.scores)[0].tolist()
+            super().admit(Migrant(NATIVE, arrival.solutions[0], (violation, cost)), epoch)
+
+    def _begin_with(self, vectors: Array) -> None:
+        starts = self.toolkit.blank(len(vectors))
+        starts.solutions[:] = vectors
+        self.toolkit.evaluate_objectives(starts)
+        for row in range(starts.size):
+            self._settle(starts.rows([row]), 0)
+
+    def _emigrants(self, residents: Population, epoch: int) -> list[Migrant]:
+        archive, settings = self.toolkit.archive, self.plan.settings
+        policy, generator = settings.select, self._generator(epoch, 1)
+        if isinstance(policy, UserCode):
+            rows = np.array(
+                select_by_user(policy, archive.rows(), settings.migrants, generator) if archive.size else [], int
+            )
+        else:
+            rows = select_spread(policy, archive.front.costs[:, : archive.size].T, settings.migrants, generator)
+        leaving = archive.rows(rows)
+        return [Migrant(self.index, solution, tuple(score)) for solution, score in zip(leaving[0], leaving[1].tolist())]
+
+    def _best(self) -> tuple[Score, Array]:
+        """No point is the best. The sum of all costs serves a replay as a checksum."""
+        archive = self.toolkit.archive
+        with np.errstate(over="ignore", invalid="ignore"):
+            total = float(np.nan_to_num(archive.front.costs[:, : archive.size].sum()))
+        return (archive.front.violation.item(), total) if archive.size else FAILED, archive.front.solutions[0].copy()
+
+    def _found(self) -> list[Found]:
+        solutions, scores = self.toolkit.archive.rows()
+        return [*zip(map(tuple, scores.tolist()), solutions), *self.guard.recent]
+
+    def _trace(self, arrivals: list[Migrant], epoch_ended: bool) -> int:
+        return NATIVE
+
+    def _carry_over(self, snapshot: State) -> None:
+        """Scores along a direction would mean nothing here, so it goes on from the archive."""
+        front = self.toolkit.archive.rows()
+        for row in self._generator(0, 0).permutation(front.size).tolist():
+            self._settle(front.rows([row]), 0)
+
+
+class NoisyIsland(Island):
+    toolkit: NoisyToolkit
+
+    def admit(self, migrant: Migrant, epoch: int) -> bool:
+        """A migrant was chosen for its score, which is therefore too good, so it is evaluated again."""
+        arrival = Population(np.array([migrant.solution]), np.zeros((1, 2)))
+        self.toolkit.evaluate(arrival)
+        return arrival.scores[0, VIOLATION] < np.inf and super().admit(migrant._replace(score=arrival.score(0)), epoch)
+
+    @property
+    def _record(self) -> Population:
+        return self.toolkit.champion
+
+    def _best(self) -> tuple[Score, Array]:
+        """Until the first contest there is only the luckiest draw."""
+        record = self._record if self._record.score(0) < FAILED else self.toolkit.record
+        return record.score(0), record.solutions[0].copy()

@@ -1,0 +1,22 @@
+"""How long epochs are. They grow as a run goes on, so that any budget has dozens and none has millions."""
+
+import math
+
+_SHARE = 20  # an epoch adds this fraction of what came before
+_MOST_STEPS = 5000
+_SHORT_SECONDS, _MOST_SECONDS = 0.2, 10.0
+_SECONDS_AN_ISLAND = 0.025  # about twenty times what an order and its report cost the driver
+
+
+def steps_by(epoch: int) -> float:
+    """An island's work by the end of an epoch. The budget plays no part, so a larger one extends the same run."""
+    if epoch < _SHARE:
+        return epoch + 1
+    growing = min(epoch + 1 - _SHARE, math.floor(math.log(_MOST_STEPS, 1 + 1 / _SHARE)))
+    return math.floor(_SHARE * (1 + 1 / _SHARE) ** growing) + (epoch + 1 - _SHARE - growing) * _MOST_STEPS
+
+
+def slice_seconds(elapsed: float, budget: float, width: int) -> float:
+    """`width` is how many islands work at once."""
+    shortest = max(min(budget / 30, _SHORT_SECONDS), min(budget / 15, width * _SECONDS_AN_ISLAND), 0.005)
+    return min(max(elapsed / 30, shortest), _MOST_SECONDS, budget - elapsed)

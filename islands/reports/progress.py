@@ -1,0 +1,156 @@
+"""Progress on standard error: a live table in a terminal, plain lines in a log."""
+
+import contextlib
+import math
+import re
+import sys
+import time
+from collections.abc import Iterator
+from typing import Any
+
+from islands.config.plan import Plan
+from islands.driver.progress import Progress
+from islands.driver.state import IslandStatus, RunState
+from problems.core.scores import FAILED, Score
+
+_MOST_ROWS = 16
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def printable(text: str) -> str:
+    """Names come from users' files, and must not be able to steer the terminal."""
+    return _CONTROL.sub("?", text)
+
+
+def _share_done(plan: Plan, state: RunState) -> float:
+    settings, evaluations = plan.settings, sum(status.evaluations for status in state.islands)
+    return min(max(state.seconds / (settings.time or math.inf), evaluations / (settings.evaluations or math.inf)), 1)
+
+
+def _format(plan: Plan, score: Score) -> str:
+    return "-" if score == FAILED else f"{plan.problem.value_of(score[1]):.10g}" + " (infeasible)" * bool(score[0])
+
+
+def _points(count: int, score: Score) -> str:
+    return f"{count:,} points" + " (infeasible)" * bool(count and score[0])
+
+
+def _overall(plan: Plan, state: RunState) -> str:
+    score = state.overall_best()[0]
+    return (
+        f"front of {_points(state.front().size, score)}" if plan.problem.objectives else f"best {_format(plan, score)}"
+    )
+
+
+def _own(plan: Plan, status: IslandStatus) -> str:
+    if not plan.problem.objectives:
+        return _format(plan, status.best)
+    return _points(len(status.snapshot["toolkit.archive.scores"]) if status.snapshot else 0, status.best)
+
+
+class Lines(Progress):
+    """A line a second at first, and fewer as the run grows long."""
+
+    def __init__(self) -> None:
+        self._next = 0.0
+
+    def stage(self, text: str) -> None:
+        print(printable(text), file=sys.stderr, flush=True)
+
+    def update(self, plan: Plan, state: RunState) -> None:
+        if state.seconds >= self._next:
+            self._next = state.seconds + max(1, min(state.seconds / 5, 600))
+            self.stage(
+                f"{state.seconds:7.1f} s {_share_done(plan, state):4.0%}"
+                f"  {_overall(plan, state)}"
+                f"  evaluations {sum(status.evaluations for status in state.islands):,.0f}"
+                f"  migrants accepted {sum(status.accepted for status in state.islands)}"
+            )
+
+    def count(self, done: int, total: int) -> None:
+        if done >= self._next or done == total:
+            self._next = done + total / 50
+            self.stage(f"{done} of {total} runs")
+
+
+class LiveTable(Progress):
+    def __init__(self, live: Any) -> None:
+        self._live, self._drawn = live, -math.inf
+        self.latest: tuple[Plan, RunState] | None = None
+        self._bar: Any = None
+
+    def stage(self, text: str) -> None:
+        from rich.spinner import Spinner
+        from rich.text import Text
+
+        self._live.update(Spinner("dots", Text(printable(text))))
+
+    def update(self, plan: Plan, state: RunState) -> None:
+        self.latest = plan, state
+        if time.monotonic() - self._drawn > 0.25:
+            self._drawn = time.monotonic()
+            self.draw()
+
+    def count(self, done: int, total: int) -> None:
+        from rich.progress import MofNCompleteColumn
+        from rich.progress import Progress as Bar
+
+        if not self._bar:
+            self._bar = Bar(*Bar.get_default_columns(), MofNCompleteColumn(), speed_estimate_period=math.inf)
+            self._bar.add_task("Runs", total=total, completed=done)
+        self._bar.update(self._bar.task_ids[0], completed=done)
+        self._live.update(self._bar)
+
+    def draw(self) -> None:
+        from rich.console import Group
+        from rich.progress_bar import ProgressBar
+        from rich.table import Table
+        from rich.text import Text
+
+        if not self.latest:
+            self._live.update(self._bar or "")
+            return
+        plan, state = self.latest
+        table, islands = Table(box=None, header_style="bold"), state.islands
+        leader = None if plan.problem.objectives else state.overall_best()[0]
+        for heading in (
+            "island",
+            "algorithm",
+            "front" if plan.problem.objectives else "best",
+            "evaluations/s",
+            "migrants accepted",
+        ):
+            table.add_column(heading, justify="left" if heading == "algorithm" else "right")
+        for index in sorted(sorted(range(len(islands)), key=lambda index: islands[index].best)[:_MOST_ROWS]):
+            status, rate = islands[index], islands[index].evaluations / max(state.seconds, 1e-9)
+            cells = (
+                index,
+                plan.team[index].label,
+                _own(plan, status),
+                f"{rate:,.{int(rate < 100)}f}",
+                status.accepted,
+            )
+            table.add_row(
+                *(Text(printable(str(cell))) for cell in cells),
+                style="green" if status.best == leader else "",
+            )
+        shown = f", the best {_MOST_ROWS} of {len(islands)} islands" if len(islands) > _MOST_ROWS else ""
+        footer = Table.grid(padding=(0, 1))
+        footer.add_row(ProgressBar(1, _share_done(plan, state), width=40), f"{state.seconds:.1f} s{shown}")
+        self._live.update(Group(table, footer))
+
+
+@contextlib.contextmanager
+def new_display() -> Iterator[Progress]:
+    if not sys.stderr.isatty():
+        yield Lines()
+        return
+    from rich.console import Console
+    from rich.live import Live
+
+    with Live(console=Console(stderr=True), refresh_per_second=4) as live:
+        table = LiveTable(live)
+        try:
+            yield table
+        finally:
+            table.draw()

@@ -1,0 +1,80 @@
+"""A folder that one process at a time may write to."""
+
+import contextlib
+import os
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Self
+
+from problems.core.errors import InputError
+from problems.core.warning import warn
+
+RUN_RECORD, COMPARISON_RECORD = "run.json", "comparison.json"
+
+
+def can_resume(path: Path) -> bool:
+    return (path / RUN_RECORD).exists() or (path / COMPARISON_RECORD).exists()
+
+
+class LockedFolder:
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path).expanduser()
+        self.checkpoints = self.path / "checkpoint"
+
+    @contextlib.contextmanager
+    def created(self) -> Iterator[Self]:
+        """A folder that gets nothing written to it is removed again."""
+        self._check_vacant()
+        existed = self.path.exists()
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            if not os.access(self.path, os.W_OK):
+                raise PermissionError(13, "Permission denied")
+        except OSError as error:
+            raise InputError(f"--out: cannot write to {self.path}: {error.strerror}") from None
+        with self.locked():
+            self._check_vacant()
+            try:
+                yield self
+            finally:
+                if not existed:
+                    with contextlib.suppress(OSError):
+                        self.path.rmdir()
+
+    @contextlib.contextmanager
+    def locked(self) -> Iterator[Self]:
+        """The system drops the lock when its process ends, so a killed run leaves none behind."""
+        if not self.path.is_dir():
+            raise InputError(f"{self.path}: no such folder")
+        with contextlib.ExitStack() as stack:
+            if sys.platform != "win32":
+                import fcntl
+
+                try:
+                    descriptor = os.open(self.path, os.O_RDONLY)
+                    stack.callback(os.close, descriptor)
+                    fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                except BlockingIOError:
+                    raise InputError(f"{self.path} is in use by another run") from None
+                except OSError:
+                    pass  # some network file systems have no locks
+            yield self
+
+    def attempt(self, write: Callable[[Self], object]) -> bool:
+        """A full disk must not cost the search."""
+        try:
+            write(self)
+        except OSError as error:
+            message = f"cannot write to {self.path}: {error.strerror or error}; earlier files are whole"
+            warn(message)
+            return False
+        return True
+
+    def _check_vacant(self) -> None:
+        try:
+            if self.path.exists() and any(self.path.iterdir()):
+                advice = f"; continue it with `islands resume {self.path}`" if can_resume(self.path) else ""
+                raise InputError(f"--out: {self.path} is not empty, and a run is never overwritten{advice}")
+        except OSError as error:
+            raise InputError(f"--out: cannot use {self.path}: {error.strerror}") from None

@@ -1,0 +1,42 @@
+"""From a run folder back to a plan and a state."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from algorithms.base import Algorithm
+from islands.backends.session import Session
+from islands.config.plan import Plan
+from islands.config.planning import Source, take_problem
+from islands.driver.state import RunState
+from islands.island.messages import Found
+from islands.store.folder import RunFolder
+from islands.store.records import revive_plan, revive_problem, verify_problem
+
+
+def reopen(
+    session: Session,
+    folder: RunFolder,
+    source: Source | None,
+    classes: Iterable[type[Algorithm]],
+    given: dict[str, Any],
+) -> tuple[Plan, RunState]:
+    """`source` and `classes` are what the user passes again, and `given` the options that replace stored ones."""
+    record = folder.read_record()
+    described = record["problem"]
+    problem = revive_problem(described, folder.instance) if source is None else take_problem({"problem": source})
+    verify_problem(problem, described, [])  # its shape, without which the checkpoint would not fit
+    plan = revive_plan(record["configuration"], problem, classes, given)
+    state = folder.read_checkpoint(plan)
+    session.prepare(problem)
+    if source is not None or described["source"]:
+        verify_problem(problem, described, _elites(plan, state))
+    return plan, state
+
+
+def _elites(plan: Plan, state: RunState) -> list[Found]:
+    """A few stored solutions with their scores, by which to recognise the problem."""
+    if plan.problem.objectives:
+        solutions, scores = state.front()
+        return list(zip(scores.tolist(), solutions))[:: 1 + len(scores) // 4]
+    records = [(each["toolkit.record.scores"][0], each["toolkit.record.solutions"][0]) for each in state.snapshots()]
+    return [state.best, *records[:3]]

@@ -1,0 +1,113 @@
+"""Files that are one stream of numbers, and decimals as whole units."""
+
+import itertools
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from problems.core.errors import InputError, one_of
+from problems.core.io.text import Document, is_number
+from problems.core.jit.compile import Array
+
+Item = TypeVar("Item")
+_EXACT = 2.0**52
+
+
+class Numbers:
+    """Hands out a file's numbers in order, however they are wrapped. None may be negative."""
+
+    def __init__(self, document: Document, start: int = 0, stop: int | None = None) -> None:
+        self._document, self._span = document, (start, stop)
+        self.values, self.position = document.numbers(start, stop), 0
+
+    @property
+    def left(self) -> int:
+        return len(self.values) - self.position
+
+    def error(self, message: str, position: int) -> InputError:
+        return self._document.error(message, self._document.line_of(position, *self._span))
+
+    def take(self, count: int, what: str, signed: bool = False) -> Array:
+        if count > self.left:
+            message = f"{what}: expected {count:,} numbers, found {self.left:,}; is the file cut off?"
+            raise self.error(message, len(self.values))
+        values = self.values[self.position : self.position + count]
+        for index in () if signed else np.flatnonzero(values < 0)[:1]:
+            raise self.error(f"{what}: {values[index]:g} is negative", self.position + index)
+        self.position += count
+        return values
+
+    def count(self, what: str, most: int, least: int = 1) -> int:
+        value = self.take(1, what)[0]
+        if not (least <= value <= most and value == int(value)):
+            message = f"{what} is {value:g}; allowed: a whole number from {least} to {most:,}"
+            raise self.error(message, self.position - 1)
+        return int(value)
+
+    def finish(self, what: str) -> None:
+        if self.left:
+            raise self.error(f"{self.left:,} more numbers follow {what}", self.position)
+
+
+def leading_words(document: Document, count: int) -> list[list[str]]:
+    """The words of the first lines that hold any."""
+    return list(itertools.islice(filter(None, map(str.split, document.lines)), count))
+
+
+def without_comments(document: Document) -> Document:
+    document = document.without("")
+    document.lines = ["" if line.lstrip().startswith(("#", "%")) else line for line in document.lines]
+    return document
+
+
+def fits_two_matrices(document: Document) -> bool:
+    """Whether there are as many numbers as in a QAP, whose files may be wrapped in any way."""
+    size = leading_words(document, 1)[0][0]
+    return size.isdecimal() and word_count(document) == 1 + 2 * int(size) ** 2
+
+
+def shape(document: Document, count: int) -> list[int]:
+    """How many numbers each of the first lines holds; 0 for one with text."""
+    return [len(words) * all(map(is_number, words)) for words in leading_words(document, count)]
+
+
+def word_count(document: Document) -> int:
+    return sum(len(line.split()) for line in document.lines)
+
+
+def readable(read: Callable[[Document], object], document: Document) -> bool:
+    try:
+        read(document)
+    except InputError:
+        return False
+    return True
+
+
+def choose_instance(document: Document, instances: dict[str, Item], wanted: str | int | None) -> tuple[str, Item]:
+    """By name, or by number from 1."""
+    names = list(instances)
+    if wanted is None and len(names) > 1:
+        raise document.error(f"holds {len(names)} instances; choose with --set instance=NAME from {', '.join(names)}")
+    spellings = {str(number): name for number, name in enumerate(names, 1)} | {name.lower(): name for name in names}
+    key = one_of("instance", names[0] if wanted is None else spellings.get(str(wanted).lower(), wanted), names)
+    return key if not key.isdigit() else f"{document.stem} #{key}" if len(names) > 1 else document.stem, instances[key]
+
+
+def check_exact(values: Array, what: str) -> None:
+    if not np.abs(values).max(initial=0) < _EXACT or np.abs(values).sum() >= _EXACT:
+        raise InputError(f"with {what} up to {np.abs(values).max():g}, sums are not exact in 53 bits; scale them down")
+
+
+def whole_units(amounts: Array, limits: Array, what: str) -> tuple[Array, Array, float]:
+    """Both times the least power of ten that makes them whole, and that factor, so that 0.1 + 0.2 fits in 0.3.
+
+    Where no power does, amounts round up and limits down: nothing is said to fit that does not.
+    """
+    values, scale = np.append(amounts, limits), 1.0
+    check_exact(values, what)
+    while not (np.round(values * scale) / scale == values).all():
+        if np.abs(values).sum() * scale * 10 >= _EXACT or scale > 1e300:
+            return np.ceil(amounts * scale).astype(np.int64), np.floor(limits * scale).astype(np.int64), scale
+        scale *= 10
+    return np.round(amounts * scale).astype(np.int64), np.round(limits * scale).astype(np.int64), scale

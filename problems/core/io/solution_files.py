@@ -1,0 +1,16 @@
+"""Reading a permutation from a solution file."""
+
+from problems.core.io.text import Document
+from problems.core.jit.compile import Array
+
+
+def read_order(
+    document: Document, size: int, start: int = 0, stop: int | None = None, header: int = 0
+) -> tuple[Array, str]:
+    """The 0-based order that follows `header` numbers in a range of lines, and a remark on how it counted."""
+    values = document.numbers(start, stop)
+    while len(values) > header and values[-1] == -1:  # TSPLIB's end mark
+        values = values[:-1]
+    document.expect(len(values), header + size, "a solution of this problem", start, stop)
+    first = 0 if values[header:].min() == 0 else 1
+    return document.permutation(values[header:], first, start, header), "" if first else "read as 0-based"

@@ -1,0 +1,154 @@
+"""The one reading layer: files as people save them, and numbers with the line they came from."""
+
+import codecs
+import copy
+import gzip
+import math
+import re
+import zlib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from problems.core.errors import InputError
+from problems.core.jit.compile import Array
+from problems.core.warning import warn
+
+MOST_BYTES = 2**30
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
+_NOT_NUMERIC = re.compile(r"[^0-9eE+\-.\s]")
+# Numbers, perhaps after a key of up to three words.
+_DATA = re.compile(r"([^\W\d]\w*+[\s:=]++){0,3}([+-]?[0-9]++(\.[0-9]++)?+([,;\s]++|$))+")
+
+
+def read_text(path: Path) -> str:
+    """The file's text, whatever its compression, encoding and line endings."""
+    try:
+        with path.open("rb") as file:
+            zipped = file.peek(2)[:2] == b"\x1f\x8b"
+            if not zipped and path.stat().st_size > MOST_BYTES:
+                raise InputError(f"{path}: larger than the limit of {MOST_BYTES:,} bytes")
+            content = (gzip.GzipFile(fileobj=file) if zipped else file).read(MOST_BYTES + 1)
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise InputError(f"{path}: damaged or cut-off gzip file ({error})") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    if len(content) > MOST_BYTES:
+        raise InputError(f"{path}: larger than the limit of {MOST_BYTES:,} bytes")
+    text = _decode(content).rstrip("\x1a")  # the end-of-file mark of DOS
+    if "\0" in text:
+        raise InputError(f"{path}: not a text file")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
+
+
+def _decode(content: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return content.decode(encoding, errors="replace")
+    if b"\0" in content[:2]:  # UTF-16 without its mark
+        return content.decode("utf-16-be" if content[0] == 0 else "utf-16-le", errors="replace")
+    try:
+        return content.decode()
+    except UnicodeDecodeError:
+        return content.decode("cp1252", errors="replace")
+
+
+def is_number(word: str) -> bool:
+    return _NUMBER.fullmatch(word) is not None
+
+
+class Document:
+    """The lines of a file. Line numbers count from 0 here, and from 1 in messages."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.lines = read_text(path).split("\n")
+        if not any(line.strip() for line in self.lines):
+            raise self.error("the file is empty")
+
+    @property
+    def stem(self) -> str:
+        return Path(self.path.name.removesuffix(".gz")).stem
+
+    @property
+    def suffix(self) -> str:
+        return Path(self.path.name.lower().removesuffix(".gz")).suffix
+
+    def error(self, message: str, line: int | None = None) -> InputError:
+        return InputError(f"{self.path}: {message}" if line is None else f"{self.path}, line {line + 1}: {message}")
+
+    def warn(self, message: str, line: int | None = None) -> None:
+        warn(str(self.error(message, line)))
+
+    def pass_over(self, lines: Iterable[int], prose: bool = False) -> None:
+        """Warns of lines that no reader uses. Where the format allows `prose`, only of those that look like data."""
+        texts = {line: text for line in lines if (text := self.lines[line].strip())}
+        unused = [line for line, text in texts.items() if not prose or _DATA.fullmatch(text)]
+        if unused:
+            shown = ", ".join(repr(texts[line][:40]) for line in unused[:3])
+            more = f" and {len(unused) - 3:,} more lines" * (len(unused) > 3)
+            self.warn(f"{shown}{more} {'are' if unused[1:] else 'is'} not used", unused[0])
+
+    def without(self, separators: str) -> Self:
+        """A copy in which these characters count as spaces."""
+        other, spaces = copy.copy(self), str.maketrans(separators, " " * len(separators))
+        other.lines = [line.translate(spaces) for line in self.lines]
+        return other
+
+    def numbers(self, start: int = 0, stop: int | None = None) -> Array:
+        """All numbers in a range of lines as one stream, however they are wrapped."""
+        text = " ".join(self.lines[start:stop])
+        try:
+            if not _NOT_NUMERIC.search(text):
+                values = np.array(text.split(), dtype=np.float64)
+                if np.isfinite(values).all():
+                    return values
+        except ValueError:
+            pass
+        index, word = next(
+            (index, word)
+            for index, word in enumerate(text.split())
+            if not is_number(word) or not math.isfinite(float(word))
+        )
+        raise self.error(f"expected a finite number, found {word[:40]!r}", self.line_of(index, start, stop))
+
+    def line_of(self, index: int, start: int = 0, stop: int | None = None) -> int:
+        """The line of the word with this index in a range of lines, or of the last word if there are fewer."""
+        found = min(start, len(self.lines) - 1)
+        for number, line in enumerate(self.lines[start:stop], start):
+            if words := line.split():
+                found, index = number, index - len(words)
+                if index < 0:
+                    break
+        return found
+
+    def expect(self, found: int, expected: int, what: str, start: int = 0, stop: int | None = None) -> None:
+        """Refuses a range of lines that holds more or fewer numbers than its header promised."""
+        if found != expected:
+            hint = "; is the file cut off?" if found < expected else ""
+            message = f"{what} needs {expected:,} numbers, found {found:,}{hint}"
+            raise self.error(message, self.line_of(expected, start, stop))
+
+    def count(self, value: float, what: str, most: int, line: int) -> int:
+        if not (1 <= value <= most and value == int(value)):
+            raise self.error(f"{what} is {value:g}; allowed: a whole number from 1 to {most:,}", line)
+        return int(value)
+
+    def permutation(self, values: Array, first: int, start: int = 0, skipped: int = 0, stride: int = 1) -> Array:
+        """Labels that count from `first`, made 0-based. They are every `stride`th number after `skipped`."""
+        labels, seen = values - first, np.zeros(len(values), bool)
+        for index, label in enumerate(labels.tolist()):
+            inside = 0 <= label < len(values) and label == int(label)
+            if not inside or seen[int(label)]:
+                fault = "appears twice" if inside else f"is not one of {first} to {len(values) + first - 1}"
+                raise self.error(f"{values[index]:g} {fault}", self.line_of(skipped + index * stride, start))
+            seen[int(label)] = True
+        return labels.astype(np.int64)

@@ -1,0 +1,149 @@
+"""A disk cache for kernels that never serves stale code.
+
+numba's own cache notices edits only in a kernel's own file. Here an entry is valid for the text of that
+file, of the files that define its argument types, and of all they import from our packages.
+"""
+
+import contextlib
+import functools
+import hashlib
+import os
+import pickle
+import re
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import compiler, serialize, types
+from numba.core.caching import NullCache
+from numba.core.registry import CPUDispatcher, cpu_target
+from numba.core.runtime import rtsys
+
+_ROOT = Path(__file__).resolve().parents[3]
+_IMPORT = re.compile(rb"^from ((?:problems|algorithms)[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
+class CachedKernel(CPUDispatcher):
+    """A compiled function that is compiled once per machine, however many processes ask at once."""
+
+    def __init__(self, function: Any, options: dict[str, Any]) -> None:
+        super().__init__(function, targetoptions=options)
+        self._cache = _Entries(function)
+
+    def compile(self, signature: Any) -> Any:
+        # Locks are taken from caller to callee, so two processes cannot wait for each other.
+        with _locked(self._cache.path(signature)):
+            return super().compile(signature)
+
+    def __reduce__(self) -> str:
+        return self.py_func.__qualname__  # by name, or a copy would arrive without its cache
+
+
+class _Entries(NullCache):
+    """One file per signature: a digest of the sources, then the compiled code."""
+
+    def __init__(self, function: Any) -> None:
+        self._module = function.__module__
+        source_digest(self._module)
+        self._name = f"{function.__module__}.{function.__qualname__}"
+
+    def path(self, signature: Any) -> Path | None:
+        folder = cache_folder()
+        key = _hash(repr((tuple(signature), sorted(_modules_of(signature)))).encode())
+        return folder / f"{self._name}-{key}" if folder else None
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        path = self.path(signature)
+        try:
+            stored = path.read_bytes() if path else b""
+        except OSError:
+            return None
+        header, _, payload = stored.partition(b"\n")
+        if header != self._header(signature, payload):
+            return None
+        rtsys.initialize(context)
+        return compiler.CompileResult._rebuild(context, *pickle.loads(payload))
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        path = self.path(signature)
+        if path and not result.library.has_dynamic_globals:
+            payload = serialize.dumps(result._reduce())
+            with contextlib.suppress(OSError):  # a full disk costs a later compile, not this run
+                path.write_bytes(self._header(signature, payload) + b"\n" + payload)
+
+    def _header(self, signature: Any, payload: bytes) -> bytes:
+        """Covers the payload too, so that a half-written entry is a miss."""
+        digests = [source_digest(name) for name in (self._module, *sorted(_modules_of(signature)))]
+        return _hash("".join(digests).encode() + payload).encode()
+
+
+@functools.cache
+def cache_folder() -> Path | None:
+    """The first writable place, or None. Each install, compiler and kind of CPU has its own folder."""
+    machine = cpu_target.target_context.codegen().magic_tuple()
+    key = _hash(repr((_ROOT, sys.version, numba.__version__, machine, numba.config.BOUNDSCHECK)).encode())
+    user = os.getuid() if hasattr(os, "getuid") else 0
+    places = [
+        Path(numba.config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "islands",
+        Path(tempfile.gettempdir()) / f"islands-cache-{user}",
+    ]
+    for place in places:
+        with contextlib.suppress(OSError):
+            place.mkdir(mode=0o700, parents=True, exist_ok=True)
+            # Entries are code: never load them from a folder that another user made.
+            if place.stat().st_uid == user:
+                (place / key).mkdir(exist_ok=True)
+                tempfile.TemporaryFile(dir=place / key).close()
+                return place / key
+    return None
+
+
+@contextlib.contextmanager
+def _locked(path: Path | None) -> Iterator[None]:
+    with contextlib.ExitStack() as stack:
+        if path and sys.platform != "win32":
+            import fcntl
+
+            with contextlib.suppress(OSError):
+                fcntl.flock(stack.enter_context(path.open("ab")), fcntl.LOCK_EX)
+        yield
+
+
+def _modules_of(signature: Any) -> set[str]:
+    """The modules that define the named tuples among these types, and with them their operations."""
+    modules = set()
+    for argument in signature:
+        if isinstance(argument, types.BaseNamedTuple):
+            modules |= {argument.instance_class.__module__} | _modules_of(argument.types)
+    return modules
+
+
+@functools.cache
+def source_digest(module: str) -> str:
+    """Call it while the module is being imported: later, the files may no longer be the code that runs."""
+    texts: dict[str, bytes] = {}
+    waiting = [module]
+    while waiting:
+        name = waiting.pop()
+        if name not in texts:
+            texts[name], imported = _source(name)
+            waiting += imported
+    return _hash(b"".join(texts[name] for name in sorted(texts)))
+
+
+@functools.cache
+def _source(module: str) -> tuple[bytes, list[str]]:
+    file = getattr(sys.modules.get(module), "__file__", None)
+    text = Path(file).read_bytes() if file else b""
+    imported = []
+    for package, names in _IMPORT.findall(text):
+        imported.append(package.decode())
+        imported += [f"{package.decode()}.{name}" for name in re.findall(r"\w+", names.decode())]
+    return text, imported
+
+
+def _hash(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:20]

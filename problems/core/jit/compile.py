@@ -1,0 +1,86 @@
+"""The decorators that turn Python functions into compiled code.
+
+Everything here is compiled without numba's memory runtime. Kernels therefore cannot allocate, and pay
+nothing for passing tuples of arrays around, which otherwise costs two atomic operations per array.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.extending import overload
+from numpy.typing import NDArray
+
+from problems.core.jit import sharing  # noqa: F401 - it must be in place before anything compiles
+from problems.core.jit.cache import CachedKernel, source_digest
+
+Array = NDArray[Any]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+wide: Any = np.int64  # in a kernel, `int` leaves a narrow integer narrow
+
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_INTERNAL = {**_OPTIONS, "no_cpython_wrapper": True}
+_IMPLEMENTATIONS: dict[Callable[..., Any], dict[type, Callable[..., Any]]] = {}
+
+
+def kernel(function: Function) -> Function:
+    """Compiled, cached on disk, and callable from Python."""
+    return cast(Function, CachedKernel(function, {**_OPTIONS, "nopython": True}))
+
+
+def inline(function: Function) -> Function:
+    """A small function that is merged into the kernels that call it. Python cannot call it."""
+    return _internal(function, forceinline=True)
+
+
+def routine(function: Function) -> Function:
+    """A larger function for kernels to call. Python cannot call it."""
+    return _internal(function)
+
+
+def summing(function: Function) -> Function:
+    """A routine whose floating-point sums may be reordered, so that they vectorise."""
+    return _internal(function, fastmath={"reassoc", "contract"})
+
+
+def _internal(function: Function, **options: Any) -> Function:
+    overload(function, jit_options={**_INTERNAL, **options}, strict=False)(lambda *arguments: function)
+    return function
+
+
+def operation(default: Function) -> Function:
+    """A function for kernels to call, whose body depends on the class of its first argument.
+
+    That argument is a named tuple. The decorated body serves the classes that do not bring their own with
+    `implements`. Unlike a function passed as an argument, this inlines and caches.
+    """
+    bodies = _IMPLEMENTATIONS[default] = {}
+
+    @overload(default, jit_options={**_INTERNAL, "forceinline": True}, strict=False)
+    def choose(*arguments: Any) -> Any:
+        assert isinstance(arguments[0], numba.types.BaseNamedTuple)
+        return bodies.get(arguments[0].instance_class, default)
+
+    return default
+
+
+def implements(target: Callable[..., Any], owner: type) -> Callable[[Function], Function]:
+    """Gives an operation its body for one class. Use it in the module that defines the class."""
+
+    def register(body: Function) -> Function:
+        if body.__module__ != owner.__module__:
+            raise TypeError(f"{body.__name__} must be in {owner.__module__}, where the cache watches it")
+        source_digest(owner.__module__)
+        _IMPLEMENTATIONS[target][owner] = body
+        return body
+
+    return register
+
+
+@inline
+def copy(source: Array, target: Array) -> None:
+    """`target[:] = source` for vectors; numba's form allocates in case they overlap."""
+    for index in range(len(source)):
+        target[index] = source[index]

@@ -1,0 +1,1 @@
+"""Small changes to a solution: their contract, and the ready-made ones."""

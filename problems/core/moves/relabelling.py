@@ -1,0 +1,179 @@
+"""Moves that give one variable another label, written once over a small contract for the cost.
+
+A `model` is a named tuple that implements `score_solution`, `rise` and `commit`. Its tables are a workspace:
+`tabulate` rebuilds them from a solution.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+from problems.core.jit.compile import Array, implements, inline, operation
+from problems.core.jit.random import below, other_than
+from problems.core.moves import contract
+from problems.core.moves.contract import CURRENT, IDLE, LEFT, NO_MOVE, Attributes, Move, TabuList, Walk
+from problems.core.offers import AntGuidance, Construction, Evaluation, Neighbourhood, Offers, Variation
+from problems.core.operators import Repair
+from problems.core.scores import FAILED, SPENT, Score, better, score_at, set_score
+
+
+@operation
+def tabulate(model: Any, solution: Array) -> None:
+    """Fits the tables to a solution."""
+
+
+@operation
+def rise(model: Any, solution: Array, variable: int, label: int) -> float:
+    """By how much a new label raises the cost, or a smoother measure that the model would rather follow."""
+    raise NotImplementedError
+
+
+@operation
+def score_after(model: Any, solution: Array, score: Score, variable: int, label: int) -> Score:
+    return score[0], score[1] + rise(model, solution, variable, label)
+
+
+@operation
+def commit(model: Any, solution: Array, variable: int, label: int) -> int:
+    """Changes the solution and the tables, and returns how many terms that touched."""
+    raise NotImplementedError
+
+
+@operation
+def labels_in_play(model: Any, usual: int) -> int:
+    return usual
+
+
+@operation
+def promising(model: Any, solution: Array, variable: int, most: float) -> bool:
+    """False lets a search pass over a variable, as when no label for it has a rise of at most `most`."""
+    return True
+
+
+@operation
+def added_tenure(model: Any, idle: int) -> int:
+    """Iterations to add to a tabu search's tenure."""
+    return 0
+
+
+class Relabelling(NamedTuple):
+    model: Any
+    sizes: Array  # the labels of each variable that moves change; those come first in a solution
+    price: float  # of a term
+    rise_price: float  # the price of a `rise`
+    meter: Array
+
+
+def relabelling_offers(
+    model: Any,
+    sizes: Array,
+    meter: Array,
+    terms: int,
+    terms_per_rise: float = 1,
+    *,
+    repair: Repair | None = None,
+    construction: Construction | None = None,
+    variation: Variation | None = None,
+    ants: AntGuidance | None = None,
+    **tuning: Any,
+) -> Offers:
+    """`tuning` holds further fields of the `Neighbourhood`."""
+    per_step = max(400_000 / (terms + 200), 12)  # each step begins by tabulating, which costs one evaluation
+    moves = Relabelling(model, sizes, 1 / terms, terms_per_rise / terms, meter)
+    return Offers(
+        Evaluation(fitness=model, terms=terms, per_step=per_step, repair=repair),
+        Neighbourhood(moves=moves, size=int(sizes.sum() - len(sizes)) + 1, always_descend=True, **tuning),
+        construction or Construction(),
+        variation or Variation(),
+        ants or AntGuidance(),
+    )
+
+
+@implements(contract.begin, Relabelling)
+def begin(moves: Relabelling, solution: Array, settled: bool) -> None:
+    tabulate(moves.model, solution)
+    moves.meter[SPENT] += 1
+
+
+@implements(contract.sample_move, Relabelling)
+def sample_move(moves: Relabelling, solution: Array, random: Array) -> Move:
+    variable = below(random, len(moves.sizes))
+    return variable, other_than(random, labels_in_play(moves.model, moves.sizes[variable]), solution[variable]), 0
+
+
+@implements(contract.score_move, Relabelling)
+def score_move(moves: Relabelling, solution: Array, score: Score, move: Move) -> Score:
+    moves.meter[SPENT] += moves.rise_price
+    return score if solution[move[0]] == move[1] else score_after(moves.model, solution, score, move[0], move[1])
+
+
+@implements(contract.apply_move, Relabelling)
+def apply_move(moves: Relabelling, solution: Array, move: Move) -> None:
+    if solution[move[0]] != move[1]:
+        moves.meter[SPENT] += moves.price * commit(moves.model, solution, move[0], move[1])
+
+
+@implements(contract.move_attributes, Relabelling)
+def move_attributes(moves: Relabelling, solution: Array, move: Move) -> Attributes:
+    """The new label counts as lost too: a variable that another move evicts from it may not return at once."""
+    gained = move[1] * len(moves.sizes) + move[0]
+    return gained, gained, solution[move[0]] * len(moves.sizes) + move[0], gained
+
+
+@implements(contract.extra_tenure, Relabelling)
+def extra_tenure(moves: Relabelling, idle: int) -> int:
+    return added_tenure(moves.model, idle)
+
+
+@implements(contract.best_move, Relabelling)
+def best_move(moves: Relabelling, solution: Array, score: Score, tabu: TabuList, random: Array) -> tuple[Move, Score]:
+    model, size, mask = moves.model, len(moves.sizes), len(tabu.until) - 1
+    chosen, lowest, ties, rises = NO_MOVE, math.inf, 0, 0
+    for variable in range(size):
+        if not promising(model, solution, variable, lowest):
+            continue
+        labels = labels_in_play(model, moves.sizes[variable])
+        rises += labels
+        for label in range(labels):
+            change = rise(model, solution, variable, label)
+            if change > lowest or label == solution[variable]:
+                continue
+            free = tabu.until[(label * size + variable) & mask] < tabu.iteration
+            if free or better(score_after(model, solution, score, variable, label), tabu.aspiration):
+                ties, lowest = ties + 1 if change == lowest else 1, change
+                if below(random, ties) == 0:
+                    chosen = variable, label, 0
+    moves.meter[SPENT] += rises * moves.rise_price + size * moves.price
+    return chosen, FAILED if ties == 0 else score_after(model, solution, score, chosen[0], chosen[1])
+
+
+@implements(contract.descend, Relabelling)
+def descend(moves: Relabelling, walk: Walk, random: Array, limit: float) -> bool:
+    """Each variable in turn takes its best label, with ties at random, until a whole round gains nothing."""
+    solution, counters, size = walk.solutions[CURRENT], walk.counters, len(moves.sizes)
+    while counters[IDLE] < size and counters[LEFT] > 0:
+        variable = counters[LEFT] % size
+        counters[LEFT] -= 1
+        counters[IDLE] += 1
+        moves.meter[SPENT] += moves.price
+        if promising(moves.model, solution, variable, 0.0):
+            label, change = _best_label(moves, solution, variable, random)
+            move = variable, label, 0
+            set_score(walk.scores, CURRENT, contract.score_move(moves, solution, score_at(walk.scores, CURRENT), move))
+            contract.apply_move(moves, solution, move)
+            counters[IDLE] *= change == 0
+        if moves.meter[SPENT] >= limit:
+            return False
+    return True
+
+
+@inline
+def _best_label(moves: Relabelling, solution: Array, variable: int, random: Array) -> tuple[int, float]:
+    chosen, lowest, ties, labels = solution[variable], 0.0, 1, labels_in_play(moves.model, moves.sizes[variable])
+    for label in range(labels):
+        change = rise(moves.model, solution, variable, label)
+        if change <= lowest and label != solution[variable]:
+            ties, lowest = ties + 1 if change == lowest else 1, change
+            if below(random, ties) == 0:
+                chosen = label
+    moves.meter[SPENT] += labels * moves.rise_price
+    return chosen, lowest

@@ -1,0 +1,92 @@
+"""The signatures of the operators that a problem may offer. Each writes its result into an array that it is given."""
+
+from typing import NamedTuple, Protocol
+
+from problems.core.jit.compile import Array
+from problems.core.moves.contract import Walk
+
+
+class Change(Protocol):
+    def __call__(self, solution: Array, random: Array, /) -> None:
+        """Builds the solution anew, or mutates it."""
+
+
+class Repair(Protocol):
+    def __call__(self, solutions: Array, random: Array, /) -> None:
+        """Makes each row a solution that can be scored."""
+
+
+class Recombine(Protocol):
+    def __call__(self, first: Array, second: Array, child: Array, random: Array, /) -> None:
+        """Makes a child of two parents."""
+
+
+class Merge(Protocol):
+    def __call__(self, parents: Array, child: Array, random: Array, /) -> None:
+        """Makes a child of any number of parents, which are rows."""
+
+
+class Relink(Protocol):
+    def __call__(self, first: Array, second: Array, points: Array, random: Array, /) -> None:
+        """Fills the rows of `points` with solutions on the way from the first to the second."""
+
+
+class Breed(Protocol):
+    def __call__(self, solutions: Array, scores: Array, pairs: Array, random: Array, /) -> None:
+        """Makes many children of each pair of rows.
+
+        If any is better than the first parent, that parent is replaced by the child which gains most for the
+        diversity that it costs the population.
+        """
+
+
+class Anneal(Protocol):
+    def __call__(
+        self, walk: Walk, memory: Array, cooling: tuple[float, float], allowance: float, random: Array, /
+    ) -> None:
+        """Goes on annealing the walk, for about `allowance` evaluations.
+
+        `cooling` is how far the temperature has fallen, from 0 to 1, and how much each move adds to that.
+        `memory` lasts from call to call. It has two numbers more than there are variables, all 0 at first.
+        """
+
+
+class Ant(NamedTuple):
+    """What a colony gives to a problem that builds solutions in its own way."""
+
+    strengths: Array  # per candidate, pheromone and appeal together
+    greed: float  # the probability of taking the strongest
+    best: Array | None  # the colony's best solution, if that is feasible
+    memory: Array  # a number per variable, which the colony keeps for the problem
+
+
+class FollowTrail(Protocol):
+    def __call__(self, ant: Ant, solution: Array, random: Array, /) -> float | None:
+        """Builds a solution. If it returns a measure of its own, the lowest solution by that lays pheromone too."""
+
+
+class Trail(NamedTuple):
+    """Pheromone on the edges between nodes."""
+
+    candidates: Array  # per node, the successors worth trying, most promising first
+    appeal: Array  # how promising each is, from 0 to 1
+    symmetric: bool
+    build: FollowTrail | None = None  # None where an ant simply walks from node to node
+
+
+class FollowPheromone(Protocol):
+    def __call__(self, pheromone: Array, tuning: tuple[float, float, float], solution: Array, random: Array, /) -> None:
+        """Builds a solution. `tuning` is the colony's alpha, beta and greed."""
+
+
+class LayPheromone(Protocol):
+    def __call__(self, pheromone: Array, solution: Array, amount: float, /) -> None:
+        """Adds the amount to each cell that the solution uses."""
+
+
+class PheromoneModel(NamedTuple):
+    """Pheromone in a table whose meaning only the problem knows."""
+
+    shape: tuple[int, int]
+    build: FollowPheromone
+    lay: LayPheromone

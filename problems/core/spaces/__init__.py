@@ -1,0 +1,1 @@
+"""What solutions look like."""

@@ -1,0 +1,175 @@
+"""Search spaces: what a solution looks like. Real solutions are float64 vectors, all others int64."""
+
+import copy
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from problems.core.errors import InputError, exactly, whole_number
+from problems.core.jit.compile import Array, kernel
+from problems.core.jit.random import below, random_order, uniform
+
+MOST_VARIABLES = 1_000_000
+REAL, INTEGER, CATEGORICAL, PERMUTATION = range(4)
+
+
+class Bounds(NamedTuple):
+    """A space as kernels see it."""
+
+    kind: int
+    low: Array
+    high: Array
+    kinds: Array  # of each variable; only in a mixed space do they differ from `kind`
+
+
+class Space:
+    kind: ClassVar[int]
+    dtype: ClassVar[Any] = np.int64
+    resolution: ClassVar[float] = 0.005  # solutions closer than this are near-duplicates
+
+    def __init__(self, low: Array, high: Array) -> None:
+        self.low: Array = np.array(low, self.dtype)
+        self.high: Array = np.array(high, self.dtype)
+        self.size = len(low)
+        self.kinds = np.full(self.size, self.kind, np.int8)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.size} variables)"
+
+    @property
+    def bounds(self) -> Bounds:
+        return Bounds(self.kind, self.low, self.high, self.kinds)
+
+    def shrunk(self) -> Self:
+        """A space of the same kind that is too small to cost anything."""
+        small = copy.copy(self)
+        Space.__init__(small, np.zeros(4), np.full(4, 3))
+        return small
+
+    def sample(self, random: Array, count: int) -> Array:
+        solutions = np.empty((count, self.size), self.dtype)
+        sample_rows(self.bounds, solutions, random)
+        return solutions
+
+    def distances(self, solution: Array, others: Array) -> Array:
+        """From 0, the same, to 1: the share of variables that differ."""
+        return (others != solution).mean(axis=1)
+
+    def contains(self, solutions: Array) -> Array:
+        """For each row, whether it is a solution."""
+        if solutions.shape[1:] != (self.size,):
+            raise ValueError(f"a solution has {self.size} values, but these rows have the shape {solutions.shape}")
+        inside = (solutions >= self.low) & (solutions <= self.high)
+        if self.kind != REAL and solutions.dtype.kind == "f":
+            inside &= solutions == np.round(solutions)
+        if self.kind == PERMUTATION:
+            inside &= np.sort(solutions, axis=1) == np.arange(self.size)
+        return np.asarray(inside.all(axis=1))
+
+    def check(self, values: ArrayLike) -> Array:
+        """The values as a solution, or an error that says why they are none."""
+        solution = _vector("the solution", values, whole=self.kind != REAL)
+        if len(solution) != self.size:
+            raise InputError(f"the solution has {len(solution)} values; the problem has {self.size}")
+        for index in np.flatnonzero((solution < self.low) | (solution > self.high))[:1]:
+            allowed = f"{self.low[index]} to {self.high[index]}"
+            raise InputError(f"value {index} of the solution is {exactly(solution[index])}; allowed: {allowed}")
+        return solution.astype(self.dtype)
+
+
+class _Box(Space):
+    def __init__(self, low: ArrayLike, high: ArrayLike) -> None:
+        name = type(self).__name__
+        lows = _vector(f"{name}: low", low, whole=self.kind != REAL)
+        highs = _vector(f"{name}: high", high, whole=self.kind != REAL)
+        if len(lows) != len(highs):
+            raise InputError(f"{name}: low has {len(lows)} values and high has {len(highs)}")
+        for index in np.flatnonzero(lows > highs)[:1]:
+            raise InputError(
+                f"{name}: variable {index} has low {exactly(lows[index])} above high {exactly(highs[index])}"
+            )
+        super().__init__(lows, highs)
+
+    def distances(self, solution: Array, others: Array) -> Array:
+        """From 0, the same, to 1: the mean difference as a share of each variable's range."""
+        span = self.high - self.low
+        return (np.abs(others - solution) / np.where(span > 0, span, 1)).mean(axis=1)
+
+
+class Real(_Box):
+    """Real variables, with one inclusive lower and upper bound each."""
+
+    kind = REAL
+    dtype = np.float64
+    resolution = 1e-6
+
+
+class Integer(_Box):
+    """Ordered whole numbers, with one inclusive lower and upper bound each."""
+
+    kind = INTEGER
+    resolution = 1e-6
+
+
+class Categorical(Space):
+    """Unordered choices: variable i takes a label from 0 to sizes[i] - 1."""
+
+    kind = CATEGORICAL
+
+    def __init__(self, sizes: ArrayLike) -> None:
+        counts = _vector("Categorical: sizes", sizes, whole=True)
+        for index in np.flatnonzero(counts < 1)[:1]:
+            raise InputError(f"Categorical: variable {index} has size {counts[index]:g}; allowed: at least 1")
+        super().__init__(np.zeros(len(counts)), counts - 1)
+
+
+class Binary(Categorical):
+    """n variables that are 0 or 1."""
+
+    def __init__(self, n: int) -> None:
+        super().__init__(np.full(whole_number("Binary: n", n, 1, MOST_VARIABLES), 2))
+
+
+class Permutation(Space):
+    """The numbers 0 to n - 1, each once."""
+
+    kind = PERMUTATION
+
+    def __init__(self, n: int) -> None:
+        n = whole_number("Permutation: n", n, 1, MOST_VARIABLES)
+        super().__init__(np.zeros(n), np.full(n, n - 1))
+
+    def check(self, values: ArrayLike) -> Array:
+        solution = super().check(values)
+        for value in np.flatnonzero(np.bincount(solution) > 1)[:1]:
+            raise InputError(f"the solution holds {value} more than once; a permutation holds each value once")
+        return solution
+
+
+def _vector(label: str, values: Any, whole: bool) -> Array:
+    try:
+        vector = np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{label} must be a list of numbers, got {values!r:.60}") from None
+    if vector.ndim != 1 or not 1 <= len(vector) <= MOST_VARIABLES:
+        raise InputError(
+            f"{label} must be a list with one number per variable (1 to {MOST_VARIABLES:,}), got {values!r:.60}"
+        )
+    # Whole numbers stay exact as floats, and differences of reals stay finite.
+    limit, kind = (1e15, "whole numbers") if whole else (1e300, "numbers")
+    fine = (np.abs(vector) <= limit) & (vector == np.round(vector) if whole else True)
+    for index in np.flatnonzero(~fine)[:1]:
+        raise InputError(f"{label}: value {index} is {vector[index]}; allowed: {kind} within ±{limit:g}")
+    return vector
+
+
+@kernel
+def sample_rows(bounds: Bounds, solutions: Array, random: Array) -> None:
+    for row in range(len(solutions)):
+        if bounds.kind == PERMUTATION:
+            random_order(random, solutions[row])
+            continue
+        for index in range(solutions.shape[1]):
+            low, span = bounds.low[index], bounds.high[index] - bounds.low[index]
+            solutions[row, index] = low + (uniform(random) * span if bounds.kind == REAL else below(random, span + 1))

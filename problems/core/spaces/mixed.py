@@ -1,0 +1,88 @@
+"""A space of named real, integer and categorical variables."""
+
+import json
+from collections.abc import Mapping
+from numbers import Real as Number
+from typing import Any
+
+import numpy as np
+
+from problems.core.errors import InputError, one_of, real_number, whole_number
+from problems.core.jit.compile import Array
+from problems.core.spaces.basic import CATEGORICAL, INTEGER, MOST_VARIABLES, REAL, Real
+
+_ALLOWED = "(low, high) for a real, a range for an integer, or a list of categories"
+
+
+class Mixed(Real):
+    """Named variables: `(low, high)` is a real, a `range` an integer, and a list holds categories of any kind.
+
+    A solution is a dict by name. Searches see a real vector, in which a discrete variable is rounded to an index.
+    """
+
+    def __init__(self, variables: Mapping[str, tuple[float, float] | range | list[Any]]) -> None:
+        if not isinstance(variables, Mapping) or not 1 <= len(variables) <= MOST_VARIABLES:
+            raise InputError(f"Mixed: got {variables!r:.60}; allowed: a dict that gives each name {_ALLOWED}")
+        kinds, lows, highs = zip(*(_describe(name, values) for name, values in variables.items()))
+        super().__init__(lows, highs)
+        self.kinds = np.array(kinds, np.int8)
+        self._variables: dict[str, Any] = {name: values[:] for name, values in variables.items()}
+
+    def shrunk(self) -> Any:
+        return Mixed({"real": (0, 3), "integer": range(4), "category": [0, 1, 2, 3]})
+
+    def distances(self, solution: Array, others: Array) -> Array:
+        own, others = (np.where(self.kinds == REAL, each, np.round(each)) for each in (solution, others))
+        shares = np.abs(others - own) / np.where(self.high > self.low, self.high - self.low, 1)
+        return np.where(self.kinds == CATEGORICAL, others != own, shares).mean(axis=1)
+
+    def named(self, vector: Array) -> dict[str, Any]:
+        return {
+            name: value if isinstance(values, tuple) else values[min(round(value), len(values) - 1)]
+            for (name, values), value in zip(self._variables.items(), vector.tolist())
+        }
+
+    def vector(self, solution: Any) -> Array:
+        """The inverse of `named`. A category may also be given as JSON shows it."""
+        if not isinstance(solution, Mapping):
+            raise InputError(f"the solution must give a value for each name, got {solution!r:.60}")
+        for name in solution:
+            one_of("a variable of the solution", name, self._variables)
+        for name in self._variables.keys() - solution.keys():
+            raise InputError(f"the solution has no value for {name}")
+        return np.array([_position(name, values, solution[name]) for name, values in self._variables.items()], float)
+
+
+def as_json(value: Any) -> Any:
+    """What JSON cannot hold becomes text."""
+    return json.loads(json.dumps(value, default=_plain, skipkeys=True), parse_constant=str)
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else getattr(value, "__name__", repr(value))
+
+
+def _describe(name: Any, values: Any) -> tuple[int, float, float]:
+    if not isinstance(name, str):
+        raise InputError(f"Mixed: the name {name!r:.60} is not text")
+    if isinstance(values, range | list) and values and not values[10**15 :]:
+        return INTEGER if isinstance(values, range) else CATEGORICAL, -0.5, len(values) - 0.5
+    if not (isinstance(values, tuple) and len(values) == 2 and all(isinstance(each, Number) for each in values)):
+        raise InputError(f"Mixed: {name} is {values!r:.60}; allowed: {_ALLOWED}")
+    low = real_number(f"Mixed: the low of {name}", values[0], -1e300, 1e300)
+    return REAL, low, real_number(f"Mixed: the high of {name}", values[1], low, 1e300)
+
+
+def _position(name: str, values: Any, value: Any) -> float:
+    if isinstance(values, tuple):
+        return real_number(name, value, *values)
+    if isinstance(values, range):
+        if (number := whole_number(name, value)) not in values:
+            raise InputError(f"{name}: got {value!r}; allowed: a number in {values}")
+        return values.index(number)
+    same = [index for index, each in enumerate(values) if each is value]
+    shown = [json.dumps(as_json(each)) for each in (value, *values)]
+    same += [index for index, text in enumerate(shown[1:]) if text == shown[0]]
+    if not same:
+        raise InputError(f"{name}: got {value!r:.60}; allowed: {', '.join(shown[1:]):.300}")
+    return same[0]
