@@ -6,14 +6,14 @@ from typing import Any
 from algorithms.base import Algorithm
 from algorithms.parameters import Parameter
 from algorithms.population import Population
+from algorithms.requirements import check_size
 from algorithms.trajectory.polisher import SEARCHES, Polisher
 from problems.core.errors import InputError
 from problems.core.jit.compile import Array
 from problems.core.scores import Score
-from problems.core.spaces.basic import CATEGORICAL, INTEGER, PERMUTATION, REAL, Space
+from problems.core.spaces.basic import PERMUTATION, Space
 
 MOST_MEMBERS = 100_000
-_MOST_VALUES = 2**28
 SIZE = Parameter(64, "members of the population", low=2, high=MOST_MEMBERS)
 SEARCH = Parameter(
     "auto",
@@ -22,23 +22,6 @@ SEARCH = Parameter(
 )
 PATIENCE = Parameter(50, "generations without any gain before a restart", low=1, high=10**15)
 FIRST = Parameter("problem", "where first solutions come from: problem, random, or a builder that the problem offers")
-
-
-def count_labels(space: Space) -> Array:
-    """Of each variable, for algorithms that need discrete vectors."""
-    if space.kind not in (CATEGORICAL, INTEGER):
-        raise InputError(f"needs a Categorical, Binary or Integer space, not {space}")
-    return space.high - space.low + 1
-
-
-def check_size(space: Space, size: int, label: str = "size") -> None:
-    if size > (most := _MOST_VALUES // space.size):
-        raise InputError(f"{label}: got {size}; allowed with {space.size:,} variables: at most {most}")
-
-
-def check_real(space: Space) -> None:
-    if space.kind != REAL:
-        raise InputError(f"needs a Real space, not {space}")
 
 
 class Generational(Algorithm):

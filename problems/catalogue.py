@@ -11,7 +11,7 @@ from problems.assignment.hubs.problem import HubMedian
 from problems.assignment.qap import QuadraticAssignment
 from problems.continuous.engineering import Constrained
 from problems.continuous.problem import FUNCTIONS, Continuous
-from problems.core.errors import InputError, one_of
+from problems.core.errors import InputError, OtherType, one_of
 from problems.core.io.text import Document
 from problems.core.problem import BaseProblem
 from problems.design.codes import Code
@@ -113,7 +113,10 @@ def options_of(maker: Callable[..., BaseProblem]) -> dict[str, Any]:
 def _call(maker: Callable[..., BaseProblem], first: Any, options: dict[str, Any]) -> BaseProblem:
     for name in options:
         one_of("--set", name, options_of(maker))
-    return maker(first, **options)
+    try:
+        return maker(first, **options)
+    except OtherType as other:
+        return FILE_TYPES[other.type].read(first, **other.options)
 
 
 def _recognise(document: Document) -> str:

@@ -4,9 +4,9 @@ from abc import abstractmethod
 from typing import Any
 
 from algorithms.base import Algorithm
-from algorithms.generational import check_real, check_size
 from algorithms.parameters import Parameter
 from algorithms.population import Population
+from algorithms.requirements import check_real, check_size
 from problems.core.jit.compile import Array
 from problems.core.scores import Score
 from problems.core.spaces.basic import Space, sample_rows

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from algorithms.base import Algorithm
-from algorithms.generational import check_real, check_size
 from algorithms.parameters import Parameter
 from algorithms.population import Population
+from algorithms.requirements import check_real, check_size
 from problems.core.jit.compile import Array
 from problems.core.scores import Score
 from problems.core.spaces.basic import Space

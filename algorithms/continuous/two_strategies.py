@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from algorithms.generational import SIZE, Generational, check_real
+from algorithms.generational import SIZE, Generational
 from algorithms.population import Population
+from algorithms.requirements import check_real
 from problems.core.jit.compile import Array, inline, kernel, routine
 from problems.core.jit.random import below, normal, uniform
 from problems.core.moves.sequences import reverse, swap

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from algorithms.generational import SIZE, Generational, count_labels
+from algorithms.generational import SIZE, Generational
 from algorithms.parameters import Parameter
 from algorithms.population import Population
+from algorithms.requirements import count_labels
 from problems.core.errors import InputError
 from problems.core.jit.compile import Array
 from problems.core.spaces.basic import Space

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from algorithms.base import Algorithm
-from algorithms.generational import SIZE, check_size
+from algorithms.generational import SIZE
 from algorithms.operators.reals import cross_and_mutate
 from algorithms.pareto.sorting import pareto_ranking
 from algorithms.pareto.toolkit import FrontToolkit
 from algorithms.population import Population
+from algorithms.requirements import check_size
 from problems.core.jit.compile import Array
 from problems.core.scores import Outcome
 from problems.core.spaces.basic import REAL, Space

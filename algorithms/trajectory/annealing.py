@@ -13,8 +13,8 @@ from algorithms.trajectory.walker import Walker, keep_best
 from problems.core.jit.compile import Array, inline, kernel
 from problems.core.jit.random import uniform
 from problems.core.moves import contract
-from problems.core.moves.contract import CURRENT, LEFT, Walk
 from problems.core.scores import SPENT, Score, better, score_at, set_score
+from problems.core.walk import CURRENT, LEFT, Walk
 
 _TEMPERATURE, _COOLING, _PROBES, _RISES, _TOTAL_RISE, _LEAST_RISE, _HEAT = range(7)
 _PROBE_COUNT = 48

@@ -12,8 +12,8 @@ from algorithms.trajectory.walker import ANCHOR, Walker, copy_row, keep_best
 from problems.core.jit.compile import Array, kernel
 from problems.core.jit.random import uniform
 from problems.core.moves import contract
-from problems.core.moves.contract import CURRENT, IDLE, LEFT, Walk
 from problems.core.scores import SPENT, Score, better, score_at, set_score
+from problems.core.walk import CURRENT, IDLE, LEFT, Walk
 
 _DESCENDING, _FAILED_KICKS = 0, 1
 

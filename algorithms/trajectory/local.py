@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from algorithms.base import Algorithm
-from algorithms.generational import count_labels
 from algorithms.parameters import Parameter
 from algorithms.population import Population
+from algorithms.requirements import count_labels
 from problems.core.errors import InputError
 from problems.core.jit.compile import Array
 from problems.core.scores import Score

@@ -5,8 +5,8 @@ import numpy as np
 from algorithms.toolkit import Toolkit
 from algorithms.trajectory.walker import UNLIMITED, Walker
 from problems.core.jit.compile import Array
-from problems.core.moves.contract import LEFT
 from problems.core.scores import Score
+from problems.core.walk import LEFT
 
 
 class RebuildingWalker(Walker):

@@ -11,8 +11,9 @@ from algorithms.trajectory.walker import UNLIMITED, Walker, keep_best
 from problems.core.jit.compile import Array, inline, kernel
 from problems.core.jit.random import below
 from problems.core.moves import contract
-from problems.core.moves.contract import BEST, CURRENT, IDLE, LEFT, NO_MOVE, PATIENCE, Move, TabuList, Walk
+from problems.core.moves.contract import NO_MOVE, Move, TabuList
 from problems.core.scores import SPENT, Score, score_at, set_score
+from problems.core.walk import BEST, CURRENT, IDLE, LEFT, PATIENCE, Walk
 
 _ITERATION, _KICKS = 0, 1
 _KICK_SAMPLE = 4  # a diversifying move is the least used of this many

@@ -8,8 +8,9 @@ from algorithms.population import Population
 from algorithms.state import Stateful
 from algorithms.toolkit import Toolkit
 from problems.core.jit.compile import Array, copy, inline, kernel
-from problems.core.moves.contract import BEST, CURRENT, Walk, begin, descend
+from problems.core.moves.contract import begin, descend
 from problems.core.scores import SPENT, Score, better, score_at, set_score
+from problems.core.walk import BEST, CURRENT, Walk
 
 ANCHOR = 2  # a walk's third row: the solution that it returns to
 UNLIMITED = 2**62

@@ -8,8 +8,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from algorithms.generational import check_size
 from algorithms.noise.rules import read_rule
+from algorithms.requirements import check_size
 from algorithms.teams import default_migration
 from islands.config.options import DEFAULT_SECONDS, MIGRATION, OPTIONS, flag
 from islands.config.placement import endpoint_of, ray_is_running

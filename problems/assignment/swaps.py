@@ -13,9 +13,10 @@ from problems.core.jit.compile import Array, implements, inline, routine
 from problems.core.jit.random import below, other_than
 from problems.core.jit.simd import WIDTH, larger, less_mask, load, lowest_bit, padded, spread, store
 from problems.core.moves import contract
-from problems.core.moves.contract import CURRENT, NO_MOVE, Attributes, Move, TabuList, Walk, allowed
+from problems.core.moves.contract import NO_MOVE, Attributes, Move, TabuList, allowed
 from problems.core.moves.sequences import swap
 from problems.core.scores import COST, SPENT, Score
+from problems.core.walk import CURRENT, Walk
 
 _FACILITY, _LOCATION, _ASSIGNED, _FLOOR = range(4)  # the rows of `vectors`
 

@@ -12,6 +12,13 @@ class InputError(ValueError):
     """A file, name or value that cannot be used. The message is one line that names the cause."""
 
 
+class OtherType(Exception):
+    """Raised by a reader when the options show a file to be of another type, whose reader is to take over."""
+
+    def __init__(self, type: str, **options: object) -> None:
+        self.type, self.options = type, options
+
+
 def one_of(label: str, value: object, allowed: Iterable[str]) -> str:
     names = list(allowed)
     if isinstance(value, str) and value in names:

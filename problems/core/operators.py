@@ -3,7 +3,7 @@
 from typing import NamedTuple, Protocol
 
 from problems.core.jit.compile import Array
-from problems.core.moves.contract import Walk
+from problems.core.walk import Walk
 
 
 class Change(Protocol):

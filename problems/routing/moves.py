@@ -8,9 +8,10 @@ import numpy as np
 from problems.core.jit.compile import Array, implements, inline, kernel, routine, wide
 from problems.core.jit.random import below, uniform
 from problems.core.moves import contract
-from problems.core.moves.contract import CURRENT, Attributes, Move, Walk
+from problems.core.moves.contract import Attributes, Move
 from problems.core.moves.sequences import invert, swap
 from problems.core.scores import COST, SPENT, Score
+from problems.core.walk import CURRENT, Walk
 from problems.routing.descent import DEEPEST, HEAD, LENGTH, settle, wake
 from problems.routing.distances import Distances, distance
 from problems.routing.neighbours import Neighbours

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from problems.core.errors import InputError, one_of, real_number, whole_number
+from problems.core.errors import InputError, OtherType, one_of, real_number, whole_number
 from problems.core.guard import EvaluationGuard
 from problems.core.io.columns import ColumnsOption
 from problems.core.io.text import Document
@@ -22,10 +22,10 @@ from problems.routing import tsplib
 from problems.routing.assembly import EdgeAssembly
 from problems.routing.cycles import AFTER, BEFORE, link_up
 from problems.routing.distances import EUCLIDEAN, EXPLICIT, METRICS, Distances, distances_of, map_points, tabulated
+from problems.routing.fleet.spreadsheet import stops
 from problems.routing.legs import leg_lengths, warn_of_coarse_rounding
 from problems.routing.moves import nearest_neighbour_tour, tour_moves
 from problems.routing.neighbours import Neighbours, find_neighbours
-from problems.routing.spreadsheet import stops
 from problems.routing.traffic import congested
 
 _FEWEST_FOR_MOVES = 8  # smaller tours have too few edges for chains and kicks, and need neither
@@ -101,9 +101,7 @@ class TravellingSalesman(BaseProblem):
         elif meanings := stops.fleet_columns(document, columns):
             if share or meanings & stops.fleet_columns(document):
                 raise InputError(f"a tsp has no {min(meanings)}, and ignoring that column would change the problem")
-            from problems.routing.fleet.problem import VehicleRouting  # which imports this module
-
-            return VehicleRouting.read(document, rounding=rounding, decimal=decimal, columns=columns, **fleet)
+            raise OtherType("cvrp", rounding=rounding, decimal=decimal, columns=columns, **fleet)
         else:
             found = stops.read_stops(document, decimal, columns, fleet=False)
             name, metric, values, usual, names = found.name, found.metric, found.values, "none", found.names

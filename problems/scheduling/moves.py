@@ -9,9 +9,10 @@ from problems.core.jit.compile import Array, implements, kernel, routine
 from problems.core.jit.random import below, other_than, random_order, uniform
 from problems.core.jit.simd import WIDTH, padded
 from problems.core.moves import contract
-from problems.core.moves.contract import CURRENT, IDLE, Attributes, Move, Walk
+from problems.core.moves.contract import Attributes, Move
 from problems.core.moves.sequences import insert, swap
 from problems.core.scores import COST, SPENT, Score
+from problems.core.walk import CURRENT, IDLE, Walk
 from problems.scheduling.insertion import (
     PLACE,
     SPAN,

@@ -9,21 +9,11 @@ from typing import Any, NamedTuple
 
 from problems.core.jit.compile import Array, inline, operation
 from problems.core.scores import FAILED, SPENT, Score, better, score_at, set_score
+from problems.core.walk import CURRENT, IDLE, LEFT, PATIENCE, Walk
 
 Move = tuple[int, int, int]  # its meaning is the problem's own
 NO_MOVE = (-1, -1, -1)
 Attributes = tuple[int, int, int, int]  # two features that a move brings in, then two that it takes out
-
-CURRENT, BEST = 0, 1
-IDLE, PATIENCE, LEFT = range(3)
-
-
-class Walk(NamedTuple):
-    """Where a single-solution search stands."""
-
-    solutions: Array  # rows CURRENT and BEST
-    scores: Array
-    counters: Array  # moves since the last gain (IDLE), how many may be (PATIENCE), and moves LEFT in all
 
 
 class TabuList(NamedTuple):

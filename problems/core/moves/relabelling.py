@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 from problems.core.jit.compile import Array, implements, inline, operation
 from problems.core.jit.random import below, other_than
 from problems.core.moves import contract
-from problems.core.moves.contract import CURRENT, IDLE, LEFT, NO_MOVE, Attributes, Move, TabuList, Walk
+from problems.core.moves.contract import NO_MOVE, Attributes, Move, TabuList
 from problems.core.offers import AntGuidance, Construction, Evaluation, Neighbourhood, Offers, Variation
 from problems.core.operators import Repair
 from problems.core.scores import FAILED, SPENT, Score, better, score_at, set_score
+from problems.core.walk import CURRENT, IDLE, LEFT, Walk
 
 
 @operation

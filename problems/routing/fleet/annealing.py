@@ -4,8 +4,8 @@ import math
 
 from problems.core.jit.compile import Array, inline, kernel, routine
 from problems.core.jit.random import below, uniform
-from problems.core.moves.contract import BEST, CURRENT, LEFT, Walk
 from problems.core.scores import SPENT, better, score_at, set_score
+from problems.core.walk import BEST, CURRENT, LEFT, Walk
 from problems.routing.fleet.exchange import NO_ENDS, REVERSE, TAILS, exchange, find_strings
 from problems.routing.fleet.network import (
     COUNT,

@@ -9,8 +9,8 @@ from problems.core.io.text import Document, is_number
 from problems.core.warning import warn
 from problems.routing.fleet.instance import MOST_CUSTOMERS, Instance, plain_stops
 from problems.routing.fleet.network import DEMAND, DUE, READY, SERVICE
-from problems.routing.spreadsheet import stops as spreadsheets
-from problems.routing.spreadsheet.titles import SPELLINGS
+from problems.routing.fleet.spreadsheet import stops as spreadsheets
+from problems.routing.fleet.spreadsheet.titles import SPELLINGS
 from problems.routing.tsplib import FLEET_TYPES, Parts, declared_type, is_tsplib, warn_of_stray_lines
 
 _SECTIONS = ("DEMAND_SECTION", "DEPOT_SECTION", "TIME_WINDOW_SECTION", "SERVICE_TIME_SECTION")

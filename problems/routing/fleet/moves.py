@@ -5,8 +5,9 @@ from typing import NamedTuple
 from problems.core.jit.compile import Array, implements, inline, routine
 from problems.core.jit.random import below, uniform
 from problems.core.moves import contract
-from problems.core.moves.contract import CURRENT, IDLE, LEFT, Attributes, Move, Walk
+from problems.core.moves.contract import Attributes, Move
 from problems.core.scores import SPENT, Score, score_at, set_score
+from problems.core.walk import CURRENT, IDLE, LEFT, Walk
 from problems.routing.fleet.exchange import KINDS, NO_ENDS, Strings, assess, exchange, find_strings, may_shorten
 from problems.routing.fleet.network import COUNT, DISTANCE, route_violation, segment_at, total_score
 from problems.routing.fleet.plan import (

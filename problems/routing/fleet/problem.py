@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from problems.core.errors import InputError, one_of, real_number, whole_number
+from problems.core.errors import InputError, OtherType, one_of, real_number, whole_number
 from problems.core.guard import EvaluationGuard
 from problems.core.io.columns import ColumnsOption
 from problems.core.io.text import Document
@@ -24,9 +24,8 @@ from problems.routing.fleet.audit import audit
 from problems.routing.fleet.instance import Instance
 from problems.routing.fleet.network import ARRIVALS, CLOCK, COUNT, DEMAND, DISTANCE, PROFIT, Network
 from problems.routing.fleet.offers import COLONIES, fleet_offers
+from problems.routing.fleet.spreadsheet.stops import fleet_columns
 from problems.routing.legs import ROUNDINGS, warn_of_coarse_rounding
-from problems.routing.spreadsheet.stops import fleet_columns
-from problems.routing.tsp import TravellingSalesman
 
 Number = float | str | None
 
@@ -67,7 +66,7 @@ class VehicleRouting(BaseProblem):
         options = {"vehicles": vehicles, "capacity": capacity, "limit": limit, "speed": speed}
         plain = objective == "distance" and all(value is None for value in options.values())
         if columns and plain and fleet_columns(document) and not fleet_columns(document, columns):
-            return TravellingSalesman.read(document, rounding, decimal, columns=columns)
+            raise OtherType("tsp", rounding=rounding, decimal=decimal, columns=columns)
         instance = files.read_instance(document, decimal, columns, speed)
         if instance.profits is not None and (not columns or "profit" in fleet_columns(document)):
             raise InputError("it has profits, and ignoring them would change the problem; its type is toptw")

@@ -10,9 +10,10 @@ from typing import NamedTuple
 from problems.core.jit.compile import Array, implements, inline, routine
 from problems.core.jit.random import below, other_than, uniform
 from problems.core.moves import contract
-from problems.core.moves.contract import CURRENT, IDLE, LEFT, Attributes, Move, Walk
+from problems.core.moves.contract import Attributes, Move
 from problems.core.moves.sequences import insert, reverse
 from problems.core.scores import COST, SPENT, Score, score_solution
+from problems.core.walk import CURRENT, IDLE, LEFT, Walk
 from problems.routing.distances import Distances, distance, tour_length
 
 RELOCATE, REVERSE = range(2)  # (RELOCATE, node, place in the tour without its group), (REVERSE, first, last)

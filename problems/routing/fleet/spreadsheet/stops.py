@@ -24,9 +24,9 @@ from problems.core.spaces.basic import MOST_VARIABLES
 from problems.core.warning import warn
 from problems.routing.fleet.instance import Instance, plain_stops
 from problems.routing.fleet.network import DEMAND, DUE, READY, SERVICE
-from problems.routing.spreadsheet.depot import put_depot_first, take_marked_rows
-from problems.routing.spreadsheet.titles import MEANINGS, SPELLINGS, account_for_rest, is_constraint, take_names
-from problems.routing.spreadsheet.units import ratio, time_factors
+from problems.routing.fleet.spreadsheet.depot import put_depot_first, take_marked_rows
+from problems.routing.fleet.spreadsheet.titles import MEANINGS, SPELLINGS, account_for_rest, is_constraint, take_names
+from problems.routing.fleet.spreadsheet.units import ratio, time_factors
 from problems.routing.tsplib import is_tsplib, warn_of_stray_lines
 
 _NO_MATRIX, _BARE, _LABELLED = range(3)
