@@ -1,1 +1,1 @@
-"""Tours: the symmetric and asymmetric travelling salesman problem."""
+"""Routing problems: the travelling salesman problem, its generalised form, and vehicle routing."""

@@ -80,7 +80,7 @@ def _places(points: Any, degrees: Any, distances: Any) -> tuple[str, Array]:
 
 
 def _numbers(label: str, values: Any, *shapes: tuple[int | None, ...], copy: bool = True) -> Array:
-    """None in a shape stands for any length but 0."""
+    """Converts to a float array that must have one of the shapes. None in a shape stands for any length but 0."""
     try:
         array = np.array(values, np.float64, copy=copy)
     except (TypeError, ValueError, OverflowError):

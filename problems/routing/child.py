@@ -1,7 +1,7 @@
-"""One child of edge assembly: a parent with some alternating cycles traded in, and its subtours joined.
+"""Builds one child of edge assembly: applies some alternating cycles to a parent, and joins the resulting subtours.
 
-The work is in proportion to the change, not to the tour: the parent is seen as the few paths between the
-removed edges, and subtours as sets of such paths.
+The parent is treated as the few paths between its removed edges, and each subtour as a set of such paths. The work
+therefore grows with the size of the change, not with that of the tour. `moves` is a `TourMoves`.
 """
 
 import math
@@ -15,17 +15,19 @@ from problems.routing.cycles import AFTER, BEFORE, Cycles
 from problems.routing.distances import distance
 from problems.routing.tour import wrap
 
-_GROUP, _SIZE = 0, 1  # per path: a path of the same subtour, leading to the one that stands for it; its nodes
+# The columns of `paths`, a union-find structure whose sets are the subtours. _GROUP points towards the root of a path's
+# set. At a root, _SIZE is the number of nodes in the subtour.
+_GROUP, _SIZE = 0, 1
 
 
 class Child(NamedTuple):
-    links: Array
-    touched: Array  # the nodes whose links may differ from the parent's; the count comes first
-    is_touched: Array
+    links: Array  # per node, its two neighbours in the child
+    touched: Array  # a count, followed by the nodes whose links may differ from the parent's
+    is_touched: Array  # per node, whether it is listed in `touched`
     cuts: Array  # positions in the parent after which it is cut, ascending
-    paths: Array  # path k ends at cut k
-    members: Array  # of the subtour being joined to another
-    is_member: Array
+    paths: Array  # row k describes the path of the parent that ends at cut k
+    members: Array  # the nodes of the subtour that is being joined to another
+    is_member: Array  # per node, whether it is listed in `members`
 
 
 def new_child(size: int) -> Child:
@@ -42,6 +44,7 @@ def new_child(size: int) -> Child:
 
 @routine
 def undo(child: Child, parent_links: Array) -> None:
+    """Makes the child equal to its parent again."""
     for node in child.touched[1 : child.touched[0] + 1]:
         child.links[node, 0], child.links[node, 1] = parent_links[node, 0], parent_links[node, 1]
         child.is_touched[node] = False
@@ -50,7 +53,7 @@ def undo(child: Child, parent_links: Array) -> None:
 
 @inline
 def _relink(child: Child, node: int, old: int, new: int, side: int) -> None:
-    """Replaces a link of a node, on the given side if it is there. That keeps directed edges directed."""
+    """Replaces a node's link to `old` by one to `new`. It tries `side` first, so that edges keep their direction."""
     child.links[node, side if child.links[node, side] == old else 1 - side] = new
     if not child.is_touched[node]:
         child.is_touched[node] = True
@@ -60,7 +63,7 @@ def _relink(child: Child, node: int, old: int, new: int, side: int) -> None:
 
 @routine
 def assemble(moves: Any, child: Child, cycles: Cycles, chosen: Array, parent: Array) -> float:
-    """Turns `child`, which starts as the parent, into a tour with the chosen cycles. Returns the gain."""
+    """Applies the chosen cycles to `child`, which must equal the parent, and makes it one tour. Returns the gain."""
     position, distances, nodes, cuts, paths = (
         moves.position,
         moves.distances,
@@ -111,13 +114,13 @@ def _join_smallest(moves: Any, child: Child, cuts: Array, parent: Array) -> floa
                 child.is_member[child.members[count]] = True
                 count += 1
     cheapest, exchange, terms = math.inf, (0, 0, 0, 0), count
-    for everyone in range(2):  # all nodes only if no neighbour lies on another subtour
-        for node in child.members[: 1 if everyone else count]:
-            for rank in range(size if everyone else near.shape[1]):
-                other = rank if everyone else near[node, rank]
+    for all_nodes in range(2):  # the second pass tries all nodes, if no neighbour lies on another subtour
+        for node in child.members[: 1 if all_nodes else count]:
+            for rank in range(size if all_nodes else near.shape[1]):
+                other = rank if all_nodes else near[node, rank]
                 if child.is_member[other]:
                     continue
-                joined = distance(distances, node, other) if everyone else lengths[node, rank]
+                joined = distance(distances, node, other) if all_nodes else lengths[node, rank]
                 for sides in range(4 if moves.symmetric else 1):
                     mine, theirs = links[node, AFTER - (sides & 1)], links[other, BEFORE + (sides >> 1)]
                     cost = joined + distance(distances, theirs, mine)
@@ -141,7 +144,7 @@ def _join_smallest(moves: Any, child: Child, cuts: Array, parent: Array) -> floa
 
 @routine
 def _unite(cuts: Array, paths: Array, first: int, second: int) -> int:
-    """Notes that two positions are on one subtour. Returns 1 if that is new."""
+    """Merges the subtours that hold two positions of the parent. Returns 1 if they were separate, or else 0."""
     one, other = _root(paths, _path_at(cuts, first)), _root(paths, _path_at(cuts, second))
     if one == other:
         return 0
@@ -169,7 +172,7 @@ def _path_at(cuts: Array, position: int) -> int:
 
 @routine
 def _sort(values: Array) -> None:
-    """Shell's sort; numba's own allocates."""
+    """Shell sort, because numba's own sort allocates memory, which kernels cannot do."""
     gap = len(values)
     while gap > 1:
         gap = gap // 3 + 1 if gap > 2 else 1

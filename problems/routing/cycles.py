@@ -1,7 +1,7 @@
-"""The alternating cycles of two tours, from which edge assembly builds children.
+"""The alternating cycles (AB-cycles) of two tours, from which edge assembly crossover builds children.
 
-A cycle takes turns between an edge that only the first tour has and one that only the second has. Trading
-the former for the latter leaves every node with two edges, though perhaps on several subtours.
+A cycle alternates between edges that only the first tour has and edges that only the second has. Replacing the former
+by the latter leaves every node with two edges, but may split the tour into subtours.
 """
 
 from typing import NamedTuple
@@ -11,14 +11,14 @@ import numpy as np
 from problems.core.jit.compile import Array, inline, routine
 from problems.core.jit.random import below, uniform
 
-BEFORE, AFTER = 0, 1  # the columns of a table of links
+BEFORE, AFTER = 0, 1  # the columns of a table of links, which holds each node's predecessor and successor
 
 
 class Cycles(NamedTuple):
-    nodes: Array  # cycle after cycle; the first edge of each belongs to the first tour
-    starts: Array
-    unused: Array  # per node and tour, the links that no cycle has taken yet, or -1
-    path: Array
+    nodes: Array  # the nodes of all cycles, one cycle after another; each starts with an edge of the first tour
+    starts: Array  # where each cycle starts in `nodes`, followed by where the last one ends
+    unused: Array  # indexed by node, tour and side: the link if no cycle has taken it yet, or else -1
+    path: Array  # the alternating path being followed; a cycle is cut off whenever the path meets itself
     seen: Array  # per node, its index on the path at an even and at an odd step, or -1
 
 
@@ -55,7 +55,7 @@ def find_cycles(cycles: Cycles, first: Array, second: Array, symmetric: bool, ra
         start = turn + offset if turn + offset < size else turn + offset - size
         path[0], seen[start, 0], length = start, 0, 0
         while length > 0 or unused[start, 0, AFTER] >= 0 or (symmetric and unused[start, 0, BEFORE] >= 0):
-            node = _take(unused, path[length], length & 1, symmetric, random)
+            node = _follow_edge(unused, path[length], length & 1, symmetric, random)
             length += 1
             earlier = seen[node, length & 1]
             if earlier < 0:
@@ -73,8 +73,11 @@ def find_cycles(cycles: Cycles, first: Array, second: Array, symmetric: bool, ra
 
 
 @inline
-def _take(unused: Array, node: int, tour: int, symmetric: bool, random: Array) -> int:
-    """Follows an unused edge of one tour. With directed edges: the first tour forwards, the second back."""
+def _follow_edge(unused: Array, node: int, tour: int, symmetric: bool, random: Array) -> int:
+    """Marks an unused edge of tour 0 or 1 at `node` as used, and returns its other end.
+
+    Directed edges are followed forwards in the first tour and backwards in the second.
+    """
     side = 1 - tour
     if symmetric and (unused[node, tour, side] < 0 or (unused[node, tour, tour] >= 0 and uniform(random) < 0.5)):
         side = tour

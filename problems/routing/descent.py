@@ -1,6 +1,7 @@
 """Local search for tours: Lin-Kernighan chains and Or-opt over neighbour lists, with don't-look bits.
 
-`moves` is a `TourMoves`. Only the nodes in its queue are looked at; a change wakes the nodes it touches.
+`moves` is a `TourMoves`. The search starts only from the nodes in its queue. Each change wakes the ends of the edges
+that it replaces, which puts them back into the queue.
 """
 
 from typing import Any
@@ -10,28 +11,31 @@ from problems.core.scores import SPENT
 from problems.routing.distances import distance
 from problems.routing.tour import beside, exchange_paths, reverse_path, steps, wrap
 
-DEEPEST = 30
+DEEPEST = 30  # the most 2-opt moves in a chain
 _BREADTH = (5, 3, 2)  # alternatives tried at the first levels of a chain; one at each deeper level
-HEAD, LENGTH = 0, 1  # of the queue
-_END, _JOINED, _FREED, _PREFIX, _TRIED = range(5)  # what a chain remembers of each of its steps
+HEAD, LENGTH = 0, 1  # the entries of `queue_state`: where the circular queue starts, and how long it is
+# The columns of `chain`, which has a row per step. A step adds an edge from the path's free _END to the node _JOINED,
+# and removes the edge between _JOINED and _FREED, which becomes the next free end. This reverses the first _PREFIX
+# nodes of the path. _TRIED is a bit mask of the neighbours of _END that have been tried.
+_END, _JOINED, _FREED, _PREFIX, _TRIED = range(5)
 
 
 @inline
 def wake(moves: Any, node: int) -> None:
     if not moves.awake[node]:
         moves.awake[node] = True
-        moves.queue[wrap(moves.marks[HEAD] + moves.marks[LENGTH], len(moves.queue))] = node
-        moves.marks[LENGTH] += 1
+        moves.queue[wrap(moves.queue_state[HEAD] + moves.queue_state[LENGTH], len(moves.queue))] = node
+        moves.queue_state[LENGTH] += 1
 
 
 @routine
-def settle(moves: Any, tour: Array, limit: float) -> float:
-    """Improves around woken nodes until none is left or the meter reaches `limit`. Returns the gain."""
-    total, marks = 0.0, moves.marks
-    while marks[LENGTH] > 0 and moves.meter[SPENT] < limit:
-        node = wide(moves.queue[marks[HEAD]])
-        marks[HEAD] = wrap(marks[HEAD] + 1, len(tour))
-        marks[LENGTH] -= 1
+def improve_queued(moves: Any, tour: Array, limit: float) -> float:
+    """Improves the tour around queued nodes until none is left or the meter reaches `limit`. Returns the gain."""
+    total, queue_state = 0.0, moves.queue_state
+    while queue_state[LENGTH] > 0 and moves.meter[SPENT] < limit:
+        node = wide(moves.queue[queue_state[HEAD]])
+        queue_state[HEAD] = wrap(queue_state[HEAD] + 1, len(tour))
+        queue_state[LENGTH] -= 1
         moves.awake[node] = False
         for attempt in range(4 if moves.symmetric else 1):
             direction = 1 - 2 * (attempt & 1)
@@ -84,11 +88,12 @@ def _or_opt(moves: Any, tour: Array, node: int, direction: int) -> float:
 
 @routine
 def _chain(moves: Any, tour: Array, anchor: int, direction: int) -> float:
-    """A chain of 2-opt moves from the edge beside `anchor`, of which the best beginning is kept.
+    """Tries a chain of 2-opt moves that starts by removing the edge beside `anchor`. Returns the gain.
 
-    Without that edge the tour is a path that ends at the anchor, and each step reverses a prefix of it. The
-    steps are only noted, not made: a place on the path is found by passing an index through the prefixes.
-    Most chains fail, and so cost nothing to undo.
+    Without that edge the tour is a path that ends at the anchor, and each step reverses a prefix of the path. During
+    the search the reversals are only recorded, and an index on the path is found by mapping it through them. Most
+    chains fail, and this way they cost nothing to undo. If one succeeds, its steps are applied up to the one that gives
+    the shortest tour.
     """
     position, (near, lengths), distances = moves.position, moves.neighbours, moves.distances
     chain, gains, size = moves.chain, moves.gains, len(tour)
@@ -98,7 +103,7 @@ def _chain(moves: Any, tour: Array, anchor: int, direction: int) -> float:
     depth, terms, best_gain, best_depth = 0, 1, moves.tolerance, 0
     while depth >= 0:
         end, tried = chain[depth, _END], chain[depth, _TRIED]
-        chosen, promise = -1, 0.0
+        chosen, open_gain = -1, 0.0
         if depth < DEEPEST and _count_bits(tried) < (_BREADTH[depth] if depth < len(_BREADTH) else 1):
             for rank in range(near.shape[1]):
                 remaining = gains[depth] - lengths[end, rank]
@@ -120,8 +125,8 @@ def _chain(moves: Any, tour: Array, anchor: int, direction: int) -> float:
                 freed = tour[wrap(origin + index * direction, size)]
                 remaining += distance(distances, joined, freed)
                 terms += 2
-                if remaining > promise and not _added(chain, depth, joined, freed):
-                    chosen, promise = rank, remaining
+                if remaining > open_gain and not _was_added(chain, depth, joined, freed):
+                    chosen, open_gain = rank, remaining
                     chain[depth, _JOINED], chain[depth, _FREED], chain[depth, _PREFIX] = joined, freed, prefix
         if chosen < 0:
             if best_depth > 0:
@@ -131,8 +136,8 @@ def _chain(moves: Any, tour: Array, anchor: int, direction: int) -> float:
         chain[depth, _TRIED] = tried | 1 << chosen
         end = chain[depth, _FREED]
         depth += 1
-        chain[depth, _END], chain[depth, _TRIED], gains[depth] = end, 0, promise
-        closed = promise - distance(distances, end, anchor)
+        chain[depth, _END], chain[depth, _TRIED], gains[depth] = end, 0, open_gain
+        closed = open_gain - distance(distances, end, anchor)
         terms += 1
         if closed > best_gain:
             best_gain, best_depth = closed, depth
@@ -149,7 +154,7 @@ def _chain(moves: Any, tour: Array, anchor: int, direction: int) -> float:
 
 
 @inline
-def _added(chain: Array, depth: int, first: int, second: int) -> bool:
+def _was_added(chain: Array, depth: int, first: int, second: int) -> bool:
     """Whether the chain has added this edge, which it may then not remove."""
     for level in range(depth):
         end, joined = chain[level, _END], chain[level, _JOINED]

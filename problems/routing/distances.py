@@ -9,7 +9,8 @@ from problems.core.jit.compile import Array, implements, inline, kernel, routine
 from problems.core.scores import Score, score_solution
 
 EXPLICIT, EUCLIDEAN, EUCLIDEAN_3D, CEILING, PSEUDO_EUCLIDEAN, GEOGRAPHIC, MANHATTAN, MAXIMUM = range(8)
-FLOOR, GREAT_CIRCLE = 8, 9  # Euclidean cut down to a whole number, and kilometres between decimal degrees
+# FLOOR is the Euclidean distance rounded down. GREAT_CIRCLE is in kilometres, between points in decimal degrees.
+FLOOR, GREAT_CIRCLE = 8, 9
 METRICS = {
     "EUC_2D": EUCLIDEAN,
     "EUC_3D": EUCLIDEAN_3D,
@@ -47,6 +48,7 @@ def distances_of(metric: str, values: Array, rounded: bool) -> Distances:
 
 
 def tabulated(distances: Distances) -> Distances:
+    """The same distances as a precomputed matrix."""
     if distances.metric == EXPLICIT:
         return distances
     size, matrix = distances.size, np.empty((distances.size, distances.size))
@@ -55,12 +57,12 @@ def tabulated(distances: Distances) -> Distances:
 
 
 def map_points(metric: str, values: Array) -> Array | None:
-    """Where a picture puts the nodes."""
+    """The coordinates at which a picture draws the nodes, or None if there is only a matrix."""
     return None if metric == "EXPLICIT" else values[:, [1, 0] if metric in ("GEO", "GREAT_CIRCLE") else [0, 1]]
 
 
 def _radians(points: Array) -> Array:
-    """From TSPLIB's degrees.minutes, with the value of pi that its published lengths rest on."""
+    """Converts TSPLIB's degrees.minutes, with the truncated pi on which its published tour lengths depend."""
     degrees = np.trunc(points)
     return 3.141592 * (degrees + 5.0 * (points - degrees) / 3.0) / 180.0
 
@@ -119,7 +121,7 @@ def score_tour(distances: Distances, tour: Array) -> Score:
 
 @kernel
 def measure(distances: Distances, targets: Array, lengths: Array) -> None:
-    """The distance from each node to those in its row of `targets`."""
+    """Fills `lengths` with the distance from each node to the nodes in its row of `targets`."""
     for node in range(len(targets)):
         for column in range(targets.shape[1]):
             lengths[node, column] = distance(distances, node, targets[node, column])

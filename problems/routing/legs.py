@@ -1,17 +1,18 @@
-"""The lengths of legs in plain NumPy. Answers are checked with these, so they share no code with the kernels."""
+"""Distances between stops in plain NumPy. They are used to check answers, so they share no code with the kernels."""
 
 import numpy as np
 
 from problems.core.jit.compile import Array
 from problems.core.warning import warn
 
-ROUNDINGS = {"tsplib": 1.0, "none": 1.0, "tenths": 10.0, "hundredths": 100.0}  # with their scales
+# Each way of rounding, with the factor by which lengths are multiplied so that truncated ones are whole numbers.
+ROUNDINGS = {"tsplib": 1.0, "none": 1.0, "tenths": 10.0, "hundredths": 100.0}
 _SAMPLE = 50  # nodes at which the effect of rounding is measured
 _MOST_ROUNDING_ERROR = 0.25  # as a share of the distance to the nearest node
 
 
 def leg_lengths(metric: str, values: Array, rounding: str, starts: Array | int, ends: Array | int) -> Array:
-    """From each start to its end, times the scale of the rounding. `values` holds coordinates, or the matrix."""
+    """The distance from each start to its end, times the factor in ROUNDINGS. `values` is coordinates or a matrix."""
     scale = ROUNDINGS[rounding]
     if metric == "EXPLICIT":
         exact = values[starts, ends] * scale
@@ -45,7 +46,7 @@ def _between(metric: str, starts: Array, ends: Array) -> Array:
 
 
 def warn_of_coarse_rounding(metric: str, values: Array, rounding: str) -> None:
-    """Good routes join near neighbours, so it is their distances that must survive the rounding."""
+    """Warns if rounding distorts the distances between nearest neighbours, which good routes mostly consist of."""
     if rounding == "none":
         return
     nodes, total, error = np.arange(len(values)), 0.0, 0.0

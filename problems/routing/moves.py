@@ -1,4 +1,4 @@
-"""Moves on a tour: 2-opt and Or-opt towards near neighbours, the double-bridge kick, and first tours."""
+"""Moves on a tour: 2-opt and Or-opt towards near neighbours, the double-bridge kick, and initial tours."""
 
 import math
 from typing import NamedTuple
@@ -12,15 +12,16 @@ from problems.core.moves.contract import Attributes, Move
 from problems.core.moves.sequences import invert, swap
 from problems.core.scores import COST, SPENT, Score
 from problems.core.walk import CURRENT, Walk
-from problems.routing.descent import DEEPEST, HEAD, LENGTH, settle, wake
+from problems.routing.descent import DEEPEST, HEAD, LENGTH, improve_queued, wake
 from problems.routing.distances import Distances, distance
 from problems.routing.neighbours import Neighbours
 from problems.routing.tour import beside, exchange_paths, reverse_path, reverse_span, steps, wrap
 
-# A move is three nodes for `exchange_paths`, or two for `reverse_path` and then this mark.
+# A move is either the three nodes that `exchange_paths` takes, or the two that `reverse_path` takes and _REVERSAL.
 _REVERSAL = -1
-_KICK_HOPS = 12  # the cuts of a kick lie this many hops apart, along neighbour lists
-_LONGEST_DESCENT = 3000  # evaluations beyond its limit at which a descent pauses; it then forgets its queue
+_KICK_HOPS = 12  # steps of the random walk along neighbour lists that leads from one cut of a kick to the next
+# A descent that pauses loses its queue, so it may overrun its limit by this many evaluations in order to finish.
+_LONGEST_DESCENT = 3000
 
 
 class TourMoves(NamedTuple):
@@ -29,12 +30,12 @@ class TourMoves(NamedTuple):
     symmetric: bool
     tolerance: float  # gains below this are rounding errors
     meter: Array
-    position: Array
-    queue: Array
-    awake: Array
-    marks: Array
-    chain: Array
-    gains: Array
+    position: Array  # each node's index in the tour
+    queue: Array  # a circular queue of the nodes from which local search has yet to start
+    awake: Array  # per node, whether it is in the queue
+    queue_state: Array  # the queue's HEAD and LENGTH
+    chain: Array  # a row per step of the current Lin-Kernighan chain; `descent` describes the columns
+    gains: Array  # per step, the length removed minus the length added, before the tour is closed again
 
 
 def tour_moves(distances: Distances, neighbours: Neighbours, symmetric: bool, meter: Array) -> TourMoves:
@@ -48,7 +49,7 @@ def tour_moves(distances: Distances, neighbours: Neighbours, symmetric: bool, me
         position=np.zeros(size, np.int32),
         queue=np.zeros(size, np.int32),
         awake=np.zeros(size, np.bool_),
-        marks=np.zeros(2, np.int64),
+        queue_state=np.zeros(2, np.int64),
         chain=np.zeros((DEEPEST + 1, 5), np.int64),
         gains=np.zeros(DEEPEST + 1),
     )
@@ -58,7 +59,7 @@ def tour_moves(distances: Distances, neighbours: Neighbours, symmetric: bool, me
 def begin(moves: TourMoves, tour: Array, settled: bool) -> None:
     invert(tour, moves.position)
     moves.awake[:] = False
-    moves.marks[HEAD] = moves.marks[LENGTH] = 0
+    moves.queue_state[HEAD] = moves.queue_state[LENGTH] = 0
     for index in range(0 if settled else len(tour)):
         wake(moves, tour[index])
 
@@ -130,6 +131,7 @@ def move_attributes(moves: TourMoves, tour: Array, move: Move) -> Attributes:
 
 @inline
 def _edge(moves: TourMoves, start: int, end: int) -> int:
+    """A number that identifies the edge in a tabu list."""
     if moves.symmetric and start > end:
         start, end = end, start
     return start * 1_000_003 + end
@@ -137,8 +139,8 @@ def _edge(moves: TourMoves, start: int, end: int) -> int:
 
 @implements(contract.descend, TourMoves)
 def descend(moves: TourMoves, walk: Walk, random: Array, limit: float) -> bool:
-    walk.scores[CURRENT, COST] -= settle(moves, walk.solutions[CURRENT], limit + _LONGEST_DESCENT)
-    return moves.marks[LENGTH] == 0
+    walk.scores[CURRENT, COST] -= improve_queued(moves, walk.solutions[CURRENT], limit + _LONGEST_DESCENT)
+    return moves.queue_state[LENGTH] == 0
 
 
 @implements(contract.perturb, TourMoves)
@@ -186,12 +188,13 @@ def _double_bridge(moves: TourMoves, tour: Array, random: Array) -> float:
 
 @inline
 def _span(cuts: Array, index: int, size: int) -> int:
+    """The number of nodes from one cut to the next."""
     return wrap(cuts[(index + 1) & 3] - cuts[index], size)
 
 
 @kernel
 def nearest_neighbour_tour(moves: TourMoves, tour: Array, random: Array) -> None:
-    """From a random node to the nearest unvisited one each time, now and then skipping it."""
+    """Builds a nearest-neighbour tour from a random node. For variety, each neighbour is sometimes passed over."""
     size, near, position = len(tour), moves.neighbours.nodes, moves.position
     for node in range(size):
         tour[node] = position[node] = node

@@ -1,4 +1,4 @@
-"""Neighbour lists: the few nodes that a good tour is likely to visit next to each."""
+"""Neighbour lists: for each node, the few others that a good tour is likely to visit next to it."""
 
 import math
 from typing import NamedTuple
@@ -8,12 +8,14 @@ import numpy as np
 from problems.core.jit.compile import Array, inline, kernel
 from problems.routing.distances import EXPLICIT, GEOGRAPHIC, Distances, measure
 
-_PER_QUADRANT = 2  # so that the edge of a cluster also knows the next cluster
+# With coordinates, a list includes this many nodes from each quadrant around its node. Otherwise a node at the border
+# of a cluster would have no neighbour in the next cluster.
+_PER_QUADRANT = 2
 
 
 class Neighbours(NamedTuple):
-    nodes: Array  # per node, nearest first
-    lengths: Array
+    nodes: Array  # a row of neighbours per node, nearest first
+    lengths: Array  # the distance to each of them
 
 
 def find_neighbours(distances: Distances, count: int) -> Neighbours:
@@ -57,9 +59,11 @@ def _from_points(distances: Distances, count: int) -> Array:
 
 @kernel
 def _sweep(points: Array, found: Array, nearest: Array, squares: Array) -> None:
-    """Looks left and right of each point in a list sorted by x, until none nearer can follow.
+    """Fills `found` with the neighbours of points that are sorted by x.
 
-    Rows 0 to 3 of `nearest` and `squares` collect the nearest of each quadrant, row 4 those of all.
+    It scans left and right from each point, until the gap in x alone rules out anything nearer. Rows 0 to 3 of
+    `nearest` collect the nearest points in each quadrant, and row 4 the nearest overall, which fill up the rest of the
+    list. `squares` holds their squared distances.
     """
     size, count = found.shape
     reach = 100 + int(10 * math.sqrt(size))  # bounds the search of a quadrant that may be empty
@@ -74,21 +78,22 @@ def _sweep(points: Array, found: Array, nearest: Array, squares: Array) -> None:
                     break
                 square = x * x + y * y + (points[other, 2] - points[node, 2]) ** 2
                 quadrant = 2 * side + (y > 0)
-                _keep(nearest[quadrant], squares[quadrant], _PER_QUADRANT, other, square)
-                _keep(nearest[4], squares[4], count, other, square)
+                _insert_if_nearer(nearest[quadrant], squares[quadrant], _PER_QUADRANT, other, square)
+                _insert_if_nearer(nearest[4], squares[4], count, other, square)
         filled = 0
         for row in range(5):
             for rank in range(count if row == 4 else _PER_QUADRANT):
-                fresh = filled < count and squares[row, rank] < math.inf
+                is_new = filled < count and squares[row, rank] < math.inf
                 for column in range(filled):
-                    fresh = fresh and found[node, column] != nearest[row, rank]
-                if fresh:
+                    is_new = is_new and found[node, column] != nearest[row, rank]
+                if is_new:
                     found[node, filled] = nearest[row, rank]
                     filled += 1
 
 
 @inline
-def _keep(nodes: Array, squares: Array, count: int, node: int, square: float) -> None:
+def _insert_if_nearer(nodes: Array, squares: Array, count: int, node: int, square: float) -> None:
+    """Inserts a node into a list of `count` that is sorted by squared distance, if it is nearer than the last."""
     place = count - 1
     if square < squares[place]:
         while place > 0 and square < squares[place - 1]:

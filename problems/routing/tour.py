@@ -1,11 +1,11 @@
-"""A tour as an order with its inverse, and the changes that moves are made of."""
+"""Basic operations on a tour. `tour` lists the nodes in order, and `position` holds each node's index in it."""
 
 from problems.core.jit.compile import Array, inline, routine
 
 
 @inline
 def wrap(index: int, size: int) -> int:
-    """`index % size` for an index at most one lap out, without a division."""
+    """`index % size` without a division, for an index from `-size` to `2 * size - 1`."""
     return index - size if index >= size else index + size if index < 0 else index
 
 
@@ -46,7 +46,7 @@ def reverse_path(tour: Array, position: Array, first: int, last: int) -> None:
 
 @routine
 def exchange_paths(tour: Array, position: Array, first: int, second: int, third: int) -> None:
-    """Cuts before three nodes, given in tour order, and joins the paths the other way without reversing any."""
+    """Cuts before three nodes, given in tour order, and swaps two of the three paths without reversing any."""
     size = len(tour)
     one, two = steps(position, first, second, 1), steps(position, second, third, 1)
     three, start = size - one - two, position[first]

@@ -11,7 +11,7 @@ _LONGEST_DELAY = 1.0  # as a share of an edge's length
 
 
 def congested(distances: Distances, share: float, period: int) -> Array:
-    """The matrix in which this share of the edges, drawn anew in each period, takes longer."""
+    """The distance matrix with delays on a share of the edges. The period is the seed that chooses them."""
     if (size := distances.size) > _MOST_NODES:
         raise InputError(f"traffic: allowed with at most {_MOST_NODES:,} nodes")
     generator, matrix = np.random.default_rng(period), tabulated(distances).values.reshape(size, size)

@@ -30,8 +30,8 @@ from problems.routing.traffic import congested
 
 _FEWEST_FOR_MOVES = 8  # smaller tours have too few edges for chains and kicks, and need neither
 _NEIGHBOURS = 10
-_MOST_FOR_MATRIX = 5000
-_MOST_FOR_TABLE = 2000  # up to here, costly metrics are tabulated
+_MOST_FOR_MATRIX = 5000  # nodes up to which crossovers may ask for the full distance matrix
+_MOST_FOR_TABLE = 2000  # nodes up to which distances are precomputed, unless they are cheap 2D Euclidean ones
 
 
 class TravellingSalesman(BaseProblem):
@@ -82,9 +82,12 @@ class TravellingSalesman(BaseProblem):
         limit: float | str | None = None,
         speed: float | str | None = None,
     ) -> BaseProblem:
-        """With `auto`, TSPLIB's distances are rounded as it prescribes, and a CSV file's are not.
+        """Reads a TSPLIB file or a table of stops.
 
-        A file's type is told without `columns`, which may show it to be a fleet's. The last options are for that.
+        With `rounding="auto"`, TSPLIB's distances are rounded as it prescribes, and a CSV file's are not.
+
+        The type of a file is detected before `columns` is applied, and `columns` may then reveal a vehicle routing
+        problem. The options from `objective` on are accepted only to be passed on in that case.
         """
         fleet: dict[str, Any] = {
             "objective": objective,
@@ -169,7 +172,7 @@ class TravellingSalesman(BaseProblem):
         return self.length(self.check(solution)), 0.0
 
     def length(self, tour: Array) -> float:
-        """Of a round through any of the nodes, worked out apart from the kernels."""
+        """The length of a closed tour through some or all of the nodes, computed independently of the kernels."""
         return self.value_of(leg_lengths(self.metric, self.values, self.rounding, np.roll(tour, 1), tour).cumsum()[-1])
 
     @property
@@ -191,7 +194,7 @@ class TravellingSalesman(BaseProblem):
 
 
 def checked_tour(values: Array, metric: str, rounding: str, name: str, names: list[str] | None) -> TravellingSalesman:
-    """For a user's data, whose scale may not suit the rounding."""
+    """Builds the problem from a user's data, and warns if the rounding is too coarse for their scale."""
     problem = TravellingSalesman(values, metric, rounding, name, names)
     warn_of_coarse_rounding(metric, problem.values, rounding)
     return problem

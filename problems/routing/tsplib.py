@@ -21,12 +21,13 @@ _EXACT = {"EXACT_2D": "EUC_2D", "EXACT_3D": "EUC_3D"}  # LKH-3's names for dista
 _DESCRIPTIVE = {"NAME", "COMMENT", "EOF", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE", "DISPLAY_DATA_SECTION"}
 _HARMLESS_SECTIONS = ("NODE_COORD_SECTION", "DISPLAY_DATA_SECTION", "TOUR_SECTION")
 # Parts of the keys with which LKH-3, PyVRP and others state a constraint or a cost.
-_BINDING = re.compile(
+_CONSTRAINT_KEY = re.compile(
     r"VEHICLE|SALESM[AE]N|TRUCK|FLEET|CAPACIT|DEMAND|DISTANCE|DURATION|DEPOT|WINDOW|SPEED|RISK|THRESHOLD|LIMIT|MAX"
     r"|MIN_|PICKUP|BACKHAUL|PRECED|PRIORIT|PENALT|DRAFT|DRONE|BATTERY|ENERGY|FUEL|STATION|GROUPS|SETS|FIXED|RELOAD"
     r"|EDGE_DATA|SERVICE.|OBJECTIVE|MAKESPAN|ROUTES|PRIZE|PROFIT"
 )
-# Whether a layout lists the upper triangle row by row (or the lower, column by column), and the diagonal.
+# For each layout: whether its numbers fill the upper triangle when taken row by row, and whether they include the
+# diagonal. The matrix is symmetric, so one triangle by columns is the same as the other by rows.
 _TRIANGLES = {
     "UPPER_ROW": (True, False),
     "LOWER_ROW": (False, False),
@@ -49,10 +50,13 @@ def declared_type(document: Document) -> str | None:
 
 
 def warn_of_stray_lines(document: Document, lines: Iterable[int], only_numbers: bool = False) -> None:
-    """For text that a format has no place for. With `only_numbers`, only where it may set a constraint's value."""
+    """Warns of lines that the format has no place for.
+
+    With `only_numbers`, it warns only of those that hold both a digit and a word that suggests a constraint.
+    """
     for line in lines:
         text = document.lines[line].strip(" \t,;|")
-        if text and (not only_numbers or (_BINDING.search(text.upper()) and re.search(r"\d", text))):
+        if text and (not only_numbers or (_CONSTRAINT_KEY.search(text.upper()) and re.search(r"\d", text))):
             warn(f"{document.path}, line {line + 1}: {text[:60]!r} is not used; give a constraint with --set")
 
 
@@ -61,11 +65,15 @@ class Graph(NamedTuple):
     metric: str
     values: Array  # the coordinates, or the matrix
     rounding: str  # as the file prescribes it
-    scale: float  # by which the distances have been multiplied
+    scale: float  # the file's SCALE, by which `values` has been multiplied
 
 
 class Parts:
-    """The header values and the sections of a file, each with its line. It notes which of them a reader asks for."""
+    """A TSPLIB file, split into header values and sections.
+
+    `values` maps a key to its text and line, and `sections` maps a name to its range of lines. `used` collects the keys
+    that a reader has asked for, so that `account_for_rest` can report the others.
+    """
 
     def __init__(self, document: Document) -> None:
         self.document = document = document.without("")  # a copy, since section lines lose their keyword
@@ -104,7 +112,7 @@ class Parts:
         return word
 
     def type(self, allowed: list[str]) -> str:
-        """The first of `allowed` if there is none."""
+        """The file's TYPE, which must be in `allowed`. A file without one is taken to have the first of them."""
         known = [*TOUR_TYPES, *GROUP_TYPES, *FLEET_TYPES]
         self.word("TYPE", known, allowed[0])
         return self.word("TYPE", allowed, allowed[0])
@@ -145,13 +153,17 @@ class Parts:
         return rows[np.argsort(nodes), 1:]
 
     def lines_by_node(self, section: str, size: int) -> list[int]:
+        """The line on which each node's row of a section starts, in the order of the nodes."""
         start, stop = self.sections[section]
         lines = [number for number in range(start, stop) for _ in self.document.lines[number].split()]
         step = len(lines) // size
         return [lines[row * step] for row in np.argsort(self.document.numbers(start, stop)[::step])]
 
     def graph(self, sections: tuple[str, ...] = ()) -> Graph:
-        """The caller reads the other `sections`, and then calls `account_for_rest`."""
+        """Reads the nodes and distances.
+
+        `sections` names the further sections that the caller will read. The caller must then call `account_for_rest`.
+        """
         for section, (line, _) in self.sections.items():
             if section not in (*_HARMLESS_SECTIONS, "EDGE_WEIGHT_SECTION", *sections):
                 raise self._unsupported(section, line)
@@ -190,7 +202,7 @@ class Parts:
         for key in sorted(lines.keys() - self.used - _DESCRIPTIVE, key=lines.__getitem__):
             text, line = self.document.lines[lines[key]], lines[key]
             label = re.split("[:=]", text)[0].strip().upper() if key in self.values and re.search("[:=]", text) else key
-            if _BINDING.search(label) and key != "SERVICE_TIME":  # service alone does not change the best tour
+            if _CONSTRAINT_KEY.search(label) and key != "SERVICE_TIME":  # service alone does not change the best tour
                 raise self._unsupported(label, line)
             warn(f"{self.document.path}, line {line + 1}: {label[:60]} is not used")
         warn_of_stray_lines(self.document, self._stray)
@@ -232,7 +244,7 @@ def read_tour(document: Document, size: int) -> tuple[Array, str]:
 
 
 def tour_lines(document: Document) -> tuple[Document, tuple[int, int]]:
-    """Where the nodes are, in a TSPLIB tour or in a bare list."""
+    """The document and the range of its lines that list the nodes, in a TSPLIB tour or in a bare list."""
     if not is_tsplib(document):
         return document.without("[],"), (0, len(document.lines))
     parts = Parts(document)

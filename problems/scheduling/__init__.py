@@ -1,1 +1,1 @@
-"""The permutation flow shop."""
+"""Scheduling problems: the permutation flow shop and the job shop."""

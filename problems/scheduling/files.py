@@ -17,6 +17,8 @@ _RULE = re.compile(r"\s*\+{3}")
 
 
 class Block(NamedTuple):
+    """The range of lines that holds one instance."""
+
     start: int
     stop: int
     header: int  # how many numbers come before the times
@@ -32,7 +34,8 @@ def is_flow_shop(document: Document) -> bool:
     cells, count = float(words[0]) * float(words[1]), sum(len(line.split()) for line in lines) - 2
     if count in (cells, 2 * cells):
         return True
-    # A damaged shop still starts with a row of the right length. A QAP's size may be followed by its optimum.
+    # The count is wrong, but a damaged flow shop file still has rows of the right length, and should get this reader's
+    # error. A QAP file must not match: it can also start with two numbers, its size and its optimum.
     (jobs, machines), widths = map(float, words[:2]), [len(line.split()) for line in lines if line.strip()][1:]
     rows = len(widths) < 2 or widths[0] == 2 * machines or set(widths[:-1]) in ({jobs}, {machines})
     return len(words) == 2 and rows and count != 2 * jobs * jobs
@@ -54,7 +57,10 @@ def read_instance(document: Document, instance: str | int | None) -> tuple[str, 
 def choose_block(
     document: Document, instance: str | int | None, title: re.Pattern[str] = _TAILLARD
 ) -> tuple[str, Block]:
-    """`title` is the line with which each instance begins in Taillard's files."""
+    """The name and the lines of the instance that the user asked for, or of the only one.
+
+    `title` matches the line with which each instance begins in Taillard's files.
+    """
     blocks = find_blocks(document, title)
     _pass_over_rest(document, list(blocks.values()), title)
     if instance is None and len(blocks) > 1:
@@ -67,7 +73,7 @@ def choose_block(
 
 
 def _pass_over_rest(document: Document, blocks: list[Block], title: re.Pattern[str]) -> None:
-    """OR-Library's collections have prose at the top, and a description of each instance."""
+    """Warns of lines outside the instances. OR-Library's introduction and descriptions of instances are allowed."""
     used = {line for block in blocks for line in range(block.start, block.stop)}
     rest = [
         line
@@ -80,6 +86,7 @@ def _pass_over_rest(document: Document, blocks: list[Block], title: re.Pattern[s
 
 
 def find_blocks(document: Document, title: re.Pattern[str] = _TAILLARD) -> dict[str, Block]:
+    """The instances by name. Taillard's are numbered from 1, and a file without titles is one instance, called "1"."""
     lines, end = document.lines, len(document.lines)
     if starts := [number for number, line in enumerate(lines) if title.match(line)]:
         spans = zip(starts, [*starts[1:], end])
@@ -108,7 +115,10 @@ def read_shape(document: Document, block: Block) -> tuple[Array, int, int]:
 
 
 def exact_times(times: Array, terms: int) -> tuple[Array, bool]:
-    """In the narrowest type that holds a cost of `terms` finishing times, and whether they are whole."""
+    """The times as int32 if they are whole and small enough, or else as float64, and whether they are whole.
+
+    It refuses times so large that a sum of `terms` completion times might not be exact.
+    """
     if times.max() >= 2.0**53 or (total := times.sum(dtype=float)) * terms >= 2.0**53:
         raise InputError(f"with times up to {times.max():g}, costs are not exact in 53 bits; scale them down")
     whole = bool((times == np.round(times)).all())

@@ -28,7 +28,7 @@ _COSTS = ("makespan", "flowtime")
 class Shop(NamedTuple):
     times: Array
     flow_time: bool
-    row: Array
+    row: Array  # workspace: when each machine finishes the jobs so far
 
 
 @implements(score_solution, Shop)
@@ -41,6 +41,8 @@ def score_order(shop: Shop, order: Array) -> Score:
 
 
 class BothCosts(NamedTuple):
+    """Scores an order by both objectives, the makespan and then the flow time. `shop.flow_time` must be true."""
+
     shop: Shop
 
 
@@ -144,4 +146,6 @@ class FlowShop(BaseProblem):
 
 
 def _construct_either(builders: list[Any], order: Array, random: Array) -> None:
-    builders[int(random[0]) >> 63](order, random)  # each draw adds a large odd step, so the top bit keeps changing
+    """Builds an order with the heuristic of one objective or the other, about equally often."""
+    # The top bit of the generator's state chooses. Each draw adds a large odd step, so that bit keeps changing.
+    builders[int(random[0]) >> 63](order, random)

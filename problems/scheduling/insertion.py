@@ -13,12 +13,17 @@ from problems.core.jit.random import uniform
 from problems.core.jit.simd import WIDTH, larger, load, spread, store, where_less
 from problems.core.scores import SPENT
 
-PLACE, SPAN, TARGET = range(3)  # the rows of `batch`
+# The rows of `batch`, which has a column per SIMD lane: the place from which a job is taken, the least makespan after
+# moving it, and the place that gives that makespan.
+PLACE, SPAN, TARGET = range(3)
 
 
 @inline
 def advance(before: Array, times: Array, after: Array) -> float:
-    """Adds a job to the completion times `before`, and returns when it leaves the last machine."""
+    """Writes to `after` when each machine finishes a job that follows the completion times `before`.
+
+    Returns the time at which the job leaves the last machine.
+    """
     done = after[0] = before[0] + times[0]
     for machine in range(1, len(times)):
         done = after[machine] = max(done, before[machine]) + times[machine]
@@ -27,6 +32,7 @@ def advance(before: Array, times: Array, after: Array) -> float:
 
 @routine
 def fill_tables(shop: Any, order: Array) -> None:
+    """Computes `heads` for the order, and `tails` too if the objective is the makespan."""
     times, tails, machines = shop.times, shop.tails, shop.times.shape[1]
     for index in range(len(order)):
         advance(shop.heads[index], times[order[index]], shop.heads[index + 1])
@@ -68,10 +74,11 @@ def best_place(shop: Any, order: Array, job: int, random: Array) -> tuple[int, f
 
 @routine
 def best_places(shop: Any, order: Array, pivot: int) -> None:
-    """For makespan: takes out, each in its own vector lane, the jobs at the places in `batch[PLACE]`.
+    """Finds the best new place for several jobs at once, one in each SIMD lane. Only for the makespan.
 
-    Leaves the least makespan over all other places in `batch[SPAN]` and that place in `batch[TARGET]`. Of
-    equal places, the last up to `pivot` wins, or else the first after it.
+    The jobs are those at the places in `batch[PLACE]`. Each job's least makespan over all other places goes to
+    `batch[SPAN]`, and that place to `batch[TARGET]`. Among equally good places, the last one up to `pivot` wins, or
+    else the first one after it, so a random pivot breaks ties at random.
     """
     times, tails, heads, own, batch = (
         shop.times,
@@ -85,7 +92,8 @@ def best_places(shop: Any, order: Array, pivot: int) -> None:
     for lane in range(WIDTH):
         for machine in range(machines):
             own[machine * WIDTH + lane] = times[order[int(batch[PLACE, lane])], machine]
-    # Without its job, a lane has at `index` the job of the same index before its place, and the next after.
+    # Each lane sees the order without its own job. At `index` it has `order[index]` if that comes before the job's
+    # place, and otherwise `order[index + 1]`.
     for index in range(size - 2, -1, -1):
         here, same, following = spread(times, index), times[order[index]], times[order[index + 1]]
         rest, row, later = zero, tails[index], tails[index + 1]
@@ -121,7 +129,7 @@ def best_places(shop: Any, order: Array, pivot: int) -> None:
 
 @routine
 def cost_after(shop: Any, order: Array, cost: float, source: int, target: int) -> float:
-    """The cost after moving one job, from tables that fit `order`."""
+    """The cost after moving a job from `source` to `target`. `heads` and `tails` must be up to date for `order`."""
     first, last, row = min(source, target), max(source, target), shop.row
     stop = len(order) if shop.flow_time else last + 1
     copy(shop.heads[first], row)

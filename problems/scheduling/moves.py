@@ -23,21 +23,24 @@ from problems.scheduling.insertion import (
     fill_tables,
 )
 
-_LARGEST_NEH = 5e8  # steps; beyond it a first solution would take seconds, and is left in priority order
+# The most elementary steps that NEH may take. Beyond that it would run for seconds, so its insertions are skipped.
+_LARGEST_NEH = 5e8
 
 
 class ShopMoves(NamedTuple):
-    times: Array
-    flow_time: bool
+    times: Array  # a row per job and a column per machine
+    flow_time: bool  # whether the objective is the total flow time instead of the makespan
     ceiling: float  # above every makespan
     tolerance: float  # gains below this are rounding errors
     meter: Array
-    heads: Array
-    tails: Array
-    row: Array
-    fresh: Array  # whether heads and tails fit the current order
-    turns: Array  # the places from which jobs are taken, in the order of their turns
-    batch: Array
+    heads: Array  # row k: when each machine finishes the first k jobs
+    tails: Array  # row k: the time that the jobs from k on need, from each machine to the end
+    row: Array  # workspace: a completion time per machine
+    tables_valid: Array  # a single flag: whether `heads` and `tails` are up to date for the current order
+    sources: Array  # all places in random order; descent takes jobs from them in turn
+    batch: Array  # the input and output of `best_places`
+    # Workspace of `best_places`, with a SIMD vector per machine: the times of the jobs being moved, the current row of
+    # heads, and all rows of tails.
     lane_times: Array
     lane_heads: Array
     lane_tails: Array
@@ -55,8 +58,8 @@ def shop_moves(times: Array, flow_time: bool, meter: Array) -> ShopMoves:
         heads=np.zeros((jobs + 1, machines), dtype),
         tails=np.zeros((jobs + 1, machines), dtype),
         row=np.zeros(machines, dtype),
-        fresh=np.zeros(1, np.bool_),
-        turns=np.zeros(jobs, np.int64),
+        tables_valid=np.zeros(1, np.bool_),
+        sources=np.zeros(jobs, np.int64),
         batch=padded((3, WIDTH), dtype),
         lane_times=padded((machines * WIDTH,), dtype),
         lane_heads=padded((machines * WIDTH,), dtype),
@@ -66,7 +69,7 @@ def shop_moves(times: Array, flow_time: bool, meter: Array) -> ShopMoves:
 
 @implements(contract.begin, ShopMoves)
 def begin(shop: ShopMoves, order: Array, settled: bool) -> None:
-    shop.fresh[0] = False
+    shop.tables_valid[0] = False
 
 
 @implements(contract.sample_move, ShopMoves)
@@ -77,16 +80,16 @@ def sample_move(shop: ShopMoves, order: Array, random: Array) -> Move:
 
 @implements(contract.score_move, ShopMoves)
 def score_move(shop: ShopMoves, order: Array, score: Score, move: Move) -> Score:
-    if not shop.fresh[0]:
+    if not shop.tables_valid[0]:
         fill_tables(shop, order)
-        shop.fresh[0] = True
+        shop.tables_valid[0] = True
     return 0.0, cost_after(shop, order, score[1], move[0], move[1])
 
 
 @implements(contract.apply_move, ShopMoves)
 def apply_move(shop: ShopMoves, order: Array, move: Move) -> None:
     insert(order, move[0], move[1])
-    shop.fresh[0] = False
+    shop.tables_valid[0] = False
 
 
 @implements(contract.move_attributes, ShopMoves)
@@ -102,13 +105,13 @@ def _reinsert(shop: ShopMoves, order: Array, kept: int, random: Array) -> float:
     for index in range(kept, len(order)):
         place, cost = best_place(shop, order[:index], order[index], random)
         insert(order, index, place)
-    shop.fresh[0] = False
+    shop.tables_valid[0] = False
     return cost
 
 
 @implements(contract.perturb, ShopMoves)
 def perturb(shop: ShopMoves, order: Array, score: Score, strength: int, random: Array) -> Score:
-    """The step of iterated greedy (Ruiz and Stützle, 2007)."""
+    """Removes random jobs and reinserts each at its best place, as in iterated greedy (Ruiz and Stützle, 2007)."""
     kept = max(len(order) - strength, 0)
     for last in range(len(order) - 1, kept - 1, -1):
         insert(order, below(random, last + 1), last)
@@ -117,14 +120,14 @@ def perturb(shop: ShopMoves, order: Array, score: Score, strength: int, random: 
 
 @implements(contract.descend, ShopMoves)
 def descend(shop: ShopMoves, walk: Walk, random: Array, limit: float) -> bool:
-    """Moves jobs to their best places until as many in a row as there are jobs have brought no gain."""
-    order, counters, size = walk.solutions[CURRENT], walk.counters, len(shop.turns)
-    random_order(random, shop.turns)
-    shop.fresh[0], turn = False, 0
+    """Moves jobs to their best places, until the number of tries in a row without a gain reaches the number of jobs."""
+    order, counters, size = walk.solutions[CURRENT], walk.counters, len(shop.sources)
+    random_order(random, shop.sources)
+    shop.tables_valid[0], turn = False, 0
     while counters[IDLE] < size:
         before = walk.scores[CURRENT, COST]
         if shop.flow_time:
-            insert(order, shop.turns[turn % size], size - 1)
+            insert(order, shop.sources[turn % size], size - 1)
             after, tried = _reinsert(shop, order, size - 1, random), 1
         else:
             after, tried = _best_of_batch(shop, order, before, turn, random), WIDTH
@@ -138,10 +141,13 @@ def descend(shop: ShopMoves, walk: Walk, random: Array, limit: float) -> bool:
 
 @routine
 def _best_of_batch(shop: ShopMoves, order: Array, cost: float, turn: int, random: Array) -> float:
-    """Makes the best move of a vector's worth of jobs, if it is no worse: plateaus are wide."""
+    """Tries the next WIDTH jobs, makes the best move unless it is worse, and returns the makespan.
+
+    Moves that keep the makespan are made too, because the search must cross wide plateaus.
+    """
     batch, best = shop.batch, 0
     for lane in range(WIDTH):
-        batch[PLACE, lane] = shop.turns[(turn + lane) % len(order)]
+        batch[PLACE, lane] = shop.sources[(turn + lane) % len(order)]
     best_places(shop, order, below(random, len(order)))
     for lane in range(1, WIDTH):
         if batch[SPAN, lane] < batch[SPAN, best]:

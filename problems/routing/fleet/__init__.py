@@ -1,1 +1,1 @@
-"""Routes for several vehicles. One machinery serves capacities, time windows, profits and multiple trips."""
+"""Vehicle routing. The same representation and search serve capacities, time windows, profits and multiple trips."""

@@ -1,4 +1,4 @@
-"""Ruin and recreate under simulated annealing, with penalties that adapt, and the search for fewer vehicles."""
+"""Ruin and recreate under simulated annealing, with adaptive penalties, and the search for fewer vehicles."""
 
 import math
 
@@ -29,30 +29,36 @@ from problems.routing.fleet.plan import (
     load,
     place,
     pool_mark,
-    settle,
+    refresh_changed,
     slots_in_reach,
     store,
     undo,
 )
-from problems.routing.fleet.rebuilding import Terms, arrange, recreate, routes_in_use, ruin, strict_terms
+from problems.routing.fleet.rebuilding import InsertionRules, feasible_only, recreate, routes_in_use, ruin, sort_removed
 
-# A search's memory holds the logarithms of its two prices, and then how often each customer was left out.
+# The layout of `memory`. The first two entries are the logarithms of the factors on the penalties (prices) for overload
+# and lateness. From _ABSENCES on, it counts how often each customer has been left out.
 _LOAD_PRICE, _TIME_PRICE, _ABSENCES = range(3)
-_HOT, _COLD = 1.0, 0.018  # temperatures, in the plan's unit
-_REMOVED, _BLINK = 10, 0.01
+_HOT, _COLD = 1.0, 0.018  # the first and last temperature, as multiples of `plan.unit`
+_REMOVED, _BLINK = 10, 0.01  # the mean number of customers removed, and the probability of overlooking a place
 _EXCHANGES = 0.1  # the share of ruins that begin by exchanging or reversing parts of routes
-_ADAPTATION = 3e-4  # of a price in each iteration: up while the constraint is broken, down while it holds
-_MOST_ADAPTATION = 12.0
-_FLEET_PHASE = 0.4  # the part of a cooling that is spent on saving vehicles, where they count
+# The step in the logarithm of a price per iteration. A price rises while its constraint is broken, and falls more
+# slowly while it holds.
+_ADAPTATION = 3e-4
+_HIGHEST_LOG_PRICE = 12.0
+_FLEET_PHASE = 0.4  # the first part of the cooling schedule, which is spent on saving vehicles if they count
 
-Standing = tuple[float, float, float]  # scaled cost without that of vehicles, overload, lateness
+Costs = tuple[float, float, float]  # the scaled cost without that of vehicles, the overload, and the lateness
 
 
 @kernel
 def anneal(
     plan: Plan, walk: Walk, memory: Array, cooling: tuple[float, float], allowance: float, random: Array
 ) -> None:
-    """`cooling` is how far it has gone, from 0 to 1, and how much each iteration adds."""
+    """Goes on annealing the walk, for about `allowance` evaluations.
+
+    `cooling` holds the progress of the cooling schedule, from 0 to 1, and how much each iteration adds to it.
+    """
     load(plan, walk.solutions[CURRENT], True)
     limit, network = plan.meter[SPENT] + allowance, plan.network
     if cooling[0] < _FLEET_PHASE and _may_save_a_vehicle(plan, walk):
@@ -67,7 +73,8 @@ def anneal(
 
 @routine
 def _shorten(plan: Plan, walk: Walk, memory: Array, cooling: tuple[float, float], limit: float, random: Array) -> None:
-    network, current = plan.network, _standing(plan)
+    """The annealing loop. It may accept overloaded or late routes, at the current prices."""
+    network, current = plan.network, _costs(plan)
     temperature, decay = plan.unit * _HOT * (_COLD / _HOT) ** cooling[0], (_COLD / _HOT) ** cooling[1]
     per_load, per_time = plan.unit / max(_total_demand(plan) / network.size, 1e-300), 1.0
     bound = 0.0 if network.objective == PROFIT else math.inf
@@ -78,14 +85,13 @@ def _shorten(plan: Plan, walk: Walk, memory: Array, cooling: tuple[float, float]
         if uniform(random) < _EXCHANGES:
             _exchange_at_random(plan, random)
         count = ruin(plan, _REMOVED, random)
-        arrange(plan, count, random)
+        sort_removed(plan, count, random)
         spare = network.slots
-        if (
-            network.vehicle_cost and walk.scores[BEST, 0] == 0
-        ):  # a cap on routes, since their cost would outbid any price
+        # Routes are capped instead of charged for, since a vehicle's cost would outweigh any penalty.
+        if network.vehicle_cost and walk.scores[BEST, 0] == 0:
             spare = _vehicles_of_best(plan, walk) - routes_in_use(plan)
-        recreate(plan, count, Terms(prices[0], prices[1], 0.0, bound, _BLINK, spare), random)
-        new = _standing(plan)
+        recreate(plan, count, InsertionRules(prices[0], prices[1], 0.0, bound, _BLINK, spare), random)
+        new = _costs(plan)
         rise = new[0] - current[0] + prices[0] * (new[1] - current[1]) + prices[1] * (new[2] - current[2])
         if network.objective != PROFIT and network.totals[network.slots, COUNT] != absent:
             rise = math.inf if network.totals[network.slots, COUNT] > absent else -math.inf
@@ -98,17 +104,17 @@ def _shorten(plan: Plan, walk: Walk, memory: Array, cooling: tuple[float, float]
             undo(plan)
         for price in range(2):
             change = _ADAPTATION if current[1 + price] > 0 else -0.6 * _ADAPTATION
-            memory[price] = min(max(memory[price] + change, -4.0), _MOST_ADAPTATION)
+            memory[price] = min(max(memory[price] + change, -4.0), _HIGHEST_LOG_PRICE)
         temperature *= decay
 
 
 @inline
-def _standing(plan: Plan) -> Standing:
+def _costs(plan: Plan) -> Costs:
     network = plan.network
     cost, overloads, warps = waiting_cost(network), 0.0, 0.0
     for slot in range(slots_in_reach(plan)):
         route = segment_at(network.totals, slot)
-        cost += plan.thrift * route[LENGTH] + (
+        cost += plan.length_weight * route[LENGTH] + (
             0.0 if network.objective == DISTANCE else route_cost(network, route, slot)
         )
         overloads += overload(network, route[LOAD])
@@ -118,6 +124,7 @@ def _standing(plan: Plan) -> Standing:
 
 @inline
 def _keep_if_best(plan: Plan, walk: Walk, cost: float) -> None:
+    """Records the plan if it beats the best so far. With DISTANCE, `cost` is a lower bound for a quick test."""
     network, best = plan.network, score_at(walk.scores, BEST)
     if network.objective == DISTANCE and best[0] == 0 and cost >= best[1] * network.scale:
         return
@@ -129,14 +136,17 @@ def _keep_if_best(plan: Plan, walk: Walk, cost: float) -> None:
 
 @routine
 def _exchange_at_random(plan: Plan, random: Array) -> None:
-    """Insertions alone would take long to turn a route round, or to hand it to another vehicle or period."""
+    """Makes a random 2-opt or 2-opt* move.
+
+    Insertions alone would take long to reverse a route, or to hand it to another vehicle or period.
+    """
     network, customer = plan.network, below(random, plan.network.size)
     stop = int(plan.neighbours[customer, below(random, min(plan.neighbours.shape[1], 12))])
     if network.objective != DISTANCE and uniform(random) < 0.5:
         stop = network.size + below(random, network.slots)
         first = int(plan.links[network.size + below(random, network.slots), AFTER])
         customer = first if first < network.size else customer
-    settle(plan, True)
+    refresh_changed(plan, True)
     strings = find_strings(plan, (TAILS if uniform(random) < 0.5 else REVERSE, customer, stop))
     if strings[0] != NO_ENDS:
         exchange(plan, strings)
@@ -160,12 +170,17 @@ def _may_save_a_vehicle(plan: Plan, walk: Walk) -> bool:
 
 @inline
 def _vehicles_of_best(plan: Plan, walk: Walk) -> int:
+    """One vehicle costs more than any total length, so their number can be read from the cost."""
     return int(walk.scores[BEST, 1] * plan.network.scale / plan.network.vehicle_cost)
 
 
 @routine
 def _save_vehicles(plan: Plan, walk: Walk, absences: Array, limit: float, random: Array) -> None:
-    """With one route fewer than the best, it prefers to leave out those who were seldom left out."""
+    """Tries to serve all customers with one route fewer than the best solution has.
+
+    A step is accepted if it leaves out fewer customers, or ones whose absences add up to no more. Customers who are
+    hard to place thus come to be served first.
+    """
     network, routes = plan.network, _vehicles_of_best(plan, walk) - 1
     if routes_in_use(plan) > routes or total_score(network)[0] > network.totals[network.slots, COUNT]:
         load(plan, walk.solutions[BEST], True)
@@ -175,11 +190,11 @@ def _save_vehicles(plan: Plan, walk: Walk, absences: Array, limit: float, random
         commit(plan)
     while walk.counters[LEFT] > 0 and plan.meter[SPENT] < limit and network.totals[network.slots, COUNT]:
         walk.counters[LEFT] -= 1
-        absent, weight = network.totals[network.slots, COUNT], _weigh_pool(plan, absences, 1)
+        absent, weight = network.totals[network.slots, COUNT], _pool_absences(plan, absences, 1)
         count = ruin(plan, _REMOVED, random)
-        arrange(plan, count, random)
-        recreate(plan, count, strict_terms(plan, routes - routes_in_use(plan)), random)
-        if network.totals[network.slots, COUNT] < absent or _weigh_pool(plan, absences, 0) <= weight:
+        sort_removed(plan, count, random)
+        recreate(plan, count, feasible_only(plan, routes - routes_in_use(plan)), random)
+        if network.totals[network.slots, COUNT] < absent or _pool_absences(plan, absences, 0) <= weight:
             commit(plan)
         else:
             undo(plan)
@@ -187,7 +202,8 @@ def _save_vehicles(plan: Plan, walk: Walk, absences: Array, limit: float, random
 
 
 @inline
-def _weigh_pool(plan: Plan, absences: Array, added: int) -> float:
+def _pool_absences(plan: Plan, absences: Array, added: int) -> float:
+    """Adds `added` to the absences of each unserved customer, and returns the sum of their absences."""
     weight, node = 0.0, plan.links[pool_mark(plan), AFTER]
     while node < plan.network.size:
         absences[node] += added

@@ -12,14 +12,14 @@ _TOLERANCE = 1e-12  # relative; sums of decimal fractions are not exact
 
 
 def audit(instance: Instance, routes: RouteList, vehicle_cost: float) -> tuple[float, float]:
-    """The objective in its own sense, and the violation. No customer may be in the routes twice."""
+    """The objective's value, with profit not negated, and the violation. No customer may be in the routes twice."""
     scale, periods = ROUNDINGS[instance.rounding], 1 if instance.profits is None else len(instance.profits)
     unit = instance.pace if instance.objective == "arrivals" else scale  # in which lateness is counted
     fleet, capacity = instance.vehicles or len(routes), instance.capacity or math.inf
     routes = routes if periods > 1 else [route for route in routes if route]
     violation = float(sum(map(bool, routes[fleet * periods :])))
     length = arrivals = profit = 0.0
-    windows, slack = instance.has_windows, _TOLERANCE * instance.horizon * instance.pace
+    windows, time_tolerance = instance.has_windows, _TOLERANCE * instance.horizon * instance.pace
     for number, route in enumerate(routes):
         elapsed = 0.0
         for trip in filter(None, trips_of(route)):
@@ -29,7 +29,7 @@ def audit(instance: Instance, routes: RouteList, vehicle_cost: float) -> tuple[f
             late = late + overtime if windows else max(late, overtime)  # without windows they are one constraint
             load = sum(instance.stops[trip, 0].tolist())
             violation += load - capacity if load > capacity * (1 + _TOLERANCE) else 0.0
-            violation += late / unit if late > slack else 0.0
+            violation += late / unit if late > time_tolerance else 0.0
             length += sum(legs)
             arrivals += sum(times[:-1]) + elapsed * len(trip)
             elapsed += times[-1]
@@ -42,7 +42,7 @@ def audit(instance: Instance, routes: RouteList, vehicle_cost: float) -> tuple[f
 
 
 def _drive(instance: Instance, trip: list[int], legs: list[float]) -> tuple[list[float], float, float]:
-    """When each stop is served and the depot is reached, and by how much the trip is too late and too long."""
+    """Simulates a trip. Returns the times at which service starts and the trip ends, its lateness and its overtime."""
     (opens, closes, _), *visits = (instance.stops[[0, *trip, 0], 1:] * instance.pace).tolist()
     times, clock, late = [], opens, 0.0
     busy, without_waiting, last_start = 0.0, opens, closes

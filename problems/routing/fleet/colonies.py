@@ -27,7 +27,14 @@ DISTANCE_COLONY, VEHICLE_COLONY, WAITING_COLONY = range(3)
 def build_routes(
     plan: Plan, strengths: Array, absences: Array, settings: tuple[int, int, float], solution: Array, random: Array
 ) -> float:
-    """The settings are the colony, the routes allowed and the greed. Returns its own measure, lower being better."""
+    """Builds one ant's solution, and returns the colony's own measure of it, where lower is better.
+
+    `settings` holds the colony, the number of routes allowed, and the probability of taking the most attractive
+    customer. `absences` counts how often the vehicle colony has left each customer out.
+
+    The vehicle colony ranks by routes allowed, then by customers left out. The others rank by customers left out, then
+    by routes used, and then prefer a longer total wait of customers after their windows open.
+    """
     network, (colony, routes, greed) = plan.network, settings
     clear(plan, solution)
     for slot in range(routes):
@@ -59,7 +66,11 @@ def build_routes(
 def _choose(
     plan: Plan, strengths: Array, absences: Array, route: tuple[int, Segment], greed: float, random: Array
 ) -> int:
-    """Among the candidates that keep the route feasible, or from the depot among all."""
+    """The next customer of a route, or NOWHERE if none fits. `route` is its last stop and the segment up to there.
+
+    The candidates are the stop's unserved neighbours, or at the depot all unserved customers. One is more attractive if
+    it can be served soon, is due soon, or has often been left out.
+    """
     network, (stop, segment), greedy = plan.network, route, uniform(random) < greed
     chosen, strongest, total, from_depot = NOWHERE, 0.0, 0.0, stop >= plan.network.size
     count = network.size if from_depot else strengths.shape[1]

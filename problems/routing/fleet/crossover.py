@@ -1,4 +1,4 @@
-"""New plans: by insertion from nothing, and by selective route exchange (Nagata and Kobayashi, 2010)."""
+"""New solutions, by greedy insertion or by selective route exchange (Nagata and Kobayashi, 2010)."""
 
 from problems.core.jit.compile import Array, inline, kernel, routine
 from problems.core.jit.random import below, shuffle
@@ -11,16 +11,16 @@ from problems.routing.fleet.plan import (
     load,
     place,
     pool_mark,
-    settle,
+    refresh_changed,
     slots_in_reach,
     store,
 )
-from problems.routing.fleet.rebuilding import list_pool, recreate, strict_terms
+from problems.routing.fleet.rebuilding import feasible_only, list_pool, recreate
 
 
 @routine
 def clear(plan: Plan, solution: Array) -> None:
-    """Everybody is in the pool."""
+    """Empties all routes, so that every customer is in the pool."""
     for index in range(len(solution)):
         solution[index] = index
     load(plan, solution, True)
@@ -28,12 +28,15 @@ def clear(plan: Plan, solution: Array) -> None:
 
 @routine
 def complete(plan: Plan, routes: int, solution: Array, random: Array) -> None:
-    """Serves whom it can of those in the pool, on at most `routes` more routes."""
+    """Inserts the unserved customers in random order where they fit, and writes the result to `solution`.
+
+    With the objective DISTANCE, at most `routes` new routes are opened.
+    """
     commit(plan)
-    settle(plan, False)
+    refresh_changed(plan, False)
     count = list_pool(plan, plan.network.size)
     shuffle(random, plan.lists[0, :count])
-    recreate(plan, count, strict_terms(plan, routes), random)
+    recreate(plan, count, feasible_only(plan, routes), random)
     store(plan, solution)
 
 
@@ -45,7 +48,12 @@ def insert_everybody(plan: Plan, solution: Array, random: Array) -> None:
 
 @kernel
 def exchange_routes(plan: Plan, first: Array, second: Array, child: Array, random: Array) -> None:
-    """The second parent's routes around one customer replace those of the first that they overlap most."""
+    """The second parent's routes around a random customer replace those of the first that they overlap most.
+
+    Customers who lose their route in this way are reinserted greedily.
+    """
+    # `donors` holds each customer's slot in the second parent, and `chosen` flags the slots that the child inherits.
+    # The flags borrow the end of the journal, which the moves made here do not reach.
     network, size, donors, chosen = (
         plan.network,
         plan.network.size,
@@ -77,19 +85,20 @@ def exchange_routes(plan: Plan, first: Array, second: Array, child: Array, rando
 
 @inline
 def _dissolve_most_depleted(plan: Plan) -> None:
-    """`keys` holds each route's former count."""
-    victim, least = -1, 1.0
+    """Empties the route that has lost the largest share of its customers. `keys` holds each route's former size."""
+    depleted, least = -1, 1.0
     for slot in range(slots_in_reach(plan)):
         if plan.keys[slot] and plan.network.totals[slot, COUNT] / plan.keys[slot] < least:
-            victim, least = slot, plan.network.totals[slot, COUNT] / plan.keys[slot]
-    if victim >= 0:
-        mark, plan.keys[victim] = plan.network.size + victim, 0
+            depleted, least = slot, plan.network.totals[slot, COUNT] / plan.keys[slot]
+    if depleted >= 0:
+        mark, plan.keys[depleted] = plan.network.size + depleted, 0
         while plan.links[mark, AFTER] != mark:
             place(plan, plan.links[mark, AFTER], pool_mark(plan))
 
 
 @inline
 def _adopt_routes(plan: Plan, parent: Array) -> None:
+    """Copies the parent's chosen routes into empty slots. Their customers have a slot below the pool in `lists[1]`."""
     network, start, slot, stop = plan.network, first_mark(plan.network, parent), 0, -1
     for index in range(start, start + len(parent)):
         node = parent[index % len(parent)]

@@ -1,7 +1,7 @@
-"""The moves between and within routes. Each exchanges two strings of customers, of which one may be empty.
+"""Moves between and within routes. Each exchanges two strings of consecutive customers, of which one may be empty.
 
-A move is (kind, customer, stop), and brings the customer to just after the stop. That covers relocation,
-λ-interchange of consecutive customers, Or-opt, 2-opt and 2-opt*.
+A move is (kind, customer, stop), and makes the customer follow the stop, or in some 2-opt moves precede it. The kinds
+cover relocation, λ-interchange of consecutive customers, Or-opt, 2-opt and 2-opt*.
 """
 
 import numpy as np
@@ -18,6 +18,7 @@ from problems.routing.fleet.network import (
     LOAD,
     WARP,
     Segment,
+    add_to_cost,
     extend,
     is_limited,
     leg,
@@ -25,7 +26,6 @@ from problems.routing.fleet.network import (
     route_violation,
     segment_at,
     set_segment,
-    shifted,
     total_score,
 )
 from problems.routing.fleet.plan import (
@@ -42,13 +42,17 @@ from problems.routing.fleet.plan import (
     place,
 )
 
-# Per kind: the customers that come, those that go the other way, and whether they turn round.
+# For each of the first kinds: the length of the customer's string, the length of the string after the stop that it is
+# exchanged with, and whether they are reversed.
 _STRINGS = np.array([(1, 0, 0), (1, 1, 0), (2, 0, 0), (2, 0, 1), (2, 1, 0), (2, 2, 0), (3, 0, 0)])
+# TAILS exchanges the tails of two routes (2-opt*). REVERSE is 2-opt within a route; between routes it exchanges the
+# head of one with the tail of the other, and reverses both. KINDS is the number of kinds.
 TAILS, REVERSE, KINDS = range(len(_STRINGS), len(_STRINGS) + 3)
 
 Ends = tuple[int, int]  # the stops just before and just after a string
-Strings = tuple[Ends, Ends, bool]  # and whether they turn round
-Stretch = tuple[int, int, int]  # two stops, and how many customers of a row of `lists` come between them
+Strings = tuple[Ends, Ends, bool]  # two strings, and whether they are reversed when exchanged
+# A changed part of a route: the stops before and after it, and how many customers from a row of `lists` come between.
+Stretch = tuple[int, int, int]
 NO_ENDS = (NOWHERE, NOWHERE)
 
 
@@ -59,15 +63,24 @@ def _next(plan: Plan, node: int, side: int) -> int:
 
 @inline
 def _precedes(plan: Plan, first: Ends, second: Ends) -> bool:
+    """For two strings in one route, whether the first ends before the second begins."""
     return plan.segments[plan.links[first[1], BEFORE], COUNT] <= plan.segments[second[0], COUNT]
 
 
 @inline
 def find_strings(plan: Plan, move: Move) -> Strings:
-    """NO_ENDS if the move is impossible. Within one route, the earlier string comes first."""
+    """The two strings that a move exchanges, or NO_ENDS for both if it is impossible.
+
+    Within one route, the earlier string comes first.
+    """
     (kind, customer, stop), size = move, plan.network.size
     own, other = _next(plan, customer, SLOT), _next(plan, stop, SLOT)
-    head, tail, end, turns = _next(plan, customer, BEFORE), _next(plan, customer, AFTER), _next(plan, stop, AFTER), True
+    head, tail, end, reverses = (
+        _next(plan, customer, BEFORE),
+        _next(plan, customer, AFTER),
+        _next(plan, stop, AFTER),
+        True,
+    )
     if customer == stop or own == other == plan.network.slots:
         return NO_ENDS, NO_ENDS, False
     if kind >= TAILS and own != other:
@@ -80,48 +93,50 @@ def find_strings(plan: Plan, move: Move) -> Strings:
         return (customer, end), (stop, end), True
     if kind == TAILS:
         return NO_ENDS, NO_ENDS, False
-    turns = _STRINGS[kind, 2] != 0
+    reverses = _STRINGS[kind, 2] != 0
     for _ in range(_STRINGS[kind, 0] - 1):
-        if (head if turns else tail) >= size:
+        if (head if reverses else tail) >= size:
             return NO_ENDS, NO_ENDS, False
-        head, tail = (_next(plan, head, BEFORE), tail) if turns else (head, _next(plan, tail, AFTER))
+        head, tail = (_next(plan, head, BEFORE), tail) if reverses else (head, _next(plan, tail, AFTER))
     for _ in range(_STRINGS[kind, 1]):
         if end >= size:
             return NO_ENDS, NO_ENDS, False
         end = _next(plan, end, AFTER)
     if own != other or _precedes(plan, (head, tail), (stop, end)):
-        return (head, tail), (stop, end), turns
+        return (head, tail), (stop, end), reverses
     if _precedes(plan, (stop, end), (head, tail)):
-        return (stop, end), (head, tail), turns
+        return (stop, end), (head, tail), reverses
     return NO_ENDS, NO_ENDS, False
 
 
 @inline
-def _splice(plan: Plan, gap: Ends, string: Ends, turns: bool) -> float:
+def _splice_change(plan: Plan, gap: Ends, string: Ends, reverses: bool) -> float:
+    """The change in the legs at both ends of `gap`, if `string` takes the place of the customers in it."""
     first, last, network = _next(plan, string[0], AFTER), _next(plan, string[1], BEFORE), plan.network
     removed = plan.segments[gap[0], EDGE]
     if plan.links[gap[0], AFTER] != gap[1]:
         removed += plan.segments[plan.links[gap[1], BEFORE], EDGE]
     if first == string[1]:
         return leg(network, gap[0], gap[1]) - removed
-    first, last = (last, first) if turns else (first, last)
+    first, last = (last, first) if reverses else (first, last)
     return leg(network, gap[0], first) + leg(network, last, gap[1]) - removed
 
 
 @inline
 def may_shorten(plan: Plan, strings: Strings) -> bool:
-    """A quick test on the legs that change. It errs only towards True."""
-    one, other, turns = strings
-    if turns and not plan.network.symmetric:
+    """A quick test that looks only at the legs that change. False means that the routes cannot get shorter."""
+    one, other, reverses = strings
+    if reverses and not plan.network.symmetric:
         return True
-    if plan.links[one[1], BEFORE] == other[0]:  # they touch
-        return one[1] != other[1] or _splice(plan, one, one, turns) < 0
-    return _splice(plan, one, other, turns) + _splice(plan, other, one, turns) < 0
+    if plan.links[one[1], BEFORE] == other[0]:  # the strings are adjacent
+        return one[1] != other[1] or _splice_change(plan, one, one, reverses) < 0
+    return _splice_change(plan, one, other, reverses) + _splice_change(plan, other, one, reverses) < 0
 
 
 @routine
-def _append(links: np.ndarray, row: np.ndarray, count: int, string: Ends, turns: bool) -> int:
-    side, start, end = (BEFORE, string[1], string[0]) if turns else (AFTER, string[0], string[1])
+def _append(links: np.ndarray, row: np.ndarray, count: int, string: Ends, reverses: bool) -> int:
+    """Writes a string's customers into `row` from index `count` on, and returns the new count."""
+    side, start, end = (BEFORE, string[1], string[0]) if reverses else (AFTER, string[0], string[1])
     node = links[start, side]
     while node != end:
         row[count], node = node, links[node, side]
@@ -130,18 +145,25 @@ def _append(links: np.ndarray, row: np.ndarray, count: int, string: Ends, turns:
 
 
 @inline
-def _lay_out(plan: Plan, strings: Strings) -> tuple[Stretch, Stretch]:
-    (one, other, turns), links, lists = strings, plan.links, plan.lists
-    count = _append(links, lists[0], 0, other, turns)
+def _list_stretches(plan: Plan, strings: Strings) -> tuple[Stretch, Stretch]:
+    """Writes the customers of each changed part into a row of `lists`, in their new order.
+
+    A move within one route changes a single part, which spans both strings. The second stretch is then empty.
+    """
+    (one, other, reverses), links, lists = strings, plan.links, plan.lists
+    count = _append(links, lists[0], 0, other, reverses)
     if links[one[0], SLOT] != links[other[0], SLOT]:
-        return (one[0], one[1], count), (other[0], other[1], _append(links, lists[1], 0, one, turns))
+        return (one[0], one[1], count), (other[0], other[1], _append(links, lists[1], 0, one, reverses))
     count = _append(links, lists[0], count, (_next(plan, one[1], BEFORE), _next(plan, other[0], AFTER)), False)
-    return (one[0], other[1], _append(links, lists[0], count, one, turns)), (NOWHERE, NOWHERE, 0)
+    return (one[0], other[1], _append(links, lists[0], count, one, reverses)), (NOWHERE, NOWHERE, 0)
 
 
 @inline
 def _route_with(plan: Plan, stretch: Stretch, row: int) -> Segment:
-    """Only the stretch is walked: what comes before and after it is known."""
+    """The segment of the whole route after the change.
+
+    Only the stretch is traversed. The parts before and after it are known from `segments`.
+    """
     (previous, tail, count), network, segments = stretch, plan.network, plan.segments
     slot, last = _next(plan, tail, SLOT), plan.links[tail, BEFORE]
     new, old, whole = segment_at(segments, previous), segment_at(segments, last), segment_at(network.totals, slot)
@@ -164,7 +186,7 @@ def _route_with(plan: Plan, stretch: Stretch, row: int) -> Segment:
 @routine
 def assess(plan: Plan, score: Score, strings: Strings) -> tuple[Score, float]:
     """The score after the exchange, and the change in length."""
-    network, stretches, totals = plan.network, _lay_out(plan, strings), plan.network.totals
+    network, stretches, totals = plan.network, _list_stretches(plan, strings), plan.network.totals
     slots = _next(plan, strings[0][0], SLOT), _next(plan, strings[1][0], SLOT)
     olds, violation, change, longer = (segment_at(totals, slots[0]), segment_at(totals, slots[1])), 0.0, 0.0, 0.0
     for row in range(1 if slots[0] == slots[1] else 2):
@@ -173,7 +195,8 @@ def assess(plan: Plan, score: Score, strings: Strings) -> tuple[Score, float]:
         change += route_cost(network, new, slot) - route_cost(network, old, slot)
         longer += new[LENGTH] - old[LENGTH] if slot < network.slots else 0.0
         set_segment(totals, slot, new)
-    after = violation, shifted(network, score[1], change)
+    after = violation, add_to_cost(network, score[1], change)
+    # The two routes alone give the score only if all others are feasible and no trips wait for these.
     if score[0] > 0 or network.objective == ARRIVALS:
         after = total_score(network)
         charge(plan, network.slots)
@@ -185,7 +208,7 @@ def assess(plan: Plan, score: Score, strings: Strings) -> tuple[Score, float]:
 
 @routine
 def exchange(plan: Plan, strings: Strings) -> None:
-    stretches = _lay_out(plan, strings)
+    stretches = _list_stretches(plan, strings)
     for row in range(2):
         stop = stretches[row][0]
         for index in range(stretches[row][2]):

@@ -1,4 +1,4 @@
-"""Instance files for fleets: VRPLIB, Solomon's, those of orienteering, and CSV."""
+"""Vehicle routing files: VRPLIB, Solomon's, the orienteering benchmarks, and CSV."""
 
 import re
 
@@ -22,7 +22,10 @@ _SOLOMON_TITLES = "XCOORD., YCOORD., DEMAND, READY TIME, DUE DATE, SERVICE TIME"
 
 
 def type_of(document: Document) -> str | None:
-    """The same reader serves cvrp and vrptw, and what it finds decides between them."""
+    """The problem type that a file seems to hold, or None.
+
+    "cvrp" may still turn out to have time windows. Both types have the same reader, which decides by what it finds.
+    """
     if _line_of(document, _FLEET) is not None:
         return "vrptw"
     if _is_orienteering(document):
@@ -104,6 +107,7 @@ def _filled_lines(document: Document, start: int = 0) -> list[int]:
 
 
 def _check_order(document: Document, labels: list[float], lines: list[int]) -> None:
+    """Refuses nodes that are not numbered consecutively from 0 or from 1."""
     for index, (label, line) in enumerate(zip(labels, lines)):
         if label != index + (labels[0] == 1):
             raise document.error(f"found node {label:g} where {index + (labels[0] == 1)} should be", line)
@@ -140,7 +144,7 @@ def _read_solomon(document: Document, fleet: int) -> Instance:
 
 
 def _solomon_order(document: Document, header: int) -> list[int]:
-    """Where the customer's number and each of the usual columns stand. A title has one or two words."""
+    """The indices of the column of customer numbers and of each of _SOLOMON_COLUMNS. A title has one or two words."""
     words, found = _CUSTOMERS.sub("", document.lines[header]).split(), list[str | None]()
     while words:
         length = 2 if interpret(" ".join(words[:2]), SPELLINGS) in [(key, "") for key in _SOLOMON_COLUMNS] else 1
@@ -156,7 +160,7 @@ def _solomon_order(document: Document, header: int) -> list[int]:
 
 
 def _is_orienteering(document: Document) -> bool:
-    """Four numbers, two numbers, and then the depot's row."""
+    """Such a file starts with a line of four numbers, a line of one or two, and the depot's row of nine."""
     rows = [words for line in document.lines[:50] if (words := line.split())][:3]
     shape = [len(words) for words in rows]
     return shape in ([4, 2, 9], [4, 1, 9]) and rows[2][0] == "0" and all(map(is_number, rows[0]))
@@ -170,7 +174,7 @@ def _read_orienteering(document: Document) -> Instance:
     if len(lines) != size:
         raise document.error(f"{size} nodes are announced, and {len(lines)} follow", first)
     rows = [document.numbers(line, line + 1) for line in lines]
-    for row, line in zip(rows, lines):  # the seventh number counts a list that plays no part
+    for row, line in zip(rows, lines):  # the seventh number is the length of a list that is not used
         document.expect(len(row), 9 + int(max(row[6], 0) if len(row) > 6 else 0), "a node", line, line + 1)
     table = np.array([[*row[:5], *row[-2:]] for row in rows])
     _check_order(document, table[:, 0].tolist(), lines)

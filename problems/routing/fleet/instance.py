@@ -1,4 +1,4 @@
-"""A fleet's instance as users give it, checked, and its translation for kernels."""
+"""A vehicle routing instance as users give it, its validation, and its conversion to a `Network` for kernels."""
 
 import math
 from dataclasses import dataclass, field
@@ -14,7 +14,8 @@ from problems.routing.legs import ROUNDINGS, leg_lengths
 OBJECTIVES = {"distance": DISTANCE, "vehicles": DISTANCE, "arrivals": ARRIVALS, "profit": PROFIT}
 MOST_CUSTOMERS = 100_000
 _MOST_SPLIT_CELLS = 50_000_000
-_MOST_FOR_DETOURS = 5000  # customers with coordinates, among whom the quickest ways are worked out
+# With coordinates and more customers than this, shortest paths are too slow, and `_check_reach` gives up.
+_MOST_FOR_DETOURS = 5000
 _COLUMNS = ("demand", "ready time", "due time", "service time")
 
 
@@ -33,12 +34,12 @@ class Instance:
     rounding: str = "none"
     objective: str = "distance"
     capacity: float | None = None
-    vehicles: int | None = None  # in each period
+    vehicles: int | None = None  # the number available in each period
     limit: float | None = None  # on a route's duration
-    speed: float | None = None  # distance an hour, with times in minutes; without it a leg takes its length
+    speed: float | None = None  # distance per hour, with times in minutes; without it, travel time equals distance
     profits: Array | None = None  # a row per period
     names: list[str] | None = None
-    lines: list[int] = field(default_factory=list)  # of the file, for messages
+    lines: list[int] = field(default_factory=list)  # each node's line in the file, for error messages
 
     @property
     def has_windows(self) -> bool:
@@ -46,7 +47,7 @@ class Instance:
 
     @property
     def pace(self) -> float:
-        """The scaled length that is driven in a unit of time."""
+        """The scaled length that is driven in a unit of time, which converts times to the unit that kernels use."""
         return ROUNDINGS[self.rounding] * (self.speed / 60 if self.speed else 1)
 
     @property
@@ -95,7 +96,7 @@ class Instance:
             limit=float(limit * pace),
             vehicle_cost=scale * _power_above(2 * size * longest / scale) if self.objective == "vehicles" else 0.0,
             scale=pace if objective == ARRIVALS else scale,
-            slack=1e-12 * self.horizon * pace,
+            time_tolerance=1e-12 * self.horizon * pace,
             timed=bool(self.limit or np.isfinite(stops[:, DUE]).any()) or objective != DISTANCE,
             symmetric=distances.metric != EXPLICIT or bool((matrix == matrix.T).all()),
             whole=bool(wholes[objective]),
@@ -146,10 +147,10 @@ class Instance:
         return distances_of(self.metric, values, self.rounding == "tsplib")
 
     def _slots(self, stops: Array) -> tuple[int, int]:
-        """How many routes a solution has room for, and how many of them form a group."""
+        """How many routes a solution has room for, and how many form a group: a period, or a vehicle's trips."""
         size = len(stops) - 1
-        # No two routes of a best solution fit into one vehicle, so on average they are over half full.
-        # That holds only where detours never shorten a route, which a matrix does not promise.
+        # In an optimal solution no two routes can be merged, so on average they are over half full. That bounds their
+        # number, but only without time constraints and with the triangle inequality, which a matrix may break.
         loads = min(2 * math.ceil(stops[:, DEMAND].sum() / (self.capacity or math.inf)) + 1, size)
         needed = size if self.limit or np.isfinite(stops[:, DUE]).any() or self.metric == "EXPLICIT" else loads
         vehicles = min(self.vehicles or size, size)
@@ -184,6 +185,7 @@ class Instance:
             raise fault
 
     def _out_of_reach(self, network: Network, outward: Array, home: Array) -> InputError | None:
+        """The error for a customer who cannot be served in time, given the travel times from and to the depot."""
         stops, depot, pace = network.stops[:-1], network.stops[-1], self.pace
         starts, rest = np.maximum(depot[READY] + outward, stops[:, READY]), stops[:, SERVICE] + home
         for times, bounds, message in (
@@ -191,7 +193,7 @@ class Instance:
             (starts + rest, np.full(len(stops), depot[DUE]), "a vehicle is back at {0:g}, and must be by {1:g}"),
             (outward + rest, np.full(len(stops), network.limit), "a visit takes {0:g}, and the limit is {1:g}"),
         ):
-            for node in np.flatnonzero(times > bounds + network.slack)[:1]:
+            for node in np.flatnonzero(times > bounds + network.time_tolerance)[:1]:
                 reason = message.format(times[node] / pace, bounds[node] / pace)
                 return self.fault(node + 1, f"is out of reach: {reason}")
         return None

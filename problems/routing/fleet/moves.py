@@ -1,4 +1,4 @@
-"""The move contract for routes, with a descent over granular neighbourhoods (Toth and Vigo, 2003)."""
+"""Moves for vehicle routing, with a descent over granular neighbourhoods (Toth and Vigo, 2003)."""
 
 from typing import NamedTuple
 
@@ -19,13 +19,13 @@ from problems.routing.fleet.plan import (
     charge,
     commit,
     load,
-    settle,
+    refresh_changed,
     slots_in_reach,
     store,
 )
-from problems.routing.fleet.rebuilding import arrange, recreate, ruin, strict_terms
+from problems.routing.fleet.rebuilding import feasible_only, recreate, ruin, sort_removed
 
-GRANULARITY = 16  # the neighbours beside which a customer is tried
+GRANULARITY = 16  # how many of its nearest neighbours a customer is tried next to
 
 
 class FleetMoves(NamedTuple):
@@ -72,12 +72,12 @@ def apply_move(moves: FleetMoves, solution: Array, move: Move) -> None:
 def _apply(plan: Plan, strings: Strings) -> None:
     exchange(plan, strings)
     commit(plan)
-    settle(plan, True)
+    refresh_changed(plan, True)
 
 
 @implements(contract.move_attributes, FleetMoves)
 def move_attributes(moves: FleetMoves, solution: Array, move: Move) -> Attributes:
-    """The leg into the customer comes in. Its old one goes, and so does the stop's."""
+    """The move adds the leg from the stop to the customer. It removes those into the customer and out of the stop."""
     plan, (_, customer, stop), size = moves.plan, move, moves.plan.network.size
     if find_strings(plan, move)[0] == NO_ENDS:
         return 0, 0, 0, 0
@@ -90,17 +90,20 @@ def move_attributes(moves: FleetMoves, solution: Array, move: Move) -> Attribute
 def perturb(moves: FleetMoves, solution: Array, score: Score, strength: int, random: Array) -> Score:
     plan = moves.plan
     count = ruin(plan, strength, random)
-    arrange(plan, count, random)
-    recreate(plan, count, strict_terms(plan, plan.network.slots), random)
+    sort_removed(plan, count, random)
+    recreate(plan, count, feasible_only(plan, plan.network.slots), random)
     commit(plan)
-    settle(plan, True)
+    refresh_changed(plan, True)
     store(plan, solution)
     return total_score(plan.network)
 
 
 @implements(contract.descend, FleetMoves)
 def descend(moves: FleetMoves, walk: Walk, random: Array, limit: float) -> bool:
-    """Goes round the customers until none has brought a gain. The count of moves left says whose turn it is."""
+    """Takes the customers in turn, until a whole round brings no gain.
+
+    The counter LEFT says whose turn it is, so that a paused descent goes on where it stopped.
+    """
     plan, counters, score = moves.plan, walk.counters, score_at(walk.scores, CURRENT)
     while counters[IDLE] < plan.network.size and moves.meter[SPENT] < limit:
         customer, gained = counters[LEFT] % plan.network.size, False
@@ -116,7 +119,11 @@ def descend(moves: FleetMoves, walk: Walk, random: Array, limit: float) -> bool:
 
 @routine
 def _improve(plan: Plan, customer: int, score: Score) -> tuple[Score, bool]:
-    """Makes the first move that helps: after a neighbour, before one that begins a route, or to an empty route."""
+    """Makes the first improving move of a customer. Returns the score, and whether there was such a move.
+
+    The customer is tried after each neighbour, and also before it if the neighbour begins a route or the network is
+    `timed`. Then it is tried in one empty slot of each group.
+    """
     network, near = plan.network, min(plan.neighbours.shape[1] - 1, GRANULARITY)
     plain, opened = network.objective == DISTANCE and not network.vehicle_cost, -1
     for turn in range(2 * near + slots_in_reach(plan)):
@@ -130,7 +137,8 @@ def _improve(plan: Plan, customer: int, score: Score) -> tuple[Score, bool]:
             if network.totals[slot, COUNT] or slot // network.group == opened:
                 continue
             stop, opened = network.size + slot, slot // network.group
-        only_length = plain and _is_sound(plan, customer) and _is_sound(plan, stop)
+        # Between feasible routes whose cost is their length, a move can only help by shortening them.
+        only_length = plain and _on_feasible_route(plan, customer) and _on_feasible_route(plan, stop)
         charge(plan, 2 * KINDS)
         for kind in range(KINDS):
             strings = find_strings(plan, (kind, customer, stop))
@@ -143,14 +151,14 @@ def _improve(plan: Plan, customer: int, score: Score) -> tuple[Score, bool]:
 
 
 @inline
-def _is_sound(plan: Plan, node: int) -> bool:
+def _on_feasible_route(plan: Plan, node: int) -> bool:
     slot = plan.links[node, SLOT]
     return slot < plan.network.slots and route_violation(plan.network, segment_at(plan.network.totals, slot), slot) == 0
 
 
 @inline
 def _helps(plan: Plan, score: Score, after: Score, longer: float) -> bool:
-    """At equal cost, shorter routes leave room for more."""
+    """Whether the score improves. At an equal score, shorter routes count as better: they leave room for customers."""
     if abs(after[0] - score[0]) > 1e-11 * score[0]:
         return after[0] < score[0]
     return after[1] < score[1] - 1e-13 * abs(score[1]) or (after[1] == score[1] and longer < -1e-9 * plan.unit)

@@ -1,7 +1,9 @@
-"""A fleet's instance as kernels see it, the segments in which routes are summed up, and the score.
+"""A vehicle routing instance in the form that kernels use, and the evaluation of routes.
 
-A solution is a cyclic permutation. Values below `size` are customers. Each other value is the mark of a slot,
-and the customers that follow it are that slot's route. The last slot is the pool of those who are not served.
+A solution has room for a fixed number of routes, called slots, which may be empty. It is a permutation that is read as
+a cycle. Values below `size` are customers. The value `size + k` is the mark of slot k: it stands for the depot, and the
+customers up to the next mark are that slot's route. One extra, last slot is the pool, which holds the customers who are
+not served.
 """
 
 import math
@@ -13,11 +15,14 @@ from problems.core.jit.compile import Array, implements, inline, routine
 from problems.core.scores import Score, score_solution
 from problems.routing.distances import EXPLICIT, Distances, distance, measure
 
-DISTANCE, PROFIT, ARRIVALS = range(3)  # the objectives
+# The objectives: the least total distance, the most profit, or the least sum of arrival times at the customers.
+DISTANCE, PROFIT, ARRIVALS = range(3)
 DEMAND, READY, DUE, SERVICE = range(4)  # the columns of `stops`
 
-# A route from the depot up to some stop. WARP is by how much the clock was turned back to meet due times
-# (Nagata, Bräysy and Dullaert, 2010). GAIN is the sum of profits, or of arrival times.
+# A summary of a route from the depot up to some stop: its LENGTH, its LOAD, the time at which the vehicle leaves the
+# stop (CLOCK), and the COUNT of customers. WARP is the time warp: a late vehicle is treated as if it had arrived just
+# in time, and the lateness is added up here (Nagata, Bräysy and Dullaert, 2010). GAIN is the sum of profits under that
+# objective, and otherwise the sum of arrival times.
 Segment = tuple[float, float, float, float, float, float]
 LENGTH, LOAD, CLOCK, WARP, COUNT, GAIN = range(6)
 # What a route's duration depends on, up to some stop: the time spent driving and serving, the earliest departure
@@ -27,22 +32,26 @@ _TOLERANCE = 1e-12  # relative; sums of decimal fractions are not exact
 
 
 class Network(NamedTuple):
-    """Lengths and times are multiplied by `scale`, which makes truncated ones whole."""
+    """An instance for kernels.
+
+    Lengths that are truncated to tenths or hundredths are multiplied by 10 or 100, which makes them whole. Times are
+    converted to the same unit, so that driving a leg takes as long as the leg is long.
+    """
 
     distances: Distances  # with the depot last
-    stops: Array
-    profits: Array  # a row per period
-    totals: Array  # workspace: a segment for each slot's whole route
-    size: int
-    slots: int  # without the pool
-    group: int  # slots in a period, or trips of a vehicle
+    stops: Array  # a row of DEMAND, READY, DUE and SERVICE per customer, and a last one for the depot
+    profits: Array  # a row per period and a column per customer
+    totals: Array  # workspace: per slot, including the pool, the segment of its whole route
+    size: int  # the number of customers
+    slots: int  # the number of slots, not counting the pool
+    group: int  # how many consecutive slots form a period (PROFIT) or one vehicle's trips (ARRIVALS); otherwise all
     objective: int
     capacity: float
     limit: float  # on a route's duration; without time windows it is part of the depot's due time instead
-    vehicle_cost: float
-    scale: float
-    slack: float  # lateness below this is a rounding error
-    timed: bool  # whether more than a route's length and load depends on its order
+    vehicle_cost: float  # above any total length if fewer vehicles come first, and otherwise 0
+    scale: float  # a scaled cost is divided by this to give the user's units
+    time_tolerance: float  # lateness below this is a rounding error
+    timed: bool  # whether times or profits must be tracked along a route, besides its length and load
     symmetric: bool
     whole: bool  # whether scaled costs are whole numbers
 
@@ -60,16 +69,19 @@ def depot_legs(distances: Distances) -> tuple[Array, Array]:
 
 @inline
 def leg(network: Network, first: int, second: int) -> float:
+    """The distance between two values of a solution, where every mark stands for the depot."""
     return distance(network.distances, min(first, network.size), min(second, network.size))
 
 
 @inline
 def departure(network: Network) -> Segment:
+    """The segment of a route that has not left the depot yet."""
     return 0.0, 0.0, network.stops[network.size, READY], 0.0, 0.0, 0.0
 
 
 @inline
 def extend(network: Network, segment: Segment, travel: float, customer: int, slot: int) -> Segment:
+    """The segment after driving a leg of length `travel` to a customer and serving it."""
     stops = network.stops
     start = max(segment[CLOCK] + travel, stops[customer, READY])
     late, gain = max(start - stops[customer, DUE], 0.0), start
@@ -87,6 +99,7 @@ def extend(network: Network, segment: Segment, travel: float, customer: int, slo
 
 @inline
 def close(network: Network, segment: Segment, travel: float) -> Segment:
+    """The segment of the whole route, after the leg of length `travel` back to the depot."""
     back = segment[CLOCK] + travel
     late = max(back - network.stops[network.size, DUE], 0.0)
     return segment[LENGTH] + travel, segment[LOAD], back, segment[WARP] + late, segment[COUNT], segment[GAIN]
@@ -94,7 +107,7 @@ def close(network: Network, segment: Segment, travel: float) -> Segment:
 
 @inline
 def is_limited(network: Network) -> bool:
-    """Only then are timings kept, so that other networks pay nothing for them."""
+    """Whether routes have a limit on their duration. Only then is a `Timing` computed, which saves work otherwise."""
     return network.limit < math.inf
 
 
@@ -115,7 +128,10 @@ def extend_timing(network: Network, timing: Timing, travel: float, node: int) ->
 
 @inline
 def overtime(network: Network, timing: Timing, travel: float) -> float:
-    """By how much a route is over the limit after its leg home, if the vehicle leaves as late as it can."""
+    """By how much a route exceeds the limit on duration, if the vehicle leaves as late as the due times allow.
+
+    `travel` is the length of the last leg, back to the depot.
+    """
     busy, earliest, latest = extend_timing(network, timing, travel, network.size)
     waiting = max(earliest - max(latest, network.stops[network.size, READY]), 0.0)
     return max(busy + waiting - network.limit, 0.0)
@@ -123,7 +139,7 @@ def overtime(network: Network, timing: Timing, travel: float) -> float:
 
 @inline
 def with_overtime(route: Segment, excess: float) -> Segment:
-    """Overtime counts as warp of the whole route."""
+    """Adds overtime to a whole route's time warp, so that both count as the same violation."""
     return route[LENGTH], route[LOAD], route[CLOCK], route[WARP] + excess, route[COUNT], route[GAIN]
 
 
@@ -150,11 +166,12 @@ def overload(network: Network, load: float) -> float:
 
 @inline
 def lateness(network: Network, warp: float) -> float:
-    return warp if warp > network.slack else 0.0
+    return warp if warp > network.time_tolerance else 0.0
 
 
 @inline
 def route_violation(network: Network, route: Segment, slot: int) -> float:
+    """A route's overload plus its lateness. In the pool each customer counts 1, unless customers are optional."""
     if slot == network.slots:
         return 0.0 if network.objective == PROFIT else route[COUNT]
     return overload(network, route[LOAD]) + lateness(network, route[WARP]) / network.scale
@@ -162,7 +179,7 @@ def route_violation(network: Network, route: Segment, slot: int) -> float:
 
 @inline
 def route_cost(network: Network, route: Segment, slot: int) -> float:
-    """Scaled, and without the wait for a vehicle's earlier trips."""
+    """A route's scaled cost. With ARRIVALS, `waiting_cost` adds the wait for the vehicle's earlier trips."""
     if slot == network.slots or route[COUNT] == 0:
         return 0.0
     if network.objective == DISTANCE:
@@ -172,7 +189,11 @@ def route_cost(network: Network, route: Segment, slot: int) -> float:
 
 @routine
 def waiting_cost(network: Network) -> float:
-    """By how much trips delay the customers of later ones. The best order is by duration per customer."""
+    """With ARRIVALS, the total time that customers wait for their vehicle's earlier trips to end.
+
+    A vehicle does best to make its trips in order of duration per customer. That order is the cheaper one for every
+    pair of trips, so no sorting is needed.
+    """
     totals, cost = network.totals, 0.0
     for later in range(network.slots if network.objective == ARRIVALS else 0):
         for earlier in range(later - later % network.group, later):
@@ -182,7 +203,7 @@ def waiting_cost(network: Network) -> float:
 
 @routine
 def total_score(network: Network) -> Score:
-    """Of the routes in `totals`."""
+    """The score of the routes that are summarised in `totals`."""
     violation, cost = 0.0, waiting_cost(network)
     for slot in range(network.slots + 1):
         route = segment_at(network.totals, slot)
@@ -201,6 +222,7 @@ def first_mark(network: Network, solution: Array) -> int:
 
 @routine
 def score_routes(network: Network, solution: Array) -> Score:
+    """Scores a solution, and leaves the summary of each route in `totals`."""
     index = first_mark(network, solution)
     previous, segment, timing = solution[index], departure(network), first_timing(network)
     slot = previous - network.size
@@ -226,6 +248,6 @@ def score(network: Network, solution: Array) -> Score:
 
 
 @inline
-def shifted(network: Network, cost: float, change: float) -> float:
-    """A cost after a scaled change, with no drift where costs are whole."""
+def add_to_cost(network: Network, cost: float, change: float) -> float:
+    """Adds a scaled change to a cost in the user's units. Whole scaled costs are rounded, so errors do not build up."""
     return np.rint(cost * network.scale + change) / network.scale if network.whole else cost + change / network.scale

@@ -1,4 +1,4 @@
-"""A fleet's operators for one island."""
+"""Assembles the vehicle routing operators for one island."""
 
 from functools import cache, partial
 
@@ -27,11 +27,11 @@ COLONIES = {
 }
 _NEIGHBOURS = 99
 _MOST_FOR_TABLE = 2500
-_FIRST_GREED = 0.98  # of the savings that make a first solution
+_FIRST_GREED = 0.98  # the probability of taking the largest saving, when an initial solution is built
 
 
-def fleet_offers(network: Network, merges: bool, meter: Array) -> Offers:
-    """`merges` says whether savings apply."""
+def fleet_offers(network: Network, uses_savings: bool, meter: Array) -> Offers:
+    """`uses_savings` says whether the savings heuristic suits the instance."""
     size, (near, lengths) = network.size, _neighbours(network)
     meter[SPENT] += near.shape[1]
     if size <= _MOST_FOR_TABLE:
@@ -39,7 +39,7 @@ def fleet_offers(network: Network, merges: bool, meter: Array) -> Offers:
     neighbours = np.column_stack((np.arange(size), near)).astype(np.uint32)
     plan = new_plan(network, neighbours, meter, *_scales(network, lengths))
     savings = cache(partial(find_savings, network, near, meter))
-    trails = {"savings": lambda: _savings_trail(plan, *savings())} if merges else {}
+    trails = {"savings": lambda: _savings_trail(plan, *savings())} if uses_savings else {}
     return Offers(
         Evaluation(
             fitness=network,
@@ -59,7 +59,7 @@ def fleet_offers(network: Network, merges: bool, meter: Array) -> Offers:
         ),
         construction=Construction(
             construct=(lambda solution, random: merge_routes(*savings(), _FIRST_GREED, solution, random))
-            if merges
+            if uses_savings
             else partial(insert_everybody, plan)
         ),
         variation=Variation(recombine=partial(exchange_routes, plan) if network.objective == DISTANCE else None),
@@ -78,7 +78,7 @@ def _neighbours(network: Network) -> tuple[Array, Array]:
 
 
 def _scales(network: Network, lengths: Array) -> tuple[float, float]:
-    """A plan's unit and thrift."""
+    """The `unit` and the `length_weight` of a `Plan`, estimated from the instance."""
     size, home = network.size, depot_legs(network.distances)[1]
     near = float(lengths[:, :5].mean() if lengths.size else 0) or float(home.mean()) or 1.0
     if network.objective == PROFIT:
@@ -86,13 +86,15 @@ def _scales(network: Network, lengths: Array) -> tuple[float, float]:
         return 0.7 * gain, 0.15 * gain / (near + network.stops[:size, SERVICE].mean())
     if network.objective == ARRIVALS:
         return 0.3 * near * size * network.group / network.slots, 0.0
-    share = float((home * network.stops[:size, DEMAND]).mean()) / network.capacity  # of the way to the depot
-    windows = np.isfinite(network.stops[:size, DUE]).any()  # which keep near customers apart
+    # A customer's mean share of the drive to the depot, in proportion to the capacity that it takes up.
+    share = float((home * network.stops[:size, DEMAND]).mean()) / network.capacity
+    # Time windows often keep near customers apart, which makes typical changes larger.
+    windows = np.isfinite(network.stops[:size, DUE]).any()
     return (3.0 if windows else 1.5) * near + 0.5 * share, 1.0
 
 
 def _candidates(plan: Plan) -> Array:
-    """Marks have rows too, which no ant reads."""
+    """The neighbour lists, padded to a row for every value of a solution. No ant reads the rows of the marks."""
     near = plan.neighbours[:, 1:] if plan.network.size > 1 else plan.neighbours
     return np.pad(near, ((0, plan.network.slots + 1), (0, 0)))
 
@@ -112,11 +114,14 @@ def _colony_trail(plan: Plan, colony: int) -> Trail:
 
     def build(ant: Ant, solution: Array, random: Array) -> float | None:
         routes = network.slots
+        # An ant may use as many routes as the colony's best solution, or one fewer in the vehicle colony.
         if ant.best is not None and network.objective == DISTANCE and (network.vehicle_cost or colony):
             used = (ant.best >= network.size) & (np.roll(ant.best, -1) < network.size)
             routes = max(int(used.sum()) - (colony == colonies.VEHICLE_COLONY), 1)
         strengths = ant.strengths if network.size > 1 else np.zeros((1, 0))
-        merit = colonies.build_routes(plan, strengths, ant.memory, (colony, routes, ant.greed), solution, random)
-        return None if colony == colonies.DISTANCE_COLONY else merit
+        colony_measure = colonies.build_routes(
+            plan, strengths, ant.memory, (colony, routes, ant.greed), solution, random
+        )
+        return None if colony == colonies.DISTANCE_COLONY else colony_measure
 
     return Trail(candidates, np.ones(candidates.shape), False, build)

@@ -1,4 +1,8 @@
-"""Routes as rings of links, with the segment up to each stop and a journal by which changes are undone."""
+"""The working form of a solution, in which customers can be moved cheaply and the moves undone.
+
+Each route is a circular doubly linked list through its slot's mark. A stop is a customer or a mark; `network` explains
+slots, marks, the pool and segments.
+"""
 
 from typing import NamedTuple
 
@@ -29,30 +33,32 @@ from problems.routing.fleet.network import (
     set_segment,
 )
 
-# The columns of `links`. A customer is CHANGED until descent has looked at it, a mark until its route is refreshed.
+# The columns of `links`: the next stop, the previous stop, the slot of the stop's route, and a flag. At a customer,
+# CHANGED means that descent must look at it again. At a mark, it means that the route needs `refresh`.
 AFTER, BEFORE, SLOT, CHANGED = range(4)
-# The columns of `segments` after a segment's own: the length of the leg that follows, the latest arrival that
-# adds no warp, and the warp of the rest of the route.
+# Columns 0 to 5 of `segments` hold the segment from the depot up to the stop. The others hold the length of the leg
+# that follows, the latest arrival that adds no time warp, and the unavoidable warp of the rest of the route.
 EDGE, LATEST, REST_WARP = range(6, 9)
-ENTRIES, TOP = range(2)  # of `counters`: the journal's length, and a bound on the slots in use
+# The entries of `counters`: the length of the journal, and the slot from which on all routes are empty.
+ENTRIES, TOP = range(2)
 NOWHERE = -1
 
 
 class Plan(NamedTuple):
     network: Network
     neighbours: Array  # per customer: itself, then the nearest others
-    links: Array
-    segments: Array
-    journal: Array  # per change: a customer, and the stop that it followed before
-    lists: Array  # two rows of workspace for customers
-    keys: Array
+    links: Array  # a row per stop
+    segments: Array  # a row per stop
+    journal: Array  # a row per move since the last `commit`: the customer, and the stop that it used to follow
+    lists: Array  # workspace: two rows, each with room for all customers
+    keys: Array  # workspace: sort keys, or in crossover the former sizes of routes
     counters: Array
     meter: Array
-    unit: float  # a typical change in the scaled cost
-    thrift: float  # the weight of length beside the objective, where that is another
+    unit: float  # a typical change in the scaled cost, to which temperatures and penalties are proportional
+    length_weight: float  # the weight of length in ruin and recreate: 1 for DISTANCE, small for PROFIT, 0 for ARRIVALS
 
 
-def new_plan(network: Network, neighbours: Array, meter: Array, unit: float, thrift: float) -> Plan:
+def new_plan(network: Network, neighbours: Array, meter: Array, unit: float, length_weight: float) -> Plan:
     size, nodes = network.size, network.size + network.slots + 1
     return Plan(
         network._replace(totals=np.zeros_like(network.totals)),
@@ -65,12 +71,13 @@ def new_plan(network: Network, neighbours: Array, meter: Array, unit: float, thr
         counters=np.zeros(2, np.int64),
         meter=meter,
         unit=float(unit),
-        thrift=float(thrift),
+        length_weight=float(length_weight),
     )
 
 
 @inline
 def charge(plan: Plan, terms: float) -> None:
+    """Charges the meter for work on this many stops. A full evaluation counts as one per customer."""
     plan.meter[SPENT] += terms / plan.network.size
 
 
@@ -81,14 +88,18 @@ def pool_mark(plan: Plan) -> int:
 
 @inline
 def slots_in_reach(plan: Plan) -> int:
-    """Those in use and one more, or all where it matters which slot a route has."""
+    """How many slots a search must look at.
+
+    With DISTANCE, empty slots are interchangeable, so those in use and one more are enough. Otherwise it is all.
+    """
     return min(plan.counters[TOP] + 1, plan.network.slots)
 
 
 @routine
 def overtime_with(plan: Plan, head: int, tail: int, customer: int, row: int, count: int) -> float:
-    """The overtime of a route if only these stood between two of its stops: `customer` unless that is NOWHERE,
-    and the first `count` in a row of `lists`.
+    """The overtime that a route would have if the customers between its stops `head` and `tail` were replaced.
+
+    In their place come `customer`, unless that is NOWHERE, and then the first `count` customers of `lists[row]`.
     """
     network, links = plan.network, plan.links
     previous, timing, steps = network.size + wide(links[head, SLOT]), first_timing(network), count
@@ -108,6 +119,7 @@ def overtime_with(plan: Plan, head: int, tail: int, customer: int, row: int, cou
 
 @routine
 def refresh(plan: Plan, slot: int) -> None:
+    """Recomputes a route's rows of `segments` and its row of `totals`."""
     network, links, segments = plan.network, plan.links, plan.segments
     mark, segment = network.size + slot, departure(network)
     set_segment(segments, mark, segment)
@@ -132,8 +144,12 @@ def refresh(plan: Plan, slot: int) -> None:
 
 
 @routine
-def settle(plan: Plan, fully: bool) -> None:
-    """Refreshes the changed routes. Unless `fully`, only as far as ruin and recreate need it."""
+def refresh_changed(plan: Plan, fully: bool) -> None:
+    """Refreshes the routes that have changed.
+
+    Unless `fully`, it does only what ruin and recreate need: it skips the pool, and it skips everything if the network
+    is not `timed`, because `place` already keeps lengths and loads up to date.
+    """
     for slot in range(slots_in_reach(plan)):
         if plan.links[plan.network.size + slot, CHANGED] and (fully or plan.network.timed):
             refresh(plan, slot)
@@ -150,7 +166,7 @@ def _join(plan: Plan, first: int, second: int) -> float:
 
 @routine
 def load(plan: Plan, solution: Array, settled: bool) -> None:
-    """Where slots are alike, routes move up into the first ones."""
+    """Builds the plan from a solution. With DISTANCE, slots are interchangeable, and the routes take the first ones."""
     network, links, size = plan.network, plan.links, plan.network.size
     index, mark, previous, used = first_mark(network, solution), NOWHERE, NOWHERE, 0
     for node in range(size, len(solution)):
@@ -204,7 +220,10 @@ def _shift(plan: Plan, customer: int, stop: int) -> None:
 
 @inline
 def place(plan: Plan, customer: int, stop: int) -> None:
-    """Moves a customer to just after a stop. Lengths, loads and counts stay right; the rest needs `refresh`."""
+    """Moves a customer to just after a stop, and records that in the journal.
+
+    The lengths, loads and counts in `totals` stay up to date. Everything else needs `refresh`.
+    """
     entry, slot = plan.counters[ENTRIES], plan.links[stop, SLOT]
     plan.journal[entry, 0], plan.journal[entry, 1] = customer, plan.links[customer, BEFORE]
     plan.counters[ENTRIES] = entry + 1
@@ -220,8 +239,8 @@ def commit(plan: Plan) -> None:
 
 @routine
 def undo(plan: Plan) -> None:
-    """Back to the last `commit`."""
+    """Takes back all moves since the last `commit`."""
     for entry in range(plan.counters[ENTRIES] - 1, -1, -1):
         _shift(plan, plan.journal[entry, 0], plan.journal[entry, 1])
     commit(plan)
-    settle(plan, False)
+    refresh_changed(plan, False)

@@ -42,8 +42,8 @@ class VehicleRouting(BaseProblem):
         network = self.fitness = instance.network()
         self.space, self.maximize = Permutation(network.size + network.slots + 1), network.objective == PROFIT
         self.whole_costs = network.whole and (network.scale == 1 or self.maximize)
-        self._merges = network.objective == DISTANCE and not instance.has_windows
-        self.trails = ("savings",) * self._merges + tuple(COLONIES)
+        self._uses_savings = network.objective == DISTANCE and not instance.has_windows
+        self.trails = ("savings",) * self._uses_savings + tuple(COLONIES)
 
     @classmethod
     def recognises(cls, document: Document) -> bool:
@@ -62,7 +62,7 @@ class VehicleRouting(BaseProblem):
         decimal: str | None = None,
         columns: ColumnsOption = None,
     ) -> BaseProblem:
-        """`columns` may show a table to be of another type than its titles suggest."""
+        """Reads an instance. If `columns` leaves a table with nothing about vehicles, it is handed on as a TSP."""
         options = {"vehicles": vehicles, "capacity": capacity, "limit": limit, "speed": speed}
         plain = objective == "distance" and all(value is None for value in options.values())
         if columns and plain and fleet_columns(document) and not fleet_columns(document, columns):
@@ -75,7 +75,7 @@ class VehicleRouting(BaseProblem):
         return configure(instance, rounding, **options)
 
     def offers(self, meter: Array, guard: EvaluationGuard) -> Offers:
-        return fleet_offers(self.fitness, self._merges, meter)
+        return fleet_offers(self.fitness, self._uses_savings, meter)
 
     @property
     def traits(self) -> Traits:
@@ -90,28 +90,32 @@ class VehicleRouting(BaseProblem):
         return make(Instance("small", "EUC_2D", points, stops, "none", instance.objective, 15, 4, profits=profits))
 
     def distances(self, solution: Array, others: Array) -> Array:
-        """The share of customers with other neighbours."""
+        """The broken pairs distance: the share of the customers' predecessors and successors that differ."""
         network, shares = self.fitness, np.empty(len(others))
         reversible = network.symmetric and network.objective == DISTANCE and not self.instance.has_windows
         _broken_pairs(solution, others, np.empty((2, network.size, 2), np.int64), reversible, shares)
         return shares
 
     def present(self, vector: Array) -> Solution:
-        """Routes of node indices. A 0 inside one is a return to reload; with periods, each slot is listed."""
+        """The routes as lists of nodes, without the depot at their ends.
+
+        A 0 inside a route is a return to the depot to reload. With several periods, empty routes are listed too,
+        because a route's index tells its period.
+        """
         network = self.fitness
         vector = np.roll(vector, -int(np.argmax(vector >= network.size)))
         parts = np.split(vector, np.flatnonzero(vector >= network.size)[1:])
         routes = [(part[1:] + 1).tolist() for part in sorted(parts, key=lambda part: part[0])][:-1]
         if network.objective == ARRIVALS:
             _score(network, vector)
-            paces = network.totals[:, CLOCK] / np.maximum(network.totals[:, COUNT], 1)
+            per_customer = network.totals[:, CLOCK] / np.maximum(network.totals[:, COUNT], 1)
             vehicles = [range(first, first + network.group) for first in range(0, network.slots, network.group)]
-            trips = [[routes[slot] for slot in sorted(own, key=paces.item) if routes[slot]] for own in vehicles]
+            trips = [[routes[slot] for slot in sorted(own, key=per_customer.item) if routes[slot]] for own in vehicles]
             routes = [[node for trip in own for node in (0, *trip)][1:] for own in trips]
         return routes if len(network.profits) > 1 else [route for route in routes if route]
 
     def vector(self, solution: Solution) -> Array:
-        """The customers of routes and trips for which there is no slot count as not served."""
+        """Encodes routes as a permutation. Where routes or trips outnumber the slots, the rest count as not served."""
         network = self.fitness
         routes = solutions.check_routes(solution, network.size, reloads=network.objective == ARRIVALS)
         routes = routes if len(network.profits) > 1 else [route for route in routes if route]
@@ -171,7 +175,7 @@ class Orienteering(VehicleRouting):
         decimal: str | None = None,
         columns: ColumnsOption = None,
     ) -> BaseProblem:
-        """A file without profits has its demands taken for them, as is usual with Solomon's."""
+        """Reads an instance. If it has no profits, its demands serve as profits, as is usual with Solomon's files."""
         if columns and "profit" in fleet_columns(document) - fleet_columns(document, columns):
             return VehicleRouting.read(
                 document, "distance", vehicles, capacity, limit, speed, rounding, decimal, columns
@@ -190,7 +194,7 @@ class Orienteering(VehicleRouting):
 
 
 def configure(instance: Instance, rounding: str, **options: Number) -> VehicleRouting:
-    """An option that is given replaces the file's value, and "none" lifts it."""
+    """Applies the user's options and builds the problem. An option replaces the file's value; "none" removes it."""
     if one_of("rounding", rounding, ("auto", *ROUNDINGS)) != "auto":
         instance.rounding = rounding
     for key, value in options.items():
@@ -212,7 +216,7 @@ def make(instance: Instance) -> VehicleRouting:
 
 
 def _by_slot(groups: list[solutions.RouteList], slots: int) -> solutions.RouteList:
-    """Each group fills exactly this many."""
+    """Concatenates the groups, each cut or padded with empty routes to exactly `slots` routes."""
     return [route for group in groups for route in (group + [[]] * slots)[:slots]]
 
 
@@ -229,20 +233,24 @@ def _score(network: Network, vector: Any) -> list[float]:
 
 @kernel
 def _broken_pairs(solution: Array, others: Array, sides: Array, reversible: bool, shares: Array) -> None:
-    """`sides` gets each customer's neighbours, in the solution and in the other. In the pool they are -1."""
+    """Fills `shares` with the broken pairs distance from the solution to each of the others.
+
+    `sides[0]` is workspace for each customer's two neighbours in the solution, and `sides[1]` for those in the other.
+    Both neighbours of a customer who is not served are -1. With `reversible`, direction is ignored.
+    """
     size = sides.shape[1]
     for row in range(-1, len(others)):
         vector, own, start, broken = others[row] if row >= 0 else solution, sides[int(row >= 0)], 0, 0
         while vector[start] != len(vector) - 1:
             start += 1
-        waiting = True
+        in_pool = True
         for index in range(start + 1 - len(vector), start):
             node = vector[index]
-            waiting &= node < size
+            in_pool &= node < size
             if node < size:
                 before, after = min(vector[(index - 1) % len(vector)], size), min(vector[index + 1], size)
                 before, after = (min(before, after), max(before, after)) if reversible else (before, after)
-                own[node, 0], own[node, 1] = (-1, -1) if waiting else (before, after)
+                own[node, 0], own[node, 1] = (-1, -1) if in_pool else (before, after)
                 shared = int(own[node, 0] == sides[0, node, 0]) + int(own[node, 1] == sides[0, node, 1])
                 if reversible and not shared:
                     shared = own[node, 0] == sides[0, node, 1] or own[node, 1] == sides[0, node, 0]

@@ -38,33 +38,33 @@ from problems.routing.fleet.plan import (
     place,
     pool_mark,
     refresh,
-    settle,
+    refresh_changed,
     slots_in_reach,
 )
 
 
-class Terms(NamedTuple):
-    """On which customers are inserted."""
+class InsertionRules(NamedTuple):
+    """The penalties and limits under which `recreate` inserts customers."""
 
-    load_price: float  # of a unit of overload
-    time_price: float  # of a unit of lateness
-    route_price: float
-    most: float  # that a customer's place may cost
-    blink: float  # the chance that a place is overlooked
-    routes: int  # that may still be opened
+    load_price: float  # the penalty per unit of overload
+    time_price: float  # the penalty per unit of lateness
+    route_price: float  # the cost of opening a route
+    most: float  # a customer stays in the pool unless some place costs less than this
+    blink: float  # the probability that a place is overlooked
+    routes: int  # how many more routes may be opened, with the objective DISTANCE
 
 
 _FORBIDDEN = 1e100  # a price that no gain outweighs
-_LONGEST, _MOST_KEPT = 10, 4  # customers in a string, and those that stay in its middle
-_MOST_FROM_POOL = 40
-_link: Any = np.uint32  # an unsigned index needs no test for wrapping round
+_LONGEST, _MOST_KEPT = 10, 4  # the most customers removed in one string, and the most that stay in its middle
+_MOST_FROM_POOL = 40  # the most unserved customers that one iteration tries to insert again
+_unsigned: Any = np.uint32  # numba need not check an unsigned index for being negative
 
 
 @inline
-def strict_terms(plan: Plan, routes: int) -> Terms:
-    """Whoever has no feasible place stays in the pool."""
+def feasible_only(plan: Plan, routes: int) -> InsertionRules:
+    """Rules under which a customer who has no feasible place stays in the pool."""
     most = 0.0 if plan.network.objective == PROFIT else 1e50
-    return Terms(_FORBIDDEN, _FORBIDDEN, plan.network.vehicle_cost, most, 0.0, routes)
+    return InsertionRules(_FORBIDDEN, _FORBIDDEN, plan.network.vehicle_cost, most, 0.0, routes)
 
 
 @inline
@@ -77,7 +77,11 @@ def routes_in_use(plan: Plan) -> int:
 
 @routine
 def ruin(plan: Plan, mean: int, random: Array) -> int:
-    """Moves about `mean` customers to the pool, and lists them with others from it. Returns the list's length."""
+    """Moves about `mean` customers to the pool, in strings from different routes near a random customer.
+
+    It lists them in `lists[0]`, together with some who were in the pool already, and returns the list's length.
+    `lists[1]` is used for the slots that have lost a string.
+    """
     network, links, pool = plan.network, plan.links, plan.network.slots
     waiting = int(network.totals[pool, COUNT])
     longest = max(min(_LONGEST, mean, (network.size - waiting) / max(routes_in_use(plan), 1)), 1.0)
@@ -94,21 +98,22 @@ def ruin(plan: Plan, mean: int, random: Array) -> int:
         seed = plan.lists[0, below(random, count)] if count and uniform(random) < 0.5 else seed
     for customer in plan.neighbours[seed]:
         slot = links[customer, SLOT]
-        fresh = slot != pool
+        intact = slot != pool
         for index in range(ruined):
-            fresh &= plan.lists[1, index] != slot
-        if fresh:
+            intact &= plan.lists[1, index] != slot
+        if intact:
             plan.lists[1, ruined] = slot
             count = _remove_string(plan, customer, longest, count, random)
             ruined += 1
             if ruined == strings:
                 break
-    settle(plan, False)
+    refresh_changed(plan, False)
     return count
 
 
 @inline
 def list_pool(plan: Plan, most: int) -> int:
+    """Writes up to `most` customers from the end of the pool into `lists[0]`, and returns how many."""
     count, node = 0, plan.links[pool_mark(plan), BEFORE]
     while node < plan.network.size and count < most:
         plan.lists[0, count], node = node, plan.links[node, BEFORE]
@@ -118,7 +123,10 @@ def list_pool(plan: Plan, most: int) -> int:
 
 @inline
 def _remove_string(plan: Plan, customer: int, longest: float, count: int, random: Array) -> int:
-    """Half the time, some customers in its middle stay."""
+    """Moves a string around the customer to the pool, appends it to `lists[0]`, and returns the list's new length.
+
+    Half the time, some customers in the middle of the string stay in the route.
+    """
     links, size = plan.links, plan.network.size
     members = plan.network.totals[links[customer, SLOT], COUNT]
     length, kept = int(1 + uniform(random) * min(members, longest)), 0
@@ -143,8 +151,12 @@ def _remove_string(plan: Plan, customer: int, longest: float, count: int, random
 
 
 @routine
-def arrange(plan: Plan, count: int, random: Array) -> None:
-    """Sorts the list by one of several rules, drawn at random."""
+def sort_removed(plan: Plan, count: int, random: Array) -> None:
+    """Sorts the first `count` customers of `lists[0]` into the order of insertion, by a rule drawn at random.
+
+    The rules are: random, largest demand first, farthest from or nearest to the depot first, and three that use the
+    time windows. With profits, the order is mostly by falling profit, with noise.
+    """
     network, listed, keys = plan.network, plan.lists[0], plan.keys
     rule = below(random, 14 if network.timed else 11)
     for index in range(count):
@@ -168,12 +180,12 @@ def arrange(plan: Plan, count: int, random: Array) -> None:
 
 
 @routine
-def recreate(plan: Plan, count: int, terms: Terms, random: Array) -> None:
-    """Takes the listed customers from the pool, one by one, to where they cost least."""
-    network, spare = plan.network, terms.routes
+def recreate(plan: Plan, count: int, rules: InsertionRules, random: Array) -> None:
+    """Inserts the first `count` customers of `lists[0]`, one by one, where each costs least."""
+    network, spare = plan.network, rules.routes
     for index in range(count):
         customer = wide(plan.lists[0, index])
-        stop = _cheapest_stop(plan, customer, terms, spare > 0, random)
+        stop = _cheapest_stop(plan, customer, rules, spare > 0, random)
         if stop != NOWHERE:
             slot = wide(plan.links[stop, SLOT])
             spare -= network.totals[slot, COUNT] == 0
@@ -183,12 +195,14 @@ def recreate(plan: Plan, count: int, terms: Terms, random: Array) -> None:
 
 
 @inline
-def _cheapest_stop(plan: Plan, customer: int, terms: Terms, may_open: bool, random: Array) -> int:
+def _cheapest_stop(plan: Plan, customer: int, rules: InsertionRules, may_open: bool, random: Array) -> int:
+    """The stop after which the customer costs least to insert, or NOWHERE if the rules allow no place."""
     network, links, segments, size = plan.network, plan.links, plan.segments, plan.network.size
-    load_price, time_price, route_price, lowest, blink, _ = terms
+    load_price, time_price, route_price, lowest, blink, _ = rules
     demand, outward = network.stops[customer, DEMAND], leg(network, size, customer)
     chosen, looked, slots = NOWHERE, 0, slots_in_reach(plan)
-    for overloading in range(2):  # routes with room come first, and then few others are worth a look
+    # Routes with room come first. After them, the penalty alone rules out most of the routes without room.
+    for overloading in range(2):
         for slot in range(slots):
             load = network.totals[slot, LOAD]
             if (load + demand > network.capacity) != overloading:
@@ -198,18 +212,18 @@ def _cheapest_stop(plan: Plan, customer: int, terms: Terms, may_open: bool, rand
                 base -= profit(network, customer, slot) * network.scale
             elif network.objective == DISTANCE and network.totals[slot, COUNT] == 0:
                 base += route_price if may_open else math.inf
-                may_open = False  # empty routes are alike
+                may_open = False  # empty routes are interchangeable, so one is enough to try
             if base >= lowest:
                 continue
-            queue = _queue(plan, slot, 2 * outward) if network.objective == ARRIVALS else (0.0, 0.0)
-            stop, inward = _link(size + slot), outward
+            trip = _trip_timing(plan, slot, 2 * outward) if network.objective == ARRIVALS else (0.0, 0.0)
+            stop, inward = _unsigned(size + slot), outward
             while True:
                 following = links[stop, AFTER]
                 onward = leg(network, customer, following)
-                cost = base + plan.thrift * (inward + onward - segments[stop, EDGE])
+                cost = base + plan.length_weight * (inward + onward - segments[stop, EDGE])
                 if cost < lowest:
                     if network.timed:
-                        cost += _cost_in_time(plan, customer, stop, (inward, onward), time_price, queue, lowest - cost)
+                        cost += _cost_in_time(plan, customer, stop, (inward, onward), time_price, trip, lowest - cost)
                     if cost < lowest and uniform(random) >= blink:
                         chosen, lowest = wide(stop), cost
                 if following >= size:
@@ -227,10 +241,14 @@ def _cost_in_time(
     stop: int,
     legs: tuple[float, float],
     price: float,
-    queue: tuple[float, float],
+    trip: tuple[float, float],
     most: float,
 ) -> float:
-    """A cost of `most` or more may be understated, since that place will not be chosen."""
+    """The part of an insertion's cost that depends on time: the penalty for lateness, and any later arrivals.
+
+    `legs` holds the lengths of the legs to and from the customer, and `trip` is the result of `_trip_timing`. A cost of
+    `most` or more may be understated, since that place will not be chosen.
+    """
     network, segments, stops = plan.network, plan.segments, plan.network.stops
     following, slot = plan.links[stop, AFTER], plan.links[stop, SLOT]
     start = max(segments[stop, CLOCK] + legs[0], stops[customer, READY])
@@ -238,23 +256,27 @@ def _cost_in_time(
     arrival = start - late + stops[customer, SERVICE] + legs[1]
     warp = segments[stop, WARP] + late + max(arrival - segments[following, LATEST], 0.0)
     rise = warp + segments[following, REST_WARP] - network.totals[slot, WARP]
-    if is_limited(network) and price * rise < most + price * network.slack:
+    if is_limited(network) and price * rise < most + price * network.time_tolerance:
         rise += overtime_with(plan, wide(stop), wide(following), customer, 0, 0)
-    cost = price * rise if abs(rise) > network.slack else 0.0  # it falls where a detour is quicker than the direct leg
+    # Lateness can also fall, where a detour is quicker than the direct leg.
+    cost = price * rise if abs(rise) > network.time_tolerance else 0.0
     if network.objective == ARRIVALS:
-        delayed = network.totals[slot, COUNT] - segments[stop, COUNT] + queue[1]
-        cost += queue[0] + start + delayed * (arrival - segments[stop, CLOCK] - segments[stop, EDGE])
+        delayed = network.totals[slot, COUNT] - segments[stop, COUNT] + trip[1]
+        cost += trip[0] + start + delayed * (arrival - segments[stop, CLOCK] - segments[stop, EDGE])
     return cost
 
 
 @inline
-def _queue(plan: Plan, slot: int, alone: float) -> tuple[float, float]:
-    """When a trip starts, and how many customers wait for its end. An empty one would take `alone`."""
+def _trip_timing(plan: Plan, slot: int, alone: float) -> tuple[float, float]:
+    """When a slot's trip starts, and how many customers are on its vehicle's later trips.
+
+    Trips are made in order of duration per customer. For an empty slot, that duration is taken to be `alone`.
+    """
     totals, first = plan.network.totals, slot - slot % plan.network.group
-    pace = totals[slot, CLOCK] / totals[slot, COUNT] if totals[slot, COUNT] else alone
+    per_customer = totals[slot, CLOCK] / totals[slot, COUNT] if totals[slot, COUNT] else alone
     start = waiting = 0.0
     for other in range(first, first + plan.network.group):
-        if other != slot and totals[other, CLOCK] <= pace * totals[other, COUNT]:
+        if other != slot and totals[other, CLOCK] <= per_customer * totals[other, COUNT]:
             start += totals[other, CLOCK]
         elif other != slot:
             waiting += totals[other, COUNT]

@@ -1,4 +1,4 @@
-"""Routes merged by their savings (Clarke and Wright, 1964), chosen as ants do (Doerner and others, 2004)."""
+"""The savings heuristic (Clarke and Wright, 1964), with merges chosen by ants (Doerner and others, 2004)."""
 
 from typing import NamedTuple
 
@@ -10,23 +10,25 @@ from problems.core.scores import SPENT
 from problems.routing.distances import measure
 from problems.routing.fleet.network import DEMAND, DUE, READY, SERVICE, Network, depot_legs, lateness, leg, overload
 
-_NEXT, _PREVIOUS, _OTHER_END = range(3)  # of `chains`; in a symmetric network the first two are alike
-_FREE = -1
-_WIDEST = 50  # merges among which one is chosen
+# The columns of `chains`: a customer's successor and predecessor and, at the end of a route, the route's other end. In
+# a symmetric network routes have no direction, and the first two are interchangeable.
+_NEXT, _PREVIOUS, _OTHER_END = range(3)
+_FREE = -1  # in place of a successor or predecessor: the depot is there, so a merge is possible
+_LARGEST_WINDOW = 50  # the most merges among which one is chosen
 
 
 class Savings(NamedTuple):
     network: Network
     meter: Array
-    merges: Array  # a customer, a column of its candidates and that candidate, by falling saving
-    amounts: Array
-    chains: Array
-    sums: Array  # at both ends of a route, its load and duration
-    window: Array
+    merges: Array  # by falling saving, rows of a customer, a column of its neighbour list, and the neighbour there
+    amounts: Array  # the length that each merge saves
+    chains: Array  # workspace: a row per customer
+    sums: Array  # workspace: for a customer at either end of a route, the route's load and duration
+    window: Array  # workspace: the feasible merges that save most, as indices into `merges`
 
 
 def find_savings(network: Network, candidates: Array, meter: Array) -> tuple[Savings, Array]:
-    """Also the saving of each candidate, from 0 to 1."""
+    """Lists the possible merges. Also returns the saving of each entry of `candidates`, scaled from 0 to 1."""
     size, (outward, home), between = network.size, depot_legs(network.distances), np.empty(candidates.shape)
     measure(network.distances, candidates.astype(np.int32), between)
     saved = home[:, None] + outward[candidates] - between
@@ -36,7 +38,7 @@ def find_savings(network: Network, candidates: Array, meter: Array) -> tuple[Sav
         once = np.unique(np.minimum(rows, others) * size + np.maximum(rows, others), return_index=True)[1]
         rows, columns = rows[once], columns[once]
     order = np.argsort(-saved[rows, columns], kind="stable")
-    rows, columns, window = rows[order], columns[order], np.zeros(min(size // 4 + 1, _WIDEST), np.int64)
+    rows, columns, window = rows[order], columns[order], np.zeros(min(size // 4 + 1, _LARGEST_WINDOW), np.int64)
     merges = np.column_stack((rows, columns, candidates[rows, columns])).astype(np.int64)
     work = np.zeros((size, 3), np.int64), np.zeros((size, 2)), window
     return Savings(network, meter, merges, saved[rows, columns], *work), np.maximum(saved, 0) / saved.max(
@@ -46,7 +48,11 @@ def find_savings(network: Network, candidates: Array, meter: Array) -> tuple[Sav
 
 @kernel
 def merge_routes(savings: Savings, strengths: Array, greed: float, solution: Array, random: Array) -> None:
-    """With probability `greed` it takes the strongest of the feasible merges that save most."""
+    """Starts with a route per customer, and merges routes for as long as any merge is feasible.
+
+    Each merge is chosen among the feasible ones that save most. With probability `greed` it is the one with the highest
+    value in `strengths`, and otherwise it is drawn in proportion to those values.
+    """
     network, chains, sums, window, merges = (
         savings.network,
         savings.chains,
@@ -74,17 +80,21 @@ def merge_routes(savings: Savings, strengths: Array, greed: float, solution: Arr
         savings.meter[SPENT] += index / network.size
         if not (width := kept):
             break
-        mark = total * uniform(random) if uniform(random) >= greed else -1.0
+        roulette = total * uniform(random) if uniform(random) >= greed else -1.0
         for index in range(width):
-            if mark > 0:
+            if roulette > 0:
                 chosen = window[index]
-                mark -= strengths[merges[chosen, 0], merges[chosen, 1]]
+                roulette -= strengths[merges[chosen, 0], merges[chosen, 1]]
         _merge(savings, chosen)
     _write(savings, solution)
 
 
 @inline
 def _free_side(savings: Savings, customer: int, side: int) -> int:
+    """The side on which a customer is next to the depot, or _FREE if there is none.
+
+    It must be `side`, unless the network is symmetric.
+    """
     if savings.chains[customer, side] == _FREE:
         return side
     return 1 - side if savings.network.symmetric and savings.chains[customer, 1 - side] == _FREE else _FREE
@@ -116,7 +126,7 @@ def _merge(savings: Savings, merge: int) -> None:
 
 @inline
 def _write(savings: Savings, solution: Array) -> None:
-    """Routes for which there is no slot end up in the pool."""
+    """Encodes the routes as a solution. Those for which there is no slot end up in the pool."""
     network, chains, count, mark = savings.network, savings.chains, 0, savings.network.size
     for start in range(network.size):
         if chains[start, _OTHER_END] != _FREE and _free_side(savings, start, _PREVIOUS) != _FREE:

@@ -13,7 +13,10 @@ _ROUTE = re.compile(r"\s*route\b[^:]*:(.*)", re.IGNORECASE)
 
 
 def check_routes(solution: Any, customers: int, reloads: bool) -> RouteList:
-    """The depot may stand at either end of a route, and with `reloads` inside it."""
+    """Validates routes, and returns them without the depot at their ends.
+
+    The depot, 0, may stand at either end of a route. With `reloads` it may also stand inside, between two trips.
+    """
     seen: set[int] = set()
     try:
         return [_check_route(route, customers, reloads, seen) for route in solution]
@@ -33,6 +36,7 @@ def _check_route(route: Any, customers: int, reloads: bool, seen: set[int]) -> l
 
 
 def trips_of(route: list[int]) -> RouteList:
+    """Splits a route at its visits to the depot."""
     return [list(nodes) for away, nodes in itertools.groupby(route, bool) if away] or [[]]
 
 
@@ -42,7 +46,7 @@ def format_routes(routes: RouteList, cost: float) -> str:
 
 
 def read_routes(document: Document, customers: int, reloads: bool) -> RouteList:
-    """`Route #k:` lines, or the JSON of a result's solution."""
+    """Reads `Route #k:` lines, or the JSON of a result's solution."""
     routes, seen, line = [], set[int](), None
     try:
         if (text := "".join(document.lines).strip()).startswith("["):

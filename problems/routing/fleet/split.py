@@ -1,4 +1,4 @@
-"""Split (Prins, 2004): the best routes that keep a solution's order of customers."""
+"""Split (Prins, 2004): cuts a solution's order of customers into the best routes, by a shortest path."""
 
 import math
 from typing import NamedTuple
@@ -33,19 +33,21 @@ from problems.routing.fleet.network import (
     with_overtime,
 )
 
-_SKIPPED = -1
-_SERVED = 1e-9  # what a unit of length counts against a unit of profit, to settle ties
+_SKIPPED = -1  # in `starts`: no route ends here, because the customer or the slot is left out
+_LENGTH_WEIGHT = 1e-9  # with profits, length counts only enough to break ties
 
 
 class Splitter(NamedTuple):
     network: Network
     meter: Array
-    order: Array
-    costs: Array  # per number of routes where that is limited, and per number of customers dealt with
-    starts: Array  # where the route that ends there began
-    spans: Array  # per slot, the part of `order` that is its route
-    clocks: Array  # per vehicle
-    trial: Array
+    order: Array  # the giant tour: all customers, without the marks
+    # `costs[layer, k]` is the least cost of the first k customers of `order`. With profits, the layer is the number of
+    # slots that they may use. Otherwise there is only one layer.
+    costs: Array
+    starts: Array  # for each entry of `costs`, the index in `order` at which its last route starts
+    spans: Array  # per slot, the start and stop of its route in `order`
+    clocks: Array  # per vehicle, the total duration of the trips that it has been given
+    trial: Array  # the new solution, which is kept only if it is better
 
 
 def new_splitter(network: Network, meter: Array) -> Splitter:
@@ -64,7 +66,7 @@ def new_splitter(network: Network, meter: Array) -> Splitter:
 
 @kernel
 def split_rows(splitter: Splitter, solutions: Array, random: Array) -> None:
-    """Each solution is split anew if that makes it better. Feasible routes of least distance are left as they are."""
+    """Splits each solution anew, if that improves it. With DISTANCE, feasible solutions are left as they are."""
     network = splitter.network
     for row in range(len(solutions)):
         solution = solutions[row]
@@ -78,7 +80,8 @@ def split_rows(splitter: Splitter, solutions: Array, random: Array) -> None:
                 count += 1
         _find_paths(splitter, 0.0)
         if not _trace(splitter):
-            _find_paths(splitter, splitter.costs[0, -1] + 1)  # so dear a route that there are as few as can be
+            # There are too many routes. A surcharge above the whole cost makes their number as small as possible.
+            _find_paths(splitter, splitter.costs[0, -1] + 1)
             _trace(splitter)
         _write(splitter)
         if better(score_routes(network, splitter.trial), score):
@@ -87,6 +90,7 @@ def split_rows(splitter: Splitter, solutions: Array, random: Array) -> None:
 
 @routine
 def _find_paths(splitter: Splitter, surcharge: float) -> None:
+    """Fills `costs` and `starts` by dynamic programming. `surcharge` is added to the cost of every route."""
     network, order, costs, starts = splitter.network, splitter.order, splitter.costs, splitter.starts
     optional, steps = network.objective == PROFIT, 0
     costs[:] = 0.0 if optional else math.inf
@@ -104,7 +108,11 @@ def _find_paths(splitter: Splitter, surcharge: float) -> None:
                     route = with_overtime(route, overtime(network, timing, home))
                 steps += 1
                 if route_violation(network, route, source) == 0 or (last == first and not optional):
-                    cost = route_cost(network, route, source) + _SERVED * route[LENGTH] if optional else route[LENGTH]
+                    cost = (
+                        route_cost(network, route, source) + _LENGTH_WEIGHT * route[LENGTH]
+                        if optional
+                        else route[LENGTH]
+                    )
                     cost += costs[source, first] + surcharge + network.vehicle_cost
                     if cost < costs[target, last + 1]:
                         costs[target, last + 1], starts[target, last + 1] = cost, first
@@ -118,7 +126,7 @@ def _find_paths(splitter: Splitter, surcharge: float) -> None:
 
 @routine
 def _trace(splitter: Splitter) -> bool:
-    """Fills the spans. False if there are more routes than slots."""
+    """Follows the shortest path backwards to fill `spans`. Returns False if it has more routes than there are slots."""
     network, spans, costs, stop = splitter.network, splitter.spans, splitter.costs, splitter.network.size
     spans[:], splitter.clocks[:] = 0, 0
     if network.objective == PROFIT:
@@ -142,7 +150,7 @@ def _trace(splitter: Splitter) -> bool:
 
 @inline
 def _least_busy(splitter: Splitter, start: int, stop: int) -> int:
-    """A free slot of the vehicle that is back first, which then takes this trip."""
+    """Gives the trip `order[start:stop]` to the vehicle with a free slot that is back first. Returns that slot."""
     network, clocks, chosen = splitter.network, splitter.clocks, -1
     for slot in range(network.slots):
         if not splitter.spans[slot, 1] and (
@@ -158,6 +166,7 @@ def _least_busy(splitter: Splitter, start: int, stop: int) -> int:
 
 @inline
 def _write(splitter: Splitter) -> None:
+    """Encodes the routes as a solution in `trial`. Customers in no route go to the pool."""
     network, order, trial, count = splitter.network, splitter.order, splitter.trial, 0
     for slot in range(network.slots + 1):
         trial[count] = network.size + slot

@@ -1,7 +1,7 @@
-"""Tours through one node of each group: their moves, the SWAP search, and the best choice of nodes.
+"""Moves for tours through one node of each group, the SWAP local search, and the best choice of nodes.
 
-A solution is a permutation of all nodes, and the first of each group is visited. The moves write each group's
-other nodes just behind that one, so that operators on plain permutations move whole groups.
+A solution is a permutation of all nodes, and the tour visits the first node of each group in it. The moves write each
+group's other nodes just behind the visited one, so that operators on plain permutations move whole groups.
 """
 
 import math
@@ -16,30 +16,35 @@ from problems.core.scores import COST, SPENT, Score, score_solution
 from problems.core.walk import CURRENT, IDLE, LEFT, Walk
 from problems.routing.distances import Distances, distance, tour_length
 
-RELOCATE, REVERSE = range(2)  # (RELOCATE, node, place in the tour without its group), (REVERSE, first, last)
-_MOST_STARTS = 8  # the choice of nodes tries each node of the smallest group, if it has no more
+# (RELOCATE, node, place) takes the node's group out of the tour, and inserts the node at that place in the rest.
+# (REVERSE, first, last) reverses the tour between two places.
+RELOCATE, REVERSE = range(2)
+# `_choose_nodes` starts from every node of the smallest group if it has at most this many, or else only from the node
+# that is visited now.
+_MOST_STARTS = 8
 
 
 class Groups(NamedTuple):
     distances: Distances
-    group_of: Array
-    members: Array  # group after group
-    starts: Array  # of each group among the members, and then their number
-    tour: Array  # workspace
-    seen: Array  # workspace
+    group_of: Array  # each node's group
+    members: Array  # all nodes, sorted by group
+    starts: Array  # where each group starts in `members`, followed by the number of nodes
+    tour: Array  # workspace: the visited nodes in order
+    seen: Array  # workspace: per group, whether `read_tour` has met it
 
 
 class GroupMoves(NamedTuple):
     groups: Groups
     symmetric: bool
-    tolerance: float
-    lengths: Array  # per node, of the shortest path to it
-    previous: Array
+    tolerance: float  # gains below this are rounding errors
+    lengths: Array  # for `_choose_nodes`: per node, the length of the shortest path to it
+    previous: Array  # per node, its predecessor on that path
     meter: Array
 
 
 @routine
 def read_tour(groups: Groups, solution: Array) -> None:
+    """Fills `groups.tour` with the nodes that the solution visits."""
     count = 0
     groups.seen[:] = False
     for node in solution:
@@ -49,8 +54,8 @@ def read_tour(groups: Groups, solution: Array) -> None:
 
 
 @inline
-def _peers(groups: Groups, node: int) -> slice:
-    """The node's group, among the members."""
+def _group_slice(groups: Groups, node: int) -> slice:
+    """The slice of `members` that holds the node's group."""
     return slice(groups.starts[groups.group_of[node]], groups.starts[groups.group_of[node] + 1])
 
 
@@ -60,7 +65,7 @@ def _write_tour(groups: Groups, solution: Array) -> None:
     for node in groups.tour:
         solution[count] = node
         count += 1
-        for other in groups.members[_peers(groups, node)]:
+        for other in groups.members[_group_slice(groups, node)]:
             if other != node:
                 solution[count] = other
                 count += 1
@@ -97,12 +102,12 @@ def sample_move(moves: GroupMoves, solution: Array, random: Array) -> Move:
     if kind < 0.3:
         last = other_than(random, size, first)
         return REVERSE, min(first, last), max(first, last)
-    members = moves.groups.members[_peers(moves.groups, moves.groups.tour[first])]
+    members = moves.groups.members[_group_slice(moves.groups, moves.groups.tour[first])]
     return RELOCATE, members[below(random, len(members))], first if kind < 0.6 else below(random, size)
 
 
 @routine
-def _reversal(moves: GroupMoves, first: int, last: int) -> float:
+def _reversal_change(moves: GroupMoves, first: int, last: int) -> float:
     tour, distances, change = moves.groups.tour, moves.groups.distances, 0.0
     before, after = tour[first - 1], tour[(last + 1) % len(tour)]
     if last - first + 1 == len(tour):
@@ -120,7 +125,7 @@ def score_move(moves: GroupMoves, solution: Array, score: Score, move: Move) -> 
     (kind, node, target), groups, tour = move, moves.groups, moves.groups.tour
     moves.meter[SPENT] += (6 if moves.symmetric or kind == RELOCATE else 6 + 2 * (target - node)) / len(tour)
     if kind == REVERSE or len(tour) == 1:
-        return 0.0, score[1] + (_reversal(moves, node, target) if len(tour) > 1 else 0.0)
+        return 0.0, score[1] + (_reversal_change(moves, node, target) if len(tour) > 1 else 0.0)
     place, rest = _place_of(groups, groups.group_of[node]), len(tour) - 1
     before, after = (target - 1) % rest, target % rest
     added = _detour(groups.distances, tour[before + (before >= place)], node, tour[after + (after >= place)])
@@ -142,7 +147,7 @@ def apply_move(moves: GroupMoves, solution: Array, move: Move) -> None:
 
 @implements(contract.move_attributes, GroupMoves)
 def move_attributes(moves: GroupMoves, solution: Array, move: Move) -> Attributes:
-    """The edges into the nodes that it moves."""
+    """The edge that leads into the moved node or the reversed path, after the move and before it."""
     (kind, node, target), tour, size = move, moves.groups.tour, len(solution)
     place = node if kind == REVERSE else _place_of(moves.groups, moves.groups.group_of[node])
     lost = tour[place - 1] * size + tour[place]
@@ -152,10 +157,13 @@ def move_attributes(moves: GroupMoves, solution: Array, move: Move) -> Attribute
 
 @routine
 def _reinsert(moves: GroupMoves, count: int, chosen: int) -> None:
-    """The group in place `count` goes where it costs least among those before: with any node, or the `chosen`."""
+    """Inserts the group at place `count` where it costs least in the tour of the first `count` groups.
+
+    The group is visited at the node `chosen`, or at its cheapest node if `chosen` is negative.
+    """
     groups, tour = moves.groups, moves.groups.tour
     lowest, best, target = math.inf, tour[count], count
-    for node in groups.members[_peers(groups, tour[count])]:
+    for node in groups.members[_group_slice(groups, tour[count])]:
         for place in range(count if chosen < 0 or node == chosen else 0):
             cost = _detour(groups.distances, tour[place - 1 if place else count - 1], node, tour[place])
             if cost < lowest:
@@ -167,14 +175,17 @@ def _reinsert(moves: GroupMoves, count: int, chosen: int) -> None:
 
 @implements(contract.perturb, GroupMoves)
 def perturb(moves: GroupMoves, solution: Array, score: Score, strength: int, random: Array) -> Score:
-    """Destruction and construction. Three in five of the groups come back with a random node."""
+    """Removes `strength` groups, either consecutive or scattered, and reinserts each where it costs least.
+
+    With probability 0.6 a group comes back with a random node, and otherwise with the one that it had.
+    """
     groups, tour = moves.groups, moves.groups.tour
     kept, place, together = max(len(tour) - strength, 1), below(random, len(tour)), uniform(random) < 0.5
     for last in range(len(tour) - 1, kept - 1, -1):
         insert(tour, min(place, last) if together else below(random, last + 1), last)
     for count in range(kept, len(tour)):
         insert(tour, count + below(random, len(tour) - count), count)
-        members = groups.members[_peers(groups, tour[count])]
+        members = groups.members[_group_slice(groups, tour[count])]
         _reinsert(moves, count, members[below(random, len(members))] if uniform(random) < 0.6 else tour[count])
     _write_tour(groups, solution)
     moves.meter[SPENT] += 1
@@ -183,7 +194,10 @@ def perturb(moves: GroupMoves, solution: Array, score: Score, strength: int, ran
 
 @implements(contract.descend, GroupMoves)
 def descend(moves: GroupMoves, walk: Walk, random: Array, limit: float) -> bool:
-    """Each group in turn gets 2-opt and SWAP, and each round ends with the best choice of nodes."""
+    """Improves the tour around each group in turn, and ends each round with the best choice of nodes.
+
+    The counter LEFT says whose turn it is, so that a paused descent goes on where it stopped.
+    """
     groups, counters, size = moves.groups, walk.counters, len(moves.groups.tour)
     while counters[IDLE] <= size and moves.meter[SPENT] < limit:
         turn, before = counters[LEFT] % (size + 1), walk.scores[CURRENT, COST]
@@ -201,10 +215,14 @@ def descend(moves: GroupMoves, walk: Walk, random: Array, limit: float) -> bool:
 
 @routine
 def _improve_around(moves: GroupMoves, place: int) -> None:
+    """Makes the best 2-opt move that starts or ends at this place, if one helps, and then a SWAP move.
+
+    SWAP takes the place's group out, and puts it back with its best node at its best place.
+    """
     tour, lowest, chosen = moves.groups.tour, -moves.tolerance, (place, place)
     for other in range(len(tour)):
         first, last = min(place, other), max(place, other)
-        change = _reversal(moves, first, last)
+        change = _reversal_change(moves, first, last)
         if change < lowest:
             lowest, chosen = change, (first, last)
     moves.meter[SPENT] += 4 if moves.symmetric else len(tour)
@@ -215,17 +233,18 @@ def _improve_around(moves: GroupMoves, place: int) -> None:
 
 @routine
 def _choose_nodes(moves: GroupMoves) -> None:
-    """The shortest cycle through the groups in their present order."""
+    """Keeps the order of the groups, and chooses their nodes by a shortest path through one group after another."""
     groups, tour, lengths, origin = moves.groups, moves.groups.tour, moves.lengths, 0
     for place in range(len(tour)):
         origin = (
             place
-            if len(groups.members[_peers(groups, tour[place])]) < len(groups.members[_peers(groups, tour[origin])])
+            if len(groups.members[_group_slice(groups, tour[place])])
+            < len(groups.members[_group_slice(groups, tour[origin])])
             else origin
         )
     shortest, starts, own = (
         tour_length(groups.distances, tour) - moves.tolerance,
-        groups.members[_peers(groups, tour[origin])],
+        groups.members[_group_slice(groups, tour[origin])],
         tour[origin],
     )
     for index in range(len(starts)):
@@ -234,7 +253,7 @@ def _choose_nodes(moves: GroupMoves) -> None:
         layer, lengths[starts[index]] = starts[index : index + 1], 0.0
         for step in range(1, len(tour) + 1):
             following = (
-                groups.members[_peers(groups, tour[(origin + step) % len(tour)])]
+                groups.members[_group_slice(groups, tour[(origin + step) % len(tour)])]
                 if step < len(tour)
                 else starts[index : index + 1]
             )

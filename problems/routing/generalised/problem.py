@@ -24,17 +24,17 @@ _MOST_FOR_TABLE = 2500
 
 
 class GeneralisedTour(BaseProblem):
-    """`groups` has each node's, from 0. The other arguments are those of a TSP."""
+    """`groups` holds each node's group, numbered from 0. The other arguments are those of `TravellingSalesman`."""
 
     type = "gtsp"
     solution_suffix = ".tour"
 
     def __init__(self, groups: Array, **nodes: Any) -> None:
-        whole = self._whole = TravellingSalesman(**nodes)
-        self.name, self.space, self.whole_costs = whole.name, whole.space, whole.whole_costs
+        tsp = self._tsp = TravellingSalesman(**nodes)
+        self.name, self.space, self.whole_costs = tsp.name, tsp.space, tsp.whole_costs
         starts, members = np.append(0, np.bincount(groups).cumsum()), np.argsort(groups, kind="stable")
         work = np.zeros(len(starts) - 1, np.int64), np.zeros(len(starts) - 1, bool)
-        self.fitness = Groups(whole.fitness, groups.astype(np.int64), members, starts, *work)
+        self.fitness = Groups(tsp.fitness, groups.astype(np.int64), members, starts, *work)
 
     @staticmethod
     def recognises(document: Document) -> bool:
@@ -67,7 +67,7 @@ class GeneralisedTour(BaseProblem):
             ),
             Neighbourhood(
                 moves=GroupMoves(
-                    groups, self._whole.symmetric, 1e-10 * near * count * (not self.whole_costs), *work, meter
+                    groups, self._tsp.symmetric, 1e-10 * near * count * (not self.whole_costs), *work, meter
                 ),
                 size=size * count,
                 always_descend=True,
@@ -89,7 +89,7 @@ class GeneralisedTour(BaseProblem):
     def distances(self, solution: Array, others: Array) -> Array:
         """The share of the tour's edges that differ."""
         shares, groups = np.empty(len(others)), self.fitness
-        _edge_distances(groups, solution, others, np.full(len(solution), -1), self._whole.symmetric, shares)
+        _edge_distances(groups, solution, others, np.full(len(solution), -1), self._tsp.symmetric, shares)
         return shares
 
     def present(self, vector: Array) -> Solution:
@@ -105,27 +105,28 @@ class GeneralisedTour(BaseProblem):
         return np.append(tour, np.setdiff1d(np.arange(self.space.size), tour))
 
     def evaluate(self, solution: Solution) -> tuple[float, float]:
-        return self._whole.length(self.check(solution)[: len(solution)]), 0.0
+        return self._tsp.length(self.check(solution)[: len(solution)]), 0.0
 
     @property
     def options(self) -> dict[str, Any]:
-        return self._whole.options
+        return self._tsp.options
 
     def arrays(self) -> dict[str, Any]:
-        return self._whole.arrays() | {"groups": self.fitness.group_of}
+        return self._tsp.arrays() | {"groups": self.fitness.group_of}
 
     def picture(self, solution: Solution) -> Picture:
-        return self._whole.picture(solution)
+        return self._tsp.picture(solution)
 
     def format_solution(self, solution: Solution, value: float) -> str:
-        return self._whole.format_solution(solution, value)
+        return self._tsp.format_solution(solution, value)
 
     def read_solution(self, path: Path) -> tuple[Solution, str]:
         document, span = tsplib.tour_lines(Document(path))
         nodes = document.numbers(*span)
         nodes = nodes[: len(np.trim_zeros(nodes + 1, "b"))]  # without TSPLIB's end mark
         document.expect(len(nodes), len(self.fitness.tour), "a tour of this problem", *span)
-        # Not every node is visited, so only the form of the file can tell how it counts.
+        # Not every node is visited, so the numbers do not show whether they count from 0 or 1. A JSON list counts from
+        # 0, and any other file from 1.
         first = 0 if Document(path).lines[0].lstrip().startswith("[") else 1
         for index, node in enumerate(nodes):
             document.count(node + 1 - first, "a node", self.space.size, document.line_of(index, span[0]))

@@ -16,7 +16,7 @@ _CAPTION = re.compile(r"\s*(times|machines)\s*$", re.IGNORECASE)
 
 
 def is_job_shop(document: Document) -> bool:
-    """Pairs in which every job has the same route are a flow shop."""
+    """Whether the file looks like a job shop. If all jobs visit the machines in numerical order, it is a flow shop."""
     if any(_TAILLARD.match(line) for line in document.lines[:200]):
         return True
     document = without_comments(document)
@@ -75,6 +75,7 @@ def read_instance(document: Document, instance: str | int | None) -> tuple[str, 
         lengths = np.full(jobs, 2 * machines)
     elif lengths[-1] < lengths[0] and (lengths[:-1] == 2 * machines).all():
         document.expect(len(values), header + 2 * jobs * machines, what, block.start, block.stop)
+    # By now, `indices` points to a machine and a time in turn, whichever layout the file has.
     routes, times = values[indices[::2]], values[indices[1::2]]
     first = int(routes.min() >= 1 and routes.max() >= machines)
     for index in np.flatnonzero((routes - first >= machines) | (routes != np.round(routes)))[:1]:
@@ -86,5 +87,6 @@ def read_instance(document: Document, instance: str | int | None) -> tuple[str, 
 
 
 def _lists_routes(values: Array, jobs: int) -> bool:
+    """Whether each job's row is a permutation of consecutive numbers, as in a matrix of machines."""
     routes = np.sort(values.reshape(jobs, -1), axis=1)
     return bool((routes - routes[:, :1] == np.arange(routes.shape[1])).all())

@@ -1,7 +1,7 @@
-"""A schedule as a graph: each operation follows one of its job and one on its machine.
+"""A schedule as a disjunctive graph: each operation follows its predecessors in its job and on its machine.
 
-A solution is a permutation of the operations in which the k-th value that belongs to a job stands for the job's
-k-th operation. Every permutation is therefore a feasible order.
+A solution is a permutation of the operations in which the k-th value that belongs to a job stands for the job's k-th
+operation. Every permutation is therefore a feasible order.
 """
 
 from typing import NamedTuple
@@ -11,18 +11,26 @@ import numpy as np
 from problems.core.jit.compile import Array, copy, implements, inline, routine
 from problems.core.scores import SPENT, Score, score_solution
 
-JOB, MACHINE, RANK, JOB_BEFORE, JOB_AFTER = range(5)  # the rows of `facts`; RANK numbers a machine's operations
-BEFORE, AFTER, POSITION, ORDER, TRIAL, MARK, PATH = range(7)  # the rows of `links`
-END, REST, TRIAL_END, ESTIMATE = range(4)  # the rows of `clocks`; REST is from an operation's start to the end of all
+# The rows of `structure`, which never changes: an operation's job, its machine, its number among that machine's
+# operations, and its predecessor and successor in the job.
+JOB, MACHINE, RANK, JOB_BEFORE, JOB_AFTER = range(5)
+# The rows of `links`. BEFORE and AFTER hold an operation's neighbours on its machine. ORDER is a topological order, and
+# POSITION each operation's index in it. The rest are workspace: the order after a move (TRIAL), flags for `_reorder`
+# (MARK), and a critical path (PATH).
+BEFORE, AFTER, POSITION, ORDER, TRIAL, MARK, PATH = range(7)
+# The rows of `clocks`. END is an operation's earliest completion time, and TAIL the longest path from its start to the
+# end of the schedule. TRIAL_END is END after a move that is only being scored, and ESTIMATE is workspace for estimating
+# a move.
+END, TAIL, TRIAL_END, ESTIMATE = range(4)
 
 
 class Operations(NamedTuple):
-    """One more than there are: the last takes no time, and stands for none."""
+    """The instance. `times` and `structure` end with a dummy operation, which takes no time and stands for "none"."""
 
     times: Array
-    facts: Array
-    firsts: Array  # per job, and then the number of operations
-    turns: Array  # workspace: per job, its next operation
+    structure: Array
+    firsts: Array  # each job's first operation, followed by the number of operations
+    next_of_job: Array  # workspace: per job, its next operation
     free: Array  # workspace: when each job, and in the second row each machine, is free
 
 
@@ -40,20 +48,23 @@ def new_graph(operations: Operations, meter: Array) -> Graph:
 
 @inline
 def next_operation(operations: Operations, value: int) -> int:
-    """For reading a solution from its start, after `turns` was set to `firsts`."""
-    job = operations.facts[JOB, value]
-    operations.turns[job] += 1
-    return np.uint32(operations.turns[job] - 1)  # type: ignore[return-value]
+    """The operation that the next value of a solution stands for.
+
+    Copy `firsts` to `next_of_job` before reading a solution's first value.
+    """
+    job = operations.structure[JOB, value]
+    operations.next_of_job[job] += 1
+    return np.uint32(operations.next_of_job[job] - 1)  # type: ignore[return-value]
 
 
 @implements(score_solution, Operations)
 def score_schedule(operations: Operations, solution: Array) -> Score:
     free, latest = operations.free, operations.times[-1]
     free[:] = 0
-    copy(operations.firsts, operations.turns)
+    copy(operations.firsts, operations.next_of_job)
     for value in solution:
         operation = next_operation(operations, value)
-        job, machine = operations.facts[JOB, operation], operations.facts[MACHINE, operation]
+        job, machine = operations.structure[JOB, operation], operations.structure[MACHINE, operation]
         free[0, job] = free[1, machine] = max(free[0, job], free[1, machine]) + operations.times[operation]
         latest = max(latest, free[0, job])
     return 0.0, float(latest)
@@ -62,33 +73,35 @@ def score_schedule(operations: Operations, solution: Array) -> Score:
 @routine
 def load(graph: Graph, solution: Array) -> None:
     operations, links, none = graph.operations, graph.links, len(solution)
-    copy(operations.firsts, operations.turns)
+    copy(operations.firsts, operations.next_of_job)
     links[PATH] = none  # here, each machine's last operation so far
     for position in range(none):
         operation = next_operation(operations, solution[position])
-        machine = operations.facts[MACHINE, operation]
+        machine = operations.structure[MACHINE, operation]
         links[ORDER, position], links[POSITION, operation] = operation, position
         links[BEFORE, operation], links[AFTER, operation] = links[PATH, machine], none
         links[AFTER, links[PATH, machine]] = links[PATH, machine] = operation
     find_ends(graph, links[ORDER], 0, graph.clocks[END])
-    find_rests(graph, none - 1)
+    find_tails(graph, none - 1)
 
 
 @inline
 def find_ends(graph: Graph, order: Array, first: int, ends: Array) -> None:
-    times, in_job, on_machine = graph.operations.times, graph.operations.facts[JOB_BEFORE], graph.links[BEFORE]
+    """Recomputes the completion times of the operations from position `first` of a topological order on."""
+    times, in_job, on_machine = graph.operations.times, graph.operations.structure[JOB_BEFORE], graph.links[BEFORE]
     for operation in order[first : len(times) - 1]:
         ends[operation] = max(ends[in_job[operation]], ends[on_machine[operation]]) + times[operation]
     graph.meter[SPENT] += 1 - first / len(times)
 
 
 @inline
-def find_rests(graph: Graph, last: int) -> None:
-    times, in_job, on_machine = graph.operations.times, graph.operations.facts[JOB_AFTER], graph.links[AFTER]
-    rests, order = graph.clocks[REST], graph.links[ORDER]
+def find_tails(graph: Graph, last: int) -> None:
+    """Recomputes the tails of the operations up to position `last` of the topological order."""
+    times, in_job, on_machine = graph.operations.times, graph.operations.structure[JOB_AFTER], graph.links[AFTER]
+    tails, order = graph.clocks[TAIL], graph.links[ORDER]
     for position in range(last, -1, -1):
         operation = order[np.uint64(position)]
-        rests[operation] = max(rests[in_job[operation]], rests[on_machine[operation]]) + times[operation]
+        tails[operation] = max(tails[in_job[operation]], tails[on_machine[operation]]) + times[operation]
     graph.meter[SPENT] += last / len(times)
 
 
@@ -109,10 +122,11 @@ def _relocate(links: Array, operation: int, before: int, after: int) -> None:
 
 
 @routine
-def shift(graph: Graph, first: int, last: int, forward: int, keep: bool) -> float:
-    """On their machine, `first` goes after `last`, or else `last` before `first`. Returns the makespan.
+def shift(graph: Graph, first: int, last: int, forward: int, apply: bool) -> float:
+    """Moves `first` to just after `last` on their machine if `forward`, or else `last` to just before `first`.
 
-    Nothing changes unless `keep`, nor if the move would close a cycle.
+    Returns the resulting makespan. Unless `apply`, the move is only scored. A move that would create a cycle changes
+    nothing, and gives the present makespan.
     """
     links, clocks, moved = graph.links, graph.clocks, first if forward else last
     start, stop, old = (
@@ -124,12 +138,12 @@ def shift(graph: Graph, first: int, last: int, forward: int, keep: bool) -> floa
         return makespan(graph, clocks[END])
     _relocate(links, moved, last if forward else links[BEFORE, first], links[AFTER, last] if forward else first)
     possible, ends = _reorder(graph, start, stop), clocks[END]
-    if possible and keep:
+    if possible and apply:
         for position in range(start, stop + 1):
             links[ORDER, position] = links[TRIAL, position]
             links[POSITION, links[TRIAL, position]] = position
         find_ends(graph, links[ORDER], start, ends)
-        find_rests(graph, stop)
+        find_tails(graph, stop)
         return makespan(graph, ends)
     if possible:
         ends = clocks[TRIAL_END]
@@ -142,8 +156,12 @@ def shift(graph: Graph, first: int, last: int, forward: int, keep: bool) -> floa
 
 @inline
 def _reorder(graph: Graph, start: int, stop: int) -> bool:
-    """In this part of the order, all that must follow its first operation goes to the end."""
-    links, in_job = graph.links, graph.operations.facts[JOB_BEFORE]
+    """Repairs the topological order from `start` to `stop` after a move, and writes that part to the row TRIAL.
+
+    The operation at `start`, and all that depend on it, go behind the others. Returns False if the operation at `stop`
+    is among them, which means that the move has created a cycle.
+    """
+    links, in_job = graph.links, graph.operations.structure[JOB_BEFORE]
     order, trial, marks, count = links[ORDER], links[TRIAL], links[MARK], start
     marks[order[start]] = 1
     for operation in order[start + 1 : stop + 1]:

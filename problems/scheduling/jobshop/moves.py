@@ -1,6 +1,7 @@
 """Moves on the blocks of a critical path: the neighbourhood N7 (Zhang, Li, Guan and Rao, 2007).
 
-A move is (first, last, forward), as `shift` takes them. Its attributes are the orders of pairs on a machine.
+A block is a run of consecutive operations of the path on one machine. A move is (first, last, forward), as `shift`
+takes them. A tabu attribute says that one operation comes before another on their machine.
 """
 
 import math
@@ -22,7 +23,7 @@ from problems.scheduling.jobshop.graph import (
     ORDER,
     PATH,
     RANK,
-    REST,
+    TAIL,
     Graph,
     load,
     makespan,
@@ -55,7 +56,8 @@ def apply_move(moves: BlockMoves, solution: Array, move: Move) -> None:
 
 @inline
 def _pair(moves: BlockMoves, earlier: int, later: int) -> int:
-    return earlier * moves.width + moves.graph.operations.facts[RANK, later]
+    """The tabu attribute for `earlier` coming before `later` on their machine."""
+    return earlier * moves.width + moves.graph.operations.structure[RANK, later]
 
 
 @implements(contract.move_attributes, BlockMoves)
@@ -67,8 +69,13 @@ def move_attributes(moves: BlockMoves, solution: Array, move: Move) -> Attribute
 
 @routine
 def _critical_path(graph: Graph, random: Array) -> int:
-    """Writes one of them at the end of the row PATH, and returns where it starts."""
-    ends, path, facts, none = graph.clocks[END], graph.links[PATH], graph.operations.facts, len(graph.clocks[END]) - 1
+    """Writes a random critical path to the row PATH, ending at its last entry but one. Returns where it starts."""
+    ends, path, structure, none = (
+        graph.clocks[END],
+        graph.links[PATH],
+        graph.operations.structure,
+        len(graph.clocks[END]) - 1,
+    )
     span, operation, ties, start = makespan(graph, ends), none, 0, none
     for following in graph.operations.firsts[1:]:
         if ends[following - 1] == span:
@@ -76,7 +83,7 @@ def _critical_path(graph: Graph, random: Array) -> int:
             operation = following - 1 if ties == 1 or below(random, ties) == 0 else operation
     while operation != none:
         start -= 1
-        path[start], in_job, on_machine = operation, facts[JOB_BEFORE, operation], graph.links[BEFORE, operation]
+        path[start], in_job, on_machine = operation, structure[JOB_BEFORE, operation], graph.links[BEFORE, operation]
         operation = on_machine if ends[on_machine] > ends[in_job] else in_job
         if ends[on_machine] == ends[in_job] and uniform(random) < 0.5:
             operation = on_machine
@@ -85,7 +92,11 @@ def _critical_path(graph: Graph, random: Array) -> int:
 
 @implements(contract.sample_move, BlockMoves)
 def sample_move(moves: BlockMoves, solution: Array, random: Array) -> Move:
-    """Mostly within a block. Other moves gain nothing at once, but change what can be gained later."""
+    """A random shift within a block of a critical path.
+
+    If four tries find no block, it swaps a random operation with the next on its machine. That gains nothing at once,
+    but changes what can be gained later.
+    """
     graph = moves.graph
     path = graph.links[PATH, _critical_path(graph, random) : -1]
     for _ in range(4):
@@ -106,9 +117,9 @@ def best_move(moves: BlockMoves, solution: Array, score: Score, tabu: TabuList, 
 
 @routine
 def _most_promising(moves: BlockMoves, tabu: TabuList, random: Array) -> Move:
-    """By estimate. If all are forbidden, any one."""
+    """The allowed move with the lowest estimated makespan, or a random one if all are tabu."""
     graph, chosen, lowest, start = moves.graph, NO_MOVE, math.inf, 0
-    path, machines, work = graph.links[PATH, _critical_path(graph, random) : -1], graph.operations.facts[MACHINE], 4
+    path, machines, work = graph.links[PATH, _critical_path(graph, random) : -1], graph.operations.structure[MACHINE], 4
     while start < len(path):
         stop = start
         while stop + 1 < len(path) and machines[path[stop + 1]] == machines[path[start]]:
@@ -117,6 +128,8 @@ def _most_promising(moves: BlockMoves, tabu: TabuList, random: Array) -> Move:
             for variant in range(4):  # two that change the block's end, and two that change its start
                 at_end, forward = variant < 2, variant % 2
                 first, last = (inner, stop) if at_end else (start, inner + 1)
+                # Changing the end of the last block or the start of the first cannot shorten the path. A shift across a
+                # whole block would come up twice, so it counts only as a change of the end, except in the last block.
                 useless = stop == len(path) - 1 if at_end else start == 0 or (last == stop < len(path) - 1)
                 if (
                     useless
@@ -127,11 +140,11 @@ def _most_promising(moves: BlockMoves, tabu: TabuList, random: Array) -> Move:
                 estimate = _estimate(graph, path[first : last + 1], forward)
                 work += last - first + 1
                 if estimate < lowest:
-                    merit = estimate + 1e-3 * uniform(random) * graph.operations.times[path[first]]
-                    if estimate >= tabu.aspiration[1] and _is_taboo(moves, path[first : last + 1], forward, tabu):
-                        merit = 1e300 * (1 + uniform(random))
-                    if merit < lowest:
-                        chosen, lowest = (int(path[first]), int(path[last]), forward), merit
+                    rating = estimate + 1e-3 * uniform(random) * graph.operations.times[path[first]]
+                    if estimate >= tabu.aspiration[1] and _is_tabu(moves, path[first : last + 1], forward, tabu):
+                        rating = 1e300 * (1 + uniform(random))
+                    if rating < lowest:
+                        chosen, lowest = (int(path[first]), int(path[last]), forward), rating
         start = stop + 1
     graph.meter[SPENT] += 2 * work / len(machines)
     return chosen
@@ -141,33 +154,35 @@ def _most_promising(moves: BlockMoves, tabu: TabuList, random: Array) -> Move:
 def _is_safe(graph: Graph, first: int, last: int, forward: int) -> bool:
     """Balas and Vazacopoulos's (1998) condition under which no cycle arises."""
     if forward:
-        return graph.clocks[REST, last] >= graph.clocks[REST, graph.operations.facts[JOB_AFTER, first]]
-    return graph.clocks[END, first] >= graph.clocks[END, graph.operations.facts[JOB_BEFORE, last]]
+        return graph.clocks[TAIL, last] >= graph.clocks[TAIL, graph.operations.structure[JOB_AFTER, first]]
+    return graph.clocks[END, first] >= graph.clocks[END, graph.operations.structure[JOB_BEFORE, last]]
 
 
 @inline
 def _after_shift(part: Array, index: int, forward: int) -> int:
+    """The operation that is at `index` of this part of a block once the shift has been made."""
     return part[(index + 1 if index + 1 < len(part) else 0) if forward else index - 1]
 
 
 @inline
 def _estimate(graph: Graph, part: Array, forward: int) -> float:
     """The longest path through the shifted operations, if all others kept their times."""
-    clocks, facts, times = graph.clocks, graph.operations.facts, graph.operations.times
-    clock, rest = clocks[END, graph.links[BEFORE, part[0]]], clocks[REST, graph.links[AFTER, part[-1]]]
+    clocks, structure, times = graph.clocks, graph.operations.structure, graph.operations.times
+    clock, tail = clocks[END, graph.links[BEFORE, part[0]]], clocks[TAIL, graph.links[AFTER, part[-1]]]
     longest = times[-1]
     for index in range(len(part)):
         operation = _after_shift(part, index, forward)
-        clock = clocks[ESTIMATE, index] = max(clock, clocks[END, facts[JOB_BEFORE, operation]]) + times[operation]
+        clock = clocks[ESTIMATE, index] = max(clock, clocks[END, structure[JOB_BEFORE, operation]]) + times[operation]
     for index in range(len(part) - 1, -1, -1):
         operation = _after_shift(part, index, forward)
-        rest = max(rest, clocks[REST, facts[JOB_AFTER, operation]])
-        longest, rest = max(longest, clocks[ESTIMATE, index] + rest), rest + times[operation]
+        tail = max(tail, clocks[TAIL, structure[JOB_AFTER, operation]])
+        longest, tail = max(longest, clocks[ESTIMATE, index] + tail), tail + times[operation]
     return float(longest)
 
 
 @inline
-def _is_taboo(moves: BlockMoves, part: Array, forward: int, tabu: TabuList) -> bool:
+def _is_tabu(moves: BlockMoves, part: Array, forward: int, tabu: TabuList) -> bool:
+    """Whether the shift would put any pair of operations back into an order that is forbidden."""
     for index in range(len(part) - 1):
         pair = _pair(moves, part[index + 1], part[0]) if forward else _pair(moves, part[-1], part[index])
         if tabu.until[pair & (len(tabu.until) - 1)] >= tabu.iteration:

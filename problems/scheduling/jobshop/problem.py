@@ -39,9 +39,9 @@ class JobShop(BaseProblem):
         )
         before, after = np.arange(size) - 1, np.arange(size) + 1
         before[firsts[:-1]] = after[firsts[1:] - 1] = size
-        facts = np.pad([self._jobs, self._machines, ranks, before, after], ((0, 0), (0, 1))).astype(np.uint32)
+        structure = np.pad([self._jobs, self._machines, ranks, before, after], ((0, 0), (0, 1))).astype(np.uint32)
         free = np.zeros((2, max(len(firsts), len(self._loads))), self._times.dtype)
-        self.fitness = Operations(np.pad(self._times, (0, 1)), facts, firsts, firsts.copy(), free)
+        self.fitness = Operations(np.pad(self._times, (0, 1)), structure, firsts, firsts.copy(), free)
 
     @staticmethod
     def recognises(document: Document) -> bool:
@@ -77,7 +77,7 @@ class JobShop(BaseProblem):
         return JobShop(np.column_stack((np.arange(16) // 4, generator.permutation(16) % 4, times)))
 
     def distances(self, solution: Array, others: Array) -> Array:
-        """How far operations lie from their places on the machines, against the most that they could."""
+        """The total difference in the operations' places on their machines, as a share of the largest possible."""
         totals = np.empty(len(others))
         displacements(self.fitness, solution, others, np.empty((3, len(solution)), np.int64), totals)
         return totals / max((self._loads**2 // 2).sum(), 1)
@@ -93,6 +93,7 @@ class JobShop(BaseProblem):
         return starts
 
     def _flatten(self, solution: Solution) -> Array:
+        """Validates the start times per job, and returns them as one array in the order of the operations."""
         counts = np.diff(self.fitness.firsts).tolist()
         try:
             found = [len(job) for job in solution]

@@ -16,7 +16,7 @@ _ROLE = re.compile(r"(\w+ )?(type|kind|role|category|id)")
 
 
 def take_marked_rows(columns: Columns, table: Table) -> list[int]:
-    """The rows that a column marks as depots: one called depot, or one such as `type` that holds that word."""
+    """The rows that are marked as depots, by a column called `depot` or by that word in a column such as `type`."""
     if column := columns.take("depot"):
         texts = [text.casefold() for text in table.texts(column.number)]
         if set(texts) <= _YES | _NO and not (len(texts) > 1 and set(texts) <= _YES):
@@ -35,11 +35,11 @@ def take_marked_rows(columns: Columns, table: Table) -> list[int]:
 
 
 def put_depot_first(instance: Instance, marked: list[int]) -> None:
-    """The depot is the row that is marked or called so, or else the first."""
+    """Moves the depot to row 0. It is the row that is marked, or else the one named like a depot, or else the first."""
     names = [name.casefold() for name in instance.names or ()]
     idle = instance.stops[:, [DEMAND, SERVICE]].sum(axis=1) == 0
     idle &= True if instance.profits is None else instance.profits.sum(axis=0) == 0
-    # A customer may have the word in its name, but then there is something to do there.
+    # A customer may have a word such as "warehouse" in its name, but then it has a demand, service or profit.
     called = [row for row, name in enumerate(names) if name == "depot" or (idle[row] and _DEPOT.search(name))]
     depots = marked or called
     if len(depots) > 1:
@@ -48,7 +48,8 @@ def put_depot_first(instance: Instance, marked: list[int]) -> None:
         raise instance.fault(depots[1], f"is a second depot: see the lines {lines}; allowed: one depot{advice}")
     depot = depots[0] if depots else 0
     if depot and not marked and names[depot] != "depot" and idle[0]:
-        depot = 0  # the first row looks like a depot too, and its place says more than a word in a name
+        # The first row could be a depot too, and being first is stronger evidence than a word in a name.
+        depot = 0
     for row in called:
         if row != depot and instance.names:
             warn(f"{instance.names[row]!r} is visited as a customer; the depot is {instance.names[depot]!r}")

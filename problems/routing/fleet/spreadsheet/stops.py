@@ -1,4 +1,4 @@
-"""A CSV file with a row per stop. Its place is given by coordinates, or by a row of a distance matrix."""
+"""Reads a CSV file with a row per stop. Locations are given by coordinates, or by a distance matrix."""
 
 import math
 import re
@@ -29,13 +29,14 @@ from problems.routing.fleet.spreadsheet.titles import MEANINGS, SPELLINGS, accou
 from problems.routing.fleet.spreadsheet.units import ratio, time_factors
 from problems.routing.tsplib import is_tsplib, warn_of_stray_lines
 
+# The kinds of table: with coordinates, a matrix of numbers only, or a matrix with names on its rows and columns.
 _NO_MATRIX, _BARE, _LABELLED = range(3)
 _TIMES = {"ready": READY, "due": DUE, "service": SERVICE}
 _FOR_FLEETS = {"demand", "ready", "due", "capacity", "profit"}
 
 
 def _find_header(document: Document, pairs: list[tuple[str, str]]) -> tuple[Header, int] | None:
-    """With the kind of matrix that follows. One of bare numbers has a made-up header."""
+    """The header and the kind of table, or None if this is no table of stops. A bare matrix gets a made-up header."""
     for separator, rows in leading_rows(document):
         for index, (line, cells) in enumerate(rows):
             below = [cells for _, cells in rows[index + 1 :]]
@@ -63,7 +64,7 @@ def _labels_rows(titles: list[str], labels: list[str]) -> bool:
 
 
 def _by_label(header: Header, labels: list[str]) -> list[int] | None:
-    """Each row's column in a matrix, if all are found by their names."""
+    """For each row of a matrix, the column that has the same name. None unless every row has exactly one of its own."""
     numbers = {folded(title): number for number, title in enumerate(header.titles) if number}
     found = [numbers.get(folded(label), 0) for label in labels]
     once = Counter(map(folded, header.titles[1:]))
@@ -75,7 +76,11 @@ def is_spreadsheet(document: Document) -> bool:
 
 
 def is_meant_as_spreadsheet(document: Document, option: ColumnsOption) -> bool:
-    """For a reader that must take the file one way or another."""
+    """Whether to read the file as a table of stops.
+
+    Even without a known header, a `.csv` suffix or the option `columns` shows that one was meant, so that the user gets
+    the error for a table and not that for another format.
+    """
     if is_spreadsheet(document) or ((option or ".csv" in document.path.suffixes) and not is_tsplib(document)):
         return True
     if option:
@@ -84,6 +89,7 @@ def is_meant_as_spreadsheet(document: Document, option: ColumnsOption) -> bool:
 
 
 def _open(document: Document, option: ColumnsOption) -> tuple[Header, int, Table, Columns]:
+    """The header, the kind of table, the rows, and the columns that are not part of a matrix."""
     pairs = parse_columns(option, MEANINGS)
     if not (found := _find_header(document, pairs)):
         raise document.error(
@@ -98,14 +104,14 @@ def _open(document: Document, option: ColumnsOption) -> tuple[Header, int, Table
 
 
 def fleet_columns(document: Document, option: ColumnsOption = None) -> set[str]:
-    """The meanings of the columns that make it more than a tour."""
+    """The meanings of the columns that make the table a vehicle routing problem and not a TSP."""
     return _open(document, option)[3].meanings & _FOR_FLEETS if option or is_spreadsheet(document) else set()
 
 
 def read_stops(
     document: Document, decimal: str | None, option: ColumnsOption, fleet: bool, speed: bool = False
 ) -> Instance:
-    """Without `fleet`, only places and names are read. `speed` says whether the user gave one."""
+    """Reads the table. Without `fleet`, only locations and names are read. `speed` says whether the user gave one."""
     header, matrix, table, columns = _open(document, option)
     size = document.count(len(table), "the number of stops", MOST_VARIABLES, max(header.line, 0))
     warn_of_stray_lines(document, range(header.line), only_numbers=True)
@@ -138,7 +144,7 @@ def read_stops(
     if fleet:
         _read_loads(table, columns, given, instance)
         times = [given[key] for key in _TIMES if key in given]
-        # A matrix may name its unit in its corner.
+        # The unit of distance is in the title of the first coordinate, or in the top left cell of a matrix.
         leg = (axes[0] if axes else Column(0, "", None, interpret(header.titles[0], ())[1])).unit
         factors, instance.speed = time_factors(columns, table, times, leg, speed)
         for column, factor in zip(times, factors):
@@ -159,7 +165,7 @@ def _take_axes(columns: Columns) -> list[Column]:
 
 
 def _take_profits(columns: Columns) -> list[Column]:
-    """In the order of their periods."""
+    """The columns of profits, in the order of their periods."""
     profits = columns.take_all("profit")
     if len({column.words for column in profits}) < len(profits):
         raise columns.error("the column profit appears twice")
@@ -175,6 +181,7 @@ def _take_profits(columns: Columns) -> list[Column]:
 def _matrix_columns(
     document: Document, table: Table, header: Header, columns: Columns, names: list[str] | None
 ) -> list[int]:
+    """The column of the distances to each stop, in the order of the rows. Refuses a matrix that is not square."""
     first, size = int(names is not None), len(table)
     # An unknown column of numbers just after the square is more likely a stop whose row is missing.
     others = 0

@@ -1,4 +1,4 @@
-"""What the columns of a table of stops are called, and which of them may not be left unused."""
+"""The titles that the columns of a table of stops may have, and the checks on columns that are left unused."""
 
 import re
 from collections.abc import Callable
@@ -36,9 +36,10 @@ SPELLINGS: Spellings = (
     ("capacity", r"(vehicle|truck|van)? capacity"),
     ("profit", r"(profit|prize|reward) \d*"),
     ("depot", r"(is)? depot"),
-    ("name", r"(?!)"),  # no title claims it, since the best of several is chosen
+    ("name", r"(?!)"),  # never matches: several titles may suit, and `take_names` chooses the best
 )
 MEANINGS = [meaning for meaning, _ in SPELLINGS]
+# Titles for the column of names, the most preferred first.
 _NAMES = (
     r"name",
     r"\w+ name",
@@ -53,7 +54,8 @@ _NAMES = (
     r"(\w+ )?id",
 )
 
-# Words in a title that tell of a constraint. Those of the second kind do so only above numbers or times.
+# Words in a title that suggest a constraint. Those of _NUMERIC_CONSTRAINT do so only if the column mostly holds numbers
+# or times, and those of _PERHAPS_LOAD only if, besides, the table has no column of demands.
 _CONSTRAINT = re.compile(
     r"demand|capacit|earliest|latest|window|profit|pick ?up|backhaul|priorit|preced|predecessor|successor|deadline"
     r"|\b(ready|due|tw|collect\w*|skills?|vehicles?|trucks?|depots?|optional|required|mandatory|penalty)\b"
@@ -144,6 +146,7 @@ def _mean_time(table: Table, column: Column) -> float:
 
 
 def is_constraint(column: Column, texts: list[str], has_demand: bool) -> bool:
+    """Whether an unused column seems to state a constraint, judged by its title and its cells."""
     if all(map(_NOTHING.fullmatch, texts)) or _FREE_TEXT.search(column.words):
         return False
     if _CONSTRAINT.search(column.words) or any(map(_PICKUP.fullmatch, texts)):

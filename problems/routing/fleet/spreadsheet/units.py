@@ -24,10 +24,11 @@ def ratio(columns: Columns, column: Column, reference: Column) -> float:
 def time_factors(
     columns: Columns, table: Table, times: list[Column], leg: Unit | None, speed: bool
 ) -> tuple[list[float], float | None]:
-    """What the plain numbers in each column of times are multiplied by, and the speed that the units imply.
+    """The factor for the plain numbers in each column of times, and the speed that the units imply, if any.
 
-    `leg` is the unit of the coordinates or of the matrix. Times become minutes, except that without a speed a unit
-    which they all share stays, since legs are then taken to be in it too.
+    `leg` is the unit of the coordinates or of the matrix, and `speed` says whether the user gave one. Times are
+    converted to minutes. The exception is when there is no speed and all stated units are the same: that unit is then
+    kept, because the lengths of legs are taken to be travel times in it.
     """
     units = [_time_unit(columns, column) for column in times]
     texts = [[text for text in table.texts(column.number) if text not in ("", "-")] for column in times]
