@@ -1,1 +1,1 @@
-"""What is solved. Private to islands; imports neither of the other two packages."""
+"""The optimisation problems. This package is private to islands, and imports neither `islands` nor `algorithms`."""

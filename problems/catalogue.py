@@ -1,4 +1,4 @@
-"""The problems that files and names stand for."""
+"""Loading a problem from a file or by a built-in name."""
 
 import inspect
 from collections.abc import Callable
@@ -60,7 +60,7 @@ BUILT_IN: dict[str, Callable[..., BaseProblem]] = {
     "artificial": TermSum.artificial,
     "beam": TermSum.beam,
 }
-# What the number after a built-in name is, unless it counts variables.
+# What the number in `name:N` means, for the built-in problems where it is not the number of variables.
 NUMBERS = {"taillard": "instance 1 to 120", "registers": "N nodes", "auction": "N bids", "design": "N attributes"}
 NUMBERS |= {"code": "N bits a word", "beam": "N segments"}
 _STORED: dict[str, Any] = FILE_TYPES | {
@@ -102,6 +102,7 @@ def load(source: str | Path, type: str | None, options: dict[str, Any]) -> BaseP
 
 
 def rebuild(type: str, arrays: dict[str, Any]) -> BaseProblem:
+    """Restores a stored problem from its type and what its `arrays` returned."""
     return _STORED[type].from_arrays(arrays)
 
 
@@ -120,7 +121,7 @@ def _call(maker: Callable[..., BaseProblem], first: Any, options: dict[str, Any]
 
 
 def _recognise(document: Document) -> str:
-    """By content, since extensions are often missing or wrong. The extension helps with a damaged file."""
+    """Tells a file's type by its content, since extensions are often missing or wrong, or else by its extension."""
     if document.suffix in (".edges", ".edgelist"):  # without a header, the content could be taken for a knapsack
         return MaxCut.type
     for name, kind in FILE_TYPES.items():

@@ -1,4 +1,4 @@
-"""Files of problems that are not built in, so that they are refused by name and not taken for damaged ones of ours."""
+"""Recognises files of problems that are not supported, so that the error names them instead of calling them damaged."""
 
 import re
 from collections.abc import Callable, Iterator, Mapping
@@ -9,10 +9,10 @@ from problems.core.io.text import Document, is_number
 _OPEN_SHOP, _FLEXIBLE, _PROJECT = "an open shop", "a flexible job shop", "a project scheduling problem"
 _FORMULA, _PROGRAM, _QUBO = "a SAT or MaxSAT formula", "a mathematical program", "a QUBO"
 _TIMETABLE, _SOLUTION = "a timetabling problem", "a solution rather than an instance"
-_MOST_LINES = 2000  # in which a format shows its marks
+_MOST_LINES = 2000  # how many lines are searched for a signature
 
-# What begins a line in these formats, and in none of ours.
-_MARKS = {
+# Patterns that begin a line in these formats, and in none of ours.
+_SIGNATURES = {
     _OPEN_SHOP: r"number\s+of\s+jobs\s*,.*machine\s+seed",
     f"{_PROJECT} (PSPLIB)": r"jobs\s+\(incl\.\s+supersource|precedence\s+relations\s*:\s*$",
     f"{_FORMULA} (DIMACS CNF)": r"p\s+w?cnf\s+\d",
@@ -40,14 +40,17 @@ _SUFFIXES = {
 
 
 def evident_kind(document: Document, typed: bool) -> str | None:
-    """What a file is that one of our readers might accept. If its type was given, only the format's words count."""
+    """Names the unsupported problem that a file clearly holds, before one of our readers can accept it by mistake.
+
+    If the user gave a type (`typed`), only a format's signature overrules that.
+    """
     head = "\n".join(line[:200].strip() for line in document.lines[:_MOST_LINES] if line.strip())
-    for kind, mark in _MARKS.items():
+    for kind, mark in _SIGNATURES.items():
         if re.search(f"^(?:{mark})", head, re.IGNORECASE | re.MULTILINE):
             return kind
     if typed:
         return None
-    # These two are tables of numbers just like ours.
+    # Open shops and QUBOs are tables of numbers just like ours, so only a comment or the extension can tell.
     named = re.search(r"^#.*\bopen[ _-]?shop\b", head, re.IGNORECASE | re.MULTILINE)
     bare = without_comments(document)
     if document.suffix in (".osp", ".oss", ".ossp", ".qubo") or named:
@@ -56,7 +59,7 @@ def evident_kind(document: Document, typed: bool) -> str | None:
 
 
 def likely_kind(document: Document, typed: bool) -> str | None:
-    """What a file may be that was refused. Weaker signs will do, since they only choose the message."""
+    """Guesses what a refused file holds. Weaker evidence will do, since it only changes the message."""
     layouts = {
         "a set partitioning or covering problem, listed by columns": _lists_columns,
         "a collection of QUBOs (OR-Library)": _is_qubo_collection,
@@ -69,7 +72,10 @@ def likely_kind(document: Document, typed: bool) -> str | None:
 
 
 def _first_fit(document: Document, layouts: Mapping[str, Callable[[list[int], Iterator[int]], bool]]) -> str | None:
-    """Each layout gets the numbers of the first line and a stream of the others, which it must use up exactly."""
+    """Returns the first kind whose layout fits the file.
+
+    A layout gets the numbers of the first line and an iterator over the others, which it must use up exactly.
+    """
     first = next(iter(leading_words(document, 1)), [])
     if not first or not all(map(is_number, first)):
         return None
@@ -88,7 +94,10 @@ def _take(numbers: Iterator[int], count: int) -> list[int]:
 
 
 def _counted(numbers: Iterator[int], least: int, most: int, width: int = 1) -> list[int]:
-    """A count, and that many entries. Each starts with a label, which is no larger than the count may be."""
+    """Reads a count from `least` to `most`, and that many entries of `width` numbers.
+
+    Returns the first number of each entry. These must differ, and lie from 0 to `most`.
+    """
     if not least <= (count := next(numbers)) <= most:
         raise ValueError
     labels = _take(numbers, count * width)[::width]

@@ -1,4 +1,4 @@
-"""The quadratic assignment problem: p with the least sum of A[i][j] * B[p[i]][p[j]]."""
+"""The quadratic assignment problem: find the permutation p with the least sum of A[i][j] * B[p[i]][p[j]]."""
 
 from functools import partial
 from pathlib import Path
@@ -79,7 +79,7 @@ class QuadraticAssignment(BaseProblem):
 
     @property
     def options(self) -> dict[str, Any]:
-        """Files differ in which matrix comes first, so the flows are taken to be the more uneven."""
+        """Files differ in which matrix comes first, so the one with the higher dominance is taken for the flows."""
         flow = max(self.fitness, key=generator.flow_dominance)
         return {
             "flow_dominance": round(generator.flow_dominance(flow), 1),

@@ -17,7 +17,10 @@ def _first_line(document: Document) -> list[str]:
 
 
 def is_qaplib(document: Document) -> bool:
-    """The size and as many numbers as two matrices have. In a damaged file, the first rows still end with a line."""
+    """Whether the file holds a size and two matrices of that size.
+
+    A damaged file is recognised too, if the size stands alone and the first three rows each end at a line break.
+    """
     words = _first_line(document)
     if not is_number(words[0]):
         return False
@@ -40,7 +43,10 @@ def read_instance(document: Document) -> tuple[Array, Array]:
 
 
 def read_solution(document: Document, size: int, cost_of: Callable[[Array], float]) -> tuple[Array, str]:
-    """Published files may count from 0, omit the size, or list the inverse. The stated cost tells which."""
+    """Published files may count from 0, omit the size, or list the inverse permutation.
+
+    The cost that the file states reveals an inverse. Returns the permutation and a remark on how it was read.
+    """
     document = document.without("[],")
     values = document.numbers()
     header = len(values) - size if 0 <= len(values) - size < 2 else 2

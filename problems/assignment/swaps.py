@@ -1,8 +1,9 @@
-"""Swaps for the quadratic assignment problem, with a table of what each would cost.
+"""Swaps for the quadratic assignment problem, with a table of the change in cost that each would make.
 
-The cost is the sum over one or two layers of left[k, i] * right[p[k], p[i]]; see `layers`. With
-field[i, l] the sum over layers and k of left[k, i] * right[p[k], l], any swap's cost is a few look-ups. A
-swap changes the field, and the table of swap costs, by one outer product per layer: O(n**2), in whole vectors.
+For a permutation p, the cost is a sum of products left[k, i] * right[p[k], p[i]], over one or two pairs of matrices
+that are called layers. placement[i, l] is the sum over the layers and k of left[k, i] * right[p[k], l]: the cost of
+facility i's flows if it stood at location l. From that, any swap's change in cost is a few look-ups. Making a swap
+updates `placement` and the table by one outer product per layer, which is O(n**2) and vectorises well.
 """
 
 from typing import NamedTuple
@@ -18,23 +19,28 @@ from problems.core.moves.sequences import swap
 from problems.core.scores import COST, SPENT, Score
 from problems.core.walk import CURRENT, Walk
 
-_FACILITY, _LOCATION, _ASSIGNED, _FLOOR = range(4)  # the rows of `vectors`
+# The rows of `vectors`. During a swap, _FACILITY is the difference of the two facilities' rows of `left`, _LOCATION
+# that of their locations' rows of `right`, and _ASSIGNED is _LOCATION indexed by facility. _FLOOR is constant: a scan
+# takes its maximum with a row of the table, which rules out the padding.
+_FACILITY, _LOCATION, _ASSIGNED, _FLOOR = range(4)
 
 
 class SwapMoves(NamedTuple):
-    left: Array
-    right: Array
-    mutual: Array  # per matrix, m[i, i] + m[j, j] - m[i, j] - m[j, i]: a swap's effect on its own pair
-    ceiling: float  # above every swap's cost
+    left: Array  # the flow matrix of each layer
+    right: Array  # the distance matrix of each layer
+    # For the flows and for the distances, m[i, i] + m[j, j] - m[i, j] - m[j, i]. Their product corrects a swap's change
+    # in cost for the flow between the two swapped facilities.
+    pair_terms: Array
+    ceiling: float  # greater than any swap's change in cost
     tolerance: float  # gains below this are rounding errors
     meter: Array
-    field: Array
-    table: Array
+    placement: Array
+    table: Array  # at [i, j] with i < j, the change in cost if facilities i and j are swapped
     vectors: Array
 
 
 def swap_range(flow: Array, distance: Array) -> float:
-    """A bound on the size of any swap's cost."""
+    """A bound on the absolute change in cost that a swap can make."""
 
     def bound(first: Array, second: Array) -> float:
         weights = np.abs(first).sum(axis=0, dtype=float) + np.abs(first).sum(axis=1, dtype=float)
@@ -44,14 +50,17 @@ def swap_range(flow: Array, distance: Array) -> float:
 
 
 def table_type(flow: Array, distance: Array) -> type:
-    """The narrowest type that holds every swap's cost. Sums on the way may wrap, and wrap back."""
+    """The narrowest type that holds any swap's change in cost.
+
+    Intermediate sums may overflow, but integer arithmetic wraps around, so the final value is still right.
+    """
     if flow.dtype.kind == "f":
         return np.float64
     return np.int32 if swap_range(flow, distance) < 2**31 - 2 else np.int64
 
 
 def layers(flow: Array, distance: Array) -> tuple[list[Array], list[Array]]:
-    """One layer, and half the work, if either matrix is symmetric."""
+    """Returns the `left` and `right` matrices. One layer, and half the work, is enough if either is symmetric."""
     if (flow == flow.T).all():
         return [flow], [distance + distance.T]
     if (distance == distance.T).all():
@@ -68,29 +77,31 @@ def swap_moves(flow: Array, distance: Array, dtype: type, meter: Array) -> SwapM
         return stacked
 
     left, right = layers(flow, distance)
-    mutual = [np.add.outer(np.diag(matrix), np.diag(matrix)) - matrix - matrix.T for matrix in (flow, distance)]
+    pair_terms = [np.add.outer(np.diag(matrix), np.diag(matrix)) - matrix - matrix.T for matrix in (flow, distance)]
     ceiling = swap_range(flow, distance) + 1
     vectors = padded((4, size), dtype)
     vectors[_FLOOR, :size], vectors[_FLOOR, size:] = -ceiling, ceiling  # hides the padding from scans
     tolerance = 1e-11 * ceiling if dtype is np.float64 else 0.0
-    field, table = padded((2, size, size), dtype)
-    return SwapMoves(stack(left), stack(right), stack(mutual), ceiling, tolerance, meter, field, table, vectors)
+    placement, table = padded((2, size, size), dtype)
+    return SwapMoves(stack(left), stack(right), stack(pair_terms), ceiling, tolerance, meter, placement, table, vectors)
 
 
 @inline
 def _tabulate(moves: SwapMoves, places: Array, first: int, second: int) -> None:
-    field, here, there = moves.field, np.uint64(places[first]), np.uint64(places[second])
+    """Computes one entry of the table from `placement`."""
+    placement, here, there = moves.placement, np.uint64(places[first]), np.uint64(places[second])
     one, other = np.uint64(first), np.uint64(second)  # unsigned, to skip the tests for negative indices
-    change = field[one, there] + field[other, here] - field[one, here] - field[other, there]
-    change += moves.mutual[0, one, other] * moves.mutual[1, here, there]
+    change = placement[one, there] + placement[other, here] - placement[one, here] - placement[other, there]
+    change += moves.pair_terms[0, one, other] * moves.pair_terms[1, here, there]
     moves.table[min(one, other), max(one, other)] = change
 
 
 @routine
-def _add_product(field: Array, column: Array, row: Array) -> None:
-    for index in range(len(field)):
+def _add_product(placement: Array, column: Array, row: Array) -> None:
+    """Adds the outer product of a column and a row."""
+    for index in range(len(placement)):
         if column[index] != 0:
-            factor, target = spread(field, column[index]), field[index]
+            factor, target = spread(placement, column[index]), placement[index]
             for start in range(0, len(row), WIDTH):
                 store(target, start, load(target, start) + factor * load(row, start))
 
@@ -98,11 +109,11 @@ def _add_product(field: Array, column: Array, row: Array) -> None:
 @implements(contract.begin, SwapMoves)
 def begin(moves: SwapMoves, places: Array, settled: bool) -> None:
     size = len(places)
-    moves.field[:] = 0
+    moves.placement[:] = 0
     moves.table[:] = 0
     for layer in range(len(moves.left)):
         for facility in range(size):
-            _add_product(moves.field, moves.left[layer, facility], moves.right[layer, places[facility]])
+            _add_product(moves.placement, moves.left[layer, facility], moves.right[layer, places[facility]])
     for first in range(size):
         for second in range(first + 1, size):
             _tabulate(moves, places, first, second)
@@ -118,7 +129,7 @@ def _swap(moves: SwapMoves, places: Array, first: int, second: int) -> None:
         for start in range(0, len(assigned), WIDTH):
             store(by_facility, start, load(left[first], start) - load(left[second], start))
             store(by_location, start, load(right[places[second]], start) - load(right[places[first]], start))
-        _add_product(moves.field, by_facility, by_location)
+        _add_product(moves.placement, by_facility, by_location)
         for facility in range(size):
             assigned[facility] = by_location[places[facility]]
         for facility in range(size):
@@ -136,7 +147,10 @@ def _swap(moves: SwapMoves, places: Array, first: int, second: int) -> None:
 
 @routine
 def _scan(moves: SwapMoves, places: Array, cost: float, tabu: TabuList) -> tuple[Move, float]:
-    """The cheapest allowed swap, and its change. Only those that beat the best so far leave the vector loop."""
+    """Returns the best allowed swap and its change in cost.
+
+    Rows of the table are compared a vector at a time. Only entries that beat the best so far are looked at singly.
+    """
     size, table, floor = len(places), moves.table, moves.vectors[_FLOOR]
     chosen, lowest, threshold = NO_MOVE, moves.ceiling, spread(table, moves.ceiling)
     for first in range(size):
@@ -192,7 +206,7 @@ def best_move(moves: SwapMoves, places: Array, score: Score, tabu: TabuList, ran
 
 @implements(contract.descend, SwapMoves)
 def descend(moves: SwapMoves, walk: Walk, random: Array, limit: float) -> bool:
-    """Steepest descent: a scan in which every move meets the aspiration."""
+    """Steepest descent. It reuses the tabu scan, with an aspiration score that allows every move."""
     places, anything = walk.solutions[CURRENT], TabuList(walk.counters[:1], 0, (np.inf, np.inf), 0)
     while True:
         move, change = _scan(moves, places, 0.0, anything)

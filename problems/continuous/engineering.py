@@ -22,11 +22,11 @@ _CERTIFIED |= {"keane:5": -0.6344486869}
 
 
 class Design(NamedTuple):
-    number: int
+    number: int  # which problem: its position in _BOXES
 
 
 class Constrained(BaseProblem):
-    """Each constraint is measured as a share of its limit, so that none drowns the others."""
+    """Each violation is measured as a share of its limit, so that no constraint outweighs the others."""
 
     type = "constrained"
 

@@ -17,7 +17,7 @@ _SINE = tuple((-1) ** k * math.pi ** (2 * k + 1) / math.factorial(2 * k + 1) for
 
 
 class Function(NamedTuple):
-    number: int
+    number: int  # which function: SPHERE, ROSENBROCK and so on
 
 
 class Rotated(NamedTuple):
@@ -26,11 +26,11 @@ class Rotated(NamedTuple):
     function: Function
     shift: Array
     rotation: Array
-    work: Array  # two rows
+    work: Array  # row 0 holds the shifted point, and row 1 the rotated one
 
 
 class Disturbed(NamedTuple):
-    """With Gaussian noise."""
+    """A function with Gaussian noise of this standard deviation added."""
 
     function: Any
     deviation: float
@@ -87,6 +87,7 @@ def score_rotated(rotated: Rotated, x: Array) -> Score:
     shifted, turned = rotated.work[0], rotated.work[1]
     for index in range(len(x)):
         shifted[index] = x[index] - rotated.shift[index]
+    # Rosenbrock's optimum is at (1, ..., 1), and the others' at the origin.
     _rotate(rotated.rotation, shifted, 1.0 if rotated.function.number == ROSENBROCK else 0.0, turned)
     return score_solution(rotated.function, turned)
 

@@ -24,12 +24,13 @@ FUNCTIONS = {
     "egg-holder": (functions.EGG_HOLDER, -512, 512),
 }
 _MOST_ROTATED = 2000
-_BOUND_TO_THEIR_BOX = ("schwefel", "michalewicz", "rana", "egg-holder")  # outside it they fall below their optimum
-_OF_PAIRS = ("rosenbrock", "rana", "egg-holder")
+# These cannot be shifted or rotated, because outside their box they fall below their optimum.
+_BOUND_TO_THEIR_BOX = ("schwefel", "michalewicz", "rana", "egg-holder")
+_OF_PAIRS = ("rosenbrock", "rana", "egg-holder")  # sums over consecutive pairs, which need two variables
 
 
 class Continuous(BaseProblem):
-    """`placement` holds the optimum in its first row and a rotation below."""
+    """A test function. If it is rotated, `placement` has the optimum in its first row and the rotation below."""
 
     type = "continuous"
 

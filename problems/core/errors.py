@@ -9,7 +9,12 @@ import numpy as np
 
 
 class InputError(ValueError):
-    """A file, name or value that cannot be used. The message is one line that names the cause."""
+    """A file, name or value that cannot be used.
+
+    It is raised for an unreadable or malformed file, an unknown name, an option outside its range, or a solution that
+    does not fit its problem. The message is one line that names the cause and, where it can, what is allowed. On the
+    command line the same error gives exit status 2. It is a `ValueError`, and like one is constructed from its message.
+    """
 
 
 class OtherType(Exception):
@@ -20,6 +25,7 @@ class OtherType(Exception):
 
 
 def one_of(label: str, value: object, allowed: Iterable[str]) -> str:
+    """Returns the value if it is an allowed name. The error begins with `label`, and suggests the closest name."""
     names = list(allowed)
     if isinstance(value, str) and value in names:
         return value
@@ -50,11 +56,12 @@ def truth(label: str, value: object) -> bool:
 
 
 def exactly(value: float) -> str:
-    """With all its digits, since a rounded value may look as if it were allowed."""
+    """Formats a number with all its digits, since a rounded value in an error may look as if it were allowed."""
     return repr(float(value)).removesuffix(".0")
 
 
 def _parse(value: object) -> float:
+    """Returns NaN, which fails every range check, for anything that is not a number."""
     if isinstance(value, bool) or not isinstance(value, str | Real):
         return math.nan
     if isinstance(value, Integral):

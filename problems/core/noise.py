@@ -1,12 +1,12 @@
-"""The contract of a noisy fitness: each row of scores arrives with a seed in it, which decides that call's noise."""
+"""How a noisy fitness gets its seeds: the caller writes one into each row of scores, which the fitness overwrites."""
 
 import numpy as np
 
 from problems.core.jit.compile import Array, inline
 from problems.core.scores import VIOLATION
 
-SEED = VIOLATION  # the column that brings it
-SEEDS = 1 << 53  # a float holds them exactly
+SEED = VIOLATION  # the column of the scores that holds the seed
+SEEDS = 1 << 53  # seeds are below this, so that a float holds them exactly
 
 
 @inline

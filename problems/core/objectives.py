@@ -1,4 +1,4 @@
-"""The names and senses of several objectives."""
+"""The names of several objectives, and whether each is minimised or maximised."""
 
 from collections.abc import Iterable
 from typing import Any, NamedTuple

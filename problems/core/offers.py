@@ -18,8 +18,8 @@ class Evaluation:
     """Scoring whole solutions."""
 
     fitness: Any  # a named tuple that implements `score_solution`
-    # How many terms a full evaluation adds up. An operator that touches k of them is charged k / terms. It is
-    # infinite where operators are free, and only calls of the fitness count.
+    # How many terms a full evaluation adds up. An operator that touches k of them is charged k / terms evaluations. The
+    # default, infinity, makes operators free, so that only calls of the fitness count.
     terms: float = math.inf
     per_step: float = 128  # evaluations in one step of a search: about a millisecond's worth, where that is known
     repair: Repair | None = None  # applied before every evaluation
@@ -36,8 +36,8 @@ class Neighbourhood:
     kick: int = 3  # the usual strength of `perturb`
     kick_rebuilds: bool = False  # whether `perturb` takes elements out and puts each back where it costs least
     kick_temperature: float = 0  # the rise in cost that iterated local search accepts with probability 1/e
-    # For annealing as the local search of a child, as a share of a move's mean rise in cost. It must be low enough
-    # that the child keeps what it inherited.
+    # The start temperature when annealing serves as the local search of a child, as a share of a move's mean rise in
+    # cost. It must be low enough that the child keeps what it inherited.
     start_temperature: float = 0.05
     tenure: int | None = None  # for tabu search: the iterations for which an attribute stays forbidden
     anneal: Anneal | None = None  # annealing by ruin and recreate, in place of single moves
@@ -47,8 +47,9 @@ class Neighbourhood:
 class Construction:
     """Building good solutions from nothing."""
 
-    construct: Change | None = None  # the usual way
-    builders: dict[str, Change] = field(default_factory=dict)  # others, which an algorithm's `first` names
+    construct: Change | None = None  # the default construction heuristic
+    # Others, which an algorithm's parameter `first` selects by name.
+    builders: dict[str, Change] = field(default_factory=dict)
 
 
 @dataclass(kw_only=True)
@@ -60,16 +61,18 @@ class Variation:
     merge: Merge | None = None
     relink: Relink | None = None
     breed: Breed | None = None
-    edge_costs: Callable[[], Array] | None = None  # makes the matrix, for crossovers that prefer short edges
-    groups: Array | None = None  # each value's group, where only the first of a group in a permutation counts
+    edge_costs: Callable[[], Array] | None = None  # returns the cost matrix, for crossovers that prefer short edges
+    # The group of each element, for permutations in which only the first element of each group counts.
+    groups: Array | None = None
 
 
 @dataclass(kw_only=True)
 class AntGuidance:
     """Where pheromone lies, and how ants follow it."""
 
-    trails: dict[str, Callable[[], Trail]] = field(default_factory=dict)  # by name; the first is the usual one
-    model: PheromoneModel | None = None
+    # Ways to put pheromone on edges, by name; the first is the default.
+    trails: dict[str, Callable[[], Trail]] = field(default_factory=dict)
+    model: PheromoneModel | None = None  # for pheromone that does not lie on edges
 
 
 @dataclass

@@ -46,30 +46,35 @@ class Anneal(Protocol):
     ) -> None:
         """Goes on annealing the walk, for about `allowance` evaluations.
 
-        `cooling` is how far the temperature has fallen, from 0 to 1, and how much each move adds to that.
-        `memory` lasts from call to call. It has two numbers more than there are variables, all 0 at first.
+        `cooling` holds the progress of the cooling schedule, from 0 to 1, and how much each move adds to it. `memory`
+        is the operator's own, and lasts from call to call. It has two numbers more than there are variables, all 0 at
+        first.
         """
 
 
 class Ant(NamedTuple):
     """What a colony gives to a problem that builds solutions in its own way."""
 
-    strengths: Array  # per candidate, pheromone and appeal together
-    greed: float  # the probability of taking the strongest
+    strengths: Array  # for each node and candidate successor, pheromone**alpha * appeal**beta
+    greed: float  # the probability of taking the strongest candidate instead of a random one
     best: Array | None  # the colony's best solution, if that is feasible
     memory: Array  # a number per variable, which the colony keeps for the problem
 
 
 class FollowTrail(Protocol):
     def __call__(self, ant: Ant, solution: Array, random: Array, /) -> float | None:
-        """Builds a solution. If it returns a measure of its own, the lowest solution by that lays pheromone too."""
+        """Builds a solution.
+
+        It may return a second measure of the solution, where less is better. The best solution by that measure then
+        lays pheromone too.
+        """
 
 
 class Trail(NamedTuple):
     """Pheromone on the edges between nodes."""
 
     candidates: Array  # per node, the successors worth trying, most promising first
-    appeal: Array  # how promising each is, from 0 to 1
+    appeal: Array  # the heuristic value of each candidate, from 0 to 1
     symmetric: bool
     build: FollowTrail | None = None  # None where an ant simply walks from node to node
 

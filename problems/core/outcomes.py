@@ -8,14 +8,14 @@ from problems.core.scores import Outcome
 
 
 class Recheck(NamedTuple):
-    """A solution's outcome, worked out apart from the search."""
+    """The outcome of evaluating a solution again, independently of the search that found it."""
 
     outcome: Outcome
     difference: str = ""  # how it contradicts what the search found; empty if only rounding does
 
 
 def without_nan(outcome: Outcome) -> Outcome:
-    """As a search stores it."""
+    """Replaces NaN by the rule of `evaluate_rows`, so that the outcome can be compared with one from a search."""
     violation, *costs = outcome
     if not any(map(math.isnan, outcome)):
         return min(violation, sys.float_info.max) if max(costs) < math.inf else violation, *costs

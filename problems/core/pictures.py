@@ -12,7 +12,7 @@ class Routes(NamedTuple):
 
 
 class Schedule(NamedTuple):
-    """An entry per operation."""
+    """A Gantt chart. Each array has an entry for each operation."""
 
     jobs: Array
     machines: Array

@@ -26,9 +26,15 @@ Solution = Any  # a vector, lists of numbers such as routes, or a dict of named 
 
 
 class BaseProblem(ABC):
+    """What every problem provides.
+
+    A solution has two forms. Searches work on a vector of `space`, with costs that are always minimised. Users see the
+    form that `present` returns, with values in the problem's own direction and units.
+    """
+
     type: ClassVar[str]
     solution_suffix: ClassVar[str] = ".json"
-    # The names of those that it offers.
+    # The names of the trails and construction heuristics in `offers`, so that they are known without building it.
     trails: tuple[str, ...] = ()
     builders: tuple[str, ...] = ()
     has_pheromone_model = False
@@ -42,10 +48,12 @@ class BaseProblem(ABC):
     noisy = False  # see `problems.core.noise`
     nested = False  # whether a solution is a list of lists
     whole_costs = False
-    has_tie_break = False  # whether a cost is a whole number less a fraction, which guides searches over plateaus
+    # Whether searches see the true cost, a whole number, minus a fraction that guides them across plateaus.
+    has_tie_break = False
     best_known: float | None = None  # shown beside a result, and never to a search
-    warnings: tuple[str, ...] = ()  # from reading it; every run of it repeats them in its result
-    source: tuple[str, dict[str, Any]] | None = None  # for one from a Python file: how to load it again
+    warnings: tuple[str, ...] = ()  # from reading the problem; every run repeats them in its result
+    # For a problem from a Python file: `file.py:name` and the options, to load it again.
+    source: tuple[str, dict[str, Any]] | None = None
 
     def __repr__(self) -> str:
         return f"<{self.type} problem {self.name!r} over {self.space}>"
@@ -60,7 +68,7 @@ class BaseProblem(ABC):
 
     @property
     def python_seconds(self) -> float | None:
-        """If searches use compiled code in place of a user's Python: how long one call of the Python takes."""
+        """The seconds that one call of the user's Python takes, if searches use a compiled form of it; else None."""
         return None
 
     @abstractmethod
@@ -68,6 +76,7 @@ class BaseProblem(ABC):
         """A tiny problem that uses the same compiled code, so that compiling is over before a run starts."""
 
     def offers(self, meter: Array, guard: EvaluationGuard) -> Offers:
+        """Builds the operators for one island, with their own workspaces. They charge their work to `meter`."""
         moves = space_moves(self.fitness, self.space, meter)
         return Offers(
             Evaluation(fitness=self.fitness, per_step=2048),
@@ -79,15 +88,15 @@ class BaseProblem(ABC):
         return Traits(Structure.UNKNOWN, self.space.size)
 
     def distances(self, solution: Array, others: Array) -> Array:
-        """From 0, the same solution, to 1."""
+        """The distance from the solution to each row of `others`, from 0 (the same) to 1."""
         return self.space.distances(solution, others)
 
     def present(self, vector: Array) -> Solution:
-        """A point of the space as users see it. The methods below take that form."""
+        """Converts a vector of the space to the form that users see, which is what a `Solution` argument takes."""
         return np.array(vector)
 
     def check(self, solution: Solution) -> Array:
-        """For solutions that are vectors: the vector, or an error that says why it is none."""
+        """Returns a user's solution as an array, or raises an InputError that says what is wrong with it."""
         return self.space.check(solution)
 
     def vector(self, solution: Solution) -> Array:
@@ -95,9 +104,9 @@ class BaseProblem(ABC):
         return self.check(solution)
 
     def evaluate(self, solution: Solution) -> tuple[Any, float]:
-        """The cost of one solution, in the problem's own sense and units, and its constraint violation.
+        """Returns a solution's value, in the problem's own direction and units, and its constraint violation.
 
-        With several objectives the cost is a list, and with noise the mean of DRAWS calls.
+        With several objectives the value is a list, and with noise the mean of DRAWS calls.
         """
         vector = self.check(solution)
         violation, *costs = np.mean([self.score(vector, float(seed)) for seed in range(DRAWS if self.noisy else 1)], 0)
@@ -105,12 +114,13 @@ class BaseProblem(ABC):
         return value, float(violation)
 
     def score(self, vector: Array, seed: float = 0.0) -> Outcome:
+        """Evaluates a vector as searches do. `seed` matters only with noise."""
         scores = np.full((1, 1 + max(len(self.objectives), 1)), seed)
         evaluate_batch(self.fitness, vector[None], scores, new_meter())
         return tuple(scores[0].tolist())
 
     def recheck(self, vector: Array, claimed: Outcome) -> Recheck:
-        """Evaluates the solution as the user sees it, with none of the running sums that gave the search `claimed`."""
+        """Evaluates a solution from scratch, in the user's form, and compares that with what the search `claimed`."""
         if self.noisy:
             self.check(self.present(vector))
             return Recheck(claimed)
@@ -118,7 +128,7 @@ class BaseProblem(ABC):
         costs = self.values_of(np.array(value)).tolist() if self.objectives else [-value if self.maximize else value]
         outcome = without_nan((violation, *costs))
         expected = (claimed[0], *self.without_tie_break(np.array(claimed[1:])))
-        # A search may weigh broken constraints in a way of its own.
+        # A search may measure violations in its own way, so it is enough that both find the solution infeasible.
         if min(violation, claimed[0]) > 0 or np.allclose(outcome, expected, rtol=1e-9, atol=1e-9):
             return Recheck(outcome)
         found = f"the search found {self.show_outcome(claimed)}"
@@ -136,13 +146,13 @@ class BaseProblem(ABC):
         return np.ceil(costs) if self.has_tie_break else costs
 
     def value_of(self, cost: float) -> float:
-        """A cost as searches see it, in the problem's own sense."""
+        """Converts a search's cost to the value that users see: without the tie-break, and negated if maximising."""
         value = 0.0 - float(self.without_tie_break(cost)) if self.maximize else float(self.without_tie_break(cost))
         return int(value) if (self.whole_costs or self.has_tie_break) and np.isfinite(value) else value
 
     @property
     def options(self) -> dict[str, Any]:
-        """The choices that the costs depend on, for the record."""
+        """The options that the costs depend on, to be recorded with a run."""
         return {}
 
     def arrays(self) -> dict[str, Any] | None:
@@ -154,7 +164,7 @@ class BaseProblem(ABC):
         return cls(**arrays)
 
     def picture(self, solution: Solution) -> Picture:
-        """None has the report plot the values by index."""
+        """What the report should draw. With None, it plots the solution's values against their index."""
         return None
 
     def format_solution(self, solution: Solution, value: float) -> str:

@@ -19,9 +19,11 @@ VIOLATION, COST = 0, 1
 FAILED = (math.inf, math.inf)
 _LARGEST = sys.float_info.max
 
-# The entries of a meter. Work is in full evaluations: an operator that touches k terms of a cost that has
-# n is charged k / n.
-# Rows left out while stopping are charged, so that loops end, and noted for a refund.
+# The entries of a meter.
+# SPENT is work, in full evaluations: an operator that touches k of a cost's n terms is charged k / n.
+# FAILURES counts the evaluations that gave NaN.
+# REFUND counts the rows that were skipped because a step was being stopped. They are charged to SPENT, so that loops
+# which run until a budget is spent still end, and the island subtracts them afterwards.
 SPENT, FAILURES, REFUND = range(3)
 
 
@@ -66,7 +68,7 @@ def score_solution(fitness: Any, solution: Array) -> Score:
 
 @operation
 def score_batch(fitness: Any, solutions: Array, scores: Array) -> int:
-    """Scores leading rows and returns how many: all, unless the run is being stopped.
+    """Scores the rows in order and returns how many it did: all, unless the run is being stopped.
 
     With several objectives, `scores` has a column of costs for each.
     """

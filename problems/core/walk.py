@@ -12,5 +12,7 @@ class Walk(NamedTuple):
     """Where a single-solution search stands."""
 
     solutions: Array  # rows CURRENT and BEST
-    scores: Array
-    counters: Array  # moves since the last gain (IDLE), how many may be (PATIENCE), and moves LEFT in all
+    scores: Array  # of those two rows
+    # IDLE counts the moves since the last improvement, and the search ends when it reaches PATIENCE. LEFT is the number
+    # of moves that the search may still make.
+    counters: Array

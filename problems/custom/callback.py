@@ -24,8 +24,12 @@ _TRIAL_CALLS, _QUICK_SECONDS = 16, 1e-3
 
 
 class Callback(NamedTuple):
+    """A user's fitness as kernels see it."""
+
+    # The addresses of the Python entry point (_PYTHON), of the compiled fitness (_COMPILED) and of its data (_DATA).
+    # The second is 0 while calls must go through Python.
     addresses: Array
-    cutoff: Array  # the gate's
+    cutoff: Array  # shared with the EvaluationGuard; only calls through Python can stop at a cutoff
 
 
 @implements(score_batch, Callback)
@@ -36,7 +40,7 @@ def score_rows(callback: Callback, solutions: Array, scores: Array) -> int:
         if addresses[_COMPILED] and callback.cutoff[0] == math.inf:
             rows, results = solutions[done:].ctypes.data, scores[done:].ctypes.data
             done += call(addresses[_COMPILED], addresses[_DATA], rows, wanted, results, 0)
-            wanted = min(count - done, 1)
+            wanted = min(count - done, 1)  # if the compiled code failed on a row, Python repeats that row
         if wanted:
             scored = call(addresses[_PYTHON], done, solutions[done:].ctypes.data, wanted, scores[done:].ctypes.data, 0)
             done += scored
@@ -46,6 +50,7 @@ def score_rows(callback: Callback, solutions: Array, scores: Array) -> int:
 
 
 def score_one(fitness: Fitness, compiled: CompiledFitness | None, solution: Array, seed: float) -> Outcome:
+    """Uses the compiled fitness if there is one, and Python if there is none or it fails."""
     return (compiled and compiled.score(solution, seed)) or fitness.score(solution, seed)
 
 
@@ -56,7 +61,7 @@ class Caller:
         self, fitness: Fitness, compiled: CompiledFitness | None, space: Space, meter: Array, guard: EvaluationGuard
     ):
         self._fitness, self._compiled, self._space = fitness, None if guard.as_python else compiled, space
-        self._meter, self._gate, self._width = meter, guard, 1 + len(fitness.signs)
+        self._meter, self._guard, self._width = meter, guard, 1 + len(fitness.signs)
         self._quick_calls = 0
         self._entry = PythonEntry(self._enter)
         addresses = np.zeros(3, np.int64)
@@ -64,7 +69,12 @@ class Caller:
         self.callback = Callback(addresses, guard.cutoff)
 
     def _enter(self, earlier: int, rows: int, count: int, results: int, unused: int) -> int:
-        guard, done, calls = self._gate, 0, float(self._meter[SPENT]) + earlier
+        """Called by kernels to score `count` solutions at the address `rows` into the address `results`.
+
+        `earlier` rows of the batch are done, but not yet on the meter. Returns how many more were scored. An exception
+        is left with the guard, because it cannot pass through compiled code.
+        """
+        guard, done, calls = self._guard, 0, float(self._meter[SPENT]) + earlier
         try:
             solutions = _array_at(rows, (count, self._space.size), self._space.dtype)
             scores = _array_at(results, (count, self._width), np.float64)
@@ -90,8 +100,8 @@ class Caller:
                 yield from map(tuple, self._fitness.score_batch(solutions, seeds[0]).tolist())
                 return
             except Exception as error:
-                if not self._gate.forgives or isinstance(error, WrongCount):
-                    raise  # otherwise row by row, so that only those that fail rank last
+                if not self._guard.forgives or isinstance(error, WrongCount):
+                    raise  # otherwise the loop below repeats the rows singly, so that only failing ones rank last
         for row, solution in enumerate(solutions):
             if not admits(row):
                 return
@@ -99,7 +109,7 @@ class Caller:
             try:
                 score = score_one(self._fitness, self._compiled, solution, seeds[row])
             except Exception as error:
-                if not self._gate.forgives or isinstance(error, WrongCount):
+                if not self._guard.forgives or isinstance(error, WrongCount):
                     raise
                 score = self._fitness.score_failed(solution)
             self._quick_calls = self._quick_calls + 1 if time.perf_counter() - started < _QUICK_SECONDS else 0

@@ -41,6 +41,7 @@ def _no_constraints(solution: Any, *data: Any) -> float:
 
 @numba.njit
 def _excess(values: Any, tolerance: float, equal: bool, total: float) -> float:
+    """Adds constraint violations to `total`. The comparison is written so that a NaN is added too."""
     for value in np.asarray(values).ravel():
         excess = abs(value) - tolerance if equal else value
         if not excess <= 0:
@@ -49,13 +50,13 @@ def _excess(values: Any, tolerance: float, equal: bool, total: float) -> float:
 
 
 @numba.njit
-def _keep_value(returned: Any, signs: tuple[float, ...], costs: Any) -> bool:
+def _store_cost(returned: Any, signs: tuple[float, ...], costs: Any) -> bool:
     costs[0] = signs[0] * float(returned)
     return True
 
 
 @numba.njit
-def _keep_values(returned: Any, signs: tuple[float, ...], costs: Any) -> bool:
+def _store_costs(returned: Any, signs: tuple[float, ...], costs: Any) -> bool:
     values = np.asarray(returned).ravel()
     for index in range(min(len(values), len(signs))):
         costs[index] = signs[index] * values[index]
@@ -63,16 +64,19 @@ def _keep_values(returned: Any, signs: tuple[float, ...], costs: Any) -> bool:
 
 
 def pin(fitness: Fitness) -> PinnedData:
-    """The generator of a noisy fitness comes first."""
+    """Pins the arguments that follow the solution: the generator of a noisy fitness, and then the user's data."""
     return PinnedData((fitness.stream.generator, *fitness.data) if fitness.stream else fitness.data)
 
 
 class CompiledFitness:
-    """`entry(data address, solutions, count, scores, 0)` scores rows until one fails, and returns how many."""
+    """A user's fitness and constraints, compiled into one function that kernels call by its address.
+
+    `entry(data address, solutions, count, scores, 0)` scores rows until one fails, and returns how many it scored.
+    """
 
     def __init__(self, fitness: Fitness, space: Space) -> None:
         self.data, self._width = pin(fitness), 1 + len(fitness.signs)
-        function, keep = jitted(fitness.function), _keep_value if self._width == 2 else _keep_values
+        function, store = jitted(fitness.function), _store_cost if self._width == 2 else _store_costs
         constraints, equalities = (
             jitted(each or _no_constraints) for each in (fitness.constraints, fitness.equalities)
         )
@@ -84,21 +88,21 @@ class CompiledFitness:
             solutions = numba.carray(pointer(rows), (count, size), dtype)
             scores = numba.carray(pointer(results), (count, width), np.float64)
             solution, data, done = np.empty(size, dtype), read(address), 0
-            arguments, quiet = (solution,) + data, (solution,) + data[skipped:]  # noqa: RUF005, numba cannot unpack here
+            arguments, constraint_arguments = (solution,) + data, (solution,) + data[skipped:]  # noqa: RUF005, numba cannot unpack here
             try:
                 for row in range(count):
                     if state:
                         write_state(numba.carray(pointer(state), WORD_COUNT, np.uint64), scores[row, SEED])
                     copy_values(solutions[row], solution)
-                    if not keep(function(*arguments), signs, scores[row, 1:]):
+                    if not store(function(*arguments), signs, scores[row, 1:]):
                         break
                     violation = 0.0
                     if constrained[0]:
                         copy_values(solutions[row], solution)
-                        violation = _excess(constraints(*quiet), 0.0, False, violation)
+                        violation = _excess(constraints(*constraint_arguments), 0.0, False, violation)
                     if constrained[1]:
                         copy_values(solutions[row], solution)
-                        violation = _excess(equalities(*quiet), tolerance, True, violation)
+                        violation = _excess(equalities(*constraint_arguments), tolerance, True, violation)
                     scores[row, 0] = violation
                     done += 1
             except Exception:  # Python repeats this row, and either gets a value or a proper traceback
@@ -109,7 +113,7 @@ class CompiledFitness:
         self._call = PythonEntry(self.entry.address)
 
     def score(self, solution: Any, seed: float, address: int | None = None) -> Outcome | None:
-        """None if the compiled code raised, or got the wrong number of values."""
+        """Returns None if the compiled code raised, or the fitness returned the wrong number of values."""
         scores, address = np.full(self._width, seed, float), self.data.address if address is None else address
         done = self._call(address, solution.ctypes.data, 1, scores.ctypes.data, 0)
         return tuple(scores.tolist()) if done else None

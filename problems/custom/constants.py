@@ -9,19 +9,20 @@ import numpy as np
 
 
 class Constants:
-    """The present state of all that numba would copy for these functions and their data."""
+    """A snapshot of all that numba would copy for these functions and their data, to compare with a later one."""
 
     def __init__(self, functions: Iterable[Callable[..., Any] | None], data: tuple[Any, ...]) -> None:
         # Holding on to the values keeps their ids from being given to other objects.
         self._values = [value for each in functions if isinstance(each, FunctionType) for value in _read_by(each)]
         self._values += _copied(data)
-        self._marks = list(map(_mark, self._values))
+        self._fingerprints = list(map(_fingerprint, self._values))
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Constants) and self._marks == other._marks
+        return isinstance(other, Constants) and self._fingerprints == other._fingerprints
 
 
 def _read_by(function: FunctionType) -> Iterator[Any]:
+    """Yields the function's code and defaults, and each global, closure variable or module attribute it may read."""
     names = sorted(set(_names(function.__code__)))
     values = [function.__code__, function.__defaults__, *map(function.__globals__.get, names)]
     for cell in function.__closure__ or ():
@@ -53,9 +54,10 @@ def _copied(data: tuple[Any, ...]) -> Iterator[Any]:
             yield tuple(item)
 
 
-def _mark(value: Any) -> Any:
+def _fingerprint(value: Any) -> Any:
+    """Arrays, tuples, floats and strings are compared by their content, and anything else by identity."""
     if isinstance(value, np.ndarray):
         return value.dtype, value.shape, hashlib.sha256(value.tobytes()).digest()
     if isinstance(value, tuple):
-        return tuple(map(_mark, value))
+        return tuple(map(_fingerprint, value))
     return (type(value), repr(value)) if isinstance(value, float | str | np.generic) else id(value)

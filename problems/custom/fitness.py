@@ -17,7 +17,7 @@ _ADVICE = {"constraints": "1 - x[0] for x[0] >= 1", "equalities": "x[0] - 1 for 
 
 
 class WrongCount(TypeError):
-    """The fitness returned too many or too few values. That is no failure of one call, so it is never forgiven."""
+    """The fitness returned too many or too few values. That is a bug in it, so it always ends the run."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Fitness:
         return violation, *(sign * value for sign, value in zip(self.signs, self._values(returned)))
 
     def score_failed(self, solution: Array) -> Outcome:
-        """For a solution at which the fitness raised. A broken constraint can still lead the search."""
+        """The outcome where the fitness raised: NaN costs, with the violation so that it can still guide the search."""
         try:
             violation = self._violation(solution[None] if self.vectorized else solution)
         except Exception:
@@ -86,7 +86,7 @@ class Fitness:
         return np.column_stack((violations, values.reshape(shape) * self.signs))
 
     def _excesses(self, argument: Array) -> Iterator[Array]:
-        """Values that must all be at most 0."""
+        """Yields the constraints and then the equalities, as arrays whose values are at most 0 where they are met."""
         if self.constraints:
             yield _limits("constraints", self._call(self.constraints, argument))
         if self.equalities:
@@ -98,11 +98,13 @@ class Fitness:
             return function(argument.copy(), *noise, *self.data)  # a copy, which the function is free to change
         except Exception:
             if plain := getattr(function, "py_func", None):
-                plain(argument.copy(), *noise, *self.data)  # fails too as a rule, and with a traceback worth reading
+                # The Python original of a numba function usually fails too, and with a more useful traceback.
+                plain(argument.copy(), *noise, *self.data)
             raise
 
 
 def _limits(label: str, values: Any) -> Array:
+    """Converts what a constraint function returned to numbers, and warns if it returned booleans."""
     for value in values if isinstance(values, tuple | list) else (values,):
         if isinstance(value, bool) or getattr(value, "dtype", None) is _BOOLEAN:
             warn(

@@ -23,10 +23,21 @@ from problems.custom.native import PinnedData, call, pointer
 
 @dataclass(frozen=True)
 class Moves:
-    """Moves that are cheaper to score than a whole solution. Both functions must compile with numba.
+    """Your own moves for a `Problem`, scored by the change in fitness instead of a full evaluation.
 
-    A move is a pair of whole numbers, i below `ranges[0]` and j below `ranges[1]`. `delta(x, i, j, *data)`
-    returns by how much it would change the fitness, and `apply(x, i, j, *data)` makes it, in place.
+    Tabu search, annealing and local search use them in place of the space's general moves. A move is a pair of whole
+    numbers `(i, j)`, whose meaning is up to you, such as two positions to swap.
+
+    Both functions must compile with numba, and get the problem's `data` as further arguments. Before a run they are
+    checked against the fitness on sample moves. The problem must have one objective, no constraints and no noise, and a
+    space other than `Mixed`.
+
+    Args:
+        delta: `delta(x, i, j, *data)` returns the fitness after the move minus the fitness before it, also when
+            maximising. It must not change `x`.
+        apply: `apply(x, i, j, *data)` makes the move by changing `x` in place. `x` must stay within the space.
+        ranges: The number of values of `i` and of `j`, which count from 0. Any pair may be drawn, including `i == j`.
+            If a move needs only `i`, give `(n, 1)`.
     """
 
     delta: Callable[..., float]
@@ -40,7 +51,11 @@ class Moves:
 
 
 class CompiledMoves:
-    """`entry(data address, solution, i, j, result)` scores a move, or makes it if `result` is null."""
+    """A user's moves, compiled into one function that kernels call by its address.
+
+    `entry(data address, solution, i, j, result)` writes a move's change in cost to `result`, or makes the move if
+    `result` is null. It returns 0 if the user's function raised.
+    """
 
     def __init__(self, moves: Moves, fitness: Fitness, space: Space) -> None:
         size, dtype, sign = space.size, space.dtype, fitness.signs[0]
@@ -82,9 +97,9 @@ def verify(moves: Moves, fitness: Fitness, space: Space) -> None:
 
 
 class UserMoves(NamedTuple):
-    full: SpaceMoves  # for its scratch rows and its way to a full evaluation
-    entry: int
-    data: int
+    full: SpaceMoves  # the space's general moves, whose workspace and fitness are borrowed
+    entry: int  # the address of `CompiledMoves.entry`
+    data: int  # the address of the user's data
     ranges: tuple[int, int]
     meter: Array
 
@@ -109,6 +124,7 @@ def score_move(moves: UserMoves, solution: Array, score: Score, move: Move) -> S
     cost = score[1] + full.scores[0, 0]
     if abs(cost) < math.inf:
         return 0.0, cost
+    # A delta means nothing next to an infinite or NaN cost, so the neighbour is evaluated in full.
     copy(solution, full.neighbours[0])
     contract.apply_move(moves, full.neighbours[0], move)
     evaluate_rows(full.fitness, full.neighbours[:1], full.scores[:1], moves.meter)

@@ -48,7 +48,10 @@ structref.define_proxy(_Box, _BoxType, ["data"])
 
 
 class PinnedData:
-    """A tuple held in compiled form. In compiled code, `read(address)` gives it back without copying arrays."""
+    """Keeps a tuple in numba's representation at a fixed address.
+
+    In compiled code, `read(address)` returns the tuple without copying its arrays.
+    """
 
     def __init__(self, data: tuple[Any, ...]) -> None:
         kind = numba.typeof(data)

@@ -36,15 +36,39 @@ from problems.custom.streams import Stream
 
 
 class Problem(BaseProblem):
-    """Minimise, or maximise, `fitness(x, *data)` over a space.
+    """Your own optimisation problem: a fitness function to minimise or maximise over a space.
 
-    With `objectives`, a number or a list of names, the fitness returns a value for each, and `maximize` may be a
-    flag for each. A `noisy` fitness is called as `fitness(x, random, *data)` with a seeded NumPy generator.
+    Pass it to `solve`, as in `solve(Problem(lambda x: (x**2).sum(), Real([-5] * 10, [5] * 10)), time=2)`.
 
-    A solution is feasible where all of `constraints(x, *data)` are at most 0, and all of `equalities(x, *data)`
-    within `tolerance` of 0. A plain function is compiled if numba can and `compile` is true. A `vectorized` one
-    takes a row per solution and returns a value for each. `moves` gives the single-solution searches an
-    incremental cost.
+    Of two solutions, the one that violates the constraints less is better, and then the one with the better fitness.
+    The violation is the sum of all amounts by which constraints and equalities are missed, so give them similar scales.
+    A fitness of NaN ranks last.
+
+    Args:
+        fitness: `fitness(x, *data)` returns a number, or one for each objective. `x` is a NumPy array, or a dict if the
+            space is `Mixed`.
+        space: What a solution looks like: a `Real`, `Integer`, `Categorical`, `Binary`, `Permutation` or `Mixed`.
+        data: A tuple of further arguments for the fitness, the constraints and the moves, as in `data=(matrix,)`.
+        maximize: Whether greater values are better. With several objectives, one flag for all or a list with a flag for
+            each.
+        objectives: The number of objectives, up to 30, or a list of their names. With more than one, the result is a
+            front of solutions that do not dominate each other.
+        constraints: `constraints(x, *data)` returns one number or several, which must all be at most 0 for `x` to be
+            feasible. Return a number rather than a comparison: `1 - x[0]`, not `x[0] >= 1`.
+        equalities: `equalities(x, *data)` returns one number or several, which must all be within `tolerance` of 0 for
+            `x` to be feasible.
+        tolerance: How far from 0 an equality may be.
+        noisy: Whether the fitness is random, so that its mean is to be optimised. It is then called as `fitness(x,
+            random, *data)` with a seeded NumPy generator. Take all randomness from that, and runs are repeatable.
+            Constraints get no generator and must be exact. There must be one objective.
+        moves: Your own `Moves`, which tabu search, annealing and local search score without a full evaluation. They
+            need one objective, no constraints and no noise.
+        compile: Whether to try compiling plain functions with numba. They run as Python instead, with a warning that
+            says why, if numba cannot compile them, if they draw random numbers, or if the compiled form disagrees with
+            Python. A `@numba.njit` function is used as it is.
+        vectorized: Whether the fitness and the constraints take many solutions at once, as the rows of a matrix, and
+            return a value or a row of values for each. Such functions are not compiled. Not for a `Mixed` space.
+        name: The problem's name in results and reports. The default is the name of the fitness function.
     """
 
     type = "custom"
@@ -100,15 +124,16 @@ class Problem(BaseProblem):
             Stream() if self.noisy else None,
         )
         self._moves = moves
-        self._may_compile = self._compile = compile and not vectorized  # the user's wish, and what came of it
+        # `_may_compile` is what the user allowed. `_compile` becomes false if compiling then fails.
+        self._may_compile = self._compile = compile and not vectorized
         self._compiled: CompiledFitness | None = None
         self._reference: Reference | None = None  # only where compiled code could differ from the user's functions
         self._constants: Constants | None = None  # as they were when this process compiled
-        self._decided = False
-        self._remarks: list[str] = []  # the warnings from compiling, which hold for every run
+        self._decided = False  # whether it is settled if the functions run compiled or as Python
+        self._compile_warnings: list[str] = []  # repeated in every run, although compiling happens once
 
     def __getstate__(self) -> dict[str, Any]:
-        """Compiled code stays in its process; the decision to compile travels."""
+        """Leaves out compiled code, which cannot be pickled. The receiving process compiles again if this one did."""
         return {
             **{key: value for key, value in vars(self).items() if key != "_compiled_moves"},
             "_compiled": None,
@@ -128,12 +153,12 @@ class Problem(BaseProblem):
             vars(self).pop("_compiled_moves", None)
         self._constants = constants
         self._ensure_compiled()
-        for remark in self._remarks:
+        for remark in self._compile_warnings:
             warn(remark)
 
     def _ensure_compiled(self) -> None:
         if not self._decided:
-            with collect_warnings() as self._remarks:
+            with collect_warnings() as self._compile_warnings:
                 if self._may_compile and (reason := self._try_compiling()):
                     warn(f"{self.name} runs as Python: {reason}")
             self._compile = self._compiled is not None
@@ -144,7 +169,7 @@ class Problem(BaseProblem):
             self._compiled = CompiledFitness(self._functions, self.space)
 
     def _try_compiling(self) -> str:
-        """Returns why it must run as Python, if it must."""
+        """Compiles the functions and checks the result. Returns the reason why they must run as Python, or else ""."""
         functions, self._reference = self._functions, None
         try:
             compiled = CompiledFitness(functions, self.space)
@@ -156,7 +181,8 @@ class Problem(BaseProblem):
             if not (reference := Reference(functions)).agrees_on_samples(compiled, self.space):
                 return "its compiled form disagrees with Python on a sample point"
             self._reference = reference
-        elif functions.constraints or functions.equalities:  # Python never calls these, so it would not see a True
+        elif functions.constraints or functions.equalities:
+            # A run calls these only from compiled code. One call from Python can warn if they return booleans.
             with_own_data(functions).score_failed(self.space.sample(stream(0), 1)[0])
         self._compiled = compiled
         return ""
@@ -174,7 +200,7 @@ class Problem(BaseProblem):
         return self._reference.seconds if self._reference else None
 
     def recheck(self, vector: Array, claimed: Outcome) -> Recheck:
-        """A fitness that runs as the user wrote it needs no check, and gets no further call."""
+        """Compares the compiled result with Python's. A fitness that runs as the user wrote it is not called again."""
         if not (reference := self._reference):
             return Recheck(claimed)
         found, python = claimed, reference.score(vector)

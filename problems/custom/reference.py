@@ -18,8 +18,8 @@ from problems.custom.compiling import CompiledFitness, pin
 from problems.custom.fitness import Fitness
 
 _SAMPLES, _SAMPLE_SECONDS = 16, 1.0
-# Python and numba add in different orders. They may differ by this share of a value, or where terms
-# cancel, by this share of a typical value.
+# Python and numba add in different orders. Their results may differ by the share _ROUNDING of the value or, where terms
+# cancel, by the share _CANCELLATION of a typical value.
 _ROUNDING, _CANCELLATION = 1e-9, 1e-13
 
 
@@ -31,15 +31,15 @@ class Reference:
         self.seconds = 0.0  # of one call
 
     def score(self, solution: Array) -> Outcome | Exception:
-        return _attempt(self._harmless(), solution, 0)
+        return _attempt(self._without_side_effects(), solution, 0)
 
     def score_compiled(self, compiled: CompiledFitness, solution: Array) -> Outcome | None:
-        """With the same noise as `score`."""
-        pinned = pin(self._harmless())
+        """Evaluates the compiled form, with the same noise as `score`."""
+        pinned = pin(self._without_side_effects())
         return compiled.score(solution, 0, pinned.address)
 
-    def _harmless(self) -> Fitness:
-        """A check must leave no trace in the user's data, which may hold a count of calls."""
+    def _without_side_effects(self) -> Fitness:
+        """Copies the data if the functions change it, say to count calls, since a check must leave no trace."""
         return with_own_data(self._fitness) if self._changes_data else self._fitness
 
     def agree(self, compiled: Outcome, python: Outcome | Exception) -> bool:
@@ -50,11 +50,15 @@ class Reference:
         )
 
     def agrees_on_samples(self, compiled: CompiledFitness, space: Space) -> bool:
-        """Also learns the typical values, the time of a call, and whether the functions change their data."""
+        """Compares the compiled form with Python on random solutions.
+
+        It also records the typical values, the time of a call, and whether the functions change their data.
+        """
         plain, pinned, started = with_own_data(self._fitness), pin(with_own_data(self._fitness)), time.perf_counter()
         pairs: list[tuple[Outcome, Outcome | Exception]] = []
         for seed, solution in enumerate(space.sample(stream(0), _SAMPLES)):
-            if found := compiled.score(solution, float(seed), pinned.address):  # or else a run would ask Python
+            # Where the compiled form fails, a run falls back on Python, so there is nothing to compare.
+            if found := compiled.score(solution, float(seed), pinned.address):
                 before = time.perf_counter()
                 pairs.append((found, _attempt(plain, solution, float(seed))))
                 self.seconds = time.perf_counter() - before

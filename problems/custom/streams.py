@@ -8,7 +8,7 @@ import numpy as np
 from problems.core.jit.compile import Array, inline, kernel
 from problems.core.jit.random import bits_at
 
-WORD_COUNT = 5  # of a generator's state; the last holds half a draw that was left over
+WORD_COUNT = 5  # 64-bit words in the generator's state; the last caches the unused half of a draw
 
 
 class Stream:

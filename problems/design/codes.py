@@ -1,4 +1,4 @@
-"""Error-correcting codes: words of bits whose least Hamming distance is the greatest."""
+"""Error-correcting codes: binary words whose minimum Hamming distance is to be maximised."""
 
 from functools import partial
 from typing import Any
@@ -44,7 +44,7 @@ class Code(BaseProblem):
         return Traits(Structure.CODE, self.space.size)
 
     def distances(self, solution: Array, others: Array) -> Array:
-        """The share of words that are not in both."""
+        """The share of words that the two codes do not have in common, whatever their order."""
         places = 1 << np.arange(self.bits)
         own, rest = solution.reshape(-1, self.bits) @ places, others.reshape(-1, self.words, self.bits) @ places
         same = rest[:, :, None] == own

@@ -22,11 +22,13 @@ _IDENTITY = ("", "id", "name", "customer", "respondent")
 
 
 class Market(NamedTuple):
+    """A customer's margin is the design's utility minus that of what they use now. They are won if it is positive."""
+
     utilities: Array  # a row per level, of all attributes in turn; a column per customer
-    firsts: Array  # per attribute, the row of its first level
-    debts: Array  # per customer, minus the utility of what they use now
-    margins: Array  # of the present solution
-    scratch: Array
+    first_rows: Array  # per attribute, the row of its first level
+    base_margins: Array  # per customer, minus the utility of what they use now
+    margins: Array  # per customer, for the present solution
+    scratch: Array  # the margins during a full evaluation
 
 
 class ProductDesign(BaseProblem):
@@ -40,9 +42,10 @@ class ProductDesign(BaseProblem):
         for attribute, _, level in (column.partition("=") for column in self.columns):
             self.names.setdefault(attribute, []).append(level)
         sizes = np.array([len(levels) for levels in self.names.values()])
-        costs, debts, _ = whole_units(-utilities.ravel(), -current, "utilities")  # so that a tie stays a tie
+        # In whole units, so that rounding errors cannot turn a tie into a win.
+        costs, base_margins, _ = whole_units(-utilities.ravel(), -current, "utilities")
         rows, work = -costs.reshape(utilities.shape), np.zeros((2, len(current)), np.int64)
-        self.space, self.fitness = Categorical(sizes), Market(rows, sizes.cumsum() - sizes, debts, *work)
+        self.space, self.fitness = Categorical(sizes), Market(rows, sizes.cumsum() - sizes, base_margins, *work)
 
     @staticmethod
     def recognises(document: Document) -> bool:
@@ -66,7 +69,7 @@ class ProductDesign(BaseProblem):
                 raise document.error(f"the column {cell} appears twice", header.line)
             if equals or index in current + labels or not (cell or any(table.texts(index))):
                 continue
-            # Notes are passed over, but numbers may be weights, or a level whose title is mistyped.
+            # A column of text is ignored. One of numbers is refused: it may hold weights, or a mistyped level.
             if header.names[index] not in _IDENTITY[1:] and _holds_numbers(table.texts(index)):
                 raise document.error(f"the column {cell!r} is none of attribute=level, current, name", header.line)
             document.warn(f"the column {cell or index + 1!r} is not used", header.line)
@@ -123,9 +126,9 @@ def _find_header(document: Document) -> tuple[Header, list[str]] | None:
 
 @inline
 def _add_up(market: Market, solution: Array, margins: Array) -> None:
-    copy(market.debts, margins)
+    copy(market.base_margins, margins)
     for attribute in range(len(solution)):
-        row = market.utilities[market.firsts[attribute] + solution[attribute]]
+        row = market.utilities[market.first_rows[attribute] + solution[attribute]]
         for customer in range(len(margins)):
             margins[customer] += row[customer]
 
@@ -144,9 +147,9 @@ def tabulate(market: Market, solution: Array) -> None:
     _add_up(market, solution, market.margins)
 
 
-@implements(relabelling.rise, Market)
-def rise(market: Market, solution: Array, attribute: int, level: int) -> float:
-    first, margins, lost = market.firsts[attribute], market.margins, 0
+@implements(relabelling.delta, Market)
+def delta(market: Market, solution: Array, attribute: int, level: int) -> float:
+    first, margins, lost = market.first_rows[attribute], market.margins, 0
     old, new = market.utilities[first + solution[attribute]], market.utilities[first + level]
     for customer in range(len(margins)):
         lost += (margins[customer] > 0) - (margins[customer] + new[customer] > old[customer])
@@ -155,7 +158,7 @@ def rise(market: Market, solution: Array, attribute: int, level: int) -> float:
 
 @implements(relabelling.commit, Market)
 def commit(market: Market, solution: Array, attribute: int, level: int) -> int:
-    first = market.firsts[attribute]
+    first = market.first_rows[attribute]
     old, new, solution[attribute] = (
         market.utilities[first + solution[attribute]],
         market.utilities[first + level],

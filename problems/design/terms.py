@@ -19,13 +19,15 @@ _MOST_CELLS = 50_000_000
 
 
 class Terms(NamedTuple):
-    tables: Array  # a row per term, in which the labels of its variables are the digits of the index
+    """The tables, and for each variable a list of entries: one for each term that depends on it."""
+
+    tables: Array  # a row per term, indexed by its variables' labels read as the digits of a number in base `labels`
     scopes: Array  # the variables of each term
-    labels: int
+    labels: int  # how many labels each variable has
     starts: Array  # per variable, where its entries begin
-    terms: Array  # of each entry
-    strides: Array
-    places: Array  # per term, the index of the present solution
+    terms: Array  # per entry, the term
+    strides: Array  # per entry, the place value of the variable's digit in that term's index
+    indices: Array  # per term, the index into its table for the present solution
 
 
 class TermSum(BaseProblem):
@@ -41,7 +43,10 @@ class TermSum(BaseProblem):
 
     @classmethod
     def trap(cls, size: int | str, order: int | str = 5, seed: int | str = 1) -> "TermSum":
-        """Scattered blocks of bits. One is worth `order` with all ones, and otherwise one less for each."""
+        """Deceptive traps on scattered blocks of `order` bits.
+
+        A block of all ones is worth `order`. Any other is worth `order - 1` minus its number of ones.
+        """
         order, seed = whole_number("order", order, 1, 12), whole_number("seed", seed, 0, 2**63)
         size = whole_number("trap:N", size, order, 100_000)
         blocks = whole_number("trap:N over the order", size / order)
@@ -52,7 +57,7 @@ class TermSum(BaseProblem):
 
     @classmethod
     def landscape(cls, size: int | str, k: int | str = 4, seed: int | str = 1) -> "TermSum":
-        """Kauffman's NK: the mean of a random table per bit, over it and k random others."""
+        """Kauffman's NK landscape: the mean of a random table for each bit, indexed by it and k random other bits."""
         size, seed = whole_number("nk:N", size, 1, 100_000), whole_number("seed", seed, 0, 2**63)
         k = whole_number("k", k, 0, min(size - 1, (_MOST_CELLS // size).bit_length() - 2))
         generator = np.random.default_rng(seed)
@@ -62,7 +67,7 @@ class TermSum(BaseProblem):
 
     @classmethod
     def artificial(cls, size: int | str, labels: int | str = 20, seed: int | str = 1) -> "TermSum":
-        """A random cubic for each variable, of a random number for each label."""
+        """A separable cost: each label stands for a random number, and each variable applies a random cubic to it."""
         size, labels = whole_number("artificial:N", size, 1, 10_000), whole_number("labels", labels, 1, 1000)
         generator = np.random.default_rng(seed := whole_number("seed", seed, 0, 2**63))
         values = generator.integers(5 * size, 10 * size + 1, (size, labels))
@@ -80,7 +85,7 @@ class TermSum(BaseProblem):
         return cls(shares[:, None] / stiffness, scopes, labels, False, f"beam:{segments} labels={labels}")
 
     def offers(self, meter: Array, guard: EvaluationGuard) -> Offers:
-        model, terms = self.fitness._replace(places=np.zeros(len(self.tables), np.int64)), self.fitness.scopes.size
+        model, terms = self.fitness._replace(indices=np.zeros(len(self.tables), np.int64)), self.fitness.scopes.size
         return relabelling.relabelling_offers(model, self.space.high + 1, meter, terms, terms / self.space.size)
 
     @property
@@ -96,40 +101,40 @@ class TermSum(BaseProblem):
 
 
 @inline
-def _place(model: Terms, solution: Array, term: int) -> int:
-    place = 0
+def _table_index(model: Terms, solution: Array, term: int) -> int:
+    cell = 0
     for variable in model.scopes[term]:
-        place = place * model.labels + solution[variable]
-    return place
+        cell = cell * model.labels + solution[variable]
+    return cell
 
 
 @implements(score_solution, Terms)
 def score_terms(model: Terms, solution: Array) -> Score:
     total = 0.0
     for term in range(len(model.tables)):
-        total += model.tables[term, _place(model, solution, term)]
+        total += model.tables[term, _table_index(model, solution, term)]
     return 0.0, total
 
 
 @implements(relabelling.tabulate, Terms)
 def tabulate(model: Terms, solution: Array) -> None:
     for term in range(len(model.tables)):
-        model.places[term] = _place(model, solution, term)
+        model.indices[term] = _table_index(model, solution, term)
 
 
-@implements(relabelling.rise, Terms)
-def rise(model: Terms, solution: Array, variable: int, label: int) -> float:
+@implements(relabelling.delta, Terms)
+def delta(model: Terms, solution: Array, variable: int, label: int) -> float:
     total, shift = 0.0, label - solution[variable]
     for entry in range(model.starts[variable], model.starts[variable + 1]):
         term = model.terms[entry]
-        place = model.places[term]
-        total += model.tables[term, place + shift * model.strides[entry]] - model.tables[term, place]
+        cell = model.indices[term]
+        total += model.tables[term, cell + shift * model.strides[entry]] - model.tables[term, cell]
     return total
 
 
 @implements(relabelling.commit, Terms)
 def commit(model: Terms, solution: Array, variable: int, label: int) -> int:
     for entry in range(model.starts[variable], model.starts[variable + 1]):
-        model.places[model.terms[entry]] += (label - solution[variable]) * model.strides[entry]
+        model.indices[model.terms[entry]] += (label - solution[variable]) * model.strides[entry]
     solution[variable] = label
     return model.starts[variable + 1] - model.starts[variable]

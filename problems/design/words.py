@@ -1,6 +1,7 @@
 """The kernels of error-correcting codes, after Cotta (2004). A vector holds the bits of one word after another.
 
-Searches lower the energy, the sum of 1 / d² over all pairs of words. In a score it breaks ties of the least distance.
+Searches lower the energy, which is the sum of 1 / d² over all pairs of words at distance d. A score is decided by the
+minimum distance, and the energy breaks ties.
 """
 
 from typing import NamedTuple
@@ -13,24 +14,24 @@ from problems.core.jit.random import below, uniform
 from problems.core.moves import relabelling
 from problems.core.scores import SPENT, Score, score_solution
 
-_UNIT = 2**32  # energies are whole numbers, so that their sums are exact
+_UNIT = 2**32  # an energy of 1; energies are scaled to whole numbers, so that their sums are exact
 
 
 class Words(NamedTuple):
-    bits: int
-    energies: Array  # per distance
-    words: Array  # of the present solution
+    bits: int  # the length of a word
+    energies: Array  # per distance, the energy of a pair of words
+    words: Array  # the present solution, with each word packed into an integer
     pairs: Array  # per distance, how many pairs of words have it
-    rises: Array  # in energy, per bit
-    pool: Array  # workspace: rows of words and of their energies, for two codes
+    deltas: Array  # per bit, the change in energy if it is flipped
+    pool: Array  # workspace: row 0 holds the words of two codes, and row 1 an energy for each of them
     meter: Array
 
 
 def new_words(bits: int, count: int, meter: Array) -> Words:
     energies = _UNIT // np.arange(bits + 2).clip(1) ** 2
     energies[0] = 4 * _UNIT
-    words, pairs, rises = (np.zeros(length, np.int64) for length in (count, bits + 1, count * bits))
-    return Words(bits, energies, words, pairs, rises, np.zeros((2, 2 * count), np.int64), meter)
+    words, pairs, deltas = (np.zeros(length, np.int64) for length in (count, bits + 1, count * bits))
+    return Words(bits, energies, words, pairs, deltas, np.zeros((2, 2 * count), np.int64), meter)
 
 
 @inline
@@ -67,44 +68,46 @@ def score_code(model: Words, vector: Array) -> Score:
 
 @inline
 def _count_pair(model: Words, one: int, other: int, sign: int) -> None:
+    """Adds a pair of words to `pairs` and `deltas`, or removes it if `sign` is -1."""
     differing, energies, bits = model.words[one] ^ model.words[other], model.energies, model.bits
     distance = count_ones(differing)
     model.pairs[distance] += sign
     apart = sign * (energies[distance + 1] - energies[distance])
     closer = sign * (energies[max(distance - 1, 0)] - energies[distance])
     for word in (one, other):
-        rises = model.rises[word * bits : (word + 1) * bits]
+        deltas = model.deltas[word * bits : (word + 1) * bits]
         for bit in range(bits):
-            rises[bit] += closer if differing >> bit & 1 else apart
+            deltas[bit] += closer if differing >> bit & 1 else apart
 
 
 @implements(relabelling.tabulate, Words)
 def tabulate(model: Words, vector: Array) -> None:
     _pack(model.bits, vector, model.words)
     model.pairs[:] = 0
-    model.rises[:] = 0
+    model.deltas[:] = 0
     for one in range(len(model.words)):
         for other in range(one):
             _count_pair(model, one, other, 1)
 
 
-@implements(relabelling.rise, Words)
-def rise(model: Words, vector: Array, variable: int, label: int) -> float:
-    return float(model.rises[variable])
+@implements(relabelling.delta, Words)
+def delta(model: Words, vector: Array, variable: int, label: int) -> float:
+    return float(model.deltas[variable])
 
 
 @implements(relabelling.promising, Words)
 def promising(model: Words, vector: Array, variable: int, most: float) -> bool:
-    return model.rises[variable] <= most
+    return model.deltas[variable] <= most
 
 
 @implements(relabelling.score_after, Words)
 def score_after(model: Words, vector: Array, score: Score, variable: int, label: int) -> Score:
-    index, energy, lowest = variable // model.bits, model.rises[variable], model.bits
+    index, energy, lowest = variable // model.bits, model.deltas[variable], model.bits
     for distance in range(model.bits, -1, -1):
         energy += model.pairs[distance] * model.energies[distance]
         lowest = distance if model.pairs[distance] else lowest
-    # The least distance stays, unless all pairs that had it change; then it is one more, or less.
+    # The minimum distance can grow, by 1, only if every pair at that distance includes the changed word. `staying`
+    # counts the pairs that do not.
     word, least, staying = model.words[index], lowest + 1, model.pairs[lowest]
     for other in range(len(model.words)):
         if other != index:
@@ -116,7 +119,7 @@ def score_after(model: Words, vector: Array, score: Score, variable: int, label:
 @implements(relabelling.commit, Words)
 def commit(model: Words, vector: Array, variable: int, label: int) -> int:
     index, vector[variable] = variable // model.bits, label
-    for sign in (-1, 1):
+    for sign in (-1, 1):  # remove the word's pairs, flip the bit, and add them again
         for other in range(len(model.words)):
             if other != index:
                 _count_pair(model, index, other, sign)
@@ -126,7 +129,7 @@ def commit(model: Words, vector: Array, variable: int, label: int) -> int:
 
 @kernel
 def construct(model: Words, vector: Array, random: Array) -> None:
-    """Each bit leans against those before it in its column."""
+    """Draws each bit at random, favouring the value that is rarer at that position in the earlier words."""
     for bit in range(model.bits):
         ones = 0
         for index in range(len(model.words)):
@@ -136,8 +139,11 @@ def construct(model: Words, vector: Array, random: Array) -> None:
 
 
 @routine
-def _pool(model: Words, first: Array, second: Array) -> int:
-    """Lists the words of the first code and then the second's, each with the shared ones first, and counts those."""
+def _pool_words(model: Words, first: Array, second: Array) -> int:
+    """Fills row 0 of the pool with the words of both codes, and returns how many they share.
+
+    Each code takes half of the row, with the shared words first.
+    """
     count, shared, words = len(model.words), 0, model.pool[0]
     _pack(model.bits, first, words[:count])
     _pack(model.bits, second, words[count:])
@@ -153,8 +159,8 @@ def _pool(model: Words, first: Array, second: Array) -> int:
 
 @kernel
 def greedy_cross(model: Words, first: Array, second: Array, child: Array, random: Array) -> None:
-    """The shared words, and then again and again the parents' word that adds the least energy."""
-    shared, words, energies = _pool(model, first, second), model.pool[0], model.pool[1]
+    """The child takes the words that the parents share, and then repeatedly their word that adds the least energy."""
+    shared, words, energies = _pool_words(model, first, second), model.pool[0], model.pool[1]
     energies[:] = 0
     for place in range(len(model.words)):
         chosen = place if place < shared else place + below(random, len(words) - place)
@@ -170,7 +176,7 @@ def greedy_cross(model: Words, first: Array, second: Array, child: Array, random
 @kernel
 def relink(model: Words, first: Array, second: Array, points: Array, random: Array) -> None:
     """Each step brings in a word of the second code, for the word of the first whose loss saves the most energy."""
-    count, words, shared = len(model.words), model.pool[0], _pool(model, first, second)
+    count, words, shared = len(model.words), model.pool[0], _pool_words(model, first, second)
     done = shared
     for row in range(len(points)):
         while done < shared + (count - shared) * (row + 1) / (len(points) + 1):

@@ -1,4 +1,4 @@
-"""Making new colourings, in the vectors of `conflicts`."""
+"""Crossover, mutation and construction for colourings, in the representation of `problems.graphs.conflicts`."""
 
 from problems.core.jit.compile import Array, copy, kernel
 from problems.core.jit.random import below, uniform
@@ -11,9 +11,10 @@ _FREE, _BLOCKED = -1, -2
 
 @kernel
 def partition_crossover(model: Conflicts, parents: Array, child: Array, random: Array) -> None:
-    """The parents take turns to pass on their largest remaining class (Galinier and Hao, 1999).
+    """The parents take turns to pass on their largest remaining colour class (Galinier and Hao, 1999).
 
-    The child has the best answer of any parent. Nodes that are left over are left to `repair`.
+    The child inherits the best proper colouring of any parent. Nodes that no class covers get a colour that is not
+    allowed, so that `repair` recolours them.
     """
     size, tally, best = len(child) // 2, model.tally, 0
     for row in range(len(parents)):
@@ -37,15 +38,17 @@ def partition_crossover(model: Conflicts, parents: Array, child: Array, random: 
     left = 0
     for node in range(size):
         left += child[node] == spare
-    # Parents that are nearly the same share their faults, which only a large change can melt.
-    melted = max(1.6 * uniform(random) - 0.8, 0.0) * (left < 0.04 * size)
+    # Nearly identical parents share their conflicts, and only a large change escapes those. So if few nodes were left
+    # over, half of the children have up to 80% of their nodes recoloured at random.
+    random_share = max(1.6 * uniform(random) - 0.8, 0.0) * (left < 0.04 * size)
     for node in range(size):
-        child[node] = below(random, allowed) if uniform(random) < melted else min(child[node], allowed)
+        child[node] = below(random, allowed) if uniform(random) < random_share else min(child[node], allowed)
     model.meter[SPENT] += 1 + allowed * size / (size + len(model.graph.ends) / 2)
 
 
 @kernel
 def recolour(vector: Array, random: Array) -> None:
+    """Gives a few random nodes, or occasionally many, a random colour."""
     size = len(vector) // 2
     for _ in range(1 + int(size ** uniform(random)) // 4):
         vector[below(random, size)] = below(random, allowed_colours(vector))
@@ -54,15 +57,15 @@ def recolour(vector: Array, random: Array) -> None:
 @kernel
 def largest_first(model: Conflicts, vector: Array, random: Array) -> None:
     """Leighton's (1979) recursive largest first, with each class begun at a random node."""
-    size, graph, pull, colour, left = len(vector) // 2, model.graph, model.order, 0, len(vector) // 2
+    size, graph, blocked_neighbours, colour, left = len(vector) // 2, model.graph, model.order, 0, len(vector) // 2
     vector[:size] = _FREE
     while left:
-        pull[:] = 0
+        blocked_neighbours[:] = 0
         while True:
             chosen, offset = -1, below(random, size)
             for turn in range(size):
                 node = turn + offset - size * (turn + offset >= size)
-                if vector[node] == _FREE and (chosen < 0 or pull[node] > pull[chosen]):
+                if vector[node] == _FREE and (chosen < 0 or blocked_neighbours[node] > blocked_neighbours[chosen]):
                     chosen = node
             if chosen < 0:
                 break
@@ -71,7 +74,7 @@ def largest_first(model: Conflicts, vector: Array, random: Array) -> None:
                 if vector[graph.ends[entry]] == _FREE:
                     vector[graph.ends[entry]] = _BLOCKED
                     for further in entries(graph, graph.ends[entry]):
-                        pull[graph.ends[further]] += 1
+                        blocked_neighbours[graph.ends[further]] += 1
         for node in range(size):
             vector[node] = max(vector[node], _FREE)
         colour += 1

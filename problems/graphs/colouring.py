@@ -28,7 +28,8 @@ class Colouring(BaseProblem):
         self.name, self.size, self.edges = name, size, distinct(edges)
         self._ordered = one_of("encoding", encoding, ("colours", "order")) == "order"
         self._graph = link(size, self.edges)[0]
-        # A greedy colouring has an edge between any two of its colours.
+        # An upper bound on the colours of a greedy colouring. It uses at most the largest degree plus 1, and has an
+        # edge between any two of its colours.
         self._most = max(min(int(np.diff(self._graph.starts).max()), math.isqrt(2 * len(self.edges))) + 1, 2)
         if self._ordered:
             self.space, self.fitness = Permutation(size), merging.new_merges(size, self.edges, self._most)
@@ -46,7 +47,7 @@ class Colouring(BaseProblem):
     def read(cls, document: Document, encoding: str = "colours", header: str = "auto") -> "Colouring":
         listing = files.read_graph(document, header)
         surplus.refuse_loops(document, listing)
-        surplus.pass_over_weights(document, listing, "edges", "nodes")
+        surplus.warn_unused_weights(document, listing, "edges", "nodes")
         return cls(listing.size, listing.edges, encoding, document.stem)
 
     @property
@@ -107,7 +108,10 @@ class Colouring(BaseProblem):
         return Integer(np.zeros(self.size), np.full(self.size, 10**9)).check(solution)
 
     def vector(self, solution: Solution) -> Array:
-        """Colouring greedily, one given class after another, needs no more colours and leaves no conflict."""
+        """Recolours greedily, one given colour class after another.
+
+        That removes any conflicts, and adds no colours to a proper colouring.
+        """
         order = np.argsort(self.check(solution), kind="stable")
         if self._ordered:
             return order
@@ -117,7 +121,7 @@ class Colouring(BaseProblem):
         return np.tile(colours, 2)
 
     def evaluate(self, solution: Solution) -> tuple[float, float]:
-        """The violation is the number of edges whose ends have one colour."""
+        """The violation is the number of edges whose ends have the same colour."""
         colours = self.check(solution)
         return len(np.unique(colours)), float(self._conflicts(colours))
 

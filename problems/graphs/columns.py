@@ -5,7 +5,7 @@ import re
 
 from problems.core.io.text import Document, is_number
 
-Rows = list[tuple[int, list[str]]]  # each with its line
+Rows = list[tuple[int, list[str]]]  # for each row, its line number and its cells
 _TITLES = {
     "source": ("source", "from", "u", "node1", "src", "i"),
     "target": ("target", "to", "v", "node2", "dst", "dest", "destination", "j"),
@@ -14,7 +14,7 @@ _TITLES = {
 
 
 def named_edges(document: Document, rows: Rows) -> Rows:
-    """From the words of the header and of each row below it: the source, the target and perhaps the weight."""
+    """Takes the header and the rows below it, and returns those rows as source, target and perhaps weight."""
     (top, _), *rows = rows
     separator = next((each for each in ",;\t" if each in document.lines[top].strip()), None)
     titles = _cells(document.lines[top], separator)
@@ -57,7 +57,10 @@ def _row(document: Document, line: int, words: list[str], separator: str | None,
 
 
 def _find(document: Document, line: int, titles: list[str], names: tuple[str, ...]) -> list[int]:
-    """The column with the most usual of these names, or else with a title that starts with one, as `weight (kg)`."""
+    """Returns a list of the one column that has any of these names, or an empty list.
+
+    Earlier names win. If no whole title matches, its first word may, as in `weight (kg)`.
+    """
     whole = [title.lower() for title in titles]
     for keys in (whole, [re.split(r"[\W_]", title)[0] for title in whole]):
         for name in (name for name in names if name in keys):

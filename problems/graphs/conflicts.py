@@ -1,7 +1,8 @@
 """Colouring as searches see it.
 
-A vector is two colourings. The second is proper, and is the answer. The first has one colour less, and searches
-work on its conflicts. Once it has none, `repair` makes it the answer and takes another colour away.
+A vector holds two colourings. The second half is the best proper colouring so far, which is the answer. The first half
+is a working colouring with one colour less, whose conflicts searches try to remove. Once it has none, `repair` makes it
+the answer and takes another colour away.
 """
 
 from typing import NamedTuple
@@ -12,15 +13,17 @@ from problems.core.moves import relabelling
 from problems.core.scores import SPENT, Score, score_solution
 from problems.graphs.graph import Graph, count_label, entries
 
-_ALLOWED, _CONFLICTS, _USED, _TROUBLED = range(4)
-_FEW = 40
+# The entries of `state`, all about the working colouring: how many colours it may use, how many edges are in conflict,
+# how many colours it does use, and how many nodes have a conflict.
+_ALLOWED, _CONFLICTS, _USED, _CONFLICTED_NODES = range(4)
+_FEW = 40  # with fewer nodes in conflict than this, the tabu tenure is raised from time to time
 
 
 class Conflicts(NamedTuple):
     graph: Graph
-    clashes: Array  # per node and allowed colour, the neighbours that have it
-    own: Array  # per node, the neighbours that have its colour
-    sizes: Array  # per colour
+    clashes: Array  # at node * allowed + colour, how many of the node's neighbours have that colour
+    own: Array  # per node, how many of its neighbours share its colour
+    sizes: Array  # per colour, how many nodes have it
     state: Array
     tally: Array  # workspace, per colour
     order: Array  # workspace, per node
@@ -29,6 +32,7 @@ class Conflicts(NamedTuple):
 
 @inline
 def allowed_colours(vector: Array) -> int:
+    """How many colours the working colouring may use: one less than the answer has, but at least 1."""
     allowed = 1
     for colour in vector[len(vector) // 2 :]:
         allowed = max(allowed, colour)
@@ -45,6 +49,7 @@ def count_conflicts(graph: Graph, colours: Array) -> int:
 
 @inline
 def _score(model: Conflicts, allowed: int, conflicts: int, used: int) -> Score:
+    """With conflicts, the cost lies between `allowed` and `allowed + 1`, so it rounds up to the answer's colours."""
     return 0.0, allowed + conflicts / (len(model.graph.ends) + 1) if conflicts else float(used)
 
 
@@ -69,20 +74,20 @@ def tabulate(model: Conflicts, vector: Array) -> None:
             model.clashes[node * allowed + vector[model.graph.ends[entry]]] += 1
         model.own[node] = model.clashes[node * allowed + vector[node]]
         state[_CONFLICTS] += model.own[node]
-        state[_TROUBLED] += model.own[node] > 0
+        state[_CONFLICTED_NODES] += model.own[node] > 0
         state[_USED] += model.sizes[vector[node]] == 0
         model.sizes[vector[node]] += 1
     state[_ALLOWED], state[_CONFLICTS] = allowed, state[_CONFLICTS] // 2
 
 
-@implements(relabelling.rise, Conflicts)
-def rise(model: Conflicts, vector: Array, node: int, colour: int) -> float:
+@implements(relabelling.delta, Conflicts)
+def delta(model: Conflicts, vector: Array, node: int, colour: int) -> float:
     return float(model.clashes[node * model.state[_ALLOWED] + colour] - model.own[node])
 
 
 @implements(relabelling.score_after, Conflicts)
 def score_after(model: Conflicts, vector: Array, score: Score, node: int, colour: int) -> Score:
-    conflicts = model.state[_CONFLICTS] + int(relabelling.rise(model, vector, node, colour))
+    conflicts = model.state[_CONFLICTS] + int(relabelling.delta(model, vector, node, colour))
     used = model.state[_USED] + (model.sizes[colour] == 0) - (model.sizes[vector[node]] == 1)
     return _score(model, model.state[_ALLOWED], conflicts, used)
 
@@ -95,16 +100,16 @@ def commit(model: Conflicts, vector: Array, node: int, colour: int) -> int:
     state[_USED] += (model.sizes[colour] == 0) - (model.sizes[old] == 1)
     model.sizes[colour] += 1
     model.sizes[old] -= 1
-    troubled, own[node], vector[node] = (after > 0) - (own[node] > 0), after, colour
+    conflicted, own[node], vector[node] = (after > 0) - (own[node] > 0), after, colour
     for entry in entries(model.graph, node):
         other = model.graph.ends[entry]
         model.clashes[other * allowed + old] -= 1
         model.clashes[other * allowed + colour] += 1
         change = (vector[other] == colour) - (vector[other] == old)
         if change:
-            troubled += (own[other] + change > 0) - (own[other] > 0)
+            conflicted += (own[other] + change > 0) - (own[other] > 0)
             own[other] += change
-    state[_TROUBLED] += troubled
+    state[_CONFLICTED_NODES] += conflicted
     return 1 + len(entries(model.graph, node))
 
 
@@ -120,23 +125,30 @@ def promising(model: Conflicts, vector: Array, node: int, most: float) -> bool:
 
 @implements(relabelling.added_tenure, Conflicts)
 def added_tenure(model: Conflicts, idle: int) -> int:
-    """As in Galinier and Hao (1999), with bursts: a few conflicts can otherwise chase each other for ever."""
-    burst = (idle >> 9) % 8 == 7 and model.state[_TROUBLED] < _FEW
-    return 3 * model.state[_TROUBLED] // 5 + burst * (_FEW << (idle >> 12) % 4)
+    """The tenure grows with the number of nodes in conflict, as in Galinier and Hao (1999).
+
+    While the search stagnates it is also much longer for a time, since a few conflicts can otherwise cycle for ever.
+    """
+    burst = (idle >> 9) % 8 == 7 and model.state[_CONFLICTED_NODES] < _FEW
+    return 3 * model.state[_CONFLICTED_NODES] // 5 + burst * (_FEW << (idle >> 12) % 4)
 
 
 @kernel
 def repair(model: Conflicts, vectors: Array, random: Array) -> None:
+    """Makes the answer proper, and limits the working colouring to one colour less.
+
+    If the working colouring then has no conflict, it becomes the answer and loses another colour.
+    """
     size = vectors.shape[1] // 2
     for row in range(len(vectors)):
         working, answer = vectors[row, :size], vectors[row, size:]
         _first_fit(model, answer)
-        _squeeze(model, vectors[row], random)
+        _remove_excess_colours(model, vectors[row], random)
         if not count_conflicts(model.graph, working):
             copy(working, answer)
             _first_fit(model, answer)
             copy(answer, working)
-            _squeeze(model, vectors[row], random)
+            _remove_excess_colours(model, vectors[row], random)
         model.meter[SPENT] += 2
 
 
@@ -163,8 +175,8 @@ def _first_fit(model: Conflicts, colours: Array) -> None:
 
 
 @routine
-def _squeeze(model: Conflicts, vector: Array, random: Array) -> None:
-    """Each node whose colour is not allowed takes the one with the fewest conflicts."""
+def _remove_excess_colours(model: Conflicts, vector: Array, random: Array) -> None:
+    """Each node whose colour is not allowed takes the allowed one with the fewest conflicts."""
     allowed, tally = allowed_colours(vector), model.tally
     for node in range(len(vector) // 2):
         if vector[node] >= allowed:

@@ -44,7 +44,7 @@ class ConstraintSatisfaction(BaseProblem):
 
     @classmethod
     def read(cls, document: Document, values: int | str | None = None) -> "ConstraintSatisfaction":
-        """A file has no header, so without `values` a variable has as many as the file names."""
+        """A file has no header, so without `values` the highest value that occurs sets the size of all domains."""
         most, rows = _MOST_NODES if values is None else whole_number("values", values, 1, _MOST_NODES), []
         for number, line in enumerate(without_comments(document).lines):
             if not line.strip():
@@ -68,7 +68,10 @@ class ConstraintSatisfaction(BaseProblem):
     def generate(
         cls, size: int | str, values: int | str = 5, share: float | str | None = None, seed: int | str = 1
     ) -> "ConstraintSatisfaction":
-        """Model E draws `share` of all pairs, with replacement. By default, most instances can just be solved."""
+        """Model E, which forbids a `share` of all pairs of values, drawn with replacement.
+
+        The default share is just below the phase transition, where instances are hard but most have a solution.
+        """
         size, values = whole_number("csp:N", size, 2, 10_000), whole_number("values", values, 1, 1000)
         share = min(1.84 * math.log(values) / (size - 1), 1) if share is None else real_number("share", share, 0, 1)
         draws = whole_number("the forbidden pairs", round(share * math.comb(size, 2) * values**2), 0, _MOST_DRAWS)

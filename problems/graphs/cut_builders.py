@@ -11,18 +11,26 @@ from problems.graphs.graph import Graph, entries
 _MOST_ROUNDS = 200
 
 
-class Site(NamedTuple):
+class BuilderState(NamedTuple):
     graph: Graph
-    weights: Array
-    sums: Array  # two per node
+    weights: Array  # the weight of each entry of the graph
+    # Sums of edge weights. In `grasp`, entry 2 * node + side is the weight from the node to that side. In `social`,
+    # they are per group, or per side of a group.
+    sums: Array
+    # Row 0 is an order of the nodes. In `social`, row 1 is each node's place, which is 2 * group + side, and row 2
+    # marks the nodes that may not move in this pass.
     work: Array
     meter: Array
 
 
 @kernel
-def grasp(site: Site, sides: Array, random: Array) -> None:
-    """The next node is any whose pull to one side is near the strongest. It goes to the other."""
-    size, pulls, left, greed = len(sides), site.sums, site.work[0], uniform(random)
+def grasp(state: BuilderState, sides: Array, random: Array) -> None:
+    """Greedy randomised construction.
+
+    The next node is a random one among those whose edge weight to one side is near the greatest. It joins the other
+    side, so that those edges are cut.
+    """
+    size, pulls, left, greed = len(sides), state.sums, state.work[0], uniform(random)
     pulls[:] = 0
     random_order(random, left)
     for count in range(size, 0, -1):
@@ -35,60 +43,68 @@ def grasp(site: Site, sides: Array, random: Array) -> None:
             place = (place + 1) % count
         node, left[place] = left[place], left[count - 1]
         sides[node] = pulls[2 * node] > pulls[2 * node + 1]
-        for entry in entries(site.graph, node):
-            pulls[2 * site.graph.ends[entry] + sides[node]] += site.weights[entry]
-    site.meter[SPENT] += 1 + size * size / (2 * size + len(site.weights))
+        for entry in entries(state.graph, node):
+            pulls[2 * state.graph.ends[entry] + sides[node]] += state.weights[entry]
+    state.meter[SPENT] += 1 + size * size / (2 * size + len(state.weights))
 
 
 @kernel
-def social(site: Site, sides: Array, random: Array) -> None:
-    """Groups cut themselves. Nodes of all but the best group defect, until one group is left or no node moves."""
-    size, places = len(sides), site.work[1]  # twice the group, plus the side
+def social(state: BuilderState, sides: Array, random: Array) -> None:
+    """The hierarchical social heuristic.
+
+    Nodes are split into random groups, each of which improves the cut among its own nodes. Nodes outside the group with
+    the best cut then change groups. This repeats until none does, and finally all groups are merged.
+    """
+    size, places = len(sides), state.work[1]  # 2 * group + side
     groups = max(size // 80 + below(random, size // 2 - size // 80 + 1), 1)
     for node in range(size):
         places[node] = below(random, 2 * groups)
     for _ in range(_MOST_ROUNDS):
         for _ in range(1 + below(random, 11)):
-            if not _settle(site, random):
+            if not _improve_groups(state, random):
                 break
-        if not _compete(site, _best_group(site), random):
+        if not _compete(state, _best_group(state), random):
             break
     for _ in range(_MOST_ROUNDS):
         for node in range(size):
             places[node] &= 1
-        if not _settle(site, random):
+        if not _improve_groups(state, random):
             break
     for node in range(size):
         sides[node] = places[node]
 
 
 @routine
-def _settle(site: Site, random: Array) -> bool:
-    """Nodes change sides within their groups; the neighbours of one that did stay put. Says if any gained."""
-    order, places, frozen, gained = site.work[0], site.work[1], site.work[2], False
+def _improve_groups(state: BuilderState, random: Array) -> bool:
+    """Moves each node to the other side of its group, unless that loses weight or a neighbour has just moved.
+
+    Returns whether any move improved a cut.
+    """
+    order, places, frozen, gained = state.work[0], state.work[1], state.work[2], False
     random_order(random, order)
     frozen[:] = 0
     for node in order:
         gain = 0.0
-        for entry in entries(site.graph, node):
-            other = places[site.graph.ends[entry]] ^ places[node]
-            gain += site.weights[entry] * ((other == 0) - (other == 1))
+        for entry in entries(state.graph, node):
+            other = places[state.graph.ends[entry]] ^ places[node]
+            gain += state.weights[entry] * ((other == 0) - (other == 1))
         if gain >= 0 and not frozen[node]:
             places[node] ^= 1
             gained |= gain > 0
-            for entry in entries(site.graph, node):
-                frozen[site.graph.ends[entry]] = 1
-    site.meter[SPENT] += 2
+            for entry in entries(state.graph, node):
+                frozen[state.graph.ends[entry]] = 1
+    state.meter[SPENT] += 2
     return gained
 
 
 @routine
-def _best_group(site: Site) -> int:
-    places, cuts, best = site.work[1], site.sums, site.work[1, 0] // 2
+def _best_group(state: BuilderState) -> int:
+    """The group with the heaviest cut among its own nodes."""
+    places, cuts, best = state.work[1], state.sums, state.work[1, 0] // 2
     cuts[:] = 0
     for node in range(len(places)):
-        for entry in entries(site.graph, node):
-            cuts[places[node] // 2] += site.weights[entry] * (places[site.graph.ends[entry]] ^ places[node] == 1)
+        for entry in entries(state.graph, node):
+            cuts[places[node] // 2] += state.weights[entry] * (places[state.graph.ends[entry]] ^ places[node] == 1)
     for place in places:
         best = place // 2 if cuts[place // 2] > cuts[best] else best
     cuts[:] = 0
@@ -96,24 +112,27 @@ def _best_group(site: Site) -> int:
 
 
 @routine
-def _compete(site: Site, winner: int, random: Array) -> bool:
-    """Each node outside the winner goes opposite the side that pulls it most. Says if any changed its group."""
-    order, places, pulls, moved = site.work[0], site.work[1], site.sums, False
+def _compete(state: BuilderState, winner: int, random: Array) -> bool:
+    """Each node outside the winning group goes to the group and side where it cuts the most weight.
+
+    Returns whether any node changed its group.
+    """
+    order, places, pulls, moved = state.work[0], state.work[1], state.sums, False
     random_order(random, order)
     for node in order:
         if places[node] // 2 == winner:
             continue
-        for entry in entries(site.graph, node):
-            place, weight = places[site.graph.ends[entry]], site.weights[entry]
+        for entry in entries(state.graph, node):
+            place, weight = places[state.graph.ends[entry]], state.weights[entry]
             pulls[place ^ (weight < 0)] += abs(weight)
         chosen, strongest = places[node] ^ 1, 0.0
-        for entry in entries(site.graph, node):
-            place = places[site.graph.ends[entry]] ^ (site.weights[entry] < 0)
+        for entry in entries(state.graph, node):
+            place = places[state.graph.ends[entry]] ^ (state.weights[entry] < 0)
             pull = pulls[place] * (1 + 1e-6 * (uniform(random) + (place // 2 == winner)))
             if pull > strongest:
                 chosen, strongest = place, pull
             pulls[place] = 0
         moved |= chosen // 2 != places[node] // 2
         places[node] = chosen ^ 1
-    site.meter[SPENT] += 4
+    state.meter[SPENT] += 4
     return moved

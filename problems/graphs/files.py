@@ -17,13 +17,15 @@ _COMMENT = re.compile(r"[#%]|c(omment|[^a-z]|$)", re.IGNORECASE)
 
 
 class Listing(NamedTuple):
-    size: int
-    edges: Array  # from 0
+    """A graph as its file lists it."""
+
+    size: int  # the number of nodes
+    edges: Array  # a row of two nodes for each edge, counted from 0
     weights: Array
-    lines: list[int]  # of each edge
+    lines: list[int]  # the line of each edge in the file
     node_weights: Array
     first: int  # the number of the first node in the file
-    weighted: dict[str, int]  # for "edges" and "nodes", if the file weighs them, the first line that does
+    weighted: dict[str, int]  # for "edges" and "nodes", the first line that gives one a weight, if any does
 
 
 def is_dimacs(document: Document) -> bool:
@@ -31,7 +33,7 @@ def is_dimacs(document: Document) -> bool:
 
 
 def is_edge_list(document: Document) -> bool:
-    """A line `nodes edges`, then edges. Small shops and knapsacks can have that shape too."""
+    """Whether the file is a line `nodes edges` and then edges, and not a small shop or knapsack of the same shape."""
     document = without_comments(document)
     header, *rows = leading_words(document, 4) or [[]]
     if len(header) != 2 or not all(map(str.isdecimal, header)) or {len(row) for row in rows} not in ({2}, {3}):
@@ -123,7 +125,7 @@ def _miscounted(document: Document, promised: str, found: int, line: int, hint: 
 
 
 def _table(document: Document, rows: Rows, nodes: int, what: str) -> tuple[Array, list[int]]:
-    """Rows of some nodes and a weight, which is 1 where it is left out."""
+    """Parses rows of `nodes` node numbers and a weight, which defaults to 1. Returns them, and the line of each."""
     cleaned = document.without("")
     cleaned.lines = [""] * len(document.lines)
     for line, words in rows:

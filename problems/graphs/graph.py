@@ -9,17 +9,20 @@ from problems.core.jit.sparse import grouped
 
 
 class Graph(NamedTuple):
-    starts: Array  # per node, where its neighbours begin; the end comes last
-    ends: Array
+    """Adjacency lists in one array. Each edge has two entries, one in the list of each of its ends."""
+
+    starts: Array  # node i has the entries from starts[i] up to starts[i + 1]
+    ends: Array  # per entry, the neighbour
 
 
 def link(size: int, edges: Array) -> tuple[Graph, Array]:
-    """The graph, and the edge that each of its entries stands for."""
+    """Builds the adjacency lists. Also returns, for each entry, the row of `edges` that it came from."""
     starts, order = grouped(edges.ravel(), size)
     return Graph(starts, edges[:, ::-1].ravel()[order].astype(np.uint32)), order // 2
 
 
 def distinct(edges: Array) -> Array:
+    """The edges without repeats, sorted, and each with its lower node first."""
     keys = np.unique(edges.min(axis=1) << 32 | edges.max(axis=1))
     return np.column_stack((keys >> 32, keys & 2**32 - 1))
 
@@ -35,7 +38,7 @@ def entries(graph: Graph, node: int) -> range:
 
 @inline
 def count_label(graph: Graph, labels: Array, node: int, label: int) -> int:
-    """Among a node's neighbours."""
+    """How many of the node's neighbours have this label."""
     count = 0
     for entry in entries(graph, node):
         count += labels[graph.ends[entry]] == label

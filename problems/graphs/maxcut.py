@@ -19,13 +19,15 @@ from problems.core.traits import Structure, Traits
 from problems.graphs import cut_builders, files, surplus
 from problems.graphs.graph import Graph, entries, link, random_edges
 
+# Marks during crossover, for nodes in the current component and in finished ones. Before that, a node's mark is 1 where
+# the parents differ and 0 where they agree.
 _OPEN, _DONE = 2, 3
 
 
 class Cut(NamedTuple):
     graph: Graph
-    weights: Array  # of each entry
-    rises: Array  # in cost, if a node changes sides
+    weights: Array  # the weight of each entry of the graph
+    deltas: Array  # per node, the change in cost if it changes sides
 
 
 class MaxCut(BaseProblem):
@@ -50,13 +52,13 @@ class MaxCut(BaseProblem):
     @classmethod
     def read(cls, document: Document, header: str = "auto") -> "MaxCut":
         listing = files.read_graph(document, header)
-        surplus.pass_over_weights(document, listing, "nodes")
+        surplus.warn_unused_weights(document, listing, "nodes")
         return cls(listing.size, *surplus.cut_edges(document, listing), document.stem)
 
     def offers(self, meter: Array, guard: EvaluationGuard) -> Offers:
         size, (graph, weights, _) = self.space.size, self.fitness
         cut, work = Cut(graph, weights, np.zeros(size)), np.zeros((4, size), np.int64)
-        site = cut_builders.Site(graph, weights, np.zeros(2 * size + 2), work, meter)
+        state = cut_builders.BuilderState(graph, weights, np.zeros(2 * size + 2), work, meter)
         return relabelling.relabelling_offers(
             cut,
             self.space.high + 1,
@@ -66,7 +68,7 @@ class MaxCut(BaseProblem):
             start_temperature=0.25,
             tenure=max(size // 16, 3),
             construction=Construction(
-                builders={"grasp": partial(cut_builders.grasp, site), "social": partial(cut_builders.social, site)}
+                builders={"grasp": partial(cut_builders.grasp, state), "social": partial(cut_builders.social, state)}
             ),
             variation=Variation(recombine=partial(_cross, cut, work, meter)),
         )
@@ -103,17 +105,17 @@ def tabulate(cut: Cut, sides: Array) -> None:
         total = 0.0
         for entry in entries(cut.graph, node):
             total += cut.weights[entry] * (2 * (sides[node] ^ sides[cut.graph.ends[entry]]) - 1)
-        cut.rises[node] = total
+        cut.deltas[node] = total
 
 
-@implements(relabelling.rise, Cut)
-def rise(cut: Cut, sides: Array, node: int, side: int) -> float:
-    return cut.rises[node]
+@implements(relabelling.delta, Cut)
+def delta(cut: Cut, sides: Array, node: int, side: int) -> float:
+    return cut.deltas[node]
 
 
 @implements(relabelling.promising, Cut)
 def promising(cut: Cut, sides: Array, node: int, most: float) -> bool:
-    return cut.rises[np.uint64(node)] <= most
+    return cut.deltas[np.uint64(node)] <= most
 
 
 @implements(relabelling.labels_in_play, Cut)
@@ -123,29 +125,34 @@ def two_sides(cut: Cut, usual: int) -> int:
 
 @implements(relabelling.commit, Cut)
 def commit(cut: Cut, sides: Array, node: int, side: int) -> int:
-    sides[node], cut.rises[node] = side, -cut.rises[node]
+    sides[node], cut.deltas[node] = side, -cut.deltas[node]
     for entry in entries(cut.graph, node):
         other = cut.graph.ends[entry]
-        cut.rises[other] += cut.weights[entry] * (4 * (side ^ sides[other]) - 2)
+        cut.deltas[other] += cut.weights[entry] * (4 * (side ^ sides[other]) - 2)
     return 1 + len(entries(cut.graph, node))
 
 
 @kernel
 def _cross(cut: Cut, work: Array, meter: Array, first: Array, second: Array, child: Array, random: Array) -> None:
-    """Each connected piece in which the parents differ, or agree, changes sides whole if that gains.
+    """Starts from the first parent, and flips whole components if that improves the cut.
 
-    Where they differ a piece may be ended early, and is then a toss-up: in a dense graph, one would take in all.
+    A component is a connected set of nodes on which the parents all differ, or all agree. In a dense graph, one
+    component would take in all the differing nodes. So those components are limited to a random size, and one that
+    reaches it is flipped with probability 1/2.
+
+    Row 0 of `work` lists the current component, and row 1 holds the marks.
     """
     size, differing, marks = len(child), 0, work[1]
     for node in range(size):
         child[node], differing = first[node], differing + (first[node] != second[node])
     for node in range(size):
+        # Sides are interchangeable, so the second parent is mirrored if that brings it closer to the first.
         marks[node] = first[node] ^ second[node] ^ (2 * differing > size)
     most, offset = 1 + below(random, min(differing, size - differing) // 2 + 1), below(random, size)
     for mark in (1, 0):
         for turn in range(size):
             if marks[(turn + offset) % size] == mark:
-                count, gain = _gather(cut, work, child, (turn + offset) % size, most if mark else size)
+                count, gain = _grow_component(cut, work, child, (turn + offset) % size, most if mark else size)
                 flip = below(random, 2) if mark and (count == most or gain == 0) else int(gain > 0)
                 for node in work[0, :count]:
                     child[node], marks[node] = child[node] ^ flip, _DONE
@@ -153,16 +160,19 @@ def _cross(cut: Cut, work: Array, meter: Array, first: Array, second: Array, chi
 
 
 @routine
-def _gather(cut: Cut, work: Array, sides: Array, start: int, most: int) -> tuple[int, float]:
-    """Lists a piece of nodes with one mark. Returns its size, and what the cut gains if it changes sides."""
-    piece, marks, mark = work[0], work[1], work[1, start]
-    piece[0], marks[start], done, count, gain = start, _OPEN, 0, 1, 0.0
+def _grow_component(cut: Cut, work: Array, sides: Array, start: int, most: int) -> tuple[int, float]:
+    """Lists in `work[0]` up to `most` connected nodes that have the same mark as `start`.
+
+    Returns how many, and what the cut gains if they all change sides.
+    """
+    component, marks, mark = work[0], work[1], work[1, start]
+    component[0], marks[start], done, count, gain = start, _OPEN, 0, 1, 0.0
     while done < count:
-        node, done = piece[done], done + 1
+        node, done = component[done], done + 1
         for entry in entries(cut.graph, node):
             other = cut.graph.ends[entry]
             if marks[other] == mark and count < most:
-                marks[other], piece[count], count = _OPEN, other, count + 1
+                marks[other], component[count], count = _OPEN, other, count + 1
             elif marks[other] != _OPEN:
                 gain += cut.weights[entry] * (1 - 2 * (sides[node] ^ sides[other]))
     return count, gain

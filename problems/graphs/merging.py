@@ -15,9 +15,9 @@ _MOST_NODES = 20_000
 
 
 class Merges(NamedTuple):
-    adjacent: Array  # a row of bits per node
-    rows: Array  # per colour, the nodes that cannot have it
-    colours: Array
+    adjacent: Array  # the adjacency matrix, with each row packed into 64-bit words
+    rows: Array  # per colour, a bit for each node that is adjacent to a node of that colour
+    colours: Array  # the colouring that was decoded last
 
 
 def new_merges(size: int, edges: Array, most_colours: int) -> Merges:
@@ -31,6 +31,7 @@ def new_merges(size: int, edges: Array, most_colours: int) -> Merges:
 
 @routine
 def _merge(merges: Merges, order: Array) -> int:
+    """Gives each node in turn the first colour that none of its neighbours has. Returns the number of colours."""
     used, rows = 0, merges.rows
     for node in order:
         colour = 0
@@ -47,6 +48,7 @@ def _merge(merges: Merges, order: Array) -> int:
 
 @implements(score_solution, Merges)
 def score_order(merges: Merges, order: Array) -> Score:
+    """Among colourings with equally many colours, prefers the one whose colours are blocked for fewer nodes."""
     used, blocked = _merge(merges, order), 0
     for colour in range(used):
         for word in merges.rows[colour]:
@@ -61,7 +63,7 @@ def decode(merges: Merges, order: Array) -> None:
 
 @kernel
 def guided_swap(merges: Merges, meter: Array, order: Array, random: Array) -> None:
-    """A node of the last colour changes places with an earlier one."""
+    """Swaps a random node of the highest colour with a random node earlier in the order."""
     last, place, count = _merge(merges, order) - 1, 0, 0
     for index in range(len(order)):
         if merges.colours[order[index]] == last:

@@ -11,15 +11,15 @@ from problems.graphs.graph import Graph, entries
 
 class Nogoods(NamedTuple):
     graph: Graph
-    values: int  # of each variable
-    clashes: Array  # per node, the constraints that it would break
-    sums: Array  # workspace: two rows over the nodes
+    values: int  # how many values each variable has
+    clashes: Array  # per node, how many constraints that value would break, given the other variables' values
+    sums: Array  # workspace of an ant: row 0 sums the pheromone for each node, and row 1 weighs one variable's values
     meter: Array
 
 
 @inline
 def _score(broken: float) -> Score:
-    """The count is the cost, which annealing can climb."""
+    """The count of broken constraints is the cost, and the violation only 0 or 1, so that annealing can go uphill."""
     return min(broken, 1.0), broken
 
 
@@ -35,6 +35,7 @@ def score_assignment(model: Nogoods, solution: Array) -> Score:
 
 @inline
 def _count(model: Nogoods, node: int, change: int) -> int:
+    """Adds `change` to the clashes of every value that this one forbids. Returns the number of terms touched."""
     for entry in entries(model.graph, node):
         model.clashes[model.graph.ends[entry]] += change
     return 1 + len(entries(model.graph, node))
@@ -47,15 +48,15 @@ def tabulate(model: Nogoods, solution: Array) -> None:
         _count(model, variable * model.values + solution[variable], 1)
 
 
-@implements(relabelling.rise, Nogoods)
-def rise(model: Nogoods, solution: Array, variable: int, value: int) -> float:
+@implements(relabelling.delta, Nogoods)
+def delta(model: Nogoods, solution: Array, variable: int, value: int) -> float:
     first = variable * model.values
     return float(model.clashes[first + value] - model.clashes[first + solution[variable]])
 
 
 @implements(relabelling.score_after, Nogoods)
 def score_after(model: Nogoods, solution: Array, score: Score, variable: int, value: int) -> Score:
-    return _score(score[1] + relabelling.rise(model, solution, variable, value))
+    return _score(score[1] + relabelling.delta(model, solution, variable, value))
 
 
 @implements(relabelling.promising, Nogoods)
@@ -71,7 +72,11 @@ def commit(model: Nogoods, solution: Array, variable: int, value: int) -> int:
 
 @kernel
 def build(model: Nogoods, pheromone: Array, tuning: tuple[float, float, float], solution: Array, random: Array) -> None:
-    """Solnon's (2002) ant."""
+    """Builds an assignment as the ants of Solnon (2002) do.
+
+    The most constrained variable comes next. Its value is drawn by the pheromone between it and the values already
+    chosen, and by how few constraints it breaks.
+    """
     (alpha, beta, greed), trails, weights = tuning, model.sums[0], model.sums[1, : model.values]
     model.clashes[:] = 0
     trails[:] = 1e-9
@@ -90,6 +95,7 @@ def build(model: Nogoods, pheromone: Array, tuning: tuple[float, float, float], 
 
 @routine
 def _most_constrained(model: Nogoods, solution: Array, random: Array) -> int:
+    """The unassigned variable with the fewest values that break no constraint, with ties at random."""
     chosen, fewest, ties = 0, model.values + 1, 0
     for variable in range(len(solution)):
         if solution[variable] < 0:
@@ -104,6 +110,7 @@ def _most_constrained(model: Nogoods, solution: Array, random: Array) -> int:
 
 @kernel
 def lay(model: Nogoods, pheromone: Array, solution: Array, amount: float) -> None:
+    """Lays pheromone between all pairs of chosen values, divided by the number of broken constraints."""
     share = amount / max(score_solution(model, solution)[1], 1.0)
     for one in range(len(solution)):
         for other in range(len(solution)):

@@ -1,4 +1,4 @@
-"""Register allocation: neighbours share no register, and the nodes left without one cost the least."""
+"""Register allocation: adjacent nodes may not share a register, and the cost of spilled nodes is minimised."""
 
 from functools import partial
 from typing import Any
@@ -33,8 +33,8 @@ class RegisterAllocation(BaseProblem):
         self.name, self.space, self.edges = name, Categorical(np.full(size, self.registers + 1)), distinct(edges)
         self.whole_costs, graph = bool((costs % 1 == 0).all()), link(size, self.edges)[0]
         degrees = np.diff(graph.starts)
-        urgent, work = np.lexsort((-degrees, -costs / np.maximum(degrees, 1))), np.zeros((3, 0), np.int64)
-        self.fitness = spilling.Spills(graph, costs.astype(float), urgent, np.zeros((0, 0)), work, np.zeros(0))
+        by_priority, work = np.lexsort((-degrees, -costs / np.maximum(degrees, 1))), np.zeros((3, 0), np.int64)
+        self.fitness = spilling.Spills(graph, costs.astype(float), by_priority, np.zeros((0, 0)), work, np.zeros(0))
 
     @staticmethod
     def recognises(document: Document) -> bool:
@@ -44,7 +44,7 @@ class RegisterAllocation(BaseProblem):
     def read(cls, document: Document, registers: int | str | None = None, header: str = "auto") -> "RegisterAllocation":
         listing = files.read_graph(document, header)
         surplus.refuse_loops(document, listing)
-        surplus.pass_over_weights(document, listing, "edges")
+        surplus.warn_unused_weights(document, listing, "edges")
         if registers is None:
             raise InputError("the number of registers is missing; add --set registers=N")
         return cls(listing.node_weights, listing.edges, registers, document.stem)
@@ -65,7 +65,7 @@ class RegisterAllocation(BaseProblem):
     def offers(self, meter: Array, guard: EvaluationGuard) -> Offers:
         size, labels = self.space.size, self.registers + 1
         work = np.zeros((3, max(size, labels)), np.int64)
-        model = self.fitness._replace(rivals=np.zeros((size, labels)), work=work, meter=meter)
+        model = self.fitness._replace(spill_costs=np.zeros((size, labels)), work=work, meter=meter)
         return relabelling_offers(
             model,
             self.space.high + 1,

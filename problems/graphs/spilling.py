@@ -1,6 +1,6 @@
 """The kernels of register allocation, after Demiroz, Topcuoglu and Kandemir (2004).
 
-Label 0 is spilled. A node that takes a register spills the neighbours that have it, so no solution has a conflict.
+Label 0 means spilled. A node that takes a register spills the neighbours that have it, so no move makes a conflict.
 """
 
 from typing import NamedTuple
@@ -14,10 +14,10 @@ from problems.graphs.graph import Graph, count_label, entries
 
 class Spills(NamedTuple):
     graph: Graph
-    costs: Array
-    urgent: Array  # the nodes by falling cost over degree
-    rivals: Array  # per node and label, the cost of the neighbours that have it
-    work: Array  # three rows
+    costs: Array  # per node, the cost of spilling it
+    by_priority: Array  # the nodes in decreasing order of cost / degree
+    spill_costs: Array  # per node and register, the cost of the neighbours that it would spill by taking that register
+    work: Array  # three scratch rows, each long enough for an entry per node or per label
     meter: Array
 
 
@@ -34,28 +34,28 @@ def score_spills(model: Spills, labels: Array) -> Score:
 
 @implements(relabelling.tabulate, Spills)
 def tabulate(model: Spills, labels: Array) -> None:
-    model.rivals[:] = 0
+    model.spill_costs[:] = 0
     for node in range(len(labels)):
         for entry in entries(model.graph, node):
-            model.rivals[node, labels[model.graph.ends[entry]]] += model.costs[model.graph.ends[entry]]
+            model.spill_costs[node, labels[model.graph.ends[entry]]] += model.costs[model.graph.ends[entry]]
 
 
-@implements(relabelling.rise, Spills)
-def rise(model: Spills, labels: Array, node: int, label: int) -> float:
-    return (model.rivals[node, label] if label else model.costs[node]) - model.costs[node] * (labels[node] == 0)
+@implements(relabelling.delta, Spills)
+def delta(model: Spills, labels: Array, node: int, label: int) -> float:
+    return (model.spill_costs[node, label] if label else model.costs[node]) - model.costs[node] * (labels[node] == 0)
 
 
 @implements(relabelling.promising, Spills)
 def promising(model: Spills, labels: Array, node: int, most: float) -> bool:
-    """Moves between registers cost nothing, so a tabu search would make no others."""
+    """Only spilled nodes move. Many moves between registers cost nothing, so a tabu search would make no others."""
     return labels[node] == 0
 
 
 @inline
 def _relabel(model: Spills, labels: Array, node: int, label: int) -> int:
     for entry in entries(model.graph, node):
-        model.rivals[model.graph.ends[entry], labels[node]] -= model.costs[node]
-        model.rivals[model.graph.ends[entry], label] += model.costs[node]
+        model.spill_costs[model.graph.ends[entry], labels[node]] -= model.costs[node]
+        model.spill_costs[model.graph.ends[entry], label] += model.costs[node]
     labels[node] = label
     return 1 + len(entries(model.graph, node))
 
@@ -92,11 +92,12 @@ def repair(model: Spills, solutions: Array, random: Array) -> None:
 
 @routine
 def _lowest_free(model: Spills, labels: Array, node: int) -> int:
+    """The lowest register that no neighbour has, or 0 if there is none."""
     taken = model.work[1]
-    taken[: model.rivals.shape[1]] = 0
+    taken[: model.spill_costs.shape[1]] = 0
     for entry in entries(model.graph, node):
         taken[labels[model.graph.ends[entry]]] = 1
-    for label in range(1, model.rivals.shape[1]):
+    for label in range(1, model.spill_costs.shape[1]):
         if not taken[label]:
             return label
     return 0
@@ -104,16 +105,21 @@ def _lowest_free(model: Spills, labels: Array, node: int) -> int:
 
 @kernel
 def construct(model: Spills, labels: Array, random: Array) -> None:
+    """Gives each node by priority its lowest free register, or else a random one, and leaves conflicts to `repair`."""
     labels[:] = 0
-    for node in model.urgent:
-        labels[node] = _lowest_free(model, labels, node) or 1 + below(random, model.rivals.shape[1] - 1)
+    for node in model.by_priority:
+        labels[node] = _lowest_free(model, labels, node) or 1 + below(random, model.spill_costs.shape[1] - 1)
     model.meter[SPENT] += 1
 
 
 @kernel
 def optimistic(model: Spills, labels: Array, random: Array) -> None:
-    """Briggs's optimistic colouring: nodes leave the graph for a stack, and get their registers on the way back."""
-    size, registers = len(labels), model.rivals.shape[1] - 1
+    """Briggs's optimistic colouring.
+
+    Nodes are removed from the graph onto a stack: one with fewer neighbours than there are registers if possible, and
+    otherwise the one with the least cost / degree. They then get their registers in reverse order.
+    """
+    size, registers = len(labels), model.spill_costs.shape[1] - 1
     degrees, stack = model.work[0], model.work[2, :size]
     random_order(random, stack)
     for node in range(size):
@@ -138,7 +144,7 @@ def optimistic(model: Spills, labels: Array, random: Array) -> None:
 @kernel
 def cross(model: Spills, first: Array, second: Array, child: Array, random: Array) -> None:
     """Each register takes the largest remaining class of either parent, and then any node that fits."""
-    size, labels, blocked = len(child), model.rivals.shape[1], model.work[2]
+    size, labels, blocked = len(child), model.spill_costs.shape[1], model.work[2]
     child[:] = 0
     blocked[:] = 0
     for register in range(1, labels):
@@ -154,7 +160,7 @@ def cross(model: Spills, first: Array, second: Array, child: Array, random: Arra
                     side, core = other, label
         parent = second if side else first
         for extending in range(2):
-            for node in model.urgent:
+            for node in model.by_priority:
                 if child[node] == 0 and blocked[node] != register and (extending or parent[node] == core):
                     child[node] = register
                     for entry in entries(model.graph, node):

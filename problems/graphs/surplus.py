@@ -14,7 +14,7 @@ _WEIGHTED = re.compile(r"\s*(e\s+\S+|n)\s+\S+\s+(?!1(\.0*)?\s*$)\S+\s*$", re.IGN
 
 
 def refuse_qubo(document: Document) -> None:
-    """A QUBO's file is an edge list in all but its diagonal, which a cut would leave out."""
+    """Refuses a QUBO. Its file looks like an edge list, but has entries on the diagonal, which a cut would ignore."""
     rows = leading_words(without_comments(document), len(document.lines))[1:]
     if any(len(row) == 3 and row[0] == row[1] for row in rows):
         listing = read_graph(document)
@@ -33,7 +33,7 @@ def refuse_weights(document: Document) -> None:
         raise document.error(f"a colouring has no use for weights; give {choices}", line)
 
 
-def pass_over_weights(document: Document, listing: Listing, *parts: str) -> None:
+def warn_unused_weights(document: Document, listing: Listing, *parts: str) -> None:
     for part in parts:
         if part in listing.weighted:
             document.warn(f"the weights of the {part} are not used", listing.weighted[part])

@@ -16,8 +16,8 @@ _MOST_CELLS = 50_000_000
 
 
 class Tables(NamedTuple):
-    values: Array  # by bit, pattern of its scope, and objective
-    scopes: Array  # per bit, itself and its partners
+    values: Array  # at [bit, pattern, objective], the bit's contribution when its scope has that pattern
+    scopes: Array  # per bit, itself and the k other bits that its contribution depends on
 
 
 class CorrelatedLandscape(BaseProblem):

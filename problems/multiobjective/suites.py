@@ -15,7 +15,9 @@ DTLZ = tuple(f"dtlz{number}" for number in range(1, 8))
 
 
 class Member(NamedTuple):
-    scalable: bool  # DTLZ, or else ZDT
+    """One problem of a suite."""
+
+    scalable: bool  # true for DTLZ, false for ZDT
     number: int
 
 

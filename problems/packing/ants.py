@@ -1,4 +1,7 @@
-"""AntPacking (Brugger, Doerner, Hartl and Reimann, 2004): pheromone on an item's size and its bin's fill."""
+"""AntPacking (Brugger, Doerner, Hartl and Reimann, 2004).
+
+Pheromone is indexed by an item's size and by how full the bin is when the item goes in.
+"""
 
 from typing import NamedTuple
 
@@ -7,19 +10,19 @@ import numpy as np
 from problems.core.jit.compile import Array, inline, kernel, routine
 from problems.core.jit.random import roulette, uniform
 from problems.core.scores import SPENT
-from problems.packing.bins import Bins, weigh
+from problems.packing.bins import Bins, compute_loads
 
-LEVELS = 256  # sizes and fills are told apart this finely
+LEVELS = 256  # sizes and loads are rounded to this many levels to index the pheromone
 
 
 class Stock(NamedTuple):
-    """Items by kind, of falling size."""
+    """The items that an ant has to pack. Items of the same size are one kind, and kinds are sorted largest first."""
 
     bins: Bins
-    sizes: Array
-    firsts: Array  # per kind, where its items begin in the order of `bins`; the end comes last
-    left: Array
-    weights: Array
+    sizes: Array  # per kind
+    firsts: Array  # kind k has the items bins.order[firsts[k] : firsts[k + 1]]
+    left: Array  # per kind, how many items are not packed yet
+    weights: Array  # per kind, its weight in the draw of the next item
     packed: Array  # the kinds in the open bin
     meter: Array
 
@@ -37,6 +40,7 @@ def _level(bins: Bins, amount: int) -> int:
 
 @kernel
 def build(stock: Stock, pheromone: Array, tuning: tuple[float, float, float], labels: Array, random: Array) -> None:
+    """Fills one bin after another, and draws each item by its pheromone and its size."""
     (alpha, beta, greed), bins, sizes, left = tuning, stock.bins, stock.sizes, stock.left
     label, remaining = _pair_off(stock, labels)
     while remaining:
@@ -62,6 +66,7 @@ def build(stock: Stock, pheromone: Array, tuning: tuple[float, float, float], la
 
 @inline
 def _place(stock: Stock, labels: Array, kind: int, label: int) -> None:
+    """Puts an unpacked item of this kind into the bin `label`."""
     for item in stock.bins.order[stock.firsts[kind] : stock.firsts[kind + 1]]:
         if labels[item] < 0:
             labels[item] = label
@@ -70,7 +75,10 @@ def _place(stock: Stock, labels: Array, kind: int, label: int) -> None:
 
 @routine
 def _pair_off(stock: Stock, labels: Array) -> tuple[int, int]:
-    """Two items that fill a bin exactly do so in some optimum. Returns the bins made, and the items left."""
+    """Starts a packing with all pairs of items that fill a bin exactly, since some optimum has those bins.
+
+    Returns the number of bins used and of items left.
+    """
     left, label, large, small = stock.left, 0, 0, len(stock.sizes) - 1
     labels[:] = -1
     for kind in range(len(left)):
@@ -88,7 +96,7 @@ def _pair_off(stock: Stock, labels: Array) -> tuple[int, int]:
 
 @routine
 def _improve(stock: Stock, count: int, load: int) -> None:
-    """Each item of the open bin gives way to the largest that fits in its place."""
+    """Replaces each item of the open bin with the largest unpacked item that fits in its place."""
     for place in range(count):
         old = stock.packed[place]
         for kind in range(old):
@@ -101,9 +109,9 @@ def _improve(stock: Stock, count: int, load: int) -> None:
 
 @kernel
 def lay(bins: Bins, pheromone: Array, labels: Array, amount: float) -> None:
-    """Only full bins lay any, with their items by falling size."""
+    """Only full bins lay pheromone, as if their items had gone in from the largest to the smallest."""
     fills = bins.work[0]
-    weigh(bins, labels)
+    compute_loads(bins, labels)
     fills[:] = 0
     for item in bins.order:
         if _level(bins, bins.loads[labels[item]]) >= LEVELS - 1 - (bins.capacity >= LEVELS):

@@ -29,6 +29,7 @@ class BinPacking(BaseProblem):
         limit = int(limits[0])
         units = np.minimum(units, limit)  # an item as large as a bin fits, however both were rounded
         total = int(units.sum())
+        # After repair at most one bin is half empty, so no packing needs more bins than this.
         labels = min(len(sizes), 2 * total // limit + 2)
         self.space, order = Categorical(np.full(len(sizes), labels)), np.argsort(-units, kind="stable")
         work = np.zeros(labels, np.int64), np.zeros((2, labels), np.int64)
@@ -76,7 +77,7 @@ class BinPacking(BaseProblem):
         return Integer(np.zeros(self.space.size), np.full(self.space.size, 10**9)).check(solution)
 
     def vector(self, solution: Solution) -> Array:
-        """Bins beyond those that any sensible packing needs are joined, and left to the repair."""
+        """Bins beyond the space's last label are merged into that one, and left to the repair."""
         return np.minimum(np.unique(self.check(solution), return_inverse=True)[1], self.space.high)
 
     def evaluate(self, solution: Solution) -> tuple[float, float]:

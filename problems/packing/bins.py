@@ -1,4 +1,8 @@
-"""Packings as searches see them: always within the capacity, and better the more uneven their bins are filled."""
+"""Packings as searches see them: a bin for each item, always within the capacity.
+
+Among packings with equally many bins, a greater sum of squared loads is better. Uneven loads are closer to emptying a
+bin.
+"""
 
 from typing import NamedTuple
 
@@ -6,23 +10,23 @@ from problems.core.jit.compile import Array, implements, inline, kernel, routine
 from problems.core.jit.random import below, uniform
 from problems.core.scores import SPENT, Score, score_solution
 
-LOOSE = -1
+UNPACKED = -1
 
 
 class Bins(NamedTuple):
-    sizes: Array
+    sizes: Array  # per item, in whole units
     capacity: int
     order: Array  # the items by falling size
-    unit: float  # turns a sum of squared loads into at most a half
-    loads: Array  # workspace, per bin
-    work: Array  # two rows, per bin
+    unit: float  # scales the sum of squared loads to at most 1/2
+    loads: Array  # workspace: the load of each bin
+    work: Array  # two scratch rows with an entry per bin
 
 
 @inline
-def weigh(bins: Bins, labels: Array) -> None:
+def compute_loads(bins: Bins, labels: Array) -> None:
     bins.loads[:] = 0
     for item in range(len(labels)):
-        if labels[item] != LOOSE:
+        if labels[item] != UNPACKED:
             bins.loads[labels[item]] += bins.sizes[item]
 
 
@@ -33,8 +37,8 @@ def bin_cost(bins: Bins, load: int) -> float:
 
 @implements(score_solution, Bins)
 def score_packing(bins: Bins, labels: Array) -> Score:
-    """A quarter is taken off, so that no rounding error changes the whole number above it."""
-    weigh(bins, labels)
+    """The cost rounds up to the number of bins. Subtracting 1/4 keeps that true in spite of rounding errors."""
+    compute_loads(bins, labels)
     total = -0.25
     for load in bins.loads:
         total += bin_cost(bins, load)
@@ -42,59 +46,62 @@ def score_packing(bins: Bins, labels: Array) -> Score:
 
 
 @routine
-def _settle(bins: Bins, meter: Array, labels: Array) -> None:
-    """Bins that are overfull or at most half full are emptied, and loose items get the best fit, largest first.
+def _repair_packing(bins: Bins, meter: Array, labels: Array) -> None:
+    """Empties the bins that are overfull or at most half full, and packs all unpacked items by best fit decreasing.
 
-    So at most one bin ends half empty, and the labels never run out.
+    At most one bin then ends up half empty, so the labels never run out.
     """
-    loads, labelled, top, looks = bins.loads, bins.work[0], 0, 0
-    weigh(bins, labels)
+    loads, new_labels, top, examined = bins.loads, bins.work[0], 0, 0
+    compute_loads(bins, labels)
     for label in range(len(loads)):
         kept = bins.capacity < 2 * loads[label] <= 2 * bins.capacity
-        labelled[label], loads[top] = top if kept else LOOSE, loads[label]
+        new_labels[label], loads[top] = top if kept else UNPACKED, loads[label]
         top += kept
     for item in bins.order:
-        labels[item] = labelled[labels[item]] if labels[item] != LOOSE else LOOSE
-        if labels[item] == LOOSE:
+        labels[item] = new_labels[labels[item]] if labels[item] != UNPACKED else UNPACKED
+        if labels[item] == UNPACKED:
             chosen, fullest, most = top, 0, bins.capacity - bins.sizes[item]
             for label in range(top):
                 if fullest < loads[label] <= most:
                     chosen, fullest = label, loads[label]
             labels[item], loads[chosen] = chosen, fullest + bins.sizes[item]
-            top, looks = top + (chosen == top), looks + top
-    meter[SPENT] += 1 + looks / len(labels)
+            top, examined = top + (chosen == top), examined + top
+    meter[SPENT] += 1 + examined / len(labels)
 
 
 @kernel
 def repair(bins: Bins, meter: Array, solutions: Array, random: Array) -> None:
     for row in range(len(solutions)):
-        _settle(bins, meter, solutions[row])
+        _repair_packing(bins, meter, solutions[row])
 
 
 @kernel
 def best_fit(bins: Bins, meter: Array, labels: Array, random: Array) -> None:
-    labels[:] = LOOSE
-    _settle(bins, meter, labels)
+    labels[:] = UNPACKED
+    _repair_packing(bins, meter, labels)
 
 
 @kernel
 def cross(bins: Bins, meter: Array, first: Array, second: Array, child: Array, random: Array) -> None:
-    """Some well-filled bins of the second parent, and those of the first that share no item with them."""
-    taken, spoilt, share = bins.work[0], bins.work[1], 0.3 * uniform(random) ** 2
-    weigh(bins, second)
-    lucky, spare = second[below(random, len(child))], 0
+    """The child takes some well-filled bins of the second parent, and those of the first that share no item with them.
+
+    The remaining items are packed by best fit.
+    """
+    taken, dissolved, share = bins.work[0], bins.work[1], 0.3 * uniform(random) ** 2
+    compute_loads(bins, second)
+    always_taken, spare = second[below(random, len(child))], 0
     for label in range(len(taken)):
-        taken[label] = label == lucky or uniform(random) < share * (bins.loads[label] / bins.capacity) ** 20
-    weigh(bins, first)
+        taken[label] = label == always_taken or uniform(random) < share * (bins.loads[label] / bins.capacity) ** 20
+    compute_loads(bins, first)
     for label in range(len(taken)):
-        spoilt[label] = bins.loads[label] == 0
+        dissolved[label] = bins.loads[label] == 0
     for item in range(len(child)):
-        spoilt[first[item]] |= taken[second[item]]
+        dissolved[first[item]] |= taken[second[item]]
     for label in range(len(taken)):  # each taken bin gets a label that has come free
-        while spare < len(spoilt) and not spoilt[spare]:
+        while spare < len(dissolved) and not dissolved[spare]:
             spare += 1
-        found = taken[label] and spare < len(spoilt)
-        taken[label], spare = spare if found else LOOSE, spare + int(found)
+        found = taken[label] and spare < len(dissolved)
+        taken[label], spare = spare if found else UNPACKED, spare + int(found)
     for item in range(len(child)):
-        child[item] = taken[second[item]] if spoilt[first[item]] else first[item]
-    _settle(bins, meter, child)
+        child[item] = taken[second[item]] if dissolved[first[item]] else first[item]
+    _repair_packing(bins, meter, child)

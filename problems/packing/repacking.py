@@ -1,4 +1,4 @@
-"""The move of bin packing: a few items of two bins are shared out anew."""
+"""The move of bin packing: a few items of two bins are redistributed between those bins."""
 
 from typing import NamedTuple
 
@@ -10,18 +10,22 @@ from problems.core.jit.random import below
 from problems.core.moves import contract
 from problems.core.moves.contract import Attributes, Move
 from problems.core.scores import SPENT, Score
-from problems.packing.bins import Bins, bin_cost, weigh
+from problems.packing.bins import Bins, bin_cost, compute_loads
 
-_POOLED = 4  # items of each bin
+_POOLED = 4  # how many items of each bin a move may redistribute
 _NEXT, _PREVIOUS = 0, 1
 
 
 class Repacking(NamedTuple):
-    """A move is an item of each bin, and a bit for each pooled item that changes its bin."""
+    """The workspace of the moves. `bins.work[0]` holds one item of each bin, or -1 if the bin is empty.
+
+    A move is (item, item, mask). Each item and those after it in its bin go into the pool, and the mask has a bit for
+    each pooled item that changes its bin.
+    """
 
     bins: Bins
-    rings: Array  # the items of a bin form a ring
-    pool: Array  # rows of items, and of what each would add to the first bin
+    rings: Array  # rows _NEXT and _PREVIOUS link the items of each bin in a circular list
+    pool: Array  # row 0 lists the pooled items, and row 1 how moving each would change the first bin's load
     meter: Array
 
 
@@ -41,7 +45,7 @@ def _join(rings: Array, item: int, other: int) -> None:
 @implements(contract.begin, Repacking)
 def begin(moves: Repacking, labels: Array, settled: bool) -> None:
     heads = moves.bins.work[0]
-    weigh(moves.bins, labels)
+    compute_loads(moves.bins, labels)
     heads[:] = -1
     for item in range(len(labels)):
         _join(moves.rings, item, heads[labels[item]])
@@ -51,6 +55,7 @@ def begin(moves: Repacking, labels: Array, settled: bool) -> None:
 
 @routine
 def _gather(moves: Repacking, one: int, other: int) -> int:
+    """Fills the pool with up to _POOLED items of each bin, starting at these two. Returns how many it holds."""
     count = 0
     for start, sign in ((one, -1), (other, 1)):
         item = start
@@ -64,7 +69,11 @@ def _gather(moves: Repacking, one: int, other: int) -> int:
 
 @implements(contract.sample_move, Repacking)
 def sample_move(moves: Repacking, labels: Array, random: Array) -> Move:
-    """Of the sharings that differ from the present one, the most uneven. One bin is a light one, by tournament."""
+    """Picks two bins, and the redistribution that fits and makes their loads most uneven.
+
+    The first bin is chosen by a tournament that favours light bins. Moving nothing does not count, and nor does
+    exchanging all pooled items if that only exchanges the two loads.
+    """
     loads, one, other = moves.bins.loads, below(random, len(labels)), below(random, len(labels))
     for _ in range((1 << below(random, 6)) - 1):
         rival = below(random, len(labels))
@@ -73,7 +82,7 @@ def sample_move(moves: Repacking, labels: Array, random: Array) -> Move:
         return one, other, 0
     count, load, total = _gather(moves, one, other), loads[labels[one]], loads[labels[one]] + loads[labels[other]]
     every, chosen, fullest, ties, mask = (1 << count) - 1, 0, 0, 0, 0
-    for step in range(1, every + 1):  # in Gray code, so that each sharing differs from the last by one item
+    for step in range(1, every + 1):  # in Gray code, so that each mask differs from the last by one item
         bit = trailing_zeros(step)
         mask ^= 1 << bit
         load += moves.pool[1, bit] * (2 * (mask >> bit & 1) - 1)

@@ -14,6 +14,7 @@ _HEADER = re.compile(r"\s*knapsack\s+problem\s+specification\W*(\d+)\s+knapsacks
 
 
 def read_sacks(document: Document) -> tuple[Array, Array, Array]:
+    """Returns the profits and the weights, each with a row per knapsack, and the capacities."""
     lines = [(number, line.strip()) for number, line in enumerate(document.lines) if line.strip(" \t=")]
     lines = [(number, line) for number, line in lines if line[0] not in "#%"]
     if not lines or not (header := _HEADER.match(lines[0][1])):
@@ -28,7 +29,7 @@ def read_sacks(document: Document) -> tuple[Array, Array, Array]:
     rest = iter(lines[1:])
 
     def take(*keys: str) -> dict[str, float]:
-        """The next lines, which may come in any order. A key with a number in it has no value."""
+        """Reads a line for each key, in any order. A key such as `item 3` is a heading, and has no value."""
         found: dict[str, float] = {}
         while wanted := [key for key in keys if key not in found]:
             number, line = next(rest, (lines[-1][0], ""))

@@ -1,4 +1,4 @@
-"""Knapsacks, auctions and set cover, which are all one choice of items."""
+"""Knapsacks, auctions and set cover. Each is solved as a choice of items under linear limits."""
 
 import re
 from functools import partial
@@ -20,7 +20,10 @@ from problems.packing import subsets
 
 
 class Selection(BaseProblem):
-    """`entries` has a row, an item and a weight for each weight that is not 0."""
+    """Chooses the most profitable items whose weights stay within the limit of every row.
+
+    `entries` is the sparse weight matrix, with (row, item, weight) for each weight that is not 0.
+    """
 
     maximize = True
 
@@ -61,7 +64,7 @@ class Selection(BaseProblem):
         return self.present(self.check(solution))
 
     def evaluate(self, solution: Solution) -> tuple[float, float]:
-        """The violation is the sum of the amounts by which limits are passed."""
+        """The violation is the sum of the amounts by which limits are exceeded."""
         given, (rows, items, weights) = self.check(solution), self._matrix
         loads = np.bincount(rows, weights * self.present(given)[items], len(self.limits))
         return super().evaluate(self.present(given))[0], float(np.maximum(loads - self._limits, 0).sum() / self._scale)
@@ -117,7 +120,7 @@ class Auction(Selection):
 
     @classmethod
     def generate(cls, size: int | str, goods: int | str = 100, bundle: int | str = 5, seed: int | str = 1) -> "Auction":
-        """A bid is for up to twice `bundle` goods, at half to one and a half times their value."""
+        """A bid is for 1 to twice `bundle` goods, and offers 0.5 to 1.5 times their value."""
         size, goods = whole_number("auction:N", size, 1, 100_000), whole_number("goods", goods, 1, 100_000)
         bundle, seed = whole_number("bundle", bundle, 1, 100), whole_number("seed", seed, 0, 2**63)
         generator = np.random.default_rng(seed)
@@ -129,7 +132,10 @@ class Auction(Selection):
 
 
 class SetCover(Selection):
-    """Searches choose the columns to leave out, of which each row can spare all but one."""
+    """Set cover as a packing problem: searches choose the columns to leave out.
+
+    A row that k columns cover allows at most k - 1 of them to be left out.
+    """
 
     type = "setcover"
     maximize = False
@@ -144,7 +150,7 @@ class SetCover(Selection):
 
     @classmethod
     def of_columns(cls, costs: Array, pairs: Array, name: str = "setcover") -> "SetCover":
-        """`pairs` has a row and a column that covers it. Every row is covered."""
+        """Each entry of `pairs` is a row and a column that covers it. Every row must be covered."""
         pairs = np.unique(pairs, axis=0)
         return cls(costs, np.column_stack((pairs, np.ones(len(pairs)))), np.bincount(pairs[:, 0]) - 1, name)
 

@@ -23,7 +23,7 @@ Sack = tuple[Array, Array, Array]  # profits, a row of weights per limit, limits
 def is_knapsack(document: Document) -> bool:
     document = without_comments(document)
     widths = shape(document, 4)
-    if widths == [2, 2, 2, 2]:  # with fewer than three of either, it is a shop
+    if widths == [2, 2, 2, 2]:  # with fewer than three items or a capacity below 3, it is taken for a shop
         return min(map(float, leading_words(document, 1)[0])) > 2
     if widths == [2, 3, 3, 3] and _has_further_columns(document):
         return float(leading_words(document, 1)[0][1]) > 3  # with three machines, it is a shop
@@ -34,7 +34,8 @@ def is_knapsack(document: Document) -> bool:
     if widths[0] == 3:
         return False
     (count,), (size, rows, _) = (map(float, words) for words in leading_words(document, 2))
-    return count != 3 and word_count(document) > size * rows + size + rows  # a damaged one, and no QAP of size 3
+    # It may be a damaged collection. With a first number of 3, it is more likely a QAP of that size.
+    return count != 3 and word_count(document) > size * rows + size + rows
 
 
 def _has_further_columns(document: Document) -> bool:
@@ -78,7 +79,7 @@ def _read_collection(document: Document) -> list[Sack]:
 
 
 def is_set_cover(document: Document) -> bool:
-    """By counts that fit as far as the file goes, unless there are as many numbers as a shop has."""
+    """Whether the rows' counts of columns fit the file as far as it goes, and it does not have the size of a shop."""
     document = without_comments(document)
     if shape(document, 1) != [2] or not readable(Numbers, document):
         return False

@@ -1,4 +1,4 @@
-"""The knapsack of Zitzler and Thiele (1999): one choice of items must fit every sack, and each sack's profit counts."""
+"""The knapsack of Zitzler and Thiele (1999): one choice of items must fit all sacks, whose profits are objectives."""
 
 import re
 from functools import partial

@@ -1,4 +1,4 @@
-"""The kernels of hub location. A solution gives each node its hub, and a hub is its own."""
+"""The kernels of hub location. A solution gives each node its hub, and a hub is allocated to itself."""
 
 from typing import NamedTuple
 
@@ -12,13 +12,17 @@ _REALLOCATE, _RELOCATE = range(2)
 
 
 class Hubs(NamedTuple):
-    """A move gives a node another hub, or makes it a hub in place of another."""
+    """The instance and a workspace.
+
+    A move is (kind, node, hub). _REALLOCATE allocates the node to the hub. _RELOCATE closes the hub, and opens one at
+    the node instead.
+    """
 
     flows: Array
-    transfer: Array  # the cost of a unit between two hubs
+    transfer: Array  # the cost of a unit of flow between two hubs
     access: Array  # per node and hub, the cost of collecting and distributing all the node's flow
-    hubs: Array  # of the present solution
-    work: Array  # a row for a neighbour, and one for votes
+    hubs: Array  # the hubs of the present solution
+    work: Array  # row 0 holds a neighbouring solution, and row 1 a count or a mark for each node
     meter: Array
 
 
@@ -40,7 +44,7 @@ def score_hubs(model: Hubs, solution: Array) -> Score:
 
 @inline
 def _nearest(model: Hubs, node: int, closed: int, nearest: int) -> int:
-    """The cheapest of `nearest` and the hubs other than `closed`."""
+    """The hub with the least access cost for the node, among `nearest` and the open hubs other than `closed`."""
     for hub in model.hubs:
         nearest = hub if hub != closed and model.access[node, hub] < model.access[node, nearest] else nearest
     return nearest
@@ -48,7 +52,7 @@ def _nearest(model: Hubs, node: int, closed: int, nearest: int) -> int:
 
 @routine
 def _allocate(model: Hubs, solution: Array) -> None:
-    """Makes a solution fit `hubs`. A node whose hub is none of them gets the nearest."""
+    """Makes a solution use exactly `model.hubs`. A node that is allocated elsewhere gets the nearest of them."""
     marks = model.work[1]
     marks[:] = 0
     for hub in model.hubs:
@@ -61,7 +65,7 @@ def _allocate(model: Hubs, solution: Array) -> None:
 
 @kernel
 def repair(model: Hubs, solutions: Array, random: Array) -> None:
-    """The nodes that are named most often become the hubs."""
+    """Opens hubs at the nodes to which the most nodes are allocated, and reallocates the rest as needed."""
     votes = model.work[1]
     for row in range(len(solutions)):
         votes[:] = 0
@@ -77,7 +81,11 @@ def repair(model: Hubs, solutions: Array, random: Array) -> None:
 
 @kernel
 def relink(model: Hubs, first: Array, second: Array, points: Array, random: Array) -> None:
-    """After Pérez, Almeida and Moreno (2004): hubs are replaced in order, and allocations exchange tails."""
+    """Path relinking after Pérez, Almeida and Moreno (2004).
+
+    From point to point, more hubs of the first solution are replaced by hubs of the second, in the order of the nodes.
+    The allocations come from a one-point crossover.
+    """
     differing = 0
     for node in range(len(first)):
         differing += first[node] == node and second[node] != node
@@ -95,6 +103,7 @@ def relink(model: Hubs, first: Array, second: Array, points: Array, random: Arra
 
 @routine
 def _relocate(model: Hubs, solution: Array, opened: int, closed: int) -> None:
+    """Replaces a hub. Its nodes go to their nearest hub, and other nodes switch to the new one if it is nearer."""
     for node in range(len(solution)):
         hub = solution[node]
         if hub == closed:
@@ -130,14 +139,14 @@ def score_move(model: Hubs, solution: Array, score: Score, move: Move) -> Score:
         _relocate(model, model.work[0], node, hub)
         model.meter[SPENT] += 1
         return 0.0, _cost(model, model.work[0])
-    rise = model.access[node, hub] - model.access[node, old]
-    rise += model.flows[node, node] * (transfer[hub, hub] - transfer[old, old])
+    delta = model.access[node, hub] - model.access[node, old]
+    delta += model.flows[node, node] * (transfer[hub, hub] - transfer[old, old])
     for other in range(len(solution)):
         if other != node:
-            rise += model.flows[node, other] * (transfer[hub, solution[other]] - transfer[old, solution[other]])
-            rise += model.flows[other, node] * (transfer[solution[other], hub] - transfer[solution[other], old])
+            delta += model.flows[node, other] * (transfer[hub, solution[other]] - transfer[old, solution[other]])
+            delta += model.flows[other, node] * (transfer[solution[other], hub] - transfer[solution[other], old])
     model.meter[SPENT] += 2 / len(solution)
-    return 0.0, score[1] + rise
+    return 0.0, score[1] + delta
 
 
 @implements(contract.apply_move, Hubs)

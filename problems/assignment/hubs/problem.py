@@ -30,7 +30,7 @@ class HubMedian(BaseProblem):
     def __init__(
         self, flows: Array, costs: Array, hubs: int, factors: Array, points: Array, name: str = "phub"
     ) -> None:
-        """`factors` are of collection, transfer and distribution. `points` may be empty."""
+        """`factors` weigh the costs of collection, transfer and distribution. `points`, for drawing, may be empty."""
         size, (collection, transfer, distribution) = len(flows), factors
         check_exact(np.array([float(flows.sum()) * float(costs.max()) * float(factors.sum())]), "costs")
         self.name, self.space, self.hubs = name, Categorical(np.full(size, size)), whole_number("hubs", hubs, 1, size)
@@ -49,7 +49,7 @@ class HubMedian(BaseProblem):
     def read(
         cls, document: Document, hubs: Number = None, transfer: Number = None, nodes: Number = None
     ) -> "HubMedian":
-        """`nodes` keeps only the first so many."""
+        """Reads a CAB or an Australia Post file. With `nodes`, only that many of the first nodes are kept."""
         start = next((number + 1 for number, line in enumerate(document.lines) if _CAB.match(line)), 0)
         if start and None in (hubs, transfer):
             raise InputError("a CAB file leaves two choices open; add, say, --set hubs=3 --set transfer=0.4")
@@ -89,7 +89,7 @@ class HubMedian(BaseProblem):
         return Traits(Structure.HUBS, self.space.size)
 
     def evaluate(self, solution: Solution) -> tuple[float, float]:
-        """The violation counts hubs that are too many or too few, and hubs that are not their own."""
+        """The violation counts surplus or missing hubs, and hubs that are not allocated to themselves."""
         hubs = np.unique(given := self.check(solution))
         return super().evaluate(given)[0], float(abs(len(hubs) - self.hubs) + (given[hubs] != hubs).sum())
 

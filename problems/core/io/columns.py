@@ -21,7 +21,7 @@ IGNORE = "ignore"
 
 class Unit(NamedTuple):
     name: str
-    measures: str
+    measures: str  # the quantity: time, length, mass or volume
     size: float  # in minutes, kilometres, kilograms or litres
 
 
@@ -65,12 +65,16 @@ class Column(NamedTuple):
 
 
 def _words(title: str) -> list[str]:
+    """Splits a title into lower-case words, also at the capitals of camelCase."""
     return _WORD.findall(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title).casefold())
 
 
 @functools.lru_cache(maxsize=1000)
 def interpret(title: str, spellings: Spellings) -> tuple[str | None, str]:
-    """A title's meaning and remark. "Service (h)", "service_h" and "serviceInHours" are all a service with a unit."""
+    """Returns a title's meaning, or None, and the remark that follows its main words.
+
+    For example, "Service (h)", "service_h" and "serviceInHours" all mean the service time, with a unit as remark.
+    """
     main, *brackets = re.split(r"[(\[]", title, maxsplit=1)
     words, remark = _words(main), " ".join(word for word in _words("".join(brackets)) if word != "in")
     if not remark and len(words) > 1 and words[-1] in _UNITS:
@@ -85,7 +89,7 @@ def interpret(title: str, spellings: Spellings) -> tuple[str | None, str]:
 
 
 def parse_columns(option: ColumnsOption, meanings: Iterable[str]) -> list[tuple[str, str]]:
-    """Pairs of a meaning and a title."""
+    """Parses the `columns` option into pairs of a meaning and a title."""
     pairs: list[tuple[object, object]] = []
     if isinstance(option, Mapping):
         for meaning, own in option.items():
@@ -101,23 +105,27 @@ def parse_columns(option: ColumnsOption, meanings: Iterable[str]) -> list[tuple[
 
 
 def folded(title: str) -> str:
-    """The same for titles that differ only in case, spacing or the encoding of accents."""
+    """Normalises a title, so that case, spacing and the encoding of accents make no difference."""
     return " ".join(unicodedata.normalize("NFC", title).casefold().split())
 
 
 def _answers_to(title: str, wanted: str, exactly: bool) -> bool:
+    """Whether the title is the wanted one. Unless `exactly` is set, a remark in brackets is ignored."""
     short = title if exactly else re.split(r"[(\[]", title)[0]
     return folded(short) == folded(wanted)
 
 
 def holds_titles(header: Header, pairs: list[tuple[str, str]]) -> set[str]:
-    """The meanings whose titles, as the user gave them, are in this header."""
+    """Returns the meanings in `pairs` whose titles occur in this header."""
     titles = [(title, exactly) for title in header.titles for exactly in (True, False)]
     return {meaning for meaning, wanted in pairs if any(_answers_to(title, wanted, how) for title, how in titles)}
 
 
 class Columns:
-    """A header's columns, less those in `skip`. A reader takes those that it uses, and accounts for the `rest`."""
+    """The columns of a header and their meanings, without the column numbers in `skip`.
+
+    A reader takes the columns that it uses. Those left in `rest` are for it to warn about or refuse.
+    """
 
     def __init__(
         self,
@@ -139,7 +147,7 @@ class Columns:
                 if chosen.setdefault(number, meaning) != meaning:
                     raise InputError(f"columns: {wanted!r} is given as both {chosen[number]} and {meaning}")
         self.rest: list[Column] = []
-        self.overruled: set[int] = set()  # columns whose meaning the user gave to another
+        self.overruled: set[int] = set()  # columns whose title suggests a meaning that the user gave to another
         for number, title in titles.items():
             own, remark = interpret(title, spellings)
             if number not in chosen and own in chosen.values():
@@ -166,7 +174,7 @@ class Columns:
         return found[0] if found else None
 
     def setting(self, *pairs: tuple[str, str]) -> str:
-        """The option that adds these pairs to what the user gave, ready for a shell."""
+        """Returns the `--set` option, quoted for a shell, that adds these pairs to those that the user gave."""
         kept = [pair for pair in self._pairs if pair[1].casefold() not in {title.casefold() for _, title in pairs}]
         text = ",".join(f"{meaning}:{' '.join(title.split())}" for meaning, title in [*kept, *pairs])
         return f"--set {shlex.quote(f'columns={text}')}"

@@ -1,4 +1,4 @@
-"""A small table, in each form that is asked for. In every one, a user's text stays text."""
+"""A small table that renders as text, HTML, Markdown, LaTeX or CSV, with a user's text escaped in each."""
 
 import csv
 import html
@@ -10,7 +10,7 @@ from typing import Any
 
 _LATEX = {
     **{character: f"\\{character}" for character in "&%$#_{}"},
-    **{character: f"{{{character}}}" for character in "[]*"},  # which would be read as part of a line break
+    **{character: f"{{{character}}}" for character in "[]*"},  # after a row's \\, these would be read as its options
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
@@ -35,6 +35,7 @@ class Grid:
         return "-" if cell is None else " ".join(str(cell).split())
 
     def _textual(self) -> list[bool]:
+        """For each column, whether it holds text and is therefore aligned to the left."""
         return [any(isinstance(row[column], str) for row in self.rows) for column in range(len(self.header))]
 
     def text(self) -> str:
@@ -71,4 +72,4 @@ class Grid:
             [f"'{cell}" if isinstance(cell, str) and re.match(r"\s*[=+\-@]|[\t\r]", cell) else cell for cell in row]
             for row in (self.header, *self.rows)
         )
-        return "\ufeff" + file.getvalue()  # without the mark, Excel misreads accents
+        return "\ufeff" + file.getvalue()  # without the byte order mark, Excel misreads accents

@@ -1,4 +1,4 @@
-"""Files that are one stream of numbers, and decimals as whole units."""
+"""Reading files that are one stream of numbers, and scaling decimals to integers."""
 
 import itertools
 from collections.abc import Callable
@@ -15,7 +15,7 @@ _EXACT = 2.0**52
 
 
 class Numbers:
-    """Hands out a file's numbers in order, however they are wrapped. None may be negative."""
+    """Hands out a file's numbers in order, wherever its lines break. Negative ones are refused by default."""
 
     def __init__(self, document: Document, start: int = 0, stop: int | None = None) -> None:
         self._document, self._span = document, (start, stop)
@@ -46,12 +46,13 @@ class Numbers:
         return int(value)
 
     def finish(self, what: str) -> None:
+        """Refuses the file if any numbers are left. `what` names the last thing that was read."""
         if self.left:
             raise self.error(f"{self.left:,} more numbers follow {what}", self.position)
 
 
 def leading_words(document: Document, count: int) -> list[list[str]]:
-    """The words of the first lines that hold any."""
+    """The words of each of the first `count` lines that are not blank."""
     return list(itertools.islice(filter(None, map(str.split, document.lines)), count))
 
 
@@ -68,7 +69,7 @@ def fits_two_matrices(document: Document) -> bool:
 
 
 def shape(document: Document, count: int) -> list[int]:
-    """How many numbers each of the first lines holds; 0 for one with text."""
+    """How many numbers each of the first `count` non-blank lines holds; 0 for a line with text."""
     return [len(words) * all(map(is_number, words)) for words in leading_words(document, count)]
 
 
@@ -85,7 +86,7 @@ def readable(read: Callable[[Document], object], document: Document) -> bool:
 
 
 def choose_instance(document: Document, instances: dict[str, Item], wanted: str | int | None) -> tuple[str, Item]:
-    """By name, or by number from 1."""
+    """Picks an instance by its name or its number from 1. Returns a name for the problem, and the instance."""
     names = list(instances)
     if wanted is None and len(names) > 1:
         raise document.error(f"holds {len(names)} instances; choose with --set instance=NAME from {', '.join(names)}")
@@ -95,14 +96,16 @@ def choose_instance(document: Document, instances: dict[str, Item], wanted: str 
 
 
 def check_exact(values: Array, what: str) -> None:
+    """Refuses values so large that their sum may not be exact in a float."""
     if not np.abs(values).max(initial=0) < _EXACT or np.abs(values).sum() >= _EXACT:
         raise InputError(f"with {what} up to {np.abs(values).max():g}, sums are not exact in 53 bits; scale them down")
 
 
 def whole_units(amounts: Array, limits: Array, what: str) -> tuple[Array, Array, float]:
-    """Both times the least power of ten that makes them whole, and that factor, so that 0.1 + 0.2 fits in 0.3.
+    """Scales amounts and limits to integers, so that 0.1 + 0.2 fits in 0.3. Returns both, and the factor.
 
-    Where no power does, amounts round up and limits down: nothing is said to fit that does not.
+    The factor is the least power of ten that makes all of them whole. If there is none that keeps sums exact, amounts
+    are rounded up and limits down, so that nothing is said to fit that does not.
     """
     values, scale = np.append(amounts, limits), 1.0
     check_exact(values, what)

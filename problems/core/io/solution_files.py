@@ -7,7 +7,10 @@ from problems.core.jit.compile import Array
 def read_order(
     document: Document, size: int, start: int = 0, stop: int | None = None, header: int = 0
 ) -> tuple[Array, str]:
-    """The 0-based order that follows `header` numbers in a range of lines, and a remark on how it counted."""
+    """Reads the permutation that follows `header` other numbers in a range of lines.
+
+    Returns it counted from 0, with a remark for the user if the file counted from 0 too.
+    """
     values = document.numbers(start, stop)
     while len(values) > header and values[-1] == -1:  # TSPLIB's end mark
         values = values[:-1]

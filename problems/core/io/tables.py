@@ -21,6 +21,7 @@ _CLOCK = re.compile(r"([0-9]{1,3}):([0-5][0-9])(?::([0-5][0-9]))?")
 _HALF_DAY = re.compile(r"(1[0-2]|0?[1-9])(:[0-5][0-9](?::[0-5][0-9])?)?\s*([ap])\.?m\.?", re.IGNORECASE)
 _UNIT = re.compile(r"\s*[(\[].*")  # a unit, as in "x (km)"
 _TOTAL = re.compile(r"((grand |sub)?tota+l[es]?|sum|summe|somme|gesamt|average|mean):?", re.IGNORECASE)
+# A whole number with thousands separators, such as 1,234,567.
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}(?:([.,' \u00a0\u202f])[0-9]{3})(?:\1[0-9]{3})*")
 
 
@@ -33,7 +34,7 @@ def _rows(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
 
 
 def leading_rows(document: Document) -> Iterator[tuple[str, list[tuple[int, list[str]]]]]:
-    """For each separator, the first lines that hold anything, as cells. A header is among them."""
+    """Yields each separator that occurs, with the file's first non-blank lines split by it, to look for a header in."""
     lines = document.lines[:_MOST_TITLE_LINES]
     for separator in sorted(_SEPARATORS, key=lambda each: (each == ",", -lines[0].count(each))):
         short = [(number, line) for number, line in enumerate(lines) if len(line) < _LONGEST_HEADER]
@@ -43,7 +44,7 @@ def leading_rows(document: Document) -> Iterator[tuple[str, list[tuple[int, list
 
 
 def clock_minutes(text: str) -> float | None:
-    """8:30 and 8:30 AM are 510. None if it is no clock time."""
+    """Minutes since midnight, such as 510 for 8:30 or 8:30 AM. None if the text is not a clock time."""
     if time := _HALF_DAY.fullmatch(text):
         text = f"{int(time[1]) % 12 + 12 * (time[3] in 'pP')}{time[2] or ':00'}"
     time = _CLOCK.fullmatch(text)
@@ -92,11 +93,15 @@ class Table:
                 yield line, self._header.names[column], row[column].replace("\u2212", "-") if column < len(row) else ""
 
     def settle_decimal_mark(self, columns: list[int], decimal: str | None) -> None:
-        """From all the columns that hold numbers. `decimal` settles what the file leaves open."""
+        """Infers the decimal mark from all the numeric columns, unless `decimal` names it."""
         self._mark = _MARKS[one_of("decimal", decimal, _MARKS)] if decimal else self._decimal_mark(self._cells(columns))
 
     def numbers(self, columns: list[int], blank: float | None = None, clock: bool = False, factor: float = 1) -> Array:
-        """An empty cell is `blank`, if that is given. With `clock`, 8:30 is 510; numbers are times `factor`."""
+        """Reads these columns as a matrix.
+
+        An empty cell becomes `blank`, if that is given. With `clock`, a time such as 8:30 becomes minutes since
+        midnight. Plain numbers are multiplied by `factor`.
+        """
         values = []
         for line, name, text in self._cells(columns):
             if blank is not None and text in ("", "-"):
@@ -117,6 +122,7 @@ class Table:
         return float(plain)
 
     def _decimal_mark(self, cells: Iterator[tuple[int, str, str]]) -> str:
+        """The first number that cannot be read as groups of thousands decides. Failing that, the separator does."""
         doubtful = {}
         for line, _, text in cells:
             if marks := re.findall("[.,]", text):

@@ -1,4 +1,4 @@
-"""The one reading layer: files as people save them, and numbers with the line they came from."""
+"""Reading text files in any usual encoding, with errors that name the line. Every file reader builds on this."""
 
 import codecs
 import copy
@@ -25,7 +25,7 @@ _MARKS = (
 )
 _NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _NOT_NUMERIC = re.compile(r"[^0-9eE+\-.\s]")
-# Numbers, perhaps after a key of up to three words.
+# A line that looks like data: numbers, perhaps after a key of up to three words.
 _DATA = re.compile(r"([^\W\d]\w*+[\s:=]++){0,3}([+-]?[0-9]++(\.[0-9]++)?+([,;\s]++|$))+")
 
 
@@ -53,7 +53,7 @@ def _decode(content: bytes) -> str:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return content.decode(encoding, errors="replace")
-    if b"\0" in content[:2]:  # UTF-16 without its mark
+    if b"\0" in content[:2]:  # UTF-16 without a byte order mark
         return content.decode("utf-16-be" if content[0] == 0 else "utf-16-le", errors="replace")
     try:
         return content.decode()
@@ -89,7 +89,7 @@ class Document:
         warn(str(self.error(message, line)))
 
     def pass_over(self, lines: Iterable[int], prose: bool = False) -> None:
-        """Warns of lines that no reader uses. Where the format allows `prose`, only of those that look like data."""
+        """Warns that these lines are not used. If the format allows `prose`, only lines that look like data count."""
         texts = {line: text for line in lines if (text := self.lines[line].strip())}
         unused = [line for line, text in texts.items() if not prose or _DATA.fullmatch(text)]
         if unused:
@@ -138,12 +138,17 @@ class Document:
             raise self.error(message, self.line_of(expected, start, stop))
 
     def count(self, value: float, what: str, most: int, line: int) -> int:
+        """Checks that a number read from this line is a whole number from 1 to `most`."""
         if not (1 <= value <= most and value == int(value)):
             raise self.error(f"{what} is {value:g}; allowed: a whole number from 1 to {most:,}", line)
         return int(value)
 
     def permutation(self, values: Array, first: int, start: int = 0, skipped: int = 0, stride: int = 1) -> Array:
-        """Labels that count from `first`, made 0-based. They are every `stride`th number after `skipped`."""
+        """Checks that the values are a permutation that counts from `first`, and returns it counted from 0.
+
+        The other arguments let an error name its line: from line `start` on, the values are every `stride`th number
+        after the first `skipped`.
+        """
         labels, seen = values - first, np.zeros(len(values), bool)
         for index, label in enumerate(labels.tolist()):
             inside = 0 <= label < len(values) and label == int(label)

@@ -43,7 +43,7 @@ class CachedKernel(CPUDispatcher):
 
 
 class _Entries(NullCache):
-    """One file per signature: a digest of the sources, then the compiled code."""
+    """One kernel's cache, with a file per signature that holds a digest of the sources and the compiled code."""
 
     def __init__(self, function: Any) -> None:
         self._module = function.__module__
@@ -75,14 +75,14 @@ class _Entries(NullCache):
                 path.write_bytes(self._header(signature, payload) + b"\n" + payload)
 
     def _header(self, signature: Any, payload: bytes) -> bytes:
-        """Covers the payload too, so that a half-written entry is a miss."""
+        """The digest covers the payload too, so that a half-written entry is a cache miss."""
         digests = [source_digest(name) for name in (self._module, *sorted(_modules_of(signature)))]
         return _hash("".join(digests).encode() + payload).encode()
 
 
 @functools.cache
 def cache_folder() -> Path | None:
-    """The first writable place, or None. Each install, compiler and kind of CPU has its own folder."""
+    """The first cache folder that is writable, or None. Each install, compiler and kind of CPU has its own."""
     machine = cpu_target.target_context.codegen().magic_tuple()
     key = _hash(repr((_ROOT, sys.version, numba.__version__, machine, numba.config.BOUNDSCHECK)).encode())
     user = os.getuid() if hasattr(os, "getuid") else 0
@@ -123,7 +123,10 @@ def _modules_of(signature: Any) -> set[str]:
 
 @functools.cache
 def source_digest(module: str) -> str:
-    """Call it while the module is being imported: later, the files may no longer be the code that runs."""
+    """A hash of the module's source and of everything that it imports from our packages.
+
+    Call it while the module is being imported: later, the files may no longer be the code that runs.
+    """
     texts: dict[str, bytes] = {}
     waiting = [module]
     while waiting:
@@ -136,6 +139,7 @@ def source_digest(module: str) -> str:
 
 @functools.cache
 def _source(module: str) -> tuple[bytes, list[str]]:
+    """A module's text, and the names that it imports from our packages, some of which are modules."""
     file = getattr(sys.modules.get(module), "__file__", None)
     text = Path(file).read_bytes() if file else b""
     imported = []

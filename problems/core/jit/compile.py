@@ -18,7 +18,7 @@ from problems.core.jit.cache import CachedKernel, source_digest
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-wide: Any = np.int64  # in a kernel, `int` leaves a narrow integer narrow
+wide: Any = np.int64  # converts to 64 bits; in a kernel, `int` would leave a narrow integer narrow
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _INTERNAL = {**_OPTIONS, "no_cpython_wrapper": True}
@@ -26,7 +26,7 @@ _IMPLEMENTATIONS: dict[Callable[..., Any], dict[type, Callable[..., Any]]] = {}
 
 
 def kernel(function: Function) -> Function:
-    """Compiled, cached on disk, and callable from Python."""
+    """Compiles a function that Python can call, and caches it on disk."""
     return cast(Function, CachedKernel(function, {**_OPTIONS, "nopython": True}))
 
 
@@ -51,10 +51,11 @@ def _internal(function: Function, **options: Any) -> Function:
 
 
 def operation(default: Function) -> Function:
-    """A function for kernels to call, whose body depends on the class of its first argument.
+    """Declares a function for kernels to call, whose body depends on the class of its first argument.
 
-    That argument is a named tuple. The decorated body serves the classes that do not bring their own with
-    `implements`. Unlike a function passed as an argument, this inlines and caches.
+    That argument is a named tuple, so an operation is like a method. A class supplies its own body with `implements`,
+    and the decorated body is the default for the others. Unlike a function passed as an argument, an operation can be
+    inlined and cached.
     """
     bodies = _IMPLEMENTATIONS[default] = {}
 

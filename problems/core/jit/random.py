@@ -18,7 +18,7 @@ _STEP = np.uint64(0x9E3779B97F4A7C15)
 
 
 def stream(seed: int, *keys: int) -> Array:
-    """Independent streams for each seed and tuple of keys."""
+    """Creates a stream. Each combination of seed and keys gives an independent one."""
     return np.random.SeedSequence(seed, spawn_key=keys).generate_state(1, np.uint64)
 
 
@@ -75,7 +75,7 @@ def _high_product(typing: Any, bits: Any, bound: Any) -> Any:
 
 @inline
 def other_than(random: Array, bound: int, excluded: int) -> int:
-    """As `below`, without `excluded`, unless there is nothing else."""
+    """A whole number below `bound` other than `excluded`, or 0 if `bound` is 1."""
     value = below(random, bound - 1)
     return min(value + (value >= excluded), bound - 1)
 
@@ -108,12 +108,13 @@ def random_order(random: Array, values: Array) -> None:
 
 @kernel
 def fill_order(random: Array, values: Array) -> None:
+    """`random_order` for Python to call."""
     random_order(random, values)
 
 
 @routine
 def roulette(random: Array, weights: Array, greed: float) -> int:
-    """An index, with odds by weight; or with probability `greed` the first of the heaviest."""
+    """Draws an index in proportion to its weight or, with probability `greed`, takes the first of the heaviest."""
     total, heaviest = 0.0, 0
     for index in range(len(weights)):
         total += weights[index]

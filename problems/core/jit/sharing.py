@@ -1,4 +1,4 @@
-"""Sharing numba with a user who has settings and a cache of their own. Importing this module arranges both."""
+"""Keeps our use of numba from clashing with the user's numba settings and cache. It takes effect on import."""
 
 import hashlib
 from typing import Any
@@ -10,9 +10,10 @@ USER_FILE = "_islands_user_"  # begins the name of each module that is loaded as
 
 
 class _CompileKernels(event.Listener):
-    """Under NUMBA_DISABLE_JIT the user's functions stay Python, as asked. Kernels have no form but the compiled one.
+    """Suspends NUMBA_DISABLE_JIT while a kernel compiles, since kernels cannot run as Python.
 
-    They get as far as compiling by themselves, but numba would leave the routines that they call uncompiled.
+    A kernel starts compiling in spite of the setting, but numba would leave the routines that it calls uncompiled. The
+    user's own functions stay Python, as asked.
     """
 
     def __init__(self) -> None:
@@ -26,14 +27,14 @@ class _CompileKernels(event.Listener):
         numba.config.DISABLE_JIT = self._settings.pop()
 
 
-def _kept_apart(locator: Any) -> Any:
-    """A cache locator like numba's own, but with other file names for the functions of a user's file.
+def _separate_locator(locator: Any) -> Any:
+    """Derives from one of numba's cache locators, to give the functions of a user's file their own cache entries.
 
-    An entry names its module, which numba imports to load it. Ours cannot be imported by the user's other programs,
-    and loading one of theirs would run the file a second time.
+    An entry names its module, which numba imports to load it. We load a user's file under a special module name, which
+    their other programs cannot import. Loading one of their entries here would run the file a second time.
     """
 
-    class Apart(locator):
+    class SeparateLocator(locator):
         def __init__(self, function: Any, file: str) -> None:
             super().__init__(function, file)
             self._suffix = hashlib.sha256(function.__module__.encode()).hexdigest()[:8]
@@ -45,10 +46,10 @@ def _kept_apart(locator: Any) -> Any:
         def get_disambiguator(self) -> str:
             return f"{super().get_disambiguator()}-islands-{self._suffix}"
 
-    return Apart
+    return SeparateLocator
 
 
 event.register("numba:compile", _CompileKernels())
 caching.CacheImpl._locator_classes[:0] = map(
-    _kept_apart, (caching.UserProvidedCacheLocator, caching.InTreeCacheLocator, caching.UserWideCacheLocator)
+    _separate_locator, (caching.UserProvidedCacheLocator, caching.InTreeCacheLocator, caching.UserWideCacheLocator)
 )

@@ -19,7 +19,7 @@ WIDTH = 16
 
 
 def padded(shape: tuple[int, ...], dtype: Any) -> Array:
-    """Zeros whose rows are whole vectors that start on a cache line."""
+    """An array of zeros that starts on a cache line, with each row padded to a multiple of WIDTH."""
     shape = (*shape[:-1], -(-shape[-1] // WIDTH) * WIDTH)
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize
     buffer = np.zeros(size + 64, np.uint8)
@@ -28,6 +28,8 @@ def padded(shape: tuple[int, ...], dtype: Any) -> Array:
 
 
 class Vector(types.Type):
+    """numba's type for WIDTH numbers that are processed together."""
+
     def __init__(self, element: Any) -> None:
         self.element = element
         self.real = isinstance(element, types.Float)
@@ -62,7 +64,7 @@ def _less(builder: Any, vector: Vector, first: Any, second: Any) -> Any:
 
 @intrinsic
 def load(typing: Any, row: Any, start: Any) -> Any:
-    """`row[start : start + WIDTH]` of a contiguous vector."""
+    """Loads `row[start : start + WIDTH]` from a contiguous one-dimensional array."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_pointer(context, builder, signature, arguments), align=1)
@@ -80,7 +82,7 @@ def store(typing: Any, row: Any, start: Any, vector: Any) -> Any:
 
 @intrinsic
 def spread(typing: Any, like: Any, value: Any) -> Any:
-    """The value in every lane, in the type of the array `like`."""
+    """A vector with this value in every lane, whose element type is that of the array `like`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         scalar = context.cast(builder, arguments[1], signature.args[1], like.dtype)
@@ -107,7 +109,10 @@ def larger(typing: Any, first: Any, second: Any) -> Any:
 
 @intrinsic
 def where_chance(typing: Any, words: Any, probability: Any, then: Any, otherwise: Any) -> Any:
-    """Each lane is `then` with this probability, to within 2**-15. `words` are four random 64-bit numbers."""
+    """Takes each lane from `then` with this probability, to within 2**-15, and else from `otherwise`.
+
+    `words` are four random 64-bit numbers.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         packed, shorts = ir.Constant(ir.VectorType(ir.IntType(64), 4), None), ir.VectorType(ir.IntType(16), WIDTH)
@@ -139,6 +144,8 @@ def lowest_bit(typing: Any, mask: Any) -> Any:
 
 
 def _define(symbol: Callable[[Any, Any], Any], instruction: str) -> None:
+    """Makes a Python operator work lane by lane on two vectors of the same type."""
+
     @intrinsic
     def combine(typing: Any, first: Any, second: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

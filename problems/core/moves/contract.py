@@ -1,6 +1,6 @@
 """The contract between a problem's moves and the single-solution searches.
 
-`moves` is a named tuple with the instance, a workspace and a `meter`. Its class chooses the body of each
+`moves` is a named tuple with the instance, a workspace and a `meter`. Its class selects the body of each
 operation below. Four are needed: `sample_move`, `score_move`, `apply_move` and `move_attributes`. The rest
 have defaults. The workspace is never stored: `begin` must be able to rebuild it from a solution.
 """
@@ -13,13 +13,18 @@ from problems.core.walk import CURRENT, IDLE, LEFT, PATIENCE, Walk
 
 Move = tuple[int, int, int]  # its meaning is the problem's own
 NO_MOVE = (-1, -1, -1)
-Attributes = tuple[int, int, int, int]  # two features that a move brings in, then two that it takes out
+# What tabu search remembers of a move: two features that it brings into the solution, then two that it takes out. A
+# feature, such as an edge or a variable with its value, is coded as a number. A move whose first and third attributes
+# are equal changes nothing.
+Attributes = tuple[int, int, int, int]
 
 
 class TabuList(NamedTuple):
     """What a tabu search forbids at the moment."""
 
-    until: Array  # per attribute, the last iteration in which it may not come back; the length is 2**k
+    # For each attribute, the last iteration in which it may not come back. The length is a power of two, and an
+    # attribute's low bits are its index.
+    until: Array
     iteration: int
     aspiration: Score  # a move that beats this is always allowed
     sample: int  # how many moves to look at, where a problem cannot look at all
@@ -27,6 +32,7 @@ class TabuList(NamedTuple):
 
 @inline
 def allowed(tabu: TabuList, attributes: Attributes, score: Score) -> bool:
+    """A move is tabu only if both attributes that it brings in are, and it does not beat the aspiration score."""
     mask = len(tabu.until) - 1
     earliest = min(tabu.until[attributes[0] & mask], tabu.until[attributes[1] & mask])
     return earliest < tabu.iteration or better(score, tabu.aspiration)
@@ -34,7 +40,10 @@ def allowed(tabu: TabuList, attributes: Attributes, score: Score) -> bool:
 
 @operation
 def begin(moves: Any, solution: Array, settled: bool) -> None:
-    """Fits the workspace to a solution. A `settled` one needs descent only where it is changed next."""
+    """Rebuilds the workspace for a solution.
+
+    If it is `settled`, the solution is treated as a local optimum: `descend` need only look at what changes later.
+    """
 
 
 @operation
@@ -60,7 +69,7 @@ def move_attributes(moves: Any, solution: Array, move: Move) -> Attributes:
 
 @operation
 def extra_tenure(moves: Any, idle: int) -> int:
-    """Iterations for which attributes stay forbidden beyond the usual, after `idle` without a gain."""
+    """How many iterations to add to the tabu tenure, when the last `idle` have brought no improvement."""
     return 0
 
 
@@ -80,9 +89,9 @@ def best_move(moves: Any, solution: Array, score: Score, tabu: TabuList, random:
 
 @operation
 def descend(moves: Any, walk: Walk, random: Array, limit: float) -> bool:
-    """Improves the walk's current solution. Returns False if it paused because the meter reached `limit`.
+    """Runs local search on the walk's current solution. Returns False if it paused because the meter reached `limit`.
 
-    By default it takes each sampled move that is no worse, until the walk's counters say stop.
+    By default it takes each sampled move that is no worse, until the walk runs out of patience or of moves.
     """
     solution, score, counters = walk.solutions[CURRENT], score_at(walk.scores, CURRENT), walk.counters
     while counters[IDLE] < counters[PATIENCE] and counters[LEFT] > 0:
@@ -101,7 +110,10 @@ def descend(moves: Any, walk: Walk, random: Array, limit: float) -> bool:
 
 @operation
 def perturb(moves: Any, solution: Array, score: Score, strength: int, random: Array) -> Score:
-    """A kick that descent does not simply undo. By default, `strength` random moves."""
+    """Changes the solution so that descent does not simply undo it, and returns the new score.
+
+    By default it makes `strength` random moves.
+    """
     for _ in range(strength):
         move = sample_move(moves, solution, random)
         score = score_move(moves, solution, score, move)

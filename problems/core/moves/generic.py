@@ -13,19 +13,22 @@ from problems.core.moves.sequences import insert, reverse, swap
 from problems.core.scores import FAILED, Score, better, evaluate_rows, score_at
 from problems.core.spaces.basic import CATEGORICAL, INTEGER, PERMUTATION, REAL, Bounds, Space
 
+# A move is (kind, first, second). SWAP, INSERT and REVERSE take two positions of a permutation. ASSIGN gives the
+# variable `first` the value `second`. NUDGE adds a Gaussian step to the variable `first`, and NUDGE_ALL to all but
+# categorical ones.
 SWAP, INSERT, REVERSE, ASSIGN, NUDGE, NUDGE_ALL = range(6)
 _BATCH = 32
 _DECADES = 10  # real steps range from a variable's whole span down to 10**-_DECADES of it
-_LEVELS = 64  # the tabu memory tells this many parts of a real variable's range apart
+_LEVELS = 64  # for the tabu list, a real variable's range is divided into this many intervals
 
 
 class SpaceMoves(NamedTuple):
     fitness: Any
     bounds: Bounds
     meter: Array
-    neighbours: Array
-    scores: Array
-    sampled: Array
+    neighbours: Array  # workspace: a batch of changed copies of the solution
+    scores: Array  # of those neighbours
+    sampled: Array  # the move that led to each neighbour
 
 
 def space_moves(fitness: Any, space: Space, meter: Array) -> SpaceMoves:
@@ -48,7 +51,7 @@ def draw_move(bounds: Bounds, solution: Array, random: Array) -> Move:
     if bounds.kind == PERMUTATION:
         return below(random, 3), index, other_than(random, len(solution), index)
     if bounds.kinds[index] == REAL:
-        # A move holds whole numbers only, so it carries the counter from which its steps are drawn.
+        # A move holds whole numbers only, so it carries the random counter from which its steps are drawn.
         return NUDGE if uniform(random) < 0.7 else NUDGE_ALL, index, below(random, 1 << 53)
     low, high = int(bounds.low[index]), int(bounds.high[index])
     value = min(round(solution[index]), high)  # a mixed space holds reals
@@ -84,7 +87,7 @@ def make_move(bounds: Bounds, solution: Array, move: Move) -> None:
 
 @routine
 def changed_attributes(bounds: Bounds, before: Array, after: Array) -> Attributes:
-    """The (variable, value) pairs at the first and the last variable that differ."""
+    """Tabu attributes of a change: the new and old (variable, value) at the first and last variable that differ."""
     first, last = 0, len(before) - 1
     while first < last and before[first] == after[first]:
         first += 1
@@ -92,7 +95,8 @@ def changed_attributes(bounds: Bounds, before: Array, after: Array) -> Attribute
         last -= 1
     gained, lost = _attribute(bounds, after, first), _attribute(bounds, before, first)
     if gained == lost and before[first] != after[first]:
-        gained += 1 << 40  # a small real step: a change, though into the same slot of the memory
+        # A small real step stayed within its interval. This marks it as a change, and keeps its index in the tabu list.
+        gained += 1 << 40
     return gained, _attribute(bounds, after, last), lost, _attribute(bounds, before, last)
 
 
@@ -140,7 +144,7 @@ def move_attributes(moves: SpaceMoves, solution: Array, move: Move) -> Attribute
 
 @implements(contract.best_move, SpaceMoves)
 def best_move(moves: SpaceMoves, solution: Array, score: Score, tabu: TabuList, random: Array) -> tuple[Move, Score]:
-    """The sample is evaluated in batches, which a vectorised or spread-out fitness can take at once."""
+    """The sample is evaluated in batches, which a vectorised fitness or several workers can take at once."""
     chosen, lowest, sampled = NO_MOVE, FAILED, moves.sampled
     for start in range(0, tabu.sample, _BATCH):
         count = min(_BATCH, tabu.sample - start)
@@ -160,7 +164,7 @@ def best_move(moves: SpaceMoves, solution: Array, score: Score, tabu: TabuList, 
 
 @implements(contract.perturb, SpaceMoves)
 def perturb(moves: SpaceMoves, solution: Array, score: Score, strength: int, random: Array) -> Score:
-    """Only the last of the moves is evaluated."""
+    """Only the solution after the last move is evaluated."""
     for _ in range(strength):
         make_move(moves.bounds, solution, draw_move(moves.bounds, solution, random))
     copy(solution, moves.neighbours[0])

@@ -1,7 +1,8 @@
-"""Moves that give one variable another label, written once over a small contract for the cost.
+"""Moves that give one variable another label, shared by all problems that can tell what such a change costs.
 
-A `model` is a named tuple that implements `score_solution`, `rise` and `commit`. Its tables are a workspace:
-`tabulate` rebuilds them from a solution.
+The problem supplies a `model`: a named tuple that implements `score_solution`, `delta` and `commit`, and may override
+the other operations below. It usually keeps tables that make `delta` cheap. They are a workspace, which `tabulate`
+rebuilds from a solution. A move is (variable, label, 0).
 """
 
 import math
@@ -19,34 +20,39 @@ from problems.core.walk import CURRENT, IDLE, LEFT, Walk
 
 @operation
 def tabulate(model: Any, solution: Array) -> None:
-    """Fits the tables to a solution."""
+    """Rebuilds the model's tables for a solution."""
 
 
 @operation
-def rise(model: Any, solution: Array, variable: int, label: int) -> float:
-    """By how much a new label raises the cost, or a smoother measure that the model would rather follow."""
+def delta(model: Any, solution: Array, variable: int, label: int) -> float:
+    """The change in cost if the variable takes this label.
+
+    A model may return the change in a smoother measure to guide the search, and then overrides `score_after`.
+    """
     raise NotImplementedError
 
 
 @operation
 def score_after(model: Any, solution: Array, score: Score, variable: int, label: int) -> Score:
-    return score[0], score[1] + rise(model, solution, variable, label)
+    """The score that the solution would have if the variable took this label."""
+    return score[0], score[1] + delta(model, solution, variable, label)
 
 
 @operation
 def commit(model: Any, solution: Array, variable: int, label: int) -> int:
-    """Changes the solution and the tables, and returns how many terms that touched."""
+    """Gives the variable this label and updates the tables. Returns how many terms that touched, for the meter."""
     raise NotImplementedError
 
 
 @operation
 def labels_in_play(model: Any, usual: int) -> int:
+    """How many labels a variable may take at present. `usual` is its entry in `Relabelling.sizes`."""
     return usual
 
 
 @operation
 def promising(model: Any, solution: Array, variable: int, most: float) -> bool:
-    """False lets a search pass over a variable, as when no label for it has a rise of at most `most`."""
+    """Whether a search should look at this variable. It need not if, say, no label has a delta of at most `most`."""
     return True
 
 
@@ -58,9 +64,11 @@ def added_tenure(model: Any, idle: int) -> int:
 
 class Relabelling(NamedTuple):
     model: Any
-    sizes: Array  # the labels of each variable that moves change; those come first in a solution
-    price: float  # of a term
-    rise_price: float  # the price of a `rise`
+    # The number of labels of each variable. A solution may have further entries after these variables, which moves
+    # leave alone.
+    sizes: Array
+    work_per_term: float  # what the meter is charged for one term of the cost
+    work_per_delta: float  # what it is charged for one call of `delta`
     meter: Array
 
 
@@ -69,7 +77,7 @@ def relabelling_offers(
     sizes: Array,
     meter: Array,
     terms: int,
-    terms_per_rise: float = 1,
+    terms_per_delta: float = 1,
     *,
     repair: Repair | None = None,
     construction: Construction | None = None,
@@ -77,9 +85,13 @@ def relabelling_offers(
     ants: AntGuidance | None = None,
     **tuning: Any,
 ) -> Offers:
-    """`tuning` holds further fields of the `Neighbourhood`."""
+    """Builds a problem's offers from its model.
+
+    `terms` is the number of terms in a full evaluation, and `terms_per_delta` the number that `delta` touches. `tuning`
+    holds further fields of the `Neighbourhood`.
+    """
     per_step = max(400_000 / (terms + 200), 12)  # each step begins by tabulating, which costs one evaluation
-    moves = Relabelling(model, sizes, 1 / terms, terms_per_rise / terms, meter)
+    moves = Relabelling(model, sizes, 1 / terms, terms_per_delta / terms, meter)
     return Offers(
         Evaluation(fitness=model, terms=terms, per_step=per_step, repair=repair),
         Neighbourhood(moves=moves, size=int(sizes.sum() - len(sizes)) + 1, always_descend=True, **tuning),
@@ -103,19 +115,19 @@ def sample_move(moves: Relabelling, solution: Array, random: Array) -> Move:
 
 @implements(contract.score_move, Relabelling)
 def score_move(moves: Relabelling, solution: Array, score: Score, move: Move) -> Score:
-    moves.meter[SPENT] += moves.rise_price
+    moves.meter[SPENT] += moves.work_per_delta
     return score if solution[move[0]] == move[1] else score_after(moves.model, solution, score, move[0], move[1])
 
 
 @implements(contract.apply_move, Relabelling)
 def apply_move(moves: Relabelling, solution: Array, move: Move) -> None:
     if solution[move[0]] != move[1]:
-        moves.meter[SPENT] += moves.price * commit(moves.model, solution, move[0], move[1])
+        moves.meter[SPENT] += moves.work_per_term * commit(moves.model, solution, move[0], move[1])
 
 
 @implements(contract.move_attributes, Relabelling)
 def move_attributes(moves: Relabelling, solution: Array, move: Move) -> Attributes:
-    """The new label counts as lost too: a variable that another move evicts from it may not return at once."""
+    """The new label becomes tabu like the old, so that a variable which another move evicts cannot return at once."""
     gained = move[1] * len(moves.sizes) + move[0]
     return gained, gained, solution[move[0]] * len(moves.sizes) + move[0], gained
 
@@ -128,14 +140,14 @@ def extra_tenure(moves: Relabelling, idle: int) -> int:
 @implements(contract.best_move, Relabelling)
 def best_move(moves: Relabelling, solution: Array, score: Score, tabu: TabuList, random: Array) -> tuple[Move, Score]:
     model, size, mask = moves.model, len(moves.sizes), len(tabu.until) - 1
-    chosen, lowest, ties, rises = NO_MOVE, math.inf, 0, 0
+    chosen, lowest, ties, examined = NO_MOVE, math.inf, 0, 0
     for variable in range(size):
         if not promising(model, solution, variable, lowest):
             continue
         labels = labels_in_play(model, moves.sizes[variable])
-        rises += labels
+        examined += labels
         for label in range(labels):
-            change = rise(model, solution, variable, label)
+            change = delta(model, solution, variable, label)
             if change > lowest or label == solution[variable]:
                 continue
             free = tabu.until[(label * size + variable) & mask] < tabu.iteration
@@ -143,7 +155,7 @@ def best_move(moves: Relabelling, solution: Array, score: Score, tabu: TabuList,
                 ties, lowest = ties + 1 if change == lowest else 1, change
                 if below(random, ties) == 0:
                     chosen = variable, label, 0
-    moves.meter[SPENT] += rises * moves.rise_price + size * moves.price
+    moves.meter[SPENT] += examined * moves.work_per_delta + size * moves.work_per_term
     return chosen, FAILED if ties == 0 else score_after(model, solution, score, chosen[0], chosen[1])
 
 
@@ -155,7 +167,7 @@ def descend(moves: Relabelling, walk: Walk, random: Array, limit: float) -> bool
         variable = counters[LEFT] % size
         counters[LEFT] -= 1
         counters[IDLE] += 1
-        moves.meter[SPENT] += moves.price
+        moves.meter[SPENT] += moves.work_per_term
         if promising(moves.model, solution, variable, 0.0):
             label, change = _best_label(moves, solution, variable, random)
             move = variable, label, 0
@@ -171,10 +183,10 @@ def descend(moves: Relabelling, walk: Walk, random: Array, limit: float) -> bool
 def _best_label(moves: Relabelling, solution: Array, variable: int, random: Array) -> tuple[int, float]:
     chosen, lowest, ties, labels = solution[variable], 0.0, 1, labels_in_play(moves.model, moves.sizes[variable])
     for label in range(labels):
-        change = rise(moves.model, solution, variable, label)
+        change = delta(moves.model, solution, variable, label)
         if change <= lowest and label != solution[variable]:
             ties, lowest = ties + 1 if change == lowest else 1, change
             if below(random, ties) == 0:
                 chosen = label
-    moves.meter[SPENT] += labels * moves.rise_price
+    moves.meter[SPENT] += labels * moves.work_per_delta
     return chosen, lowest

@@ -42,7 +42,7 @@ class Space:
         return Bounds(self.kind, self.low, self.high, self.kinds)
 
     def shrunk(self) -> Self:
-        """A space of the same kind that is too small to cost anything."""
+        """A tiny space of the same kind, for a miniature problem."""
         small = copy.copy(self)
         Space.__init__(small, np.zeros(4), np.full(4, 3))
         return small
@@ -53,7 +53,7 @@ class Space:
         return solutions
 
     def distances(self, solution: Array, others: Array) -> Array:
-        """From 0, the same, to 1: the share of variables that differ."""
+        """The distance to each row of `others`, from 0 to 1: the share of variables that differ."""
         return (others != solution).mean(axis=1)
 
     def contains(self, solutions: Array) -> Array:
@@ -68,7 +68,7 @@ class Space:
         return np.asarray(inside.all(axis=1))
 
     def check(self, values: ArrayLike) -> Array:
-        """The values as a solution, or an error that says why they are none."""
+        """Returns the values as a solution of this space, or raises an InputError that says what is wrong."""
         solution = _vector("the solution", values, whole=self.kind != REAL)
         if len(solution) != self.size:
             raise InputError(f"the solution has {len(solution)} values; the problem has {self.size}")
@@ -92,13 +92,20 @@ class _Box(Space):
         super().__init__(lows, highs)
 
     def distances(self, solution: Array, others: Array) -> Array:
-        """From 0, the same, to 1: the mean difference as a share of each variable's range."""
+        """The distance to each row of `others`, from 0 to 1: the mean difference as a share of each range."""
         span = self.high - self.low
         return (np.abs(others - solution) / np.where(span > 0, span, 1)).mean(axis=1)
 
 
 class Real(_Box):
-    """Real variables, with one inclusive lower and upper bound each."""
+    """A space of real variables, each between its own bounds.
+
+    A solution is a NumPy array of floats. `Real([-5] * 10, [5] * 10)` has ten variables from -5 to 5.
+
+    Args:
+        low: The lower bound of each variable, inclusive. Its length is the number of variables, at most 1,000,000.
+        high: The upper bound of each variable, inclusive and at least `low`. All bounds must be finite.
+    """
 
     kind = REAL
     dtype = np.float64
@@ -106,14 +113,30 @@ class Real(_Box):
 
 
 class Integer(_Box):
-    """Ordered whole numbers, with one inclusive lower and upper bound each."""
+    """A space of whole numbers, each between its own bounds.
+
+    A solution is a NumPy array of integers. Searches take nearby values to be similar; for choices without an order,
+    use `Categorical`. `Integer([0, 1], [9, 6])` has one variable from 0 to 9 and one from 1 to 6.
+
+    Args:
+        low: The lower bound of each variable, inclusive. Its length is the number of variables, at most 1,000,000.
+        high: The upper bound of each variable, inclusive and at least `low`.
+    """
 
     kind = INTEGER
     resolution = 1e-6
 
 
 class Categorical(Space):
-    """Unordered choices: variable i takes a label from 0 to sizes[i] - 1."""
+    """A space of choices that have no order, such as a colour or a machine.
+
+    A solution is a NumPy array of integers, in which variable i has a label from 0 to `sizes[i] - 1`. `Categorical([3]
+    * 20)` has twenty variables with three choices each.
+
+    Args:
+        sizes: The number of choices for each variable, at least 1. Its length is the number of variables, at most
+            1,000,000.
+    """
 
     kind = CATEGORICAL
 
@@ -125,14 +148,26 @@ class Categorical(Space):
 
 
 class Binary(Categorical):
-    """n variables that are 0 or 1."""
+    """A space of yes-or-no decisions.
+
+    A solution is a NumPy array of integers that are 0 or 1.
+
+    Args:
+        n: The number of variables, from 1 to 1,000,000.
+    """
 
     def __init__(self, n: int) -> None:
         super().__init__(np.full(whole_number("Binary: n", n, 1, MOST_VARIABLES), 2))
 
 
 class Permutation(Space):
-    """The numbers 0 to n - 1, each once."""
+    """A space of orders, such as that of cities in a tour or jobs on a machine.
+
+    A solution is a NumPy array that holds each of the integers 0 to `n - 1` once.
+
+    Args:
+        n: The number of things to order, from 1 to 1,000,000.
+    """
 
     kind = PERMUTATION
 
@@ -156,7 +191,7 @@ def _vector(label: str, values: Any, whole: bool) -> Array:
         raise InputError(
             f"{label} must be a list with one number per variable (1 to {MOST_VARIABLES:,}), got {values!r:.60}"
         )
-    # Whole numbers stay exact as floats, and differences of reals stay finite.
+    # Within these limits, whole numbers stay exact as floats, and differences of reals stay finite.
     limit, kind = (1e15, "whole numbers") if whole else (1e300, "numbers")
     fine = (np.abs(vector) <= limit) & (vector == np.round(vector) if whole else True)
     for index in np.flatnonzero(~fine)[:1]:

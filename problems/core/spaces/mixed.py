@@ -15,9 +15,18 @@ _ALLOWED = "(low, high) for a real, a range for an integer, or a list of categor
 
 
 class Mixed(Real):
-    """Named variables: `(low, high)` is a real, a `range` an integer, and a list holds categories of any kind.
+    """A space of named variables, each of which is real, integer or categorical.
 
-    A solution is a dict by name. Searches see a real vector, in which a discrete variable is rounded to an index.
+    A solution is a dict with a value for each name. For `Mixed({"rate": (0, 1), "layers": range(1, 9), "kind": ["a",
+    "b"]})`, one is `{"rate": 0.3, "layers": 4, "kind": "b"}`.
+
+    A fitness over this space always runs as Python, and can neither be `vectorized` nor have `moves`. Algorithms see a
+    real vector, in which an integer or categorical variable is rounded to an index.
+
+    Args:
+        variables: The values that each name may take. A tuple `(low, high)` is a real within these inclusive bounds, a
+            `range` is an integer from that range, and a list holds categories. A category may be any object; if JSON
+            cannot hold it, files show its name or `repr`.
     """
 
     def __init__(self, variables: Mapping[str, tuple[float, float] | range | list[Any]]) -> None:
@@ -37,6 +46,7 @@ class Mixed(Real):
         return np.where(self.kinds == CATEGORICAL, others != own, shares).mean(axis=1)
 
     def named(self, vector: Array) -> dict[str, Any]:
+        """Converts an algorithm's vector to a dict by name."""
         return {
             name: value if isinstance(values, tuple) else values[min(round(value), len(values) - 1)]
             for (name, values), value in zip(self._variables.items(), vector.tolist())
@@ -54,7 +64,7 @@ class Mixed(Real):
 
 
 def as_json(value: Any) -> Any:
-    """What JSON cannot hold becomes text."""
+    """Converts a value to plain JSON data. What JSON cannot hold becomes text."""
     return json.loads(json.dumps(value, default=_plain, skipkeys=True), parse_constant=str)
 
 
@@ -63,6 +73,7 @@ def _plain(value: Any) -> Any:
 
 
 def _describe(name: Any, values: Any) -> tuple[int, float, float]:
+    """A variable's kind and its bounds in the vector. Those of an index give each value an interval of length 1."""
     if not isinstance(name, str):
         raise InputError(f"Mixed: the name {name!r:.60} is not text")
     if isinstance(values, range | list) and values and not values[10**15 :]:
@@ -74,6 +85,7 @@ def _describe(name: Any, values: Any) -> tuple[int, float, float]:
 
 
 def _position(name: str, values: Any, value: Any) -> float:
+    """The entry of the vector that stands for this value of a variable."""
     if isinstance(values, tuple):
         return real_number(name, value, *values)
     if isinstance(values, range):

@@ -19,14 +19,15 @@ def partition_distances(labels: Array, others: Array) -> Array:
 
 
 def _agreement(first: Array, second: Array) -> int:
-    """How many objects stay under the best matching of groups."""
+    """How many objects keep their group when the groups of the two partitions are matched in the best way."""
     from scipy import optimize, sparse
 
     rows, columns = int(first.max()) + 1, int(second.max()) + 1
     if max(rows, columns) <= _MOST_DENSE:
         overlaps = np.bincount(first * columns + second, minlength=rows * columns).reshape(rows, columns)
         return int(overlaps[optimize.linear_sum_assignment(overlaps, maximize=True)].sum())
-    # The solver needs a partner for every row, and no weight of 0. So each row has a spare, and all weights 1 more.
+    # The sparse solver needs a partner for every row, and no weight of 0. So each row gets a dummy column, and 1 is
+    # added to all weights.
     pairs, counts = np.unique(first * columns + second, return_counts=True)
     places = np.append(pairs // columns, np.arange(rows)), np.append(pairs % columns, columns + np.arange(rows))
     table = sparse.csr_array((np.append(counts + 1.0, np.ones(rows)), tuple(each.astype(np.int32) for each in places)))
