@@ -88,6 +88,7 @@ def tabulate(model: Words, vector: Array) -> None:
     for one in range(len(model.words)):
         for other in range(one):
             _count_pair(model, one, other, 1)
+    model.meter[SPENT] += model.bits
 
 
 @implements(relabelling.delta, Words)
@@ -113,6 +114,7 @@ def score_after(model: Words, vector: Array, score: Score, variable: int, label:
         if other != index:
             staying -= count_ones(word ^ model.words[other]) == lowest
             least = min(least, count_ones(word ^ 1 << variable % model.bits ^ model.words[other]))
+    model.meter[SPENT] += 2 * (model.bits + len(model.words)) / len(model.words) ** 2
     return _score(min(least, lowest) if staying else least, energy)
 
 
@@ -124,7 +126,7 @@ def commit(model: Words, vector: Array, variable: int, label: int) -> int:
             if other != index:
                 _count_pair(model, index, other, sign)
         model.words[index] ^= (sign < 0) << variable % model.bits
-    return 2 * len(model.words)
+    return 2 * len(model.words) * model.bits
 
 
 @kernel

@@ -33,7 +33,7 @@ class Vector(types.Type):
     def __init__(self, element: Any) -> None:
         self.element = element
         self.real = isinstance(element, types.Float)
-        super().__init__(name=f"Lanes({element})")
+        super().__init__(name=f"Vector({element})")
 
 
 @register_model(Vector)
