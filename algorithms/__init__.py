@@ -1,1 +1,4 @@
-"""How one island searches. Private to islands; imports problems.core only, and names no problem."""
+"""The search algorithms that run on one island.
+
+This package is private to `islands`. It imports only `problems.core`, and never refers to a particular problem.
+"""

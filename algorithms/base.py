@@ -1,4 +1,4 @@
-"""The algorithm contract."""
+"""The base class of all algorithms."""
 
 from abc import ABC, abstractmethod
 from typing import Any
@@ -12,10 +12,18 @@ from problems.core.spaces.basic import Space
 
 
 class Algorithm(Stateful, ABC):
-    """How one island searches.
+    """The search that one island runs. Subclass it, write `start` and `step`, and list the class in `algorithms`.
 
-    `start` allocates `members` and any other state, as public attributes that are arrays, numbers or
-    populations. All randomness comes from `toolkit`. The island then repeats, resumes and recovers exactly.
+    Declare options in the class body with `Parameter`. Keep all other state in public attributes that are arrays,
+    numbers or populations, and take all randomness from `toolkit`. Migration, checkpoints, recovery and replay then
+    work with no further code. An attribute whose name begins with an underscore is not saved, so it must be constant,
+    or be used only within one step.
+
+    A score is the pair (violation, cost), and the smaller pair is the better. The cost is always minimised: for a
+    problem that maximises, it is the negated value.
+
+    Attributes:
+        members: The algorithm's `Population`, which `start` must set. Migrants are chosen from it and arrive in it.
     """
 
     members: Population
@@ -27,36 +35,66 @@ class Algorithm(Stateful, ABC):
 
     @property
     def toolkit(self) -> Toolkit:
+        """The `Toolkit` through which the algorithm evaluates solutions, varies them and draws random numbers."""
         return self._toolkit
 
     @classmethod
     def check(cls, space: Space, parameters: dict[str, Any]) -> None:
-        """Raises an InputError, before the run starts, if these parameters cannot work on this space."""
+        """Raises an `InputError` if the parameters cannot work on the space. By default all are accepted.
+
+        It is called before the run starts, with the value of every declared parameter.
+        """
 
     @abstractmethod
-    def start(self) -> None: ...
+    def start(self) -> None:
+        """Sets `members` and any other state. The parameters and `toolkit` are available by then.
+
+        It is also called when a run is resumed or an island recovered. The saved state then overwrites what it has set.
+        """
 
     @abstractmethod
     def step(self) -> None:
-        """A short piece of search, such as one generation. Limits are checked between steps."""
+        """Does a short piece of search, such as one generation.
+
+        Migration and checkpoints happen between steps, and that is also where the budget is checked. Steps must call
+        `toolkit.evaluate`: a long series of steps that evaluates nothing ends the run with an error.
+        """
 
     def residents(self) -> Population:
-        """The leading members that may emigrate, or be replaced by migrants."""
+        """Returns the members that may emigrate or be replaced by migrants, by default all of them.
+
+        An override must return the first rows of `members`, so that a row number means the same in both.
+        """
         return self.members
 
     def receive(self, solution: Array, score: Score, row: int | None) -> bool:
-        """Takes a migrant in place of the worse resident in `row`, None if there is none. Says if it was used."""
+        """Takes in a migrant, and returns whether it was used. By default it overwrites the member in `row`.
+
+        Args:
+            solution: The migrant.
+            score: Its violation and cost.
+            row: The resident that the run's `replace` policy has chosen to give way, or None if there is none. The
+                built-in policies choose only residents that are worse than the migrant.
+        """
         if row is not None:
             self.members.put(row, solution, score)
         return row is not None
 
     def settle(self, solution: Array, score: Any) -> None:
-        """Takes a solution to start from, in a free place or else in that of a worse resident."""
+        """Takes in an evaluated solution that is not a migrant, such as one from the `start` option.
+
+        It calls `receive` with the row of the worst resident, if the population is full and that resident is worse, and
+        otherwise with None.
+        """
         residents, row = self.residents(), None
         if residents.size == self.members.size and score < residents.score(worst := int(residents.ranking()[-1])):
             row = worst
         self.receive(solution, score, row)
 
     def reassess(self) -> None:
-        """Under noise, replaces the scores that it holds by fresh ones, so that no lucky draw rules for ever."""
+        """Evaluates the residents again.
+
+        With a noisy fitness it is called from time to time, so that a member with a lucky score does not survive for
+        ever.
+        """
         self._toolkit.evaluate(self.residents())

@@ -1,4 +1,4 @@
-"""An algorithm at work on any kind of problem: with one objective or several, exact or noisy."""
+"""Builds an algorithm and its toolkit for any kind of problem: with one objective or several, exact or noisy."""
 
 from algorithms.base import Algorithm
 from algorithms.catalogue import ALGORITHMS, AlgorithmSpec
@@ -29,6 +29,11 @@ def new_toolkit(
 
 
 def build(spec: AlgorithmSpec, toolkit: Toolkit) -> Algorithm:
+    """Builds the algorithm, inside a wrapper if the problem needs one.
+
+    With several objectives, an algorithm for one objective gets a wrapper that changes their weights from time to time.
+    With noise, the wrapper evaluates the best members again to choose the island's answer.
+    """
     if spec.algorithm_class not in ALGORITHMS.values():
         toolkit.serve_plugin(spec.label)
     if isinstance(toolkit, FrontToolkit) and not issubclass(spec.algorithm_class, ParetoAlgorithm):

@@ -1,4 +1,4 @@
-"""The algorithms that names stand for. A recipe is a name for one of them with certain parameters."""
+"""The built-in algorithms by name, and the recipes, which are names for an algorithm with preset parameters."""
 
 import tomllib
 from dataclasses import dataclass
@@ -79,9 +79,9 @@ RECIPES: dict[str, str] = tomllib.loads(Path(__file__).with_name("recipes.toml")
 
 @dataclass(frozen=True)
 class AlgorithmSpec:
-    """An algorithm with all its parameters settled."""
+    """An algorithm class with a checked value for each of its parameters."""
 
-    label: str
+    label: str  # the name and settings that the user gave, such as "de:size=64"
     algorithm_class: type[Algorithm]
     parameters: dict[str, Any]
     file: Path | None = None  # where a user's class was loaded from
@@ -91,7 +91,7 @@ class AlgorithmSpec:
 
 
 def read_spec(text: str, space: Space, own: dict[str, type[Algorithm]] | None = None) -> AlgorithmSpec:
-    """Reads `name:parameter=value:...`. `own` names the user's classes."""
+    """Parses `name:parameter=value:...`. `own` holds the user's classes by name."""
     name, *settings = (word.strip() for word in text.split(":"))
     classes = ALGORITHMS | (own or {})
     one_of("--algorithms", name, [*classes, *RECIPES])

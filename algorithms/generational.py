@@ -1,4 +1,4 @@
-"""The cycle that population algorithms share: seed, then vary, evaluate, improve and select, and restart."""
+"""The loop that population algorithms share: initialise, then vary, evaluate, improve and select, with restarts."""
 
 from abc import abstractmethod
 from typing import Any
@@ -25,6 +25,12 @@ FIRST = Parameter("problem", "where first solutions come from: problem, random, 
 
 
 class Generational(Algorithm):
+    """The base of population algorithms for one objective. A subclass writes `vary` and `select`.
+
+    New solutions are made in `trial`. Local search on them can take many steps, so one generation may span several
+    calls of `step`. After `patience` generations without an improvement, the population is initialised again.
+    """
+
     permutations_only = False
     size = SIZE
     search = SEARCH
@@ -51,13 +57,13 @@ class Generational(Algorithm):
         )
         self.members = Population.blank(toolkit.space, self.size)
         self.trial = Population.blank(toolkit.space, self.trials_at_once())
-        self.filled = 0  # members that have been seeded
-        self.pending = 0  # trials that are being improved
-        self.seeding = True  # whether those trials are seeds
-        self.idle = 0  # trials since the last gain
+        self.filled = 0  # how many members have been initialised
+        self.pending = 0  # how many trials are waiting for local search and selection
+        self.seeding = True  # whether those trials are initial solutions, which join without selection
+        self.idle = 0  # trials since the last improvement
         self.generations = self.restarts = 0
-        self._polishes = search != "none"
-        if self._polishes:
+        self._has_local_search = search != "none"
+        if self._has_local_search:
             self.polisher = Polisher(toolkit, search, self.depth)
 
     def trials_at_once(self) -> int:
@@ -73,10 +79,10 @@ class Generational(Algorithm):
         """Takes trials into `members`, and says whether any member became strictly better."""
 
     def adopt(self, row: int, migrant: bool) -> None:
-        """Told when a member was set from outside the cycle: a seed, or a migrant."""
+        """Called after a member was set other than by `select`: to an initial solution, or to a migrant."""
 
     def forget(self) -> None:
-        """Resets what was learned, for a restart."""
+        """Resets what the algorithm has learned. Called at a restart."""
 
     def create(self, solutions: Array) -> None:
         self._toolkit.create(solutions, self.first)
@@ -85,14 +91,14 @@ class Generational(Algorithm):
         self._toolkit.evaluate(self.trial)
 
     def improve(self) -> bool:
-        """A bounded piece of local search on the pending trials. True when it is finished."""
-        return not self._polishes or self.polisher.advance(self.trial, self.pending)
+        """Does one step's worth of local search on the pending trials. Returns True once all are finished."""
+        return not self._has_local_search or self.polisher.advance(self.trial, self.pending)
 
     def step(self) -> None:
         if not self.pending:
             self.seeding = self.filled < self.size
             if self.seeding:
-                self._seed()
+                self._create_initial()
             else:
                 self.vary()
                 self.assess()
@@ -106,6 +112,7 @@ class Generational(Algorithm):
                 self._append(self.trial.solutions[row], self.trial.score(row), migrant=False)
 
     def conclude(self, gained: bool, trials: int) -> None:
+        """Ends a generation of `trials` solutions, and restarts if the search has stagnated for too long."""
         self.generations += 1
         self.idle = 0 if gained else self.idle + trials
         if self.idle >= self.patience * self.size:
@@ -126,9 +133,10 @@ class Generational(Algorithm):
             return False
         return True
 
-    def _seed(self) -> None:
+    def _create_initial(self) -> None:
+        """Creates initial solutions, one at a time if each is expensive, so that a step stays short."""
         costly = (
-            self._polishes
+            self._has_local_search
             or self._toolkit.offers.construction.construct
             or self.first in self._toolkit.offers.construction.builders
         )

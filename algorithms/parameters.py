@@ -1,4 +1,4 @@
-"""An algorithm's parameters: declared once, for checking, defaults and help."""
+"""An algorithm's parameters. One declaration gives the default, the check and the help text."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -10,7 +10,18 @@ Value = TypeVar("Value", int, float, str)
 
 
 class Parameter(Generic[Value]):
-    """Declared in the class body. The default's type is the parameter's: int, float, or str from `choices`."""
+    """An option of an `Algorithm` or a `Cooperation`, declared in the class body.
+
+    After `children = Parameter(32, "mutants per step", low=1)`, methods read the value as `self.children`, and a user
+    sets it by adding `:children=40` to the name of the class. Such a value is checked before the run starts.
+
+    Args:
+        default: The value if none is given. Its type, which is int, float or str, is the type of the parameter.
+        help: A short description.
+        low: The smallest number allowed.
+        high: The largest number allowed.
+        choices: For a str, the values allowed. If there are none, any text is allowed.
+    """
 
     def __init__(
         self,
@@ -28,12 +39,14 @@ class Parameter(Generic[Value]):
         return self.default  # a value that was given is in the instance's own dictionary, which comes first
 
     def check(self, label: str, value: object) -> int | float | str:
+        """Returns the value in the parameter's type, or raises an `InputError` that begins with `label`."""
         if isinstance(self.default, str):
             return one_of(label, value, self.choices) if self.choices else str(value)
         convert = whole_number if isinstance(self.default, int) else real_number
         return convert(label, value, self.low, self.high)
 
     def with_default(self, default: Value) -> "Parameter[Value]":
+        """Returns a copy with another default, for use in a subclass."""
         return Parameter(default, self.help, low=self.low, high=self.high, choices=self.choices)
 
 
@@ -47,7 +60,7 @@ def parameters_of(owner: type) -> dict[str, Parameter[Any]]:
 
 
 def read_settings(settings: Iterable[str], declared: dict[str, Parameter[Any]]) -> dict[str, Any]:
-    """The checked values of texts such as "size=20"."""
+    """Parses texts such as "size=20" into checked values by name."""
     values = {}
     for setting in settings:
         key, equals, value = (word.strip() for word in setting.partition("="))

@@ -4,11 +4,11 @@ from problems.core.errors import InputError
 from problems.core.jit.compile import Array
 from problems.core.spaces.basic import CATEGORICAL, INTEGER, REAL, Space
 
-_MOST_VALUES = 2**28  # in one population
+_MOST_VALUES = 2**28  # the limit on members times variables in one population
 
 
 def count_labels(space: Space) -> Array:
-    """Of each variable, for algorithms that need discrete vectors."""
+    """Returns how many values each variable can take. Refuses a space that is not one of discrete vectors."""
     if space.kind not in (CATEGORICAL, INTEGER):
         raise InputError(f"needs a Categorical, Binary or Integer space, not {space}")
     return space.high - space.low + 1

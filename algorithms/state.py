@@ -11,12 +11,14 @@ State = dict[str, Array]
 
 
 class Stateful:
-    """Its public attributes are its state: arrays, numbers, named tuples of arrays, and other `Stateful`s.
+    """An object whose public attributes can be saved and restored.
 
-    An attribute with a leading underscore is not stored. It must be constant, or scratch within one step.
+    They may be arrays, numbers, named tuples of arrays, and other `Stateful` objects. Parameters are not saved, and nor
+    are attributes with a leading underscore, which must therefore be constant or be used only within one step.
     """
 
     def state(self) -> State:
+        """Returns the state as arrays by dotted name. They are not copies."""
         state: State = {}
         for name, value in self._stored().items():
             if isinstance(value, Stateful):
@@ -33,7 +35,7 @@ class Stateful:
         return state
 
     def restore(self, state: State) -> None:
-        """Fills arrays in place, since kernels and views refer to them."""
+        """Sets the state. Arrays are filled in place where possible, since kernels and views refer to them."""
         for name in {key.partition(".")[0] for key in state} | set(self._stored()):
             value = getattr(self, name, None)
             if isinstance(value, Stateful):
@@ -52,5 +54,5 @@ class Stateful:
 
 
 def part(state: State, name: str) -> State:
-    """The entries under one name, without it."""
+    """Returns the entries whose keys begin with `name` and a dot, with that prefix removed."""
     return {key.removeprefix(f"{name}."): array for key, array in state.items() if key.startswith(f"{name}.")}

@@ -11,16 +11,16 @@ from problems.core.spaces.basic import PERMUTATION, REAL, Space
 from problems.core.spaces.mixed import Mixed
 from problems.core.traits import Structure, Traits
 
-_USUAL_SECONDS = 10  # assumed where evaluations limit the run
+_USUAL_SECONDS = 10  # the length that is assumed for a run with an evaluation budget
 _MOST_FOR_COVARIANCE = 300  # variables; with more, CMA-ES learns too slowly for a default
-_FEW = 12  # variables; up to here, restarts gain from reaching large populations sooner
-_MOST_FOR_TABU = 5000  # nodes of a colouring; each of its moves looks at all of them
-_MOST_FOR_MIXING = 2000  # labels of all variables; GOMEA compares every pair of them
-_FOR_LABELS = "cellular annealing tabu shade memetic aco"
+_FEW_VARIABLES = 12  # up to this many, CMA-ES does better if its population grows faster at restarts
+_MOST_FOR_TABU = 5000  # nodes of a colouring; each iteration of tabu search looks at all of them
+_MOST_FOR_MIXING = 2000  # labels, summed over all variables; GOMEA compares every pair of them
+_DISCRETE_TEAM = "cellular annealing tabu shade memetic aco"
 
 
 def default_team(problem: BaseProblem, seconds: float | None) -> list[str]:
-    """`seconds` is the CPU time of one island, if the budget tells it."""
+    """Returns the team as algorithm specifications. `seconds` is one island's CPU time, or None if unknown."""
     traits, space = problem.traits, problem.space
     if traits.structure in _SIZED_TEAMS:
         team = _SIZED_TEAMS[traits.structure](traits, seconds or _USUAL_SECONDS)
@@ -32,7 +32,10 @@ def default_team(problem: BaseProblem, seconds: float | None) -> list[str]:
 
 
 def default_migration(problem: BaseProblem) -> dict[str, Any]:
-    """The options that suit it better than the usual ones: in a timed run, or with several objectives in any."""
+    """Returns the migration options that suit the problem better than the general defaults.
+
+    They are used in timed runs, and with several objectives in every run.
+    """
     if problem.objectives:
         return {"topology": "two-way-ring", "interval": 1, "migrants": 20}
     if problem.traits.structure in _CONVERGING:
@@ -46,10 +49,10 @@ def _plain_team(space: Space) -> str:
     if space.kind == PERMUTATION:
         return "annealing memetic ils tabu cellular aco"
     if space.kind != REAL or isinstance(space, Mixed):
-        return _FOR_LABELS
+        return _DISCRETE_TEAM
     if space.size > _MOST_FOR_COVARIANCE:
         return "shade jde cellular annealing memetic aco"
-    pair = "cma-es:growth=3.5 cma-es" if space.size <= _FEW else "cma-es cma-es:growth=3.5"
+    pair = "cma-es:growth=3.5 cma-es" if space.size <= _FEW_VARIABLES else "cma-es cma-es:growth=3.5"
     return f"shade {pair} cma-es jde aco memetic cellular"
 
 
@@ -75,7 +78,8 @@ def _tour_team(traits: Traits, seconds: float) -> str:
 
 def _assignment_team(traits: Traits, seconds: float) -> str:
     effort = min(max(seconds * (100 / traits.size) ** 3 / 1.5, 0.1), 30)
-    if traits.dominated:  # tabu search cannot leave such a valley, and many short searches do better
+    # A few large terms make basins that tabu search cannot leave, so many short searches do better.
+    if traits.dominated:
         search = f"search=tabu:depth={max(round(2.5 * effort**0.3), 1)}"
         memetic = f"memetic:{search}:size={round(18 * effort**0.25)}:room=0.7"
         return f"{memetic} cellular:{search}:size=36 {memetic} {memetic} ils aco"
@@ -131,8 +135,8 @@ _SIZED_TEAMS: dict[Structure, Callable[[Traits, float], str]] = {
     Structure.COLOURING: _colouring_team,
     Structure.SUM_OF_TERMS: _terms_team,
 }
-# Searches of these converge within a run. They do best if each first finds a valley of its own, and all then work
-# on the best one.
+# On these problems a search converges within a run. Islands do best if each first finds a basin of its own, and all
+# then work on the best one, so migration starts late.
 _CONVERGING = {
     Structure.ROUTES,
     Structure.SEQUENCE,

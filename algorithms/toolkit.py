@@ -1,4 +1,4 @@
-"""All that an algorithm may ask of a problem: its offers, with the space's defaults where it has none."""
+"""An algorithm's access to the problem."""
 
 import math
 from typing import Any
@@ -31,48 +31,66 @@ from problems.core.warning import warn
 
 
 class Toolkit(Stateful):
-    """One island's access to the problem. It counts the work, and keeps the best solution ever seen."""
+    """What an algorithm uses to evaluate, create and vary solutions. Each island has one, as `self.toolkit`.
+
+    Every operator is the problem's own if it has one, and otherwise a general one for the space, so an algorithm that
+    is written with them runs on every problem. Operators write into the arrays that they are given, which have one
+    solution in each row. The toolkit also counts the evaluations, keeps the best solution that it has seen, and holds
+    the island's random stream.
+    """
 
     def __init__(self, problem: BaseProblem, random: Array, guard: EvaluationGuard | None = None) -> None:
-        self.random = random
-        self.meter = new_meter()
-        self.record = Population.blank(problem.space, 1)
+        self.random = random  # the state of the island's random stream, for kernels
+        self.meter = new_meter()  # evaluations spent and failed; see `problems.core.scores`
+        self.record = Population.blank(problem.space, 1)  # the best solution so far
         self._problem, self._bounds = problem, problem.space.bounds
         self._offers = problem.offers(self.meter, guard or EvaluationGuard())
-        self._taken = np.zeros(problem.space.size, np.int64)
+        self._taken = np.zeros(problem.space.size, np.int64)  # workspace for crossover and path relinking
         self._progress = self._allowance = math.inf
-        self._plugin = ""
+        self._plugin = ""  # the name of the algorithm, if it is a user's own
 
     @property
     def space(self) -> Space:
+        """The search space. `size` is the number of variables, and the arrays `low` and `high` are inclusive bounds."""
         return self._problem.space
 
     @property
     def offers(self) -> Offers:
+        """The problem's fitness, moves and operators, for built-in algorithms."""
         return self._offers
 
     @property
     def progress(self) -> float | None:
-        """The share of the run's time that is used up by the end of this epoch. None if evaluations limit the run."""
+        """The share of the run's time, from 0 to 1, that will be used up by the end of this epoch.
+
+        It is None if the run has an evaluation budget. Use it in place of the clock, since a replay gets the same
+        values.
+        """
         return None if self._progress == math.inf else min(self._progress, 1.0)
 
     @property
     def budget_used(self) -> float:
-        """From 0 to 1: the share of this island's evaluations that is spent, or in a timed run `progress`."""
+        """The share of this island's evaluations that is spent, from 0 to 1. In a timed run it is `progress`."""
         return min(self.meter.item(SPENT) / self._allowance, 1.0) if self.progress is None else self.progress
 
     def set_progress(self, progress: float, allowance: float = math.inf) -> None:
-        """`allowance` is the evaluations that this island may make in the whole run."""
+        """Called by the island before each epoch. `allowance` is its evaluation budget for the whole run."""
         self._progress, self._allowance = progress, allowance
 
     def population(self, size: int) -> Population:
-        """Random solutions, not yet evaluated."""
+        """Returns `size` random solutions. They are not yet evaluated, so their scores are infinite."""
         population = Population.blank(self.space, size)
         sample_rows(self._bounds, population.solutions, self.random)
         return population
 
     def create(self, solutions: Array, first: str = "problem") -> None:
-        """Fills rows with first solutions: constructed if the problem can, random otherwise, or by a named builder."""
+        """Fills each row of `solutions` with an initial solution, without evaluating it.
+
+        Args:
+            solutions: The array to fill, such as `population.solutions`.
+            first: With "problem", the problem's construction heuristic is used if it has one, and otherwise solutions
+                are random. With "random" they always are. It may also name another heuristic that the problem offers.
+        """
         if (
             construct := self._offers.construction.construct
             if first == "problem"
@@ -84,10 +102,20 @@ class Toolkit(Stateful):
             sample_rows(self._bounds, solutions, self.random)
 
     def serve_plugin(self, name: str) -> None:
-        """From now on solutions are checked against the space, which built-in algorithms never leave."""
+        """Turns on the check that solutions lie in the space. Built-in algorithms never leave it, and skip that."""
         self._plugin = name
 
     def evaluate(self, population: Population) -> None:
+        """Evaluates every row of `population.solutions`, and writes the results into `population.scores`.
+
+        Each score is the violation and the cost, which is always to be minimised. The evaluations count against the
+        budget, and the best solution is remembered for the result even if the algorithm discards it. A problem that
+        repairs solutions changes them in place first. A solution outside the space is not evaluated: it ranks last, and
+        the run warns.
+
+        Raises:
+            ValueError: If the arrays are not contiguous in memory, as after a slice with a step.
+        """
         solutions, scores = population
         if not (solutions.flags.c_contiguous and scores.flags.c_contiguous):
             raise ValueError("evaluate needs whole rows that follow each other in memory")
@@ -101,7 +129,7 @@ class Toolkit(Stateful):
         _evaluate(self._offers.evaluation.fitness, solutions, scores, self.meter, *self.record)
 
     def _evaluate_inside(self, population: Population, inside: Array) -> None:
-        """The other rows rank last and count as failed. The fitness never sees them."""
+        """Evaluates only the rows marked in `inside`. The others rank last and count as failed."""
         valid = Population(population.solutions[inside].astype(self.space.dtype), population.scores[inside])
         self.evaluate(valid)
         population.solutions[inside], population.scores[inside] = valid
@@ -114,25 +142,35 @@ class Toolkit(Stateful):
             )
 
     def vouches_for(self, population: Population, row: int) -> bool:
-        """Whether a member may be sent to other islands. A plugin may have changed it after it was scored."""
+        """Returns whether a member may be sent to other islands.
+
+        A user's algorithm may have changed it after it was scored, so it must lie in the space and must not claim to be
+        better than the best that was ever evaluated.
+        """
         if not self._plugin:
             return True
         solution, score = population.solutions[row : row + 1], population.score(row)
         return bool(score >= self.record.score(0) and self.space.contains(solution)[0])
 
     def note(self, population: Population, row: int) -> None:
-        """Offers the record a solution that was scored through moves."""
+        """Updates the best solution so far with a member that was scored incrementally, not by `evaluate`."""
         if population.score(row) >= self.record.score(0):
             return
         if self._plugin and not self.space.contains(population.solutions[[row]])[0]:
             return
         if self._offers.evaluation.terms < math.inf and not self._problem.whole_costs:
-            self.evaluate(population.rows(slice(row, row + 1)))  # sums of real differences drift
+            self.evaluate(population.rows(slice(row, row + 1)))  # summed cost changes gather rounding errors
         else:
             self.record.put(0, population.solutions[row], population.score(row))
 
     def recombine(self, parents: Array, pairs: Array, children: Array) -> None:
-        """A child for each pair of row numbers."""
+        """Makes one child from each pair of parents by crossover, without evaluating it.
+
+        Args:
+            parents: Solutions, one in each row.
+            pairs: An integer array of shape (children, 2), with the row numbers of each child's parents.
+            children: The array to fill, with one row for each pair.
+        """
         if recombine := self._offers.variation.recombine:
             for (first, second), child in zip(pairs, children):
                 recombine(parents[first], parents[second], child, self.random)
@@ -141,7 +179,10 @@ class Toolkit(Stateful):
             self.charge(children.size)
 
     def mutate(self, solutions: Array, probability: float = 1.0) -> None:
-        """With this probability a row gets the problem's mutation, or else one or a few random moves of the space."""
+        """Mutates each row of `solutions` in place with the given probability, without evaluating it.
+
+        The mutation is the problem's own, or else one or a few random moves in the space.
+        """
         if not (mutate := self._offers.variation.mutate):
             mutate_rows(self._bounds, solutions, float(probability), self.random)
             return
@@ -150,7 +191,7 @@ class Toolkit(Stateful):
                 mutate(solution, self.random)
 
     def path(self, first: Array, second: Array, points: Array) -> None:
-        """Fills rows with solutions on the way from the first to the second."""
+        """Fills the rows of `points` with solutions on a path from `first` to `second`, for path relinking."""
         if self._offers.variation.relink:
             self._offers.variation.relink(first, second, points, self.random)
         else:
@@ -158,16 +199,22 @@ class Toolkit(Stateful):
         self.charge(points.size)
 
     def distances(self, solution: Array, others: Array) -> Array:
+        """Returns the distance from `solution` to each row of `others`, from 0 for the same solution up to 1."""
         return self._problem.distances(solution, others)
 
     def charge(self, terms: float) -> None:
+        """Counts an operator's work against the budget, as the share of an evaluation that so many terms make up."""
         self.meter[SPENT] += terms / self._offers.evaluation.terms
 
     def uniform(self) -> float:
+        """Returns a random number in [0, 1) from the island's stream."""
         return _uniform(self.random)
 
     def generator(self) -> np.random.Generator:
-        """A NumPy generator seeded from the island's stream. Ask for a new one in each step."""
+        """Returns a new NumPy generator that is seeded from the island's stream.
+
+        Ask for a new one in each step. The stream is saved in checkpoints, but a generator that you keep is not.
+        """
         return np.random.default_rng(int(self.uniform() * 2**53))
 
 

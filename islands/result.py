@@ -12,34 +12,83 @@ from problems.core.io.grid import Grid
 from problems.core.problem import Solution
 from problems.core.spaces.mixed import as_json
 
-_MOST_LINES, _WIDEST = 20, 400  # of a named solution, when printed
+_MOST_LINES, _WIDEST = 20, 400  # limits on a named solution when it is printed
 
 
 @dataclass(frozen=True)
 class IslandResult:
+    """One island's part in a run.
+
+    Attributes:
+        algorithm: Its algorithm with the settings that were given, such as "de:size=64".
+        best: The value of its best solution, which may have come as a migrant. None if it found none, or if there are
+            several objectives.
+        evaluations: The evaluations that it made.
+        node: The Ray node that it last ran on, or "local" with `engine="inline"`.
+        sent: How many of its migrants were delivered to other islands.
+        accepted: How many migrants from other islands it took in.
+        recoveries: How often its process died and was replaced.
+    """
+
     algorithm: str
     best: float | None
     evaluations: int
     node: str
-    sent: int  # migrants that it sent
-    accepted: int  # migrants that it took in
+    sent: int
+    accepted: int
     recoveries: int
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """`best` is in the problem's own sense and units. `history` and `migrations` are pyarrow tables."""
+    """What `solve`, `resume` and `replay` return. Printing it shows a summary.
+
+    Values are in the problem's own sense and units, so for a problem that maximises, larger is better.
+
+    Attributes:
+        problem: The name of the problem.
+        options: The problem's own options that its costs depend on, such as its rounding.
+        best: The value of the best solution. For a noisy fitness it is a mean, and with several objectives None.
+        solution: The best solution: a NumPy vector, lists of numbers for routes and job shops, or a dict for a `Mixed`
+            space. With several objectives it is None; see `solutions`.
+        feasible: Whether the solution, or the front, meets all constraints.
+        violation: By how much it misses the constraints in total; 0 if it is feasible.
+        best_known: The best known value, for the built-in instances that have one, and otherwise None.
+        seed: The seed of the run, whether it was given or drawn.
+        evaluations: The evaluations of all islands. Work on part of a solution, such as scoring a move incrementally,
+            counts as a fraction of one.
+        failed_evaluations: How many of them gave NaN, or failed and were ranked last.
+        epochs: The number of epochs of the island that had the most. An epoch is the search between two reports of an
+            island, and migration happens between epochs.
+        search_seconds: The wall-clock time of the search, which is what `time` limits.
+        startup_seconds: The time before the search began, for loading, compiling and starting Ray.
+        stopped_by: What ended the run: "time", "evaluations", "target", "callback" or "replay". In the result that an
+            exception carries it is "interrupt" or "error", and in one that a callback gets it is empty.
+        islands: An `IslandResult` for each island.
+        history: A pyarrow table with a row for each island and epoch. None in a callback.
+        migrations: A pyarrow table with a row for each migrant that was delivered. None in a callback.
+        folder: Where the run was saved, or None if it was not, or if saving failed.
+        names: The names of the stops, or of each attribute's levels, if the instance gives them. See `named_solution`.
+        objectives: With several objectives, their names. Otherwise None, as are `front` and `solutions`.
+        front: The non-dominated points, as an array with a row for each point and a column for each objective.
+        solutions: The solution of each row of `front`.
+        samples: For a noisy fitness, the number of fresh calls that `best` is the mean of. None without noise or if the
+            run was too short for an estimate, as are `standard_error` and `interval`.
+        standard_error: The standard error of `best`.
+        interval: The 95% confidence interval of `best`, as (low, high).
+        warnings: The text of every warning that the run gave.
+    """
 
     problem: str
-    options: dict[str, Any]  # of the problem, such as its rounding
-    best: Any  # a number; None with several objectives, and under noise a mean
-    solution: Solution  # a NumPy vector; lists of numbers for routes and job shops; a dict for a mixed space
+    options: dict[str, Any]
+    best: Any
+    solution: Solution
     feasible: bool
     violation: float
     best_known: float | None
     seed: int
     evaluations: int
-    failed_evaluations: int  # those that gave NaN, or failed and were ranked last
+    failed_evaluations: int
     epochs: int
     search_seconds: float
     startup_seconds: float
@@ -47,22 +96,19 @@ class Result:
     islands: list[IslandResult]
     history: Any = field(repr=False)
     migrations: Any = field(repr=False)
-    folder: Path | None = None  # where it was saved, if that succeeded
-    # Where they were given: the names of the stops, or of each attribute's levels.
+    folder: Path | None = None
     names: list[str] | dict[str, list[str]] | None = field(default=None, repr=False)
-    # With several objectives: their names, a row of their values for each point, and its solution.
     objectives: list[str] | None = None
     front: Any = None
     solutions: Any = None
-    # Under noise: the calls that `best` is the mean of, its standard error, and its 95% confidence interval.
     samples: int | None = None
     standard_error: float | None = None
     interval: tuple[float, float] | None = None
-    warnings: list[str] = field(default_factory=list)  # all that the run showed on the terminal
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def named_solution(self) -> list[Any] | dict[str, Any] | None:
-        """The solution with names in place of indices."""
+        """The solution with names in place of indices, or None if the instance has no names."""
         if not (names := self.names):
             return None
         if isinstance(names, dict):
@@ -71,11 +117,11 @@ class Result:
 
     @property
     def gap(self) -> float | None:
-        """By how many percent the cost exceeds the best known, for the built-in instances that have one."""
+        """By how many percent `best` exceeds `best_known`, or None if no best value is known."""
         return None if self.best_known is None else 100 * (self.best - self.best_known) / abs(self.best_known)
 
     def to_json(self) -> dict[str, Any]:
-        """Plain values for `json.dumps`. JSON has no infinity, so an infinite cost is null."""
+        """Returns plain values for `json.dumps`, without the tables. JSON has no infinity, so that becomes null."""
         values = {key: value for key, value in vars(self).items() if key not in ("history", "migrations")}
         values |= {key: as_json(values[key]) for key in ("solution", "front", "solutions")}
         values["named_solution"] = self.named_solution
@@ -137,7 +183,7 @@ def stop_grid(result: Result) -> Grid:
 
 
 def finite_only(value: Any) -> Any:
-    """JSON has no infinity, no NaN and no tuple."""
+    """Prepares nested values for JSON: infinity and NaN become None, and tuples become lists."""
     if isinstance(value, dict):
         return {key: finite_only(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

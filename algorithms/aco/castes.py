@@ -1,4 +1,4 @@
-"""Two castes of ants that differ in greed, and the rules by which ants change caste (Melo, Pereira and Costa, 2013)."""
+"""Two castes of ants with different greed, and the rules for changing caste (Melo, Pereira and Costa, 2013)."""
 
 import numpy as np
 
@@ -7,18 +7,27 @@ from problems.core.jit.compile import Array
 RULES = ("none", "const", "jump", "super-jump", "greedy-jump")
 
 
-def regroup(rule: str, first: int, ranks: Array, generator: np.random.Generator) -> int:
-    """The new size of the first caste, whose ants are the leading ones. `ranks` has 0 for the best ant."""
-    sizes = first, len(ranks) - first
+def regroup(rule: str, first_size: int, ranks: Array, generator: np.random.Generator) -> int:
+    """Returns the new size of the first caste, which is the first `first_size` ants. `ranks` is 0 for the best ant.
+
+    Two ants compete, and the winner's caste takes over one ant from the other, which always keeps at least one. Under
+    "greedy-jump" they are the best of each caste, and under "super-jump" a random one of each. Under "jump" they are
+    any two, and nothing changes if they share a caste or the loser's has no more than a fifth of the ants.
+    """
+    sizes = first_size, len(ranks) - first_size
     if rule == "const" or min(sizes) == 0:
-        return first
+        return first_size
     if rule == "greedy-jump":
-        one, other = ranks[:first].argmin(), first + ranks[first:].argmin()
+        one, other = ranks[:first_size].argmin(), first_size + ranks[first_size:].argmin()
     elif rule == "super-jump":
-        one, other = generator.integers(first), generator.integers(first, len(ranks))
+        one, other = generator.integers(first_size), generator.integers(first_size, len(ranks))
     else:
         one, other = np.sort(generator.choice(len(ranks), 2, replace=False))
     first_wins = bool(ranks[one] < ranks[other])
-    if not one < first <= other or sizes[first_wins] < 2 or (rule == "jump" and sizes[first_wins] <= 0.2 * len(ranks)):
-        return first
-    return first + (1 if first_wins else -1)
+    if (
+        not one < first_size <= other
+        or sizes[first_wins] < 2
+        or (rule == "jump" and sizes[first_wins] <= 0.2 * len(ranks))
+    ):
+        return first_size
+    return first_size + (1 if first_wins else -1)

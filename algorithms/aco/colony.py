@@ -18,15 +18,16 @@ from problems.core.scores import Score
 from problems.core.spaces.basic import CATEGORICAL, INTEGER, PERMUTATION, REAL, Space
 
 _MOST_CELLS = 25_000_000
-_RANKED = 6  # the best solution and the five best ants lay pheromone under the rank-based rule
-_WEAR = 0.1  # Ant Colony System's local evaporation
+_RANKED = 6  # under the rank-based rule, the best solution so far and the five best ants lay pheromone
+_LOCAL_EVAPORATION = 0.1  # the rate of Ant Colony System's local pheromone update
 
 
 class AntColony(Generational):
     """Ant colony optimisation. A migrant lays pheromone and joins the archive of best solutions.
 
-    Pheromone lies on edges where the problem says so and on assignments otherwise. Its amounts go by rank,
-    not by cost, so costs of any size and sign are safe. For real and integer variables the colony is ACO-R.
+    Pheromone lies on edges if the problem offers that, and otherwise on assignments of values to variables. The amount
+    laid depends on a solution's rank, not on its cost, so costs may have any size and sign. For real and integer
+    variables the algorithm is ACO-R, which samples around the solutions of the archive.
     """
 
     size = SIZE.with_default(30)
@@ -56,11 +57,17 @@ class AntColony(Generational):
         trails = self._toolkit.offers.ants.trails
         offered = next(iter(trails.values()), None) if self.trail == "auto" else trails.get(self.trail)
         self._trail = offered() if offered else None
-        self.first_caste = self.ants if self.castes == "none" else self.ants // 2
+        self.first_caste = self.ants if self.castes == "none" else self.ants // 2  # the number of ants in it
         if self._trail and self._trail.build:
-            self.memory, self.guide, self.guide_merit = np.zeros(space.size), np.zeros(space.size, np.int64), math.inf
+            # A problem that builds the solutions itself gets a memory, and may rate them by a measure of its own. The
+            # best solution by that measure lays pheromone too.
+            self.memory, self.own_best, self.own_best_merit = (
+                np.zeros(space.size),
+                np.zeros(space.size, np.int64),
+                math.inf,
+            )
         self._table = None if space.kind in (REAL, INTEGER) else self._new_table(space)
-        self._odds = np.cumsum(np.exp(-0.5 * (np.arange(self.size) / (self.locality * self.size)) ** 2))
+        self._cumulative_weights = np.cumsum(np.exp(-0.5 * (np.arange(self.size) / (self.locality * self.size)) ** 2))
         if self._table:
             self.pheromone = self._table.pheromone
             # At this floor a converged colony still changes a few decisions in each solution.
@@ -69,7 +76,7 @@ class AntColony(Generational):
 
     def _new_table(self, space: Space) -> Table:
         if trail := self._trail:
-            layout, options, appeal = (
+            layout, options, heuristic = (
                 EDGES,
                 trail.candidates.astype(np.int64),
                 trail.appeal**self.beta + 1e-200,
@@ -78,9 +85,9 @@ class AntColony(Generational):
             layout = LABELS if space.kind != PERMUTATION else EDGES if self.trail == "edges" else POSITIONS
             _check_cells(space.size * (int(space.high.max()) + 1))
             options = np.tile(np.arange(space.high.max() + 1), (space.size, 1))
-            appeal = (options <= space.high[:, None]).astype(float)
+            heuristic = (options <= space.high[:, None]).astype(float)
         work, totals = np.zeros((2, space.size), np.int64), np.zeros(options.shape[1])
-        return Table(layout, bool(trail and trail.symmetric), options, appeal, np.zeros(options.shape), work, totals)
+        return Table(layout, bool(trail and trail.symmetric), options, heuristic, np.zeros(options.shape), work, totals)
 
     def trials_at_once(self) -> int:
         return self.ants
@@ -88,29 +95,31 @@ class AntColony(Generational):
     def vary(self) -> None:
         toolkit, ants = self._toolkit, self.trial.solutions
         if self._table:
-            greed, wear = (self.greed, _WEAR) if self.rule == "acs" else (0.0, 0.0)
-            self._build(self._table, ants[: self.first_caste], greed, wear)
-            self._build(self._table, ants[self.first_caste :], self.other_greed if wear else 0.0, wear)
+            greed, local_rate = (self.greed, _LOCAL_EVAPORATION) if self.rule == "acs" else (0.0, 0.0)
+            self._build(self._table, ants[: self.first_caste], greed, local_rate)
+            self._build(self._table, ants[self.first_caste :], self.other_greed if local_rate else 0.0, local_rate)
         else:
             archive = self.members.solutions[self.members.ranking()]
             spreads = np.empty(archive.shape)
-            sample_archive(toolkit.space.bounds, archive, self._odds, self.width, ants, spreads, toolkit.random)
+            sample_archive(
+                toolkit.space.bounds, archive, self._cumulative_weights, self.width, ants, spreads, toolkit.random
+            )
 
-    def _build(self, table: Table, ants: Array, greed: float, wear: float) -> None:
+    def _build(self, table: Table, ants: Array, greed: float, local_rate: float) -> None:
         toolkit, strengths = self._toolkit, None
         if not (self._trail and self._trail.build):
-            build(table, ants, greed, wear, self._floor, toolkit.random)
+            build(table, ants, greed, local_rate, self._floor, toolkit.random)
             toolkit.charge(len(ants) * self.pheromone.size)
             return
         row = int(self.members.ranking()[0])
         best = None if self.members.score(row)[0] else self.members.solutions[row]
         for solution in ants:
-            strengths = self.pheromone**self.alpha * table.appeal if wear or strengths is None else strengths
+            strengths = self.pheromone**self.alpha * table.heuristic if local_rate or strengths is None else strengths
             merit = self._trail.build(Ant(strengths, greed, best, self.memory), solution, toolkit.random)
-            if merit is not None and merit < self.guide_merit:
-                self.guide[:], self.guide_merit = solution, merit
-            if wear:
-                lay(table, solution, 1 - wear, wear * self._floor)
+            if merit is not None and merit < self.own_best_merit:
+                self.own_best[:], self.own_best_merit = solution, merit
+            if local_rate:
+                lay(table, solution, 1 - local_rate, local_rate * self._floor)
 
     def select(self) -> bool:
         if self.castes != "none":
@@ -125,8 +134,8 @@ class AntColony(Generational):
 
     def _update(self, table: Table, best: Array, ants: Array) -> None:
         rate = self.evaporation
-        if self._trail and self._trail.build and self.guide_merit < math.inf:
-            lay(table, self.guide, 1 - rate, rate)
+        if self._trail and self._trail.build and self.own_best_merit < math.inf:
+            lay(table, self.own_best, 1 - rate, rate)
         if self.rule == "acs":
             lay(table, best, 1 - rate, rate)
             return
@@ -148,7 +157,7 @@ class AntColony(Generational):
         return joined or changes_a_favourite(before, self.pheromone)
 
     def inherit(self, former: "AntColony") -> None:
-        """Goes on from a colony on the same nodes with other costs: its pheromone, its castes and its tours."""
+        """Takes over the pheromone, castes and tours of a colony that searched the same nodes with other costs."""
         assert self._table and former._table
         same = self._table.options[:, :, None] == former._table.options[:, None, :]
         self.pheromone[:] = np.maximum((same * former.pheromone[:, None, :]).sum(axis=2), self._floor)
@@ -161,9 +170,9 @@ class AntColony(Generational):
 
     def forget(self) -> None:
         if self._trail and self._trail.build:
-            self.memory[:], self.guide_merit = 0, math.inf
+            self.memory[:], self.own_best_merit = 0, math.inf
         if self._table:
-            # A little noise, or greedy ants would all take the first of equal options.
+            # Without a little noise, greedy ants would all take the first of several equal options.
             noise = 1 + 1e-6 * self._toolkit.generator().random(self.pheromone.shape)
             self.pheromone[:] = noise * (self._floor if self.rule == "acs" else 1)
 

@@ -1,4 +1,4 @@
-"""Ant colonies whose pheromone has a layout of the problem's own."""
+"""An ant colony for problems that define their own pheromone table and build solutions from it themselves."""
 
 import numpy as np
 

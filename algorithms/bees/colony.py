@@ -11,9 +11,9 @@ from problems.core.spaces.basic import INTEGER, REAL
 class BeeColony(Generational):
     """Artificial bee colony. A migrant replaces a worse food source, where onlookers find it.
 
-    Employed bees try a neighbour of each source, onlookers favour the better sources, and scouts replace those that
-    are exhausted. A new record heats the colony. As it cools, children have fewer parents, sources are given up
-    sooner, and scouts are fewer and more often random.
+    Employed bees try a neighbour of each food source, onlookers favour the better sources, and scouts replace those
+    that have stopped improving. A temperature is reset by each new best solution, and then falls. As it falls, children
+    have fewer parents, sources are given up sooner, and scouts are fewer and more often start at random.
     """
 
     size = SIZE.with_default(20)
@@ -26,15 +26,16 @@ class BeeColony(Generational):
 
     def start(self) -> None:
         super().start()
-        self.failures = np.zeros(self.size, np.int64)
-        self.sources = np.arange(self.size)  # of each trial
+        self.failures = np.zeros(self.size, np.int64)  # for each source, the rounds since it last improved
+        self.sources = np.arange(self.size)  # for each trial, the member that it competes with
+        # Whether a trial is a scout's, which replaces its source even if worse.
         self.scouted = np.zeros(self.size, bool)
         self.heat = 1.0
 
     def create(self, solutions: Array) -> None:
         for row in range(len(solutions)):
-            built = self._toolkit.uniform() < (0.5 if self.seeding else 0.1 + 0.9 * self.heat)
-            self._toolkit.create(solutions[row : row + 1], self.first if built else "random")
+            constructed = self._toolkit.uniform() < (0.5 if self.seeding else 0.1 + 0.9 * self.heat)
+            self._toolkit.create(solutions[row : row + 1], self.first if constructed else "random")
 
     def adopt(self, row: int, migrant: bool) -> None:
         self.failures[row] = 0
@@ -54,6 +55,7 @@ class BeeColony(Generational):
                 self.scouted[row] = True
 
     def _visit(self, generator: np.random.Generator) -> None:
+        """Makes a neighbour of each trial's source."""
         toolkit, solutions, trials, space = (
             self._toolkit,
             self.members.solutions,

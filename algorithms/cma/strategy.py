@@ -16,15 +16,16 @@ from problems.core.spaces.basic import REAL, Space
 
 MOST_VARIABLES = 2000
 _MOST_SAMPLES = 2048
-_FIRST_SIGMA, _WARM_SIGMA = 0.25, 0.02  # the second, around a solution that arrives before the first step
-_CHECK_EVERY = 8  # generations
+_FIRST_SIGMA, _WARM_START_SIGMA = 0.25, 0.02  # the second is for a start from a given solution
+_CHECK_EVERY = 8  # generations between tests for convergence
 
 
 class CovarianceAdaptation(Algorithm):
-    """CMA-ES with restarts. A migrant joins the optima that it has found, around whose centre it starts again.
+    """CMA-ES with restarts. A migrant joins the local optima that it has found.
 
-    Its members are the best points of separate descents. Where local optima lie in one big valley, their mean
-    is nearer its bottom than any of them, so every other descent starts there. The rest start anywhere.
+    Its members are the best points of separate descents. Where local optima lie in one big valley, their mean tends to
+    be nearer its bottom than any of them, so every second descent starts at their weighted mean. The others start at a
+    random point, with a growing number of samples.
     """
 
     size = Parameter(16, "optima that are kept", low=2, high=1000)
@@ -38,13 +39,13 @@ class CovarianceAdaptation(Algorithm):
 
     def start(self) -> None:
         size = self._toolkit.space.size
-        self.members = Population.blank(self._toolkit.space, self.size)  # the first is of the current descent
+        self.members = Population.blank(self._toolkit.space, self.size)  # row 0 is the current descent's best
         self.gaussian = Gaussian(np.zeros((5, size)), np.zeros(2), np.eye(size), np.eye(size))
         self.filled = self.restarts = self.idle = 0
-        self._span, self._prepared = self._toolkit.space.high - self._toolkit.space.low, 0
-        self._begin()
+        self._span, self._allocated_for = self._toolkit.space.high - self._toolkit.space.low, 0
+        self._restart()
 
-    def _begin(self) -> None:
+    def _restart(self) -> None:
         space, gaussian, found = self._toolkit.space, self.gaussian, self.members.rows(slice(1, self.filled))
         fewest = max(self.samples or 4 + int(3 * math.log(space.size)), 4)
         self.count = int(min(fewest * self.growth ** min(self.restarts // 2, 50), _MOST_SAMPLES))
@@ -63,8 +64,8 @@ class CovarianceAdaptation(Algorithm):
 
     def step(self) -> None:
         toolkit, gaussian, space = self._toolkit, self.gaussian, self._toolkit.space
-        if self._prepared != self.count:
-            self._prepared, self._rates = self.count, standard_rates(space.size, self.count)
+        if self._allocated_for != self.count:
+            self._allocated_for, self._rates = self.count, standard_rates(space.size, self.count)
             self._draws, self._steps = np.zeros((2, self.count, space.size))
             self._trial = Population.blank(space, self.count)
         trial = self._trial
@@ -79,19 +80,20 @@ class CovarianceAdaptation(Algorithm):
         if trial.score(ranking[0]) < self.members.score(0):
             self.members.put(0, trial.solutions[ranking[0]], trial.score(ranking[0]))
             self.idle = 0
-        sound = learn(gaussian, self._rates, self._draws, self._steps, ranking)
-        if not sound or (gaussian.scalars[AGE] % _CHECK_EVERY == 0 and self._has_converged(trial, ranking)):
-            self._keep(self.members.solutions[0].copy(), self.members.score(0))
+        factorised = learn(gaussian, self._rates, self._draws, self._steps, ranking)
+        if not factorised or (gaussian.scalars[AGE] % _CHECK_EVERY == 0 and self._has_converged(trial, ranking)):
+            self._store_optimum(self.members.solutions[0].copy(), self.members.score(0))
             self.restarts += 1
-            self._begin()
+            self._restart()
 
     def _has_converged(self, trial: Population, ranking: Array) -> bool:
-        best, middle, record = trial.score(ranking[0]), trial.score(ranking[self.count // 2]), self._toolkit.record
+        best, median, record = trial.score(ranking[0]), trial.score(ranking[self.count // 2]), self._toolkit.record
         spread = self.gaussian.scalars[SIGMA] * math.sqrt(self.gaussian.covariance.diagonal().max())
-        # A descent that will not beat the record is not worth finishing.
-        close = max(1e-13 * abs(best[COST]), 1e-5 * (best[COST] - record.score(0)[COST]))
-        level = best[VIOLATION] == middle[VIOLATION] and middle[COST] - best[COST] <= close
-        return level or not 1e-17 < spread < 1e3 or self.idle > 200 + 100 * len(self._span) / self.count
+        # The tolerance grows with the gap to the island's best, since a descent that will not beat that is not worth
+        # finishing.
+        tolerance = max(1e-13 * abs(best[COST]), 1e-5 * (best[COST] - record.score(0)[COST]))
+        flat = best[VIOLATION] == median[VIOLATION] and median[COST] - best[COST] <= tolerance
+        return flat or not 1e-17 < spread < 1e3 or self.idle > 200 + 100 * len(self._span) / self.count
 
     def residents(self) -> Population:
         return self.members.rows(slice(self.filled))
@@ -99,16 +101,20 @@ class CovarianceAdaptation(Algorithm):
     def receive(self, solution: Array, score: Score, row: int | None) -> bool:
         if not self.filled:
             self.members.put(0, solution, score)
-            self.gaussian.vectors[MEAN], self.gaussian.scalars[SIGMA] = self._scaled(solution), _WARM_SIGMA
+            self.gaussian.vectors[MEAN], self.gaussian.scalars[SIGMA] = self._scaled(solution), _WARM_START_SIGMA
             self.filled = 1
-        return self._keep(solution, score)
+        return self._store_optimum(solution, score)
 
-    def _keep(self, solution: Array, score: Score) -> bool:
-        """In place of an optimum that is much nearer than the others, or else of the worst."""
+    def _store_optimum(self, solution: Array, score: Score) -> bool:
+        """Adds a solution to the stored optima, and returns whether it was kept.
+
+        It competes with an optimum that is much nearer to it than the others are. If there is none, it takes a free
+        row, or else competes with the worst.
+        """
         found, row = self.members.rows(slice(1, self.filled)), self.filled
-        apart = self._toolkit.distances(solution, found.solutions)
-        if found.size and apart.min() <= 0.2 * apart.mean():
-            row = 1 + int(apart.argmin())
+        distances = self._toolkit.distances(solution, found.solutions)
+        if found.size and distances.min() <= 0.2 * distances.mean():
+            row = 1 + int(distances.argmin())
         elif self.filled == self.size:
             row = 1 + int(found.ranking()[-1])
         if row < self.filled and score >= self.members.score(row):

@@ -1,1 +1,1 @@
-"""Further searches of real variables."""
+"""Algorithms for real variables, other than CMA-ES and differential evolution."""

@@ -13,7 +13,10 @@ from problems.core.spaces.basic import Space, sample_rows
 
 
 class RealCycles(Algorithm):
-    """A schedule spans one cycle, not the budget, so a larger budget extends the same run with longer cycles."""
+    """The base of algorithms that run their schedule in cycles, restarting with a longer cycle after each.
+
+    The schedule does not depend on the budget, so a run with a larger budget begins exactly as one with a smaller does.
+    """
 
     growth = Parameter(2.0, "by how much each cycle is longer than the last", low=1, high=100)
 
@@ -29,7 +32,10 @@ class RealCycles(Algorithm):
 
     @abstractmethod
     def advance(self, progress: float) -> float:
-        """One generation. `progress` is 0 in the first of a cycle. Returns the share of a first cycle that it took."""
+        """Runs one generation, and returns its length as a share of the first cycle.
+
+        `progress` rises from 0, in the first generation of each cycle, towards 1.
+        """
 
     def step(self) -> None:
         if not self.seeded:

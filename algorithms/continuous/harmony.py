@@ -12,21 +12,21 @@ from problems.core.jit.compile import Array, kernel
 from problems.core.jit.random import below, uniform
 from problems.core.spaces.basic import Bounds
 
-_SHAPE = "power of the progress in the schedule of {}; 1 is linear"
+_SCHEDULE_HELP = "power of the progress in the schedule of {}; 1 is linear"
 
 
 class HarmonySearch(RealCycles):
     """Harmony search. A migrant replaces a worse member of the memory.
 
-    A new solution recalls each variable from a random member and may shift it, or else draws it anew. Over a cycle,
-    recalling and shifting grow more likely, and the logarithm of the shift's width falls.
+    Each variable of a new solution is either recalled from a random member and perhaps shifted (pitch adjustment), or
+    drawn at random. Over a cycle, recalling and shifting grow more likely, and the shifts become smaller.
     """
 
     size = SIZE.with_default(10)
     length = Parameter(50, "generations per variable in the first cycle", low=1, high=10**12)
-    recall = Parameter(1.0, _SHAPE.format("recalling, from 0.85 to 0.995"), low=0.01, high=100)
-    shift = Parameter(1.0, _SHAPE.format("shifting, from 0.1 to 0.5"), low=0.01, high=100)
-    width = Parameter(1.0, _SHAPE.format("the width, from 0.1 to 0.000001 of the range"), low=0.01, high=100)
+    recall = Parameter(1.0, _SCHEDULE_HELP.format("recalling, from 0.85 to 0.995"), low=0.01, high=100)
+    shift = Parameter(1.0, _SCHEDULE_HELP.format("shifting, from 0.1 to 0.5"), low=0.01, high=100)
+    width = Parameter(1.0, _SCHEDULE_HELP.format("the width, from 0.1 to 0.000001 of the range"), low=0.01, high=100)
 
     def start(self) -> None:
         self.prepare(self.size)

@@ -13,8 +13,9 @@ from problems.core.scores import COST, VIOLATION
 class PatternSearch(Stepping):
     """Pattern search with fixed offsets. A better migrant becomes the centre.
 
-    The offsets are drawn once, in the unit ball. If few of them gain, the step is halved, and if nearly half do, it
-    is doubled. The paper moves only in between, which can swing between two steps for ever, so here any gain moves.
+    The offsets are drawn once, in the unit ball. If few of them improve on the centre, the step size is halved, and if
+    nearly half do, it is doubled. The paper moves the centre only when neither happens, which can alternate between two
+    step sizes for ever, so here every improvement moves it.
     """
 
     samples = Parameter(0, "offsets; 0 is 16 and 4 for each variable, up to 400", low=0, high=MOST_MEMBERS)
@@ -23,16 +24,18 @@ class PatternSearch(Stepping):
     def start(self) -> None:
         super().start()
         size, generator = self._toolkit.space.size, self._toolkit.generator()
-        ways = generator.normal(size=(self.samples or min(16 + 4 * size, 400), size))
-        self.offsets = ways * (generator.random(len(ways)) ** (1 / size) / np.sqrt((ways**2).sum(axis=1)))[:, None]
+        vectors = generator.normal(size=(self.samples or min(16 + 4 * size, 400), size))
+        self.offsets = (
+            vectors * (generator.random(len(vectors)) ** (1 / size) / np.sqrt((vectors**2).sum(axis=1)))[:, None]
+        )
 
     def advance(self) -> None:
-        trial, (violation, cost) = self.sample(self.reach * self.offsets), self.members.score(0)
+        trial, (violation, cost) = self.sample(self.step_size * self.offsets), self.members.score(0)
         violations, costs = trial.scores[:, VIOLATION], trial.scores[:, COST]
         gains = ((violations < violation) | ((violations == violation) & (costs < cost))).sum()
         if gains <= math.floor(self.margin * trial.size):
-            self.reach /= 2
+            self.step_size /= 2
         elif gains >= math.ceil((0.5 - self.margin) * trial.size):
-            self.reach *= 2
+            self.step_size *= 2
         if gains:
             self.receive(trial.solutions[best := trial.ranking()[0]], trial.score(best), 0)

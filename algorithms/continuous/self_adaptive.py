@@ -12,8 +12,9 @@ from algorithms.parameters import Parameter
 class SelfAdaptiveStrategy(Stepping):
     """Self-adaptive evolution strategy. A better migrant becomes the centre.
 
-    Each sample has a step size of its own. The best ones' mean is the next centre, and the mean of their steps the next
-    step. Unlike a geometric mean, that grows while noise decides who is best. No parent survives.
+    Each sample has a step size of its own. The mean of the best samples is the next centre, and the arithmetic mean of
+    their step sizes is the next step size. Unlike the geometric mean, it tends to grow while noise decides which
+    samples are best. No parent survives.
     """
 
     samples = Parameter(0, "points per generation; 0 is n^1.5, from 8 to 200", low=0, high=MOST_MEMBERS)
@@ -23,8 +24,8 @@ class SelfAdaptiveStrategy(Stepping):
         size, generator = self._toolkit.space.size, self._toolkit.generator()
         count = self.samples or min(max(math.ceil(size**1.5), 8), 200)
         exponents = generator.normal(size=count) / math.sqrt(size)
-        trial = self.sample(self.reach * np.exp(exponents)[:, None] * generator.normal(size=(count, size)))
+        trial = self.sample(self.step_size * np.exp(exponents)[:, None] * generator.normal(size=(count, size)))
         best = trial.ranking()[: self.parents or math.ceil(count / 4)]
         self.members.put(0, trial.solutions[best[0]], trial.score(best[0]))
         self.centre[:] = (trial.solutions[best] / len(best)).sum(axis=0)
-        self.reach *= float(np.exp(exponents[best]).mean())
+        self.step_size *= float(np.exp(exponents[best]).mean())

@@ -13,11 +13,11 @@ from problems.core.jit.compile import Array
 from problems.core.scores import Score
 from problems.core.spaces.basic import Space
 
-_SMALLEST = 1e-15  # step; below it the search starts again
+_SMALLEST_STEP = 1e-15  # below this step size, the search restarts
 
 
 class Stepping(Algorithm):
-    """Its one member is where it stands, or the best of its latest samples. A better migrant becomes the centre."""
+    """The base of such searches. The one member is the centre, or the best of the latest samples."""
 
     sigma = Parameter(0.2, "first step, as a share of each variable's range", low=1e-12, high=1)
 
@@ -29,10 +29,11 @@ class Stepping(Algorithm):
     def start(self) -> None:
         space = self._toolkit.space
         self.members, self.centre = Population.blank(space, 1), np.zeros(space.size)
-        self.started, self.reach, self.restarts = False, self.sigma, 0
+        self.started, self.step_size, self.restarts = False, self.sigma, 0
 
     @abstractmethod
-    def advance(self) -> None: ...
+    def advance(self) -> None:
+        """Samples one generation, and updates the centre and the step size."""
 
     def step(self) -> None:
         if not self.started:
@@ -41,11 +42,12 @@ class Stepping(Algorithm):
             self.receive(first.solutions[0], first.score(0), 0)
             return
         self.advance()
-        self.reach = min(self.reach, 1.0)
-        if self.reach < _SMALLEST:
-            self.started, self.reach, self.restarts = False, self.sigma, self.restarts + 1
+        self.step_size = min(self.step_size, 1.0)
+        if self.step_size < _SMALLEST_STEP:
+            self.started, self.step_size, self.restarts = False, self.sigma, self.restarts + 1
 
     def sample(self, steps: Array) -> Population:
+        """Evaluates the centre plus each row of `steps`, which are shares of the variables' ranges."""
         space, trial = self._toolkit.space, Population.blank(self._toolkit.space, len(steps))
         np.clip(self.centre + steps * (space.high - space.low), space.low, space.high, out=trial.solutions)
         self._toolkit.evaluate(trial)

@@ -14,19 +14,19 @@ from problems.core.jit.random import uniform
 from problems.core.spaces.basic import Bounds
 
 _INERTIA = 0.9, 0.2  # at the start of a cycle, and at its end
-_TOP_SPEED = 0.2  # of a variable's range
+_TOP_SPEED = 0.2  # as a share of a variable's range
 
 
-class Pulls(NamedTuple):
+class Coefficients(NamedTuple):
     inertia: float
     attraction: float
     repulsion: float
 
 
 class ParticleSwarm(RealCycles):
-    """Particle swarm with neighbour repulsion. A migrant becomes the best place that a worse particle knows.
+    """Particle swarm with neighbour repulsion. A migrant replaces the personal best of a worse particle.
 
-    A particle is drawn to its own best place and to the swarm's, and pushed away from the nearest other particle.
+    A particle is attracted to its own best position and to the swarm's, and repelled by the nearest other particle.
     """
 
     size = Parameter(50, "particles", low=2, high=2000)
@@ -37,7 +37,8 @@ class ParticleSwarm(RealCycles):
     def start(self) -> None:
         space = self._toolkit.space
         self.prepare(self.size)
-        self.motion = np.zeros((2, self.size, space.size))  # places and velocities
+        # Positions and velocities; the members are the personal bests.
+        self.motion = np.zeros((2, self.size, space.size))
         self._trial, self._gains = Population.blank(space, self.size), np.zeros(self.size)
         self._scales = 1 / np.where(space.high > space.low, space.high - space.low, 1)
 
@@ -45,9 +46,11 @@ class ParticleSwarm(RealCycles):
         toolkit, bests = self._toolkit, self.members.solutions
         if progress == 0:
             self.motion[0], self.motion[1] = bests, 0
-        pulls = Pulls(_INERTIA[0] + progress * (_INERTIA[1] - _INERTIA[0]), self.attraction, self.repulsion)
-        _accelerate(self.motion, bests, int(self.members.ranking()[0]), pulls, self._scales, toolkit.random)
-        _fly(toolkit.space.bounds, self.motion)
+        coefficients = Coefficients(
+            _INERTIA[0] + progress * (_INERTIA[1] - _INERTIA[0]), self.attraction, self.repulsion
+        )
+        _accelerate(self.motion, bests, int(self.members.ranking()[0]), coefficients, self._scales, toolkit.random)
+        _move(toolkit.space.bounds, self.motion)
         self._trial.solutions[:] = self.motion[0]
         toolkit.evaluate(self._trial)
         keep_no_worse(*self.members, *self._trial, self._gains)
@@ -55,36 +58,40 @@ class ParticleSwarm(RealCycles):
 
 
 @summing
-def nearest_row(places: Array, row: int, scales: Array) -> int:
+def nearest_row(positions: Array, row: int, scales: Array) -> int:
     nearest, least = row, math.inf
-    for other in range(len(places)):
+    for other in range(len(positions)):
         square = 0.0
         for index in range(len(scales)):
-            square += ((places[other, index] - places[row, index]) * scales[index]) ** 2
+            square += ((positions[other, index] - positions[row, index]) * scales[index]) ** 2
         if other != row and square < least:
             nearest, least = other, square
     return nearest
 
 
 @kernel
-def _accelerate(motion: Array, bests: Array, leader: int, pulls: Pulls, scales: Array, random: Array) -> None:
-    places, velocities = motion[0], motion[1]
-    for row in range(len(places)):
-        nearest = nearest_row(places, row, scales) if pulls.repulsion else row
+def _accelerate(
+    motion: Array, bests: Array, leader: int, coefficients: Coefficients, scales: Array, random: Array
+) -> None:
+    positions, velocities = motion[0], motion[1]
+    for row in range(len(positions)):
+        nearest = nearest_row(positions, row, scales) if coefficients.repulsion else row
         for index in range(len(scales)):
-            here = places[row, index]
-            drawn = uniform(random) * (bests[row, index] - here) + uniform(random) * (bests[leader, index] - here)
-            pushed = pulls.repulsion * uniform(random) * (here - places[nearest, index])
-            velocities[row, index] = pulls.inertia * velocities[row, index] + pulls.attraction * drawn + pushed
+            here = positions[row, index]
+            attracted = uniform(random) * (bests[row, index] - here) + uniform(random) * (bests[leader, index] - here)
+            repelled = coefficients.repulsion * uniform(random) * (here - positions[nearest, index])
+            velocities[row, index] = (
+                coefficients.inertia * velocities[row, index] + coefficients.attraction * attracted + repelled
+            )
 
 
 @kernel
-def _fly(bounds: Bounds, motion: Array) -> None:
-    """A particle that hits a wall bounces back slowly. At rest there, a whole swarm could stick to it."""
+def _move(bounds: Bounds, motion: Array) -> None:
+    """Moves the particles. One that hits a bound bounces back at half speed, or the whole swarm could stick there."""
     for row in range(motion.shape[1]):
         for index in range(motion.shape[2]):
             low, high = bounds.low[index], bounds.high[index]
             velocity = min(max(motion[1, row, index], _TOP_SPEED * (low - high)), _TOP_SPEED * (high - low))
-            free = motion[0, row, index] + velocity
-            motion[0, row, index] = min(max(free, low), high)
-            motion[1, row, index] = velocity if low <= free <= high else -0.5 * velocity
+            unclipped = motion[0, row, index] + velocity
+            motion[0, row, index] = min(max(unclipped, low), high)
+            motion[1, row, index] = velocity if low <= unclipped <= high else -0.5 * velocity

@@ -14,9 +14,13 @@ from problems.core.scores import COST, VIOLATION
 from problems.core.spaces.basic import Bounds, Space
 
 POINT, INVERT, MOVE, EXCHANGE, REDRAW = range(5)
-_RATES = np.array([(0.01, 0.1), (0.25, 0.75)])  # per phase, of the least and of the most credited mutation
-_CROSSING, _ELITE, _INFERIOR, _BROOD = 0.65, 0.1, 0.02, 0.05  # the last three are shares of the population
-_WINDOW = 10  # generations of credit
+# Phase 0 is the ordinary generation, and phase 1 mutates the inferior members. A row has the phase's probability of
+# mutation for the operator with the least credit, and for that with the most.
+_RATES = np.array([(0.01, 0.1), (0.25, 0.75)])
+# The last three are shares of the population size: the best members that are carried over, the most times that an
+# inferior member was a parent, and the most mutants that are made of one inferior member.
+_CROSSOVER, _ELITE, _INFERIOR, _MUTANTS = 0.65, 0.1, 0.02, 0.05
+_WINDOW = 10  # generations for which an operator's gains count
 
 
 class TwoStrategyGenetic(Generational):
@@ -35,13 +39,13 @@ class TwoStrategyGenetic(Generational):
 
     def start(self) -> None:
         super().start()
-        self.credits = np.zeros((_WINDOW, 2, 5))
-        self.inferior = np.zeros(self.size, bool)
+        self.credits = np.zeros((_WINDOW, 2, 5))  # the gains by generation, phase and mutation operator
+        self.inferior = np.zeros(self.size, bool)  # the members that were seldom parents in this generation
 
     def vary(self) -> None:
         generator, ranking = self._toolkit.generator(), self.members.ranking()
         pairs = ranking[generator.integers(self.size, size=(self.size, 2, 2)).min(axis=2)]
-        crossed = (generator.random((self.size, 1)) < _CROSSING) & (generator.random(self.trial.solutions.shape) < 0.5)
+        crossed = (generator.random((self.size, 1)) < _CROSSOVER) & (generator.random(self.trial.solutions.shape) < 0.5)
         self.trial.solutions[:] = np.where(crossed, *self.members.solutions[pairs.T])
         self.inferior[:] = np.bincount(pairs.ravel(), minlength=self.size) <= _INFERIOR * self.size
         self._parents = pairs[:, 1]
@@ -54,7 +58,7 @@ class TwoStrategyGenetic(Generational):
     def select(self) -> bool:
         generator, parents = self._toolkit.generator(), np.flatnonzero(self.inferior)
         operators = self._choose(1, len(parents), generator)
-        counts = np.round(1 + self._standing(1)[operators] * max(_BROOD * self.size - 1, 0)).astype(np.int64)
+        counts = np.round(1 + self._scaled_credit(1)[operators] * max(_MUTANTS * self.size - 1, 0)).astype(np.int64)
         parents, operators = np.repeat(parents, counts), np.repeat(operators, counts)
         mutants = self.members.rows(parents)
         self._mutate(mutants.solutions, 1, operators)
@@ -68,21 +72,21 @@ class TwoStrategyGenetic(Generational):
         return self.members.score(0) < elite.score(0)
 
     def _choose(self, phase: int, count: int, generator: np.random.Generator) -> Array:
-        odds = self._standing(phase) + 0.05  # so that a mutation without credit can earn some again
+        odds = self._scaled_credit(phase) + 0.05  # so that a mutation without credit can earn some again
         return generator.choice(5, count, p=odds / odds.sum())
 
-    def _standing(self, phase: int) -> Array:
-        """Each mutation's credit, from 0 for the least to 1 for the most."""
+    def _scaled_credit(self, phase: int) -> Array:
+        """Returns each mutation's credit, scaled from 0 for the least to 1 for the most."""
         credits = self.credits[:, phase].sum(axis=0)
         return (credits - credits.min()) / np.ptp(credits) if np.ptp(credits) else np.ones(5)
 
     def _mutate(self, solutions: Array, phase: int, operators: Array) -> Array:
-        rates = _RATES[phase, 0] + self._standing(phase) * np.ptp(_RATES[phase])
+        rates = _RATES[phase, 0] + self._scaled_credit(phase) * np.ptp(_RATES[phase])
         _mutate_rows(self._toolkit.space.bounds, solutions, operators, rates, self._toolkit.random)
         return operators
 
     def _credit(self, phase: int, operators: Array, before: Array, after: Array) -> None:
-        with np.errstate(invalid="ignore"):  # between failed ones
+        with np.errstate(invalid="ignore"):  # failed solutions give inf - inf
             drops = np.clip(np.nan_to_num(before - after), -1e290, 1e290)
         gains = np.maximum(np.where(drops[:, VIOLATION], drops[:, VIOLATION], drops[:, COST]), 0)
         self.credits[self.generations % _WINDOW, phase] = np.bincount(operators, gains, 5)
@@ -108,7 +112,7 @@ def _apply(bounds: Bounds, x: Array, operator: int, random: Array) -> None:
     elif operator == REDRAW:
         for index in range(first, last + 1):
             x[index] = bounds.low[index] + uniform(random) * (bounds.high[index] - bounds.low[index])
-    else:  # values travel as shares of their range, since ranges may differ
+    else:  # values are moved as shares of their range, since the variables' ranges may differ
         _rescale(bounds, x[: last + 1], first, False)
         cut = first + below(random, last - first + 1)
         if operator == EXCHANGE:

@@ -11,16 +11,18 @@ from problems.core.jit.random import below, normal, uniform
 
 
 class Fixed(Stateful):
-    """`controls` has a row of F and CR for each member's next trial."""
+    """Constant F and CR, and the base of the adaptive schemes. `controls` has a row of both for each member."""
 
     def __init__(self, size: int, weight: float, rate: float) -> None:
         self._initial = (weight, rate)
         self.controls = np.tile(self._initial, (size, 1))
 
     def draw(self, random: Array) -> None:
+        """Sets `controls` for the next generation."""
         pass
 
     def learn(self, gains: Array) -> None:
+        """Adapts to the outcome of the trials. `gains` is as `keep_no_worse` fills it."""
         pass
 
     def forget(self) -> None:
@@ -28,7 +30,7 @@ class Fixed(Stateful):
 
 
 class Inherited(Fixed):
-    """jDE: each member has its own values, now and then tries others, and keeps those that win."""
+    """jDE: each member has its own F and CR, sometimes tries random ones, and keeps them if the trial survives."""
 
     def __init__(self, size: int, weight: float, rate: float) -> None:
         super().__init__(size, weight, rate)
@@ -45,7 +47,7 @@ class Inherited(Fixed):
 
 
 class SuccessHistory(Inherited):
-    """SHADE: values are drawn around the means of those that won in recent generations."""
+    """SHADE: F and CR are drawn around the means of the values that succeeded in recent generations."""
 
     def __init__(self, size: int, weight: float, rate: float, slots: int = 10) -> None:
         super().__init__(size, weight, rate)
@@ -82,6 +84,7 @@ def _draw_from_history(memory: Array, controls: Array, random: Array) -> None:
 
 @kernel
 def _remember(controls: Array, gains: Array, slot: Array) -> bool:
+    """Writes the gain-weighted means of the successful F (a Lehmer mean) and CR into `slot`, if there are any."""
     largest = 0.0
     for gain in gains:
         largest = max(largest, gain)

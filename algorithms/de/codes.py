@@ -1,7 +1,7 @@
-"""How real keys stand for discrete solutions.
+"""Encodings that let differential evolution search discrete spaces: each decodes a vector of real keys to a solution.
 
-The codes for permutations follow Onwubolu and Davendra (eds.), "Differential Evolution: A Handbook for
-Global Permutation-Based Combinatorial Optimization", 2009, counting from 0 where the book counts from 1.
+The codes for permutations follow Onwubolu and Davendra (eds.), "Differential Evolution: A Handbook for Global
+Permutation-Based Combinatorial Optimization", 2009, counting from 0 where the book counts from 1.
 """
 
 import numpy as np
@@ -17,23 +17,27 @@ _UNBOUNDED = 1e100  # only keeps drifting keys finite
 
 
 class Code:
-    """Discrete set handling: a key is a real index into a variable's values, cut off only to evaluate."""
+    """The base class, and the code for discrete vectors: a key is rounded down to give its variable's value.
 
-    redraws = True  # a key that leaves the box is drawn anew
-    exact = False  # the keys are rewritten to match the solution that they gave
+    The book calls this discrete set handling. The keys themselves keep their fractions.
+    """
+
+    redraws = True  # whether a key outside `box` is drawn anew, rather than put halfway from its parent to the bound
+    exact = False  # whether a surviving trial's keys are replaced by the encoding of its solution
 
     def __init__(self, space: Space, repair: str = "random") -> None:
         self.space, self.repair = space, REPAIRS[repair]
         self.work = np.zeros((2, space.size), np.int64)
 
     def box(self) -> tuple[Array | float, Array | float]:
+        """Returns the lower and upper bounds of the keys."""
         return self.space.low, self.space.high + 1
 
     def decode(self, keys: Array, solutions: Array, random: Array) -> None:
         solutions[:] = np.minimum(np.floor(keys), self.space.high)
 
     def encode(self, solution: Array, noise: Array) -> Array:
-        """Keys for a solution. `noise`, uniform in [0, 1), varies them within what still decodes to it."""
+        """Returns keys that decode to the solution. `noise`, uniform in [0, 1), picks one of the many such vectors."""
         return solution + 0.1 + 0.8 * noise
 
 
@@ -53,7 +57,7 @@ class Argsort(Code):
 
 
 class SmallestPosition(Argsort):
-    """As `Argsort`, with signed fractions as keys, which are drawn anew when they leave their range."""
+    """Smallest position value: as `Argsort`, but keys lie between -1 and 1, and are drawn anew if they leave."""
 
     redraws = True
 
@@ -65,9 +69,10 @@ class SmallestPosition(Argsort):
 
 
 class GroupedPosition(Code):
-    """Smallest position value where one value of each group counts. Only one key per group is used.
+    """Smallest position value for permutations in which only the first value of each group counts.
 
-    Its whole part, without the sign, picks the group's value, and its signed fraction orders the groups.
+    An example is the generalised TSP. Each group uses one key: the magnitude of its integer part picks the group's
+    value, and its signed fractional part gives the group's position.
     """
 
     def __init__(self, space: Space, groups: Array) -> None:
@@ -140,7 +145,7 @@ class Shuffle(Rounded):
         return np.arange(self.space.size) - 0.499, self.space.size - 0.501
 
     def decode(self, keys: Array, solutions: Array, random: Array) -> None:
-        _play_swaps(keys, solutions)
+        _apply_swaps(keys, solutions)
 
     def encode(self, solution: Array, noise: Array) -> Array:
         order, place, partners = list(range(len(solution))), list(range(len(solution))), []
@@ -151,7 +156,7 @@ class Shuffle(Rounded):
 
 
 def forward(labels: Array) -> Array:
-    """The book's transformation of labels that count from 1."""
+    """The book's forward transformation, from labels that count from 1 to keys."""
     return labels * (500 / 999) - 1
 
 
@@ -160,7 +165,7 @@ def backward(keys: Array) -> Array:
 
 
 class Transformed(Code):
-    """Forward and backward transformation. What comes back need not be a permutation."""
+    """The book's forward and backward transformation. A decoded vector need not be a permutation."""
 
     exact, redraws = True, False
 
@@ -196,7 +201,13 @@ DECODERS = {
 
 @kernel
 def repair_rows(solutions: Array, rule: int, work: Array, random: Array) -> None:
-    """Of each repeated value one occurrence stays. The others get the missing values."""
+    """Makes each row a permutation: one occurrence of each repeated value stays, and the rest get the missing values.
+
+    The first occurrence stays under FRONT and ASCENDING, the last under BACK, and a random one under RANDOM. The
+    missing values are used in random order, except under ASCENDING.
+    """
+    # `holder` is the position at which each value stays. `spare` first counts occurrences, and then lists the missing
+    # values.
     holder, spare = work[0], work[1]
     for row in range(len(solutions)):
         values, missing = solutions[row], 0
@@ -221,7 +232,7 @@ def repair_rows(solutions: Array, rule: int, work: Array, random: Array) -> None
 
 
 @kernel
-def _play_swaps(keys: Array, solutions: Array) -> None:
+def _apply_swaps(keys: Array, solutions: Array) -> None:
     for row in range(len(keys)):
         for index in range(keys.shape[1]):
             solutions[row, index] = index

@@ -9,12 +9,15 @@ from problems.core.jit.compile import Array
 
 
 def position_difference(one: Array, other: Array) -> Array:
-    """The permutation matrix P with other = P one, as the column of each row's 1."""
+    """Returns the permutation matrix P that maps `one` to `other`, as the column of the 1 in each row."""
     return np.argsort(one)[other]
 
 
 def add_positions(base: Array, one: Array, other: Array, weight: float, generator: np.random.Generator) -> Array:
-    """Each misplaced 1 of the difference is exchanged onto the diagonal with probability 1 - weight."""
+    """Permutes `base` by a scaled-down difference of `one` and `other`.
+
+    To scale the matrix down, each 1 off its diagonal is swapped onto the diagonal with probability 1 - weight.
+    """
     columns = position_difference(one, other)
     rows = np.argsort(columns)
     for column in np.flatnonzero((rows != np.arange(len(base))) & (generator.random(len(base)) > weight)):
@@ -31,7 +34,7 @@ def edge_difference(one: Array, other: Array) -> Array:
 
 
 def add_edges(base: Array, one: Array, other: Array, weight: float, generator: np.random.Generator) -> Array:
-    """2-exchanges bring edges of the difference into the base: one, and each further with probability `weight`."""
+    """Brings edges of the difference into `base` by 2-opt moves: one, then each further with probability `weight`."""
     mutant = base.copy()
     for edge in generator.permutation(edge_difference(one, other))[: generator.geometric(1 - min(weight, 0.99))]:
         first, last = np.flatnonzero(np.isin(mutant, edge)) + (np.array([1, 1]) if generator.random() < 0.5 else 0)

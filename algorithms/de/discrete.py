@@ -12,7 +12,7 @@ from problems.core.jit.compile import Array, kernel
 from problems.core.moves.contract import begin, perturb
 
 _DIFFERENCES = {"positions": add_positions, "edges": add_edges}
-_MOST_PLACES = 64  # that are tried for each value where every try costs a full evaluation
+_MOST_PLACES = 64  # the most insertion positions to try for a value, where each try costs a full evaluation
 
 
 def ptl_crossover(first: Array, second: Array, start: int, stop: int, left: bool) -> Array:
@@ -25,8 +25,9 @@ def ptl_crossover(first: Array, second: Array, start: int, stop: int, left: bool
 class DiscreteEvolution(Generational):
     """Discrete DE. A migrant replaces a worse member, and if it is the best all mutants come from it.
 
-    The mutant is the best member after destruction and construction, or after one insertion. PTL crossover
-    joins it with the target, which the result replaces if it is better.
+    The mutant is the best member after one insertion move, or after destruction and construction, which takes some
+    values out and puts each back where it costs least. PTL crossover combines the mutant with the target member, and
+    the result replaces the target if it is better.
     """
 
     permutations_only = True
@@ -60,7 +61,7 @@ class DiscreteEvolution(Generational):
         elif toolkit.offers.neighbourhood.kick_rebuilds:
             _rebuild(toolkit.offers.neighbourhood.moves, mutant, self.destroy, toolkit.random)
         else:
-            mutant = self._rebuild_by_trial(mutant, generator)
+            mutant = self._rebuild_by_evaluation(mutant, generator)
         if generator.random() < self.cr:
             start, last = np.sort(generator.integers(len(mutant), size=2))
             mutant = ptl_crossover(
@@ -68,8 +69,11 @@ class DiscreteEvolution(Generational):
             )
         self.trial.solutions[0] = mutant
 
-    def _rebuild_by_trial(self, order: Array, generator: np.random.Generator) -> Array:
-        """A fitness takes whole solutions only, so the values wait for their turn where they are."""
+    def _rebuild_by_evaluation(self, order: Array, generator: np.random.Generator) -> Array:
+        """Destruction and construction for a problem that does not offer it.
+
+        The fitness cannot score a partial solution, so the values are taken out and put back one at a time.
+        """
         for value in generator.permutation(order)[: self.destroy]:
             rest, places = order[order != value], generator.permutation(len(order))[:_MOST_PLACES]
             tries = Population(

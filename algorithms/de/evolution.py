@@ -20,10 +20,10 @@ DECODER = Parameter("argsort", "how keys stand for a permutation", choices=tuple
 
 
 class DifferentialEvolution(Generational):
-    """Differential evolution. A migrant replaces a worse member, with keys made to match it.
+    """Differential evolution. A migrant replaces a worse member.
 
-    Each member competes with a trial made from the differences between others. Real variables are their own
-    keys; in other spaces a code turns keys into solutions.
+    Each member competes with a trial that is made from the differences between other members. The arithmetic is done on
+    vectors of real keys. Real variables are their own keys, and in other spaces the keys are decoded into a solution.
     """
 
     search = SEARCH.with_default("none")
@@ -51,23 +51,23 @@ class DifferentialEvolution(Generational):
         self._code = None if space.kind == REAL else code(space, self.repair)
         if self.decoder == "spv" and (groups := self._toolkit.offers.variation.groups) is not None:
             self._code = GroupedPosition(space, groups)
-        self._archives = mutation == CURRENT_TO_PBEST_1
+        self._has_archive = mutation == CURRENT_TO_PBEST_1
         self._box, self._gains = np.zeros((2, space.size)), np.zeros(self.size)
         self._box[0], self._box[1] = self._code.box() if self._code else (space.low, space.high)
         self.scheme = np.array(
             [mutation, exponential, bool(self._code and self._code.redraws), *[self.size] * (self.size + 1)]
         )
         self.adaptation = ADAPTATIONS[self.adapt](self.size, self.f, self.cr)
-        self.keys = np.zeros(((1 + self._archives) * self.size, space.size))
+        self.keys = np.zeros(((1 + self._has_archive) * self.size, space.size))
         self.trial_keys = np.zeros((self.size, space.size)) if self._code else self.trial.solutions
-        self._separate = bool(self._code or self._archives)
-        if not self._separate:
+        self._separate_keys = bool(self._code or self._has_archive)
+        if not self._separate_keys:
             self.keys = self.members.solutions
 
     def vary(self) -> None:
         random, adaptation = self._toolkit.random, self.adaptation
         adaptation.draw(random)
-        if self._archives:
+        if self._has_archive:
             self.scheme[RANKING:] = self.members.ranking()
         strategies.make_trials(
             self.keys,
@@ -85,7 +85,8 @@ class DifferentialEvolution(Generational):
         if self.decoder != "forward":
             self._toolkit.evaluate(self.trial)
             return
-        # This code has no repair. A trial that is no new permutation loses without being evaluated.
+        # This decoder does not repair. A trial that is not a permutation, or equals its parent, loses without being
+        # evaluated.
         solutions = self.trial.solutions
         valid = (np.sort(solutions, axis=1) == np.arange(solutions.shape[1])).all(axis=1)
         valid &= (solutions != self.members.solutions).any(axis=1)
@@ -96,7 +97,7 @@ class DifferentialEvolution(Generational):
 
     def select(self) -> bool:
         gained = keep_no_worse(*self.members, *self.trial, self._gains)
-        if self._separate:
+        if self._separate_keys:
             if self._code and (self._code.exact or self.rewrites_keys()):
                 noise = self._toolkit.generator().random(self.trial_keys.shape)
                 for row in np.flatnonzero(self._gains >= 0):
@@ -106,8 +107,8 @@ class DifferentialEvolution(Generational):
         return gained
 
     def rewrites_keys(self) -> bool:
-        """Whether a trial may have been changed after it was decoded."""
-        return self._polishes or self._toolkit.offers.evaluation.repair is not None
+        """Whether a trial may have changed since it was decoded, so that its keys must be encoded again."""
+        return self._has_local_search or self._toolkit.offers.evaluation.repair is not None
 
     def adopt(self, row: int, migrant: bool) -> None:
         solution = self.members.solutions[row]

@@ -1,4 +1,4 @@
-"""The handbook's permutation variants that follow each trial with a few moves."""
+"""Permutation variants of DE that try a few moves on each trial, from Onwubolu and Davendra (eds.), 2009."""
 
 import numpy as np
 
@@ -17,10 +17,11 @@ class _Hybrid(DifferentialEvolution):
 
     def start(self) -> None:
         super().start()
-        self.round = 0
+        self.round = 0  # how many moves have been tried on the current trials
         self._moved = Population.blank(self._toolkit.space, self.size)
 
     def _try_move(self, source: Array, inserts: bool) -> Population:
+        """Returns evaluated copies of the rows of `source`, each after one random insertion or swap."""
         self._moved.solutions[:] = source
         _move_rows(self._moved.solutions, inserts, self._toolkit.random)
         self._toolkit.evaluate(self._moved)
@@ -36,7 +37,7 @@ class SwapHybrid(_Hybrid):
 
     def start(self) -> None:
         super().start()
-        self.walk = Population.blank(self._toolkit.space, self.size)
+        self.walk = Population.blank(self._toolkit.space, self.size)  # where each trial's series of swaps has got to
 
     def improve(self) -> bool:
         if self.seeding or self.round == self.swaps:
@@ -46,9 +47,9 @@ class SwapHybrid(_Hybrid):
         if self.round == 0:
             self.walk.solutions[:], self.walk.scores[:] = self.trial
         moved = self._try_move(self.walk.solutions, inserts=False)
-        lucky = self._toolkit.generator().random(self.size) > self.keep
-        lucky[self.walk.ranking()[0]] = False
-        self.walk.scores[lucky] = np.inf
+        accepts_worse = self._toolkit.generator().random(self.size) > self.keep
+        accepts_worse[self.walk.ranking()[0]] = False
+        self.walk.scores[accepts_worse] = np.inf
         keep_no_worse(*self.walk, *moved, self._gains)
         if self.keep_best == "no":
             self.trial.scores[:] = np.inf
@@ -63,7 +64,7 @@ class SwapHybrid(_Hybrid):
 class EnhancedEvolution(_Hybrid):
     """Enhanced DE: a repaired trial gets one swap and one insertion. A migrant replaces a worse member.
 
-    When the best has not improved for some generations, it gets a descent of its own.
+    When the best member has not improved for some generations, local search is applied to it.
     """
 
     decoder = DECODER.with_default("enhanced")
@@ -72,16 +73,16 @@ class EnhancedEvolution(_Hybrid):
     def start(self) -> None:
         super().start()
         self.stalled = 0
-        self.champion = Population.blank(self._toolkit.space, 1)
+        self.best_member = Population.blank(self._toolkit.space, 1)
         self.descent = Polisher(self._toolkit, "descent", self._toolkit.space.size)
 
     def step(self) -> None:
         if self.stalled < self.stagnation or self.filled < self.size:
             super().step()
-        elif self.descent.advance(self.champion, 1):
+        elif self.descent.advance(self.best_member, 1):
             self.stalled, row = 0, int(self.members.ranking()[0])
-            if self.champion.score(0) < self.members.score(row):
-                self.receive(self.champion.solutions[0], self.champion.score(0), row)
+            if self.best_member.score(0) < self.members.score(row):
+                self.receive(self.best_member.solutions[0], self.best_member.score(0), row)
 
     def improve(self) -> bool:
         if not self.seeding and self.round < 2:
@@ -94,8 +95,8 @@ class EnhancedEvolution(_Hybrid):
 
     def select(self) -> bool:
         gained, row = super().select(), int(self.members.ranking()[0])
-        self.stalled = 0 if self.members.score(row) < self.champion.score(0) else self.stalled + 1
-        self.champion.put(0, self.members.solutions[row], self.members.score(row))
+        self.stalled = 0 if self.members.score(row) < self.best_member.score(0) else self.stalled + 1
+        self.best_member.put(0, self.members.solutions[row], self.members.score(row))
         return gained
 
     def forget(self) -> None:

@@ -11,6 +11,7 @@ from algorithms.operators.selection import keep_no_worse
 from algorithms.parameters import Parameter
 from algorithms.population import Population
 
+# The final population size, the length of SHADE's memory, and the limit on members times variables by default.
 _FEWEST, _SLOTS, _MOST_VALUES = 4, 6, 2**22
 
 
@@ -22,10 +23,10 @@ class ShrinkingEvolution(RealCycles):
 
     def start(self) -> None:
         space = self._toolkit.space
-        self._first = max(self.size or min(18 * space.size, _MOST_VALUES // space.size), _SLOTS)
-        self.prepare(self._first)
-        self.adaptation = SuccessHistory(self._first, 0.5, 0.5, _SLOTS)
-        self.beaten = np.zeros((self._first, space.size))  # the archive, of which `archived` rows are in use
+        self._initial_size = max(self.size or min(18 * space.size, _MOST_VALUES // space.size), _SLOTS)
+        self.prepare(self._initial_size)
+        self.adaptation = SuccessHistory(self._initial_size, 0.5, 0.5, _SLOTS)
+        self.archive = np.zeros((self._initial_size, space.size))  # replaced parents, in the first `archived` rows
         self.archived = 0
         self._box = np.array([space.low, space.high])
 
@@ -34,7 +35,7 @@ class ShrinkingEvolution(RealCycles):
         if progress == 0:
             self.archived = 0
             self.adaptation.forget()
-        keys, gains = np.vstack((members.solutions, self.beaten[:count])), np.full(self._first, -1.0)
+        keys, gains = np.vstack((members.solutions, self.archive[:count])), np.full(self._initial_size, -1.0)
         scheme = np.array([CURRENT_TO_PBEST_1, False, False, count + min(self.archived, count), *members.ranking()])
         trial, adaptation = Population.blank(toolkit.space, count), self.adaptation
         adaptation.draw(toolkit.random)
@@ -45,8 +46,8 @@ class ShrinkingEvolution(RealCycles):
         keep_no_worse(*members, *trial, gains[:count])
         strategies.keep_keys(keys, trial.solutions, gains, scheme, toolkit.random)
         adaptation.learn(gains)
-        self.beaten[:count], self.archived = keys[count:], int(scheme[POOL]) - count
-        if (left := round(self._first + (_FEWEST - self._first) * progress)) < count:
+        self.archive[:count], self.archived = keys[count:], int(scheme[POOL]) - count
+        if (left := round(self._initial_size + (_FEWEST - self._initial_size) * progress)) < count:
             kept = members.rows(members.ranking()[:left])
             self.members.solutions[:left], self.members.scores[:left], self.filled = *kept, left
         return count / (self.length * toolkit.space.size)

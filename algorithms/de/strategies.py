@@ -12,13 +12,15 @@ STRATEGIES = {
     for number, name in enumerate(_MUTATIONS)
     for crossover in ("bin", "exp")
 }
-DONORS = (2, 3, 2, 4, 5, 2)  # per mutation: how many members it needs beside the target
+DONORS = (2, 3, 2, 4, 5, 2)  # for each mutation, how many members it needs besides the target
 WEIGHT, RATE = 0, 1  # the columns of `controls`: F and CR
 LOW, HIGH = 0, 1  # the rows of `box`
-# The entries of `scheme`. A key outside the box is drawn anew if REDRAW, or else put halfway from its parent
-# to the bound. POOL is how many rows of keys are in use. From RANKING on come the members, best first.
+# The entries of `scheme`, an integer array of settings. MUTATION is one of the constants above, and EXPONENTIAL is 0
+# for binomial crossover. A key outside the box is drawn anew if REDRAW is set, and otherwise put halfway from its
+# parent to the bound. POOL is how many rows of `keys` are in use, archive included. The entries from RANKING on are the
+# members' rows, best first, which only current-to-pbest needs.
 MUTATION, EXPONENTIAL, REDRAW, POOL, RANKING = range(5)
-_ELITE = 0.2  # current-to-pbest aims at one of at most this share of the members
+_ELITE = 0.2  # the largest p of current-to-pbest, as a share of the members
 
 
 @kernel
@@ -31,7 +33,7 @@ def make_trials(
     scheme: Array,
     random: Array,
 ) -> None:
-    """`keys` holds the members and then an archive of former members."""
+    """Makes a trial for each member. `keys` holds the members' keys, followed by the archive of former members."""
     best, length = best_row(scores), trials.shape[1]
     for target in range(len(trials)):
         rows, weight, rate = (
@@ -45,7 +47,7 @@ def make_trials(
             for index in range(length):
                 trial[index] = base[index] + weight * (one[index] - two[index] + (three[index] - four[index]))
             _cross(parent, trial, rate, scheme[EXPONENTIAL], random)
-        else:  # the same in one pass of whole vectors, of which the last overlaps the one before
+        else:  # binomial crossover in one SIMD pass, whose last chunk may overlap the one before
             outside, weights = False, spread(keys, weight)
             for chunk in range(0, length, WIDTH):
                 at = min(chunk, length - WIDTH)
@@ -59,14 +61,14 @@ def make_trials(
             trial[at] = base[at] + weight * (one[at] - two[at] + (three[at] - four[at]))
             outside |= not box[LOW, at] <= trial[at] <= box[HIGH, at]
         if outside:
-            _confine(parent, trial, box, scheme[REDRAW], random)
+            _enforce_bounds(parent, trial, box, scheme[REDRAW], random)
 
 
 @inline
 def _donors(target: int, best: int, size: int, scheme: Array, random: Array) -> tuple[int, int, int, int, int]:
-    """The rows of the base vector and of two differences, of which the second may be empty."""
-    mutation, one = scheme[MUTATION], _another(random, size, (target,))
-    two = _another(random, scheme[POOL], (target, one))
+    """Returns the rows of the base vector and of two pairs to subtract. An unused pair is one row twice."""
+    mutation, one = scheme[MUTATION], _draw_distinct(random, size, (target,))
+    two = _draw_distinct(random, scheme[POOL], (target, one))
     if mutation == BEST_1:
         return best, one, two, one, one
     if mutation == RAND_TO_BEST_1:
@@ -74,12 +76,12 @@ def _donors(target: int, best: int, size: int, scheme: Array, random: Array) -> 
     if mutation == CURRENT_TO_PBEST_1:
         rank = below(random, 2 + int(uniform(random) * max(_ELITE * size - 1, 0)))
         return target, one, two, scheme[RANKING + rank], target
-    three = _another(random, size, (target, one, two))
+    three = _draw_distinct(random, size, (target, one, two))
     if mutation == RAND_1:
         return three, one, two, one, one
-    four = _another(random, size, (target, one, two, three))
+    four = _draw_distinct(random, size, (target, one, two, three))
     return (
-        best if mutation == BEST_2 else _another(random, size, (target, one, two, three, four)),
+        best if mutation == BEST_2 else _draw_distinct(random, size, (target, one, two, three, four)),
         one,
         two,
         three,
@@ -88,7 +90,7 @@ def _donors(target: int, best: int, size: int, scheme: Array, random: Array) -> 
 
 
 @inline
-def _another(random: Array, size: int, taken: tuple[int, ...]) -> int:
+def _draw_distinct(random: Array, size: int, taken: tuple[int, ...]) -> int:
     while True:
         choice, fresh = below(random, size), True
         for other in taken:
@@ -99,7 +101,7 @@ def _another(random: Array, size: int, taken: tuple[int, ...]) -> int:
 
 @inline
 def cross_exponentially(parent: Array, mutant: Array, start: int, length: int) -> None:
-    """Only a cyclic run of the mutant stays."""
+    """Keeps `length` keys of the mutant from `start` on, wrapping around, and takes the rest from the parent."""
     for index in range(start + length, start + len(mutant)):
         place = index if index < len(mutant) else index - len(mutant)
         mutant[place] = parent[place]
@@ -119,7 +121,7 @@ def _cross(parent: Array, mutant: Array, rate: float, exponential: int, random: 
 
 
 @inline
-def _confine(parent: Array, trial: Array, box: Array, redraw: int, random: Array) -> None:
+def _enforce_bounds(parent: Array, trial: Array, box: Array, redraw: int, random: Array) -> None:
     low, high = box[LOW], box[HIGH]
     if redraw:
         for index in range(len(trial)):
@@ -135,7 +137,7 @@ def _confine(parent: Array, trial: Array, box: Array, redraw: int, random: Array
 
 @kernel
 def keep_keys(keys: Array, trials: Array, gains: Array, scheme: Array, random: Array) -> None:
-    """Copies the keys of the trials that won. Keys that they beat go to the archive, if there is one."""
+    """Copies the keys of the surviving trials. A strictly worse parent goes to the archive, if there is one."""
     size = len(trials)
     for row in range(size):
         if gains[row] > 0 and len(keys) > size:

@@ -12,7 +12,7 @@ class EvolutionaryLocalSearch(Generational):
     """Evolutionary local search. A better migrant becomes the parent.
 
     One parent has several children, each mutated and then improved, and the best replaces it if it is better.
-    In a permutation the mutation reverses a stretch.
+    In a permutation the mutation reverses a segment.
     """
 
     size = Parameter(1, "parents", low=1, high=1)

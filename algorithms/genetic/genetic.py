@@ -16,8 +16,8 @@ from problems.core.spaces.basic import Space
 class Genetic(Generational):
     """Genetic algorithm with a pool of operators. A migrant replaces a worse member.
 
-    Parents are chosen by rank, and a scheduler picks each child's operator. Children replace the worst members,
-    unless they are worse still or repeat a member's score.
+    Parents are chosen by rank, and a scheduler picks each child's operator. Children replace the worst members if they
+    are better. By default, a child with the same score as a member is refused, to preserve diversity.
     """
 
     search = SEARCH.with_default("none")
@@ -67,7 +67,8 @@ class Genetic(Generational):
         return len(children) > 0
 
     def _margins(self, rival: Score) -> Array:
+        """Returns by how much each child beats the score `rival`, or 0: in violation if that differs, else in cost."""
         violations, costs = self.trial.scores[:, VIOLATION], self.trial.scores[:, COST]
-        with np.errstate(invalid="ignore"):  # between failed solutions
+        with np.errstate(invalid="ignore"):  # failed solutions give inf - inf
             margins = np.where(violations == rival[0], rival[1] - costs, rival[0] - violations)
         return np.where(margins > 0, np.minimum(margins, 1e100), 0.0)

@@ -13,13 +13,13 @@ from problems.core.errors import InputError
 from problems.core.jit.compile import Array
 from problems.core.spaces.basic import Space
 
-_MOST_LABELS = 4000  # of all variables together; the table of their pairs grows with the square
+_MOST_LABELS = 4000  # summed over all variables; the table of joint counts grows with the square of this
 
 
 def linkage_tree(solutions: Array) -> tuple[Array, Array]:
-    """An order of the variables, and the start and stop in it of each group: all nodes of the tree but its root.
+    """Clusters the variables by their average mutual information, and returns the groups of the tree.
 
-    Groups are joined by their average mutual information.
+    The result is an order of the variables, and a row of start and stop in that order for each node except the root.
     """
     from scipy.cluster import hierarchy
 
@@ -27,12 +27,12 @@ def linkage_tree(solutions: Array) -> tuple[Array, Array]:
     if size < 3:
         return np.arange(size), np.column_stack((np.arange(size), np.arange(size) + 1))
     ranks = np.array([np.unique(column, return_inverse=True)[1] for column in solutions.T]).T
-    firsts = np.append(0, (ranks.max(axis=0) + 1).cumsum())
-    marks = np.zeros((len(solutions), firsts[-1]), np.float32)  # exact, since all sums are small counts
-    np.put_along_axis(marks, ranks + firsts[:-1], 1, axis=1)
+    offsets = np.append(0, (ranks.max(axis=0) + 1).cumsum())
+    one_hot = np.zeros((len(solutions), offsets[-1]), np.float32)  # exact, since all sums are small counts
+    np.put_along_axis(one_hot, ranks + offsets[:-1], 1, axis=1)
     shares = np.arange(len(solutions) + 1) / len(solutions)
-    surprise = (-shares * np.log(np.maximum(shares, 1e-300)))[(marks.T @ marks).astype(np.int32)]
-    entropy = np.add.reduceat(np.add.reduceat(surprise, firsts[:-1], axis=0), firsts[:-1], axis=1)
+    entropy_terms = (-shares * np.log(np.maximum(shares, 1e-300)))[(one_hot.T @ one_hot).astype(np.int32)]
+    entropy = np.add.reduceat(np.add.reduceat(entropy_terms, offsets[:-1], axis=0), offsets[:-1], axis=1)
     information = (entropy.diagonal()[:, None] + entropy.diagonal() - entropy)[np.triu_indices(size, 1)]
     tree = hierarchy.linkage(information.max() - information, "average")
     order = hierarchy.leaves_list(tree).astype(np.int64)
@@ -45,8 +45,9 @@ def linkage_tree(solutions: Array) -> tuple[Array, Array]:
 class OptimalMixing(Generational):
     """Gene-pool optimal mixing, for discrete vectors. A migrant replaces a worse member, and is a donor to all.
 
-    For each group of linked variables, each member tries the values of a random other and keeps them unless they are
-    worse. A member that this leaves unchanged tries the best member's, and failing that becomes its copy.
+    For each group of linked variables, each member tries the values of a random donor, and keeps them unless its score
+    gets worse. A member that this leaves unchanged tries the best member's values (forced improvement), and if that
+    fails too, it becomes a copy of the best.
     """
 
     size = SIZE.with_default(200)
@@ -67,9 +68,9 @@ class OptimalMixing(Generational):
         super().start()
         size = self._toolkit.space.size
         self.order, self.spans = np.arange(size), np.column_stack((np.arange(size), np.arange(size) + 1))
-        self.donors = Population.blank(self._toolkit.space, self.size)
-        self.stuck = np.zeros(self.size, bool)
-        self.turn = 0  # the groups are gone through twice: to mix, and to force a gain
+        self.donors = Population.blank(self._toolkit.space, self.size)  # the members as the generation began
+        self.stuck = np.zeros(self.size, bool)  # the members that still need a forced improvement
+        self.turn = 0  # counts through the groups twice: first for mixing, then for forced improvement
         self.stagnation = 0
         self.gained = False
 
@@ -80,8 +81,8 @@ class OptimalMixing(Generational):
         self.vary()
         self.gained |= self.select()
         if self.turn == len(self.spans):
-            long_ago = self.stagnation > 1 + int(math.log10(self.size))
-            self.stuck[:] = long_ago | (self.members.solutions == self.donors.solutions).all(axis=1)
+            stagnated = self.stagnation > 1 + int(math.log10(self.size))
+            self.stuck[:] = stagnated | (self.members.solutions == self.donors.solutions).all(axis=1)
         if self.turn == 2 * len(self.spans) or (self.turn >= len(self.spans) and not self.stuck.any()):
             self._end_generation()
 
@@ -90,7 +91,7 @@ class OptimalMixing(Generational):
         if self.linkage == "tree":
             winners = self.members.ranking()[generator.integers(self.size, size=(2, self.size)).min(axis=0)]
             self.order[:], self.spans = linkage_tree(self.members.solutions[winners])
-            self._toolkit.charge(self.size * len(self.order) ** 2 / 64)  # counts, taken many at a time
+            self._toolkit.charge(self.size * len(self.order) ** 2 / 64)  # the matrix product counts many pairs at once
         self.spans = generator.permutation(self.spans)
 
     def vary(self) -> None:

@@ -17,10 +17,12 @@ _MOST_LABELS = 1000
 
 
 class NestedPartitions(Generational):
-    """Nested partitions, for discrete vectors. A migrant joins the elites that seed the search around the best region.
+    """Nested partitions, for discrete vectors. A migrant joins the elites, the best solutions so far.
 
-    A region fixes the first variables. A genetic algorithm searches each of its parts, and all that lies outside it.
-    If a part holds the best, it is the next region. Otherwise half as many variables are fixed, as in the best outside.
+    The most promising region is given by fixed values of the first variables, and has a subregion for each value of the
+    next one. A genetic algorithm searches each subregion in turn, and then the rest of the space. If a subregion gave
+    the best solution, it becomes the region. Otherwise the search backtracks: half as many variables are fixed, at
+    their values in that solution. Once all variables are fixed, the search of the rest starts from the elites.
     """
 
     size = SIZE.with_default(10)
@@ -37,61 +39,63 @@ class NestedPartitions(Generational):
             raise InputError(f"a variable has {labels:,} values, each a region; allowed: at most {_MOST_LABELS:,}")
 
     def start(self) -> None:
-        """The members are the elites. A region's population is as many survivors, and as many children."""
+        """The members are the elites. The genetic algorithm has its own population, `survivors`, of the same size."""
         super().start()
         space = self._toolkit.space
-        self.survivors, self.leader = Population.blank(space, self.size), Population.blank(space, 1)
-        self.prefix = np.array(space.low)
-        self.fixed = self.part = self.age = 0
+        self.survivors, self.round_best = Population.blank(space, self.size), Population.blank(space, 1)
+        self.prefix = np.array(space.low)  # its first `fixed` values define the region
+        self.fixed = self.subregion = self.region_generations = 0
 
-    def _parts(self) -> int:
+    def _subregions(self) -> int:
+        """Returns the number of subregions. A `subregion` of that number stands for the rest of the space."""
         space = self._toolkit.space
         splits = self.partition == "yes" and self.fixed < space.size
         return int(space.high[self.fixed] - space.low[self.fixed]) + 1 if splits else 0
 
     def vary(self) -> None:
-        toolkit, children, inside = self._toolkit, self.trial.solutions, self.part < self._parts()
-        if self.age == 0:
+        toolkit, children, inside = self._toolkit, self.trial.solutions, self.subregion < self._subregions()
+        if self.region_generations == 0:
             self.survivors.scores[:] = np.inf
-            if not self._parts():
+            if not self._subregions():
                 self.survivors.solutions[:], self.survivors.scores[:] = self.members
-        if self.age < 2 and not (self.age and not self._parts()):
+        if self.region_generations < 2 and not (self.region_generations and not self._subregions()):
             toolkit.create(children, "random")
         else:
             free = min(self.fixed + 1, len(self.prefix) - 1) if inside else 0
             _breed(toolkit.space.bounds, self.survivors.solutions, children, free, self.mutation, toolkit.random)
         if inside:
-            self.prefix[self.fixed] = toolkit.space.low[self.fixed] + self.part
+            self.prefix[self.fixed] = toolkit.space.low[self.fixed] + self.subregion
             children[:, : self.fixed + 1] = self.prefix[: self.fixed + 1]
         elif self.fixed:
-            strays = np.flatnonzero((children[:, : self.fixed] == self.prefix[: self.fixed]).all(axis=1))
-            children[strays] = toolkit.population(len(strays)).solutions
+            misplaced = np.flatnonzero((children[:, : self.fixed] == self.prefix[: self.fixed]).all(axis=1))
+            children[misplaced] = toolkit.population(len(misplaced)).solutions
 
     def select(self) -> bool:
         everyone = Population(*map(np.concatenate, zip(self.trial, self.survivors)))
         self.survivors.solutions[:], self.survivors.scores[:] = everyone.rows(everyone.ranking()[: self.size])
-        self.age += 1
+        self.region_generations += 1
         if self.partition == "no":
-            return self._remember()
-        if self.age < self.rounds * (1 if self._parts() else 50):
+            return self._update_elites()
+        if self.region_generations < self.rounds * (1 if self._subregions() else 50):
             return False
         self._judge_region()
-        return self._remember()
+        return self._update_elites()
 
     def _judge_region(self) -> None:
-        best, score, parts = self.survivors.solutions[0], self.survivors.score(0), self._parts()
-        outside, self.age = self.part >= parts, 0
-        if wins := score < self.leader.score(0):
-            self.leader.put(0, best, score)
-        self.part += 1
-        if self.part < parts + (self.fixed > 0):
+        best, score, parts = self.survivors.solutions[0], self.survivors.score(0), self._subregions()
+        outside, self.region_generations = self.subregion >= parts, 0
+        if wins := score < self.round_best.score(0):
+            self.round_best.put(0, best, score)
+        self.subregion += 1
+        if self.subregion < parts + (self.fixed > 0):
             return
-        self.prefix[:], self.part = self.leader.solutions[0], 0
+        # All subregions and the rest of the space have been searched, so the next region is chosen.
+        self.prefix[:], self.subregion = self.round_best.solutions[0], 0
         self.fixed = self.fixed // 2 if outside and wins else self.fixed + (parts > 0)
-        if self.fixed < len(self.prefix):  # otherwise the leader is the region, and must be beaten
-            self.leader.scores[:] = np.inf
+        if self.fixed < len(self.prefix):  # otherwise the region is that one solution, whose score must be beaten
+            self.round_best.scores[:] = np.inf
 
-    def _remember(self) -> bool:
+    def _update_elites(self) -> bool:
         best, score, worst = self.survivors.solutions[0], self.survivors.score(0), int(self.members.ranking()[-1])
         if gained := score < self.members.score(worst) and not (self.members.solutions == best).all(axis=1).any():
             self.members.put(worst, best, score)
@@ -102,13 +106,13 @@ class NestedPartitions(Generational):
             self.survivors.put(-1, self.members.solutions[row], self.members.score(row))
 
     def forget(self) -> None:
-        self.fixed = self.part = self.age = 0
-        self.leader.scores[:] = np.inf
+        self.fixed = self.subregion = self.region_generations = 0
+        self.round_best.scores[:] = np.inf
 
 
 @kernel
 def _breed(bounds: Bounds, parents: Array, children: Array, free: int, mutation: float, random: Array) -> None:
-    """A child is one parent with one variable of another. Only variables from `free` on change."""
+    """Each child is a parent with one variable from another, and may be mutated. Variables before `free` stay."""
     for row in range(len(children)):
         parent, variable = below(random, len(parents)), free + below(random, children.shape[1] - free)
         copy(parents[parent], children[row])

@@ -1,4 +1,4 @@
-"""Who chooses the operators: the schedulers that Boomsma (2004) compares. They know operators only by number."""
+"""Adaptive operator selection: the schedulers that Boomsma (2004) compares. They know operators only by number."""
 
 import numpy as np
 
@@ -6,35 +6,39 @@ from algorithms.state import Stateful
 from problems.core.jit.compile import Array
 
 _FLOOR = 0.2  # this share of the choices is always uniform, so that no operator dies out
-_WINDOW = 100  # children whose rewards count
+_WINDOW = 100  # how many of the latest children count towards the rewards
 
 
-def _draw(odds: Array, generator: np.random.Generator) -> Array:
-    """One choice for each row."""
-    totals = (odds + 1e-300).cumsum(axis=1)
-    return (totals < totals[:, -1:] * generator.random((len(odds), 1))).sum(axis=1)
+def _draw(weights: Array, generator: np.random.Generator) -> Array:
+    """Draws a column for each row, in proportion to the row's weights."""
+    totals = (weights + 1e-300).cumsum(axis=1)
+    return (totals < totals[:, -1:] * generator.random((len(weights), 1))).sum(axis=1)
 
 
 class Uniform(Stateful):
-    """A scheduler is told `ranks`, which count from 0 for the best member, and each child's `gains` in cost."""
+    """Chooses all operators with equal probability. It is also the base of the adaptive schedulers."""
 
     def __init__(self, operators: int, size: int, trials_at_once: int) -> None:
-        self._operators, self._size, self._brood = operators, size, trials_at_once
-        self.odds = np.full(operators, 1 / operators)
+        self._operators, self._size, self._batch_size = operators, size, trials_at_once
+        self.probabilities = np.full(operators, 1 / operators)
         self.allocate()
 
     def allocate(self) -> None:
+        """Creates the state of a subclass."""
         pass
 
     def choose(self, pairs: Array, ranks: Array, generator: np.random.Generator) -> Array:
-        """An operator for each pair. It may change the pairs."""
-        return _draw(np.tile(self.odds, (self._brood, 1)), generator)
+        """Returns an operator for each pair of parents, and may change the pairs. `ranks` is 0 for the best member."""
+        return _draw(np.tile(self.probabilities, (self._batch_size, 1)), generator)
 
     def learn(self, choices: Array, pairs: Array, over_best: Array, over_median: Array) -> None:
-        """The children were scored. For a mutation, both of a pair are its one parent."""
+        """Takes note of the margins, 0 or more, by which each child beat the best and the median member.
+
+        For a mutation, both entries of the pair are its one parent.
+        """
 
     def inherit(self, children: Array, rows: Array) -> None:
-        """These children took these rows."""
+        """Takes note that these children have replaced the members in these rows."""
 
     def _with_floor(self, weights: Array) -> Array:
         weights = weights if weights.any() else np.ones(self._operators)
@@ -42,32 +46,37 @@ class Uniform(Stateful):
 
 
 class Davis(Uniform):
-    """A child that beats the best earns the margin for its operator, and a fading part for its ancestors'."""
+    """Davis's scheduler: a child that beats the best member earns the margin as credit for its operator.
+
+    The operators that made its ancestors get a part too, which shrinks by `decay` in each of `depth` generations. After
+    each batch, the probabilities move by the share `shift` towards the operators' shares of the recent credit.
+    """
 
     depth, decay, shift = 10, 0.9, 0.15
 
     def allocate(self) -> None:
+        # By member, generation back and operator: the share of a reward that the operator gets.
         self.ancestry = np.zeros((self._size, self.depth, self._operators), np.float32)
-        self.rewards = np.zeros((-(-_WINDOW // self._brood), self._operators))
+        self.rewards = np.zeros((-(-_WINDOW // self._batch_size), self._operators))
         self.turn = 0
 
     def learn(self, choices: Array, pairs: Array, over_best: Array, over_median: Array) -> None:
-        born = self._born = np.zeros((self._brood, *self.ancestry.shape[1:]), np.float32)
-        born[np.arange(self._brood), 0, choices] = 1
-        born[:, 1:] = self.decay * self.ancestry[pairs, :-1].mean(axis=1)
+        ancestry = self._child_ancestry = np.zeros((self._batch_size, *self.ancestry.shape[1:]), np.float32)
+        ancestry[np.arange(self._batch_size), 0, choices] = 1
+        ancestry[:, 1:] = self.decay * self.ancestry[pairs, :-1].mean(axis=1)
         self.turn = (self.turn + 1) % len(self.rewards)
-        self.rewards[self.turn] = (self._reward(over_best, over_median)[:, None] * born.sum(axis=1)).sum(axis=0)
-        self.odds += self.shift * (self._with_floor(self.rewards.sum(axis=0)) - self.odds)
+        self.rewards[self.turn] = (self._reward(over_best, over_median)[:, None] * ancestry.sum(axis=1)).sum(axis=0)
+        self.probabilities += self.shift * (self._with_floor(self.rewards.sum(axis=0)) - self.probabilities)
 
     def _reward(self, over_best: Array, over_median: Array) -> Array:
         return over_best
 
     def inherit(self, children: Array, rows: Array) -> None:
-        self.ancestry[rows] = self._born[children]
+        self.ancestry[rows] = self._child_ancestry[children]
 
 
 class Adopp(Davis):
-    """Julstrom's: beating the median is enough, and the odds follow the rewards at once."""
+    """Julstrom's ADOPP: a child earns credit by beating the median, and the probabilities follow the credit at once."""
 
     depth, decay, shift = 4, 0.8, 1.0
 
@@ -76,11 +85,15 @@ class Adopp(Davis):
 
 
 class Subpopulations(Uniform):
-    """Each operator breeds its own members. The one whose members are best grows, and then gives some away."""
+    """Each operator breeds its own subpopulation.
+
+    The operator that has lately held the best member most often takes members from the others, and then passes its best
+    few to a random operator.
+    """
 
     def allocate(self) -> None:
-        self.owners = np.arange(self._size) % self._operators
-        self.wins, self.choices = np.zeros(self._operators), np.zeros(self._brood, np.int64)
+        self.owners = np.arange(self._size) % self._operators  # each member's operator
+        self.wins, self.choices = np.zeros(self._operators), np.zeros(self._batch_size, np.int64)
         self.turn = 0
 
     def choose(self, pairs: Array, ranks: Array, generator: np.random.Generator) -> Array:
@@ -106,46 +119,49 @@ class Subpopulations(Uniform):
 
 
 class IndividualEvolution(Uniform):
-    """SIDEA: each member carries its own odds, and a child's come from three members' by DE's mutation."""
+    """SIDEA: each member carries operator probabilities. A child's come from three members' by DE's mutation."""
 
     def allocate(self) -> None:
-        self.genes = np.tile(np.append(self.odds, 0.1), (self._size, 1))  # the last is a step size
-        self.born = np.zeros((self._brood, self._operators + 1))
+        # A row for each member: its probability for each operator, and then a step size, which only SIESA uses.
+        self.genes = np.tile(np.append(self.probabilities, 0.1), (self._size, 1))
+        self.new_genes = np.zeros((self._batch_size, self._operators + 1))
 
     def choose(self, pairs: Array, ranks: Array, generator: np.random.Generator) -> Array:
-        born = self.born = self._vary(pairs, generator)
-        born[:, :-1] = np.clip(born[:, :-1], _FLOOR / self._operators, 1)
-        born[:, :-1] /= born[:, :-1].sum(axis=1, keepdims=True)
-        return _draw(self._odds_for(born), generator)
+        genes = self.new_genes = self._vary(pairs, generator)
+        genes[:, :-1] = np.clip(genes[:, :-1], _FLOOR / self._operators, 1)
+        genes[:, :-1] /= genes[:, :-1].sum(axis=1, keepdims=True)
+        return _draw(self._probabilities_for(genes), generator)
 
     def _vary(self, pairs: Array, generator: np.random.Generator) -> Array:
         if not self.genes[:, 0].std() > 1e-9:  # differences need members that differ
             self.genes[:, :-1] = generator.dirichlet(np.ones(self._operators), self._size)
-        base, one, other = self.genes[generator.integers(self._size, size=(3, self._brood))]
+        base, one, other = self.genes[generator.integers(self._size, size=(3, self._batch_size))]
         return base + 0.5 * (one - other)
 
-    def _odds_for(self, born: Array) -> Array:
-        return born[:, :-1]
+    def _probabilities_for(self, genes: Array) -> Array:
+        return genes[:, :-1]
 
     def inherit(self, children: Array, rows: Array) -> None:
-        self.genes[rows] = self.born[children]
+        self.genes[rows] = self.new_genes[children]
 
 
 class PopulationEvolution(IndividualEvolution):
-    """SPDEA: as SIDEA, but operators are drawn by the mean odds of all members."""
+    """SPDEA: as SIDEA, but operators are drawn with the mean probabilities of all members."""
 
-    def _odds_for(self, born: Array) -> Array:
-        return np.tile(self.genes[:, :-1].mean(axis=0), (self._brood, 1))
+    def _probabilities_for(self, genes: Array) -> Array:
+        return np.tile(self.genes[:, :-1].mean(axis=0), (self._batch_size, 1))
 
 
 class IndividualStrategy(IndividualEvolution):
-    """SIESA: a child's odds are its parent's with noise, whose size is inherited and varied too."""
+    """SIESA: a child gets its parent's probabilities plus Gaussian noise, whose step size is self-adapted."""
 
     def _vary(self, pairs: Array, generator: np.random.Generator) -> Array:
-        born = self.genes[pairs[:, 0]]
-        born[:, -1] = np.minimum(born[:, -1] * np.exp(generator.normal(0, self._operators**-0.5, self._brood)), 1)
-        born[:, :-1] += born[:, -1:] * generator.normal(size=(self._brood, self._operators))
-        return born
+        genes = self.genes[pairs[:, 0]]
+        genes[:, -1] = np.minimum(
+            genes[:, -1] * np.exp(generator.normal(0, self._operators**-0.5, self._batch_size)), 1
+        )
+        genes[:, :-1] += genes[:, -1:] * generator.normal(size=(self._batch_size, self._operators))
+        return genes
 
 
 SCHEDULERS = {

@@ -12,10 +12,10 @@ from problems.core.scores import COST, Score
 class Memetic(Generational):
     """Memetic algorithm. A migrant replaces a worse member and breeds like any other.
 
-    Each member in turn is recombined with another and the child improved by local search. The child competes
-    with the member that it resembles, or with the worst if it resembles none. With `room`, members
-    are kept far apart at first, so that the population converges only as time runs out. Where the problem can weigh a
-    child's gain against the population's entropy, as edge assembly does, that decides instead.
+    Each member in turn is recombined with another, and the child is improved by local search. The child competes with
+    the members that are close to it, or with the worst member if none is. With `room`, members are kept far apart at
+    first, so that the population converges only as time runs out. Some problems offer a crossover that weighs a child's
+    gain against the loss of entropy in the population, as edge assembly does. That then decides on replacement instead.
     """
 
     size = SIZE.with_default(16)
@@ -29,7 +29,7 @@ class Memetic(Generational):
         super().start()
         self.order = np.zeros(self.size, np.int64)
         self.turn = 0
-        self.span = 0.0  # the mean distance between the first members
+        self.initial_distance = 0.0  # the mean distance between the first members
         self._breed = self._toolkit.offers.variation.breed if self.replacement == "entropy" else None
 
     def trials_at_once(self) -> int:
@@ -49,7 +49,7 @@ class Memetic(Generational):
         self.conclude(bool((members.scores[:, COST] < costs).any()), len(pairs))
 
     def _next_pairs(self, most: int) -> np.ndarray:
-        """Neighbours in an order that is shuffled each generation."""
+        """Returns up to `most` pairs of parents, which are neighbours in an order that is shuffled for each pass."""
         if self.turn == 0:
             fill_order(self._toolkit.random, self.order)
         turns = np.arange(self.turn, min(self.turn + most, self.size))
@@ -76,14 +76,17 @@ class Memetic(Generational):
         return super().receive(solution, score, self._rival(solution, score))
 
     def _rival(self, solution: Array, score: Score) -> int | None:
-        """The member whose place a newcomer takes, if any."""
+        """Returns the row that a new solution replaces, or None if it is refused.
+
+        If some members are close to it, it must be as good as the best of them, and replaces the worst of them.
+        """
         toolkit, ranking = self._toolkit, self.members.ranking()
         distances = toolkit.distances(solution, self.members.solutions)
-        self.span = self.span or float(distances.mean())
-        reach = self.spacing * distances.mean()
+        self.initial_distance = self.initial_distance or float(distances.mean())
+        radius = self.spacing * distances.mean()
         if self.room and toolkit.progress is not None:
-            reach = max(reach, self.room * self.span * (1 - toolkit.progress))
-        alike = ranking[distances[ranking] <= reach]
-        if len(alike):
-            return int(alike[-1]) if score <= self.members.score(alike[0]) else None
+            radius = max(radius, self.room * self.initial_distance * (1 - toolkit.progress))
+        similar = ranking[distances[ranking] <= radius]
+        if len(similar):
+            return int(similar[-1]) if score <= self.members.score(similar[0]) else None
         return int(ranking[-1]) if score <= self.members.score(ranking[-1]) else None

@@ -1,11 +1,11 @@
-"""Building and improving, again and again."""
+"""Multistart local search, including GRASP."""
 
 from algorithms.generational import SEARCH, Generational
 from algorithms.parameters import Parameter
 
 
 class Multistart(Generational):
-    """Multistart search. It learns nothing, so a better migrant only becomes the best that it passes on.
+    """Multistart search. It learns nothing from a migrant, but keeps a better one and passes it on.
 
     Each generation builds one solution and improves it. With a randomised greedy builder this is GRASP.
     """

@@ -27,9 +27,11 @@ class ScatterSearch(Generational):
         self.parents = Population.blank(self._toolkit.space, self.size)
         self.untried = np.zeros((self.size, self.size), bool)  # pairs for the next round
         self.queued = np.zeros((self.size, self.size), bool)  # pairs left in this one
-        self.stale = np.zeros(self.size, bool)  # members that must give way
-        self.fresh = max(self.pool - self.size, 0)
-        self._stops = Population.blank(self._toolkit.space, self.stops)
+        # Members to be replaced, even by a worse solution, as the set is rebuilt.
+        self.stale = np.zeros(self.size, bool)
+        # How many solutions of the pool are still to be created before pairs are combined.
+        self.left_to_create = max(self.pool - self.size, 0)
+        self._path_points = Population.blank(self._toolkit.space, self.stops)
 
     def trials_at_once(self) -> int:
         return 1
@@ -42,11 +44,11 @@ class ScatterSearch(Generational):
             self.queued[row] = self.queued[:, row] = False
 
     def vary(self) -> None:
-        if not self.fresh and not self.queued.any():
+        if not self.left_to_create and not self.queued.any():
             self._begin_round()
         toolkit, parents, child = self._toolkit, self.parents.solutions, self.trial.solutions
-        if self.fresh:
-            self.fresh -= 1
+        if self.left_to_create:
+            self.left_to_create -= 1
             self.create(child)
             return
         pair = np.argwhere(self.queued)[:1]
@@ -54,15 +56,15 @@ class ScatterSearch(Generational):
         if self.combine == "recombine":
             toolkit.recombine(parents, np.array(pair, order="C"), child)
         else:
-            toolkit.path(parents[pair[0, 0]], parents[pair[0, 1]], self._stops.solutions)
-            toolkit.evaluate(self._stops)
-            child[0] = self._stops.solutions[self._stops.ranking()[0]]
+            toolkit.path(parents[pair[0, 0]], parents[pair[0, 1]], self._path_points.solutions)
+            toolkit.evaluate(self._path_points)
+            child[0] = self._path_points.solutions[self._path_points.ranking()[0]]
 
     def _begin_round(self) -> None:
         self.queued[:], self.untried[:] = np.triu(self.untried, 1), False
         self.parents.solutions[:] = self.members.solutions
         if not self.queued.any():
-            self.fresh = self.pool
+            self.left_to_create = self.pool
             self.stale[self.members.ranking()[1:]] = True
 
     def select(self) -> bool:
@@ -72,9 +74,9 @@ class ScatterSearch(Generational):
         gained = score < members.score(row)
         if not (gained or self.stale[row]):
             return False
-        apart = toolkit.distances(child, members.solutions)
-        if apart.min() < toolkit.space.resolution:
-            row = int(apart.argmin())
+        distances = toolkit.distances(child, members.solutions)
+        if distances.min() < toolkit.space.resolution:
+            row = int(distances.argmin())
             if not (gained := score < members.score(row)):
                 return False
         members.put(row, child, score)
@@ -82,4 +84,4 @@ class ScatterSearch(Generational):
         return gained
 
     def forget(self) -> None:
-        self.fresh, self.queued[:] = max(self.pool - self.size, 0), False
+        self.left_to_create, self.queued[:] = max(self.pool - self.size, 0), False

@@ -1,4 +1,4 @@
-"""How any algorithm comes to an answer under noise."""
+"""Chooses and estimates an island's answer when the fitness is noisy, for any algorithm."""
 
 import math
 from collections.abc import Callable
@@ -11,16 +11,18 @@ from algorithms.population import Population
 from problems.core.jit.compile import Array
 from problems.core.scores import FAILED, SPENT, Score
 
-_CHALLENGERS = 2
-_CONTEST_SHARE, _ESTIMATE_SHARE = 0.004, 0.012  # of the calls so far: for each entrant, and for the winner
+_CHALLENGERS = 2  # how many of the best residents enter a contest
+# As shares of all fitness calls so far: the calls for each entrant of a contest, and for the winner's estimate.
+_CONTEST_SHARE, _ESTIMATE_SHARE = 0.004, 0.012
 _FEWEST_CALLS = 5  # for an estimate
-_PAUSE = 6  # between contests, the search gets this many times what one has cost
+_RATIO = 6  # the search gets this many times the calls of a contest or a reassessment before the next one
 
 
 class Contested(Algorithm):
-    """Now and then its best residents face the champion, on fresh calls. Yet other calls estimate the winner.
+    """Wraps an algorithm, and from time to time holds a contest for the island's answer, the champion.
 
-    The best of many means is too good, because luck helped it to win. Calls that decide nothing have no such bias.
+    The best residents and the present champion are evaluated again, and the best mean wins. That mean is biased,
+    because luck helped it to win, so the winner's cost is estimated from further calls that decide nothing.
     """
 
     _toolkit: NoisyToolkit
@@ -31,18 +33,18 @@ class Contested(Algorithm):
 
     def start(self) -> None:
         self.members = self.inner.members
-        self.due = self.stale = 0.0  # the evaluations at which the next contest is held, and the next reassessment
+        self.next_contest = self.reassess_at = 0.0  # both are counts of evaluations
 
     def step(self) -> None:
         meter = self._toolkit.meter
-        if meter[SPENT] >= self.due and self.residents().size and meter[SPENT]:
+        if meter[SPENT] >= self.next_contest and self.residents().size and meter[SPENT]:
             before = meter.item(SPENT)
             self._hold_contest(before)
-            self.due = meter.item(SPENT) + _PAUSE * (meter.item(SPENT) - before)
+            self.next_contest = meter.item(SPENT) + _RATIO * (meter.item(SPENT) - before)
             return
-        if meter[SPENT] >= self.stale + _PAUSE * self.residents().size * self._toolkit.standing[CALLS] > 0:
+        if meter[SPENT] >= self.reassess_at + _RATIO * self.residents().size * self._toolkit.standing[CALLS] > 0:
             self.inner.reassess()
-            self.stale = 1.15 * meter.item(SPENT)
+            self.reassess_at = 1.15 * meter.item(SPENT)
         self.inner.step()
         self.members = self.inner.members
 
@@ -57,7 +59,7 @@ class Contested(Algorithm):
         scores = [toolkit.measure(each, math.ceil(_CONTEST_SHARE * spent))[0] for each in entrants]
         winner, calls = scores.index(min(scores)), max(math.ceil(_ESTIMATE_SHARE * spent), _FEWEST_CALLS)
         score, error = toolkit.measure(entrants[winner], calls)
-        if score < FAILED:  # or else the run was stopped meanwhile, or a call failed
+        if score < FAILED:  # it fails if the run was stopped meanwhile, or if a call failed
             toolkit.champion.put(0, entrants[winner], score)
             toolkit.estimate[:] = scores[winner][1], error, calls
 

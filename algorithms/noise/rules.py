@@ -5,11 +5,19 @@ from typing import NamedTuple
 from problems.core.errors import InputError, one_of, real_number
 
 AUTO, POLYNOMIAL, EXPONENTIAL, ADAPTIVE = range(4)
-# With the defaults of `scale` and `rate`. The last three are those of Astete-Morales, Liu and Teytaud (2013).
+# Each rule's default `scale` and `rate`. The last three rules are those of Astete-Morales, Liu and Teytaud (2013).
 _RULES = {"auto": (1.0, 0.02), "polynomial": (2.0, 2.0), "exponential": (1.0, 1.05), "adaptive": (1.0, 2.0)}
 
 
 class Rule(NamedTuple):
+    """How the number of calls for each solution grows.
+
+    In iteration n, it is scale * n ** rate if POLYNOMIAL, and scale * rate ** n if EXPONENTIAL. If ADAPTIVE, it is
+    scale * step ** -rate, for the search's estimated step size. If AUTO, it is at least `scale`, and after each
+    solution it rises by the factor exp(rate) if noise could explain the change in cost, and otherwise falls by that
+    factor.
+    """
+
     kind: int
     scale: float
     rate: float

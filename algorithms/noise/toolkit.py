@@ -17,30 +17,38 @@ from problems.core.problem import BaseProblem
 from problems.core.scores import COST, FAILURES, SPENT, VIOLATION, Score, score_batch
 from problems.core.spaces.basic import REAL
 
-# The entries of `standing`. CALLS is for each solution, STEP the usual square of a variable's change from one solution
-# to the next, NOISE the variance of a call, and LAST the latest mean. If FIXED is not 0, it overrules CALLS.
+# The entries of `standing`, the state of the resampling. CALLS is the number of calls for each solution, unless FIXED
+# is not 0 and overrides it. ITERATION counts a batch as 1, and a single solution as 1 / variables. STEP estimates the
+# squared step size from the changes between successive solutions. NOISE estimates the variance of one call. LAST is the
+# mean cost of the latest solution, and SCORED is how many solutions these estimates have seen.
 CALLS, ITERATION, STEP, NOISE, LAST, SCORED, FIXED = range(7)
-# The entries of `estimate`: the champion's cost in its contest, and the standard error and number of its other calls.
+# The entries of `estimate`: the champion's mean cost in its contest, and the standard error and the number of the
+# separate calls that gave its score.
 CONTEST, ERROR, SAMPLES = range(3)
-_CHUNK = 256
-_GROWTH = 0.05  # a batch of solutions may cost this share of all calls so far, and no more
+_CHUNK = 256  # the most calls that are passed to the fitness at once
+_BATCH_SHARE = 0.05  # under the auto and adaptive rules, a batch costs at most this share of all calls so far
 _MOST_CALLS = 1e12
-_FIRST_CALLS = 16  # for each solution; below this, the share does not apply
+_ALWAYS_ALLOWED_CALLS = 16  # for each solution, even if that exceeds the share
 
 
 class Resampled(NamedTuple):
+    """A fitness that scores each solution by the mean of several calls of the noisy `fitness`."""
+
     fitness: Any
     rule: Rule
     standing: Array
-    calls: Population  # scratch
-    previous: Array
-    ordered: bool  # whether differences between values mean anything
+    calls: Population  # workspace with a row for each call of a chunk
+    previous: Array  # the solution that was scored last
+    ordered: bool  # whether a change is measured by its size, as for real variables, or only counted
     random: Array
     meter: Array
 
 
 class NoisyToolkit(Toolkit):
-    """Its `champion` is the island's answer, with a mean that no choice has depended on. Its `record` is luck."""
+    """A toolkit that resamples.
+
+    Its `champion` is the island's answer, with an unbiased mean. Its `record` is only the luckiest mean seen so far.
+    """
 
     def __init__(self, problem: BaseProblem, random: Array, guard: EvaluationGuard | None, rule: Rule) -> None:
         super().__init__(problem, random, guard)
@@ -64,7 +72,7 @@ class NoisyToolkit(Toolkit):
         )
 
     def measure(self, solution: Array, calls: int) -> tuple[Score, float]:
-        """The mean of so many fresh calls, and its standard error."""
+        """Returns the mean score of `calls` new calls, and the standard error of its cost."""
         point = Population(solution[None].copy(), np.zeros((1, 2)))
         self.standing[FIXED], noise = calls, self.standing.item(NOISE)
         self.evaluate(point)
@@ -74,6 +82,7 @@ class NoisyToolkit(Toolkit):
 
 @inline
 def _calls_for(noisy: Resampled, rows: int) -> int:
+    """Advances the rule by one batch of `rows` solutions, and returns the number of calls for each."""
     rule, standing = noisy.rule, noisy.standing
     if standing[FIXED]:
         return int(standing[FIXED])
@@ -86,13 +95,14 @@ def _calls_for(noisy: Resampled, rows: int) -> int:
         standing[CALLS] = rule.scale * standing[STEP] ** (-0.5 * rule.rate) if standing[SCORED] > 1 else 1.0
     most = _MOST_CALLS
     if rule.kind in (AUTO, ADAPTIVE):  # where a population collapses, these could spend any budget in one step
-        most = max(_GROWTH * noisy.meter[SPENT] / rows, _FIRST_CALLS, rule.scale)
+        most = max(_BATCH_SHARE * noisy.meter[SPENT] / rows, _ALWAYS_ALLOWED_CALLS, rule.scale)
     standing[CALLS] = min(max(standing[CALLS], rule.scale if rule.kind == AUTO else 1.0), most)
     return round(standing[CALLS]) if rule.kind == AUTO else math.ceil(standing[CALLS] - 1e-9)
 
 
 @routine
 def _learn(noisy: Resampled, solution: Array, mean: float, calls: int, variance: float) -> None:
+    """Updates the estimates of step size and noise from one solution, and under the auto rule the number of calls."""
     standing, square = noisy.standing, 0.0
     for index in range(len(solution)):
         change = float(solution[index] - noisy.previous[index])
@@ -103,8 +113,8 @@ def _learn(noisy: Resampled, solution: Array, mean: float, calls: int, variance:
     if calls > 1 and variance < math.inf:
         standing[NOISE] += (variance - standing[NOISE]) * (min(calls / 16, 1.0) if standing[NOISE] else 1.0)
     if noisy.rule.kind == AUTO and standing[SCORED]:  # more calls while noise explains the differences, else fewer
-        drowned = (mean - standing[LAST]) ** 2 < 2 * standing[NOISE] / calls
-        standing[CALLS] *= math.exp(noisy.rule.rate if drowned else -noisy.rule.rate)
+        within_noise = (mean - standing[LAST]) ** 2 < 2 * standing[NOISE] / calls
+        standing[CALLS] *= math.exp(noisy.rule.rate if within_noise else -noisy.rule.rate)
     standing[LAST], standing[SCORED] = mean, standing[SCORED] + 1
 
 
@@ -112,28 +122,28 @@ def _learn(noisy: Resampled, solution: Array, mean: float, calls: int, variance:
 def score_means(noisy: Resampled, solutions: Array, scores: Array) -> int:
     """Calls for several solutions go into one batch, which a vectorised or spread-out fitness can take at once."""
     meter, (points, draws), standing = noisy.meter, noisy.calls, noisy.standing
-    each = _calls_for(noisy, max(len(solutions), 1))
-    if each == 1 and noisy.rule.kind == AUTO and standing[ITERATION] % 8 < 1.5:
-        each = 2  # now and then, to know the noise
-    made, total, row, count, mean, squares, violation = 0, each * len(solutions), 0, 0, 0.0, 0.0, 0.0
+    calls_each = _calls_for(noisy, max(len(solutions), 1))
+    if calls_each == 1 and noisy.rule.kind == AUTO and standing[ITERATION] % 8 < 1.5:
+        calls_each = 2  # the variance can be estimated only from repeated calls
+    made, total, row, count, mean, squares, violation = 0, calls_each * len(solutions), 0, 0, 0.0, 0.0, 0.0
     while made < total:
         wanted = min(total - made, len(draws))
         for call in range(wanted):
-            copy(solutions[(made + call) // each], points[call])
+            copy(solutions[(made + call) // calls_each], points[call])
             draws[call, SEED] = below(noisy.random, SEEDS)
         scored = score_batch(noisy.fitness, points[:wanted], draws[:wanted])
         for call in range(scored):
             cost, count, violation = draws[call, COST], count + 1, violation + draws[call, VIOLATION]
-            meter[FAILURES] += math.isnan(cost) and math.isnan(mean)  # the first is counted with its solution
+            meter[FAILURES] += math.isnan(cost) and math.isnan(mean)  # the caller counts a solution's first NaN
             change = cost - mean if cost != mean else 0.0
             mean = mean + change / count if abs(mean) < math.inf or math.isnan(cost) else mean
             squares += change * (cost - mean)
-            if count == each:
+            if count == calls_each:
                 scores[row, VIOLATION], scores[row, COST] = draws[call, VIOLATION] if violation >= 0 else math.nan, mean
                 if standing[FIXED]:
-                    standing[NOISE] = squares / (each - 1) if each > 1 and squares >= 0 else math.inf
+                    standing[NOISE] = squares / (calls_each - 1) if calls_each > 1 and squares >= 0 else math.inf
                 elif abs(mean) < math.inf:
-                    _learn(noisy, solutions[row], mean, each, squares / max(each - 1, 1))
+                    _learn(noisy, solutions[row], mean, calls_each, squares / max(calls_each - 1, 1))
                 row, count, mean, squares, violation = row + 1, 0, 0.0, 0.0, 0.0
         made += scored
         meter[SPENT] += scored

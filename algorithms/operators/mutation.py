@@ -7,7 +7,7 @@ from problems.core.jit.random import other_than, uniform
 from problems.core.moves.generic import draw_move, make_move
 from problems.core.spaces.basic import Bounds
 
-_ANOTHER = 0.3  # the chance of each further move
+_FURTHER_MOVE = 0.3  # the chance of each further move
 
 
 @kernel
@@ -16,12 +16,15 @@ def mutate_rows(bounds: Bounds, solutions: Array, probability: float, random: Ar
         chance = probability
         while uniform(random) < chance:
             make_move(bounds, solutions[row], draw_move(bounds, solutions[row], random))
-            chance = _ANOTHER
+            chance = _FURTHER_MOVE
 
 
 @inline
 def next_mutated(random: Array, after: int, size: int) -> int:
-    """The next variable to change, where each does with probability 1 / size, but at most a half."""
+    """Returns the next index to mutate, if each is mutated with probability 1 / size, but at most a half.
+
+    Drawing the gap from a geometric distribution saves a random number for every variable.
+    """
     return after + 1 + int(math.log(1.0 - uniform(random)) / math.log1p(-1.0 / max(size, 2)))
 
 

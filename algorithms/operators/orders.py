@@ -13,7 +13,7 @@ _GAP = -1
 
 @inline
 def _slice(random: Array, size: int) -> tuple[int, int]:
-    """Its first and its last position."""
+    """Returns the first and the last position of a random slice."""
     one, other = below(random, size), below(random, size)
     return min(one, other), max(one, other)
 
@@ -41,6 +41,11 @@ def mutate_order(kind: int, order: Array, random: Array) -> None:
 
 @routine
 def cross_orders(kind: int, first: Array, second: Array, child: Array, work: Array, random: Array) -> None:
+    """Makes a child of two permutations, using two rows of `work`.
+
+    Except in PMX and inver-over, `kind` decides which values are placed first, and the gaps are then filled with the
+    unused values in the second parent's order, or for voting in random order.
+    """
     size, taken, places = len(child), work[0], work[1]
     start, last = _slice(random, size)
     invert(first, places)
@@ -84,6 +89,7 @@ def cross_orders(kind: int, first: Array, second: Array, child: Array, work: Arr
 
 @inline
 def _map_slice(second: Array, child: Array, places: Array, start: int, last: int) -> None:
+    """PMX: swaps values of the child until its slice equals the second parent's."""
     for index in range(start, last + 1):
         other = places[second[index]]
         places[child[index]], places[child[other]] = other, index

@@ -1,4 +1,4 @@
-"""The way from one solution to another, for each space."""
+"""Paths from one solution to another, for path relinking in each space."""
 
 from problems.core.jit.compile import Array, copy, kernel
 from problems.core.jit.random import shuffle
@@ -7,7 +7,7 @@ from problems.core.spaces.basic import PERMUTATION, Bounds
 
 @kernel
 def walk_between(bounds: Bounds, first: Array, second: Array, points: Array, work: Array, random: Array) -> None:
-    """Variables take the second solution's values in random order. Rows get evenly spaced stops."""
+    """Gives variables the second solution's values in random order, and stores evenly spaced points of that path."""
     differing = 0
     for index in range(len(first)):
         work[differing] = index

@@ -7,18 +7,18 @@ from problems.core.jit.compile import Array, copy, inline, kernel
 from problems.core.jit.random import below, uniform
 from problems.core.spaces.basic import Bounds
 
-_CROSSING = 0.9  # the probability of crossover
-_MUTATION_POWER = 21.0  # one more than the distribution index; for crossover it is 16, which square roots give quickly
+_CROSSOVER_RATE = 0.9
+_MUTATION_POWER = 21.0  # the mutation's distribution index, plus 1
 
 
 @kernel
 def cross_and_mutate(bounds: Bounds, parents: Array, pairs: Array, children: Array, random: Array) -> None:
-    """Children that leave the box are put on its side, where optima often lie."""
+    """Makes a child of each pair. Values are clipped to their bounds, since optima often lie there."""
     size = children.shape[1]
     for row in range(len(children)):
         child, other, bits = children[row], parents[pairs[row, 1]], 0
         copy(parents[pairs[row, 0]], child)
-        for index in range(size if uniform(random) < _CROSSING else 0):
+        for index in range(size if uniform(random) < _CROSSOVER_RATE else 0):
             bits = bits >> 2 if index % 16 else below(random, 1 << 32)
             if bits & 1:
                 middle, half = 0.5 * (child[index] + other[index]), 0.5 * (child[index] - other[index])
@@ -34,4 +34,5 @@ def cross_and_mutate(bounds: Bounds, parents: Array, pairs: Array, children: Arr
 
 @inline
 def _spread(draw: float) -> float:
+    """The spread factor of SBX with distribution index 15, whose 16th root is quick to take as four square roots."""
     return math.sqrt(math.sqrt(math.sqrt(math.sqrt(2 * draw if draw < 0.5 else 0.5 / (1 - draw)))))

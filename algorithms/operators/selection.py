@@ -38,9 +38,9 @@ def keep_no_worse(solutions: Array, scores: Array, trials: Array, trial_scores: 
 
 
 @kernel
-def draw_rows(rows: Array, bound: int, rivals: int, random: Array) -> None:
-    """Each is the lowest of so many draws."""
+def draw_rows(rows: Array, bound: int, tournament_size: int, random: Array) -> None:
+    """Fills `rows` with the lowest of several draws below `bound`: tournament selection in a sorted population."""
     for index in range(len(rows)):
         rows[index] = bound
-        for _ in range(rivals):
+        for _ in range(tournament_size):
             rows[index] = min(rows[index], below(random, bound))

@@ -11,15 +11,18 @@ from algorithms.state import State, Stateful
 from problems.core.jit.compile import Array, copy, inline, kernel, routine
 from problems.core.scores import VIOLATION
 
-_OLD_WINS, _NEW_WINS = 1, 2  # on some objective
+_OLD_WINS, _NEW_WINS = 1, 2  # bit flags: the stored point, or the new one, is better in at least one objective
 _BLOCK = 64
 
 
 class Archive(Stateful):
-    """It grows a quarter past its `limit`, and is then thinned back to it, which shares that work among many."""
+    """A bounded set of non-dominated solutions.
+
+    It grows to a quarter more than `limit` before it is thinned back, so that many insertions share that work.
+    """
 
     def __init__(self, like: Population, limit: int) -> None:
-        """`like` gives the shape and type of a row."""
+        """`like` is any population whose rows have the right shape and type."""
         room, objectives = limit + limit // 4 + 1, like.scores.shape[1] - 1
         squares = np.zeros(room, np.float32)
         self._front = Front(
@@ -43,7 +46,7 @@ class Archive(Stateful):
         return int(self._front.counters[COUNT])
 
     def rows(self, which: slice | Array = slice(None)) -> Population:
-        """A copy."""
+        """Returns a copy of the chosen points."""
         front = self._front
         costs = front.costs[:, : self.size][:, which].T
         scores = np.empty((len(costs), 1 + costs.shape[1]))
@@ -51,7 +54,7 @@ class Archive(Stateful):
         return Population(front.solutions[: self.size][which].copy(), scores)
 
     def offer(self, points: Population) -> int:
-        """Returns how many got in."""
+        """Adds the points that no stored point dominates or equals, and returns how many those were."""
         solutions = np.array(points.solutions, self._front.solutions.dtype, order="C")
         return _offer_rows(self._front, solutions, np.array(points.scores, order="C"))
 
@@ -69,6 +72,7 @@ class Archive(Stateful):
 
 @routine
 def offer(front: Front, solution: Array, outcome: Array) -> bool:
+    """Adds one solution unless it is dominated, and says whether it did. `outcome` is its violation and its costs."""
     finite = outcome[VIOLATION] < math.inf
     for cost in outcome[1:]:
         finite &= abs(cost) < math.inf
@@ -76,7 +80,7 @@ def offer(front: Front, solution: Array, outcome: Array) -> bool:
         return False
     if outcome[VIOLATION] < front.violation[0]:
         front.violation[0], front.counters[COUNT] = outcome[VIOLATION], 0
-    if _covered(front, outcome):
+    if _is_dominated(front, outcome):
         return False
     row = front.counters[COUNT]
     copy(solution, front.solutions[row])
@@ -89,15 +93,16 @@ def offer(front: Front, solution: Array, outcome: Array) -> bool:
 
 
 @inline
-def _covered(front: Front, outcome: Array) -> bool:
-    """Whether a point is as good in all objectives. If none is, those that the newcomer dominates are removed."""
+def _is_dominated(front: Front, outcome: Array) -> bool:
+    """Whether a stored point is as good in all objectives. If none is, those that the new one dominates are removed."""
     count, last = front.counters[COUNT], front.counters[DOMINATOR]
-    if last < count and not _wins(front, last, outcome) & _NEW_WINS:  # a search stays in one region for a while
+    # A search stays in one region for a while, so the point that dominated last time is tried first.
+    if last < count and not _compare(front, last, outcome) & _NEW_WINS:
         return True
     for start in range((count - 1) // _BLOCK * _BLOCK, -1, -_BLOCK):
         stop = min(start + _BLOCK, count)
         for row in range(stop - 1, start - 1 if _any_comparable(front.costs, start, stop, outcome) else stop, -1):
-            wins = _wins(front, row, outcome)
+            wins = _compare(front, row, outcome)
             if not wins & _NEW_WINS:
                 front.counters[DOMINATOR] = row
                 return True
@@ -108,7 +113,10 @@ def _covered(front: Front, outcome: Array) -> bool:
 
 @inline
 def _any_comparable(costs: Array, start: int, stop: int, outcome: Array) -> bool:
-    """In the first three objectives. That clears most blocks, in one pass of vector instructions."""
+    """Whether any point of a block might dominate the new one or be dominated by it.
+
+    It looks at the first three objectives only, which rules out most blocks in one pass of SIMD instructions.
+    """
     third = min(len(costs) - 1, 2)
     xs, ys, zs = costs[0, start:stop], costs[1, start:stop], costs[third, start:stop]
     x, y, z, found = outcome[1], outcome[2], outcome[1 + third], 0
@@ -118,7 +126,7 @@ def _any_comparable(costs: Array, start: int, stop: int, outcome: Array) -> bool
 
 
 @inline
-def _wins(front: Front, row: int, outcome: Array) -> int:
+def _compare(front: Front, row: int, outcome: Array) -> int:
     wins = 0
     for objective in range(len(front.costs)):
         old, new = front.costs[objective, row], outcome[1 + objective]

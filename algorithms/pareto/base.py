@@ -1,4 +1,4 @@
-"""The cycle that the algorithms for several objectives share: seed, then vary, evaluate and select."""
+"""The loop that the algorithms for several objectives share: initialise, then vary, evaluate and select."""
 
 from abc import abstractmethod
 from typing import Any
@@ -18,7 +18,10 @@ from problems.core.spaces.basic import REAL, Space
 
 
 class ParetoAlgorithm(Algorithm):
-    """The scores of its members have a column for each objective."""
+    """The base of algorithms for several objectives. A score is the violation and then a cost for each objective.
+
+    `members` and `_trial` are the two halves of `_pool`, so that they can be ranked together without copying.
+    """
 
     size = SIZE.with_default(100)
     _toolkit: FrontToolkit
@@ -32,14 +35,14 @@ class ParetoAlgorithm(Algorithm):
         self.members, self._trial = self._pool.rows(slice(self.size)), self._pool.rows(slice(self.size, None))
         self._real, self._bounds = bool((space.kinds == REAL).all()), space.bounds
         self.filled = self.generations = 0
-        self.arrivals = 0  # since the last generation
+        self.arrivals = 0  # migrants taken in since the last generation
 
     @abstractmethod
     def vary(self) -> None:
         """Fills `_trial` with new solutions."""
 
     def select(self) -> None:
-        """By default the better half of members and trials, which leaves the members in order, best first."""
+        """By default, keeps the better half of members and trials, and leaves the members sorted best first."""
         self.members.solutions[:], self.members.scores[:] = self._pool.rows(
             pareto_ranking(self._pool.scores)[: self.size]
         )
@@ -60,7 +63,7 @@ class ParetoAlgorithm(Algorithm):
         self.generations, self.arrivals = self.generations + 1, 0
 
     def breed(self, parents: Array, pairs: Array) -> None:
-        """Real variables get the operators that are usual in this field, and all others the problem's."""
+        """Fills `_trial` with children: by SBX and polynomial mutation for real variables, or else by the toolkit."""
         toolkit, children = self._toolkit, self._trial.solutions
         if self._real:
             cross_and_mutate(self._bounds, parents, pairs, children, toolkit.random)
@@ -75,7 +78,7 @@ class ParetoAlgorithm(Algorithm):
         if self.filled < self.size:
             row, self.filled = self.filled, self.filled + 1
         elif self.arrivals < self.size // 2:
-            row, self.arrivals = self.room_for(np.array(score)), self.arrivals + 1
+            row, self.arrivals = self.row_for_migrant(np.array(score)), self.arrivals + 1
         else:
             return False
         self.members.put(row, solution, score)
@@ -84,6 +87,6 @@ class ParetoAlgorithm(Algorithm):
     def settle(self, solution: Array, score: Outcome) -> None:
         self.receive(solution, score, None)
 
-    def room_for(self, outcome: Array) -> int:
-        """The member that a migrant replaces."""
+    def row_for_migrant(self, outcome: Array) -> int:
+        """Returns the member that a migrant replaces: by default, the worst that no migrant has just replaced."""
         return self.size - 1 - self.arrivals

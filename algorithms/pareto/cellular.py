@@ -10,7 +10,7 @@ from problems.core.jit.compile import Array
 
 
 class CellularFront(ParetoAlgorithm):
-    """Cellular genetic algorithm with an archive. A migrant takes the cell that is most like it in costs.
+    """Cellular genetic algorithm with an archive. A migrant takes the cell whose costs are nearest to its own.
 
     As in MOCell (Nebro and others, 2009), a neighbour mates with a solution of the archive. The child takes the
     cell if it ranks higher among all members and children.
@@ -25,16 +25,16 @@ class CellularFront(ParetoAlgorithm):
     def vary(self) -> None:
         generator, archive, cells = self._toolkit.generator(), self._toolkit.archive, np.arange(self.size)
         pairs = self._neighbours[cells[:, None], generator.integers(8, size=(self.size, 2))]
-        fed = np.flatnonzero(generator.random(self.size) < self.feedback * bool(archive.size))
-        mates = archive.front.solutions[generator.integers(max(archive.size, 1), size=len(fed))]
-        pairs[fed, 1] = self.size + np.arange(len(fed))
+        from_archive = np.flatnonzero(generator.random(self.size) < self.feedback * bool(archive.size))
+        mates = archive.front.solutions[generator.integers(max(archive.size, 1), size=len(from_archive))]
+        pairs[from_archive, 1] = self.size + np.arange(len(from_archive))
         self.breed(np.vstack((self.members.solutions, mates)), np.ascontiguousarray(pairs))
 
     def select(self) -> None:
-        places = np.argsort(pareto_ranking(self._pool.scores))
-        won = np.flatnonzero(places[self.size :] < places[: self.size])
+        ranks = np.argsort(pareto_ranking(self._pool.scores))
+        won = np.flatnonzero(ranks[self.size :] < ranks[: self.size])
         self.members.solutions[won], self.members.scores[won] = self._trial.rows(won)
 
-    def room_for(self, outcome: Array) -> int:
+    def row_for_migrant(self, outcome: Array) -> int:
         gaps = np.minimum(np.abs(self.members.scores - outcome), 1e300)
         return int((gaps / (gaps.mean(axis=0) + 1e-300)).sum(axis=1).argmin())

@@ -15,8 +15,8 @@ from problems.core.spaces.basic import PERMUTATION, REAL
 class DifferentialFront(ParetoAlgorithm):
     """Differential evolution for several objectives. A migrant replaces a member of the lowest rank.
 
-    As in GDE3 (Kukkonen and Lampinen, 2005), a trial and its parent first face each other, and those that
-    neither lose nor tie survive as in NSGA-II.
+    As in GDE3 (Kukkonen and Lampinen, 2005), a trial that is as good as its parent in all objectives replaces it, and
+    one that its parent dominates is dropped. Otherwise both stay, and the population is cut back as in NSGA-II.
     """
 
     size = Parameter(100, "members of the population", low=4, high=MOST_MEMBERS)

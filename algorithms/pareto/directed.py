@@ -1,4 +1,4 @@
-"""How an algorithm for one objective takes part in the search for a front."""
+"""Lets an algorithm for one objective search for a front, by giving it a series of scalarised problems."""
 
 from collections.abc import Callable
 
@@ -10,14 +10,18 @@ from algorithms.population import Population
 from problems.core.jit.compile import Array
 from problems.core.scores import FAILED, SPENT, Score, ranking
 
-_PROBES = 16  # first solutions, which tell the scales of the objectives
-_SEEDS = 8
-_FIRST_STINT = 100  # evaluations per variable
-_SHARE = 0.04  # a later stint adds this fraction of all that came before
+_PROBES = 16  # initial solutions, which are evaluated to learn the scales of the objectives
+_SEEDS = 8  # solutions of the archive that each phase starts from
+_SHORTEST_PHASE = 100  # evaluations per variable
+_PHASE_SHARE = 0.04  # a later phase lasts for this share of all evaluations before it
 
 
 class Directed(Algorithm):
-    """Runs it along one direction for a stint, and then anew along another, from the archive's best for that."""
+    """Wraps an algorithm for one objective, and runs it in phases.
+
+    Each phase draws a direction, which is a random weight for each objective, and starts the algorithm anew from the
+    archive's best solutions for that direction.
+    """
 
     _toolkit: FrontToolkit
 
@@ -28,7 +32,7 @@ class Directed(Algorithm):
     def start(self) -> None:
         self.inner = self._build(self._toolkit)
         self.members = self.inner.members
-        self.due = 0.0  # the evaluations at which it turns
+        self.due = 0.0  # the count of evaluations at which the next phase begins; 0 before the first
         self.probes = 0
 
     def step(self) -> None:
@@ -39,20 +43,23 @@ class Directed(Algorithm):
             self.probes += 1
             return
         if toolkit.meter[SPENT] >= self.due:
-            self._turn()
+            self._change_direction()
         self.inner.step()
         self.members = self.inner.members
 
-    def _turn(self) -> None:
+    def _change_direction(self) -> None:
         toolkit, front, generator = self._toolkit, self._toolkit.archive.rows(), self._toolkit.generator()
         costs, spent = front.scores[:, 1:], toolkit.meter.item(SPENT)
         span = np.ptp(costs, axis=0)
         span = np.where(span > 0, span, 0.1 * np.abs(costs[0]) + (costs[0] == 0))
-        # Squares of exponential draws often lie near an axis, where the front has to be stretched.
+        # Squared exponential draws often put most weight on one objective, which extends the front at its ends.
         weights = generator.exponential(size=len(span)) ** 2
         toolkit.direction[:] = costs.min(axis=0) - 0.1 * span, (weights / weights.sum() + 1e-4) / span
         toolkit.record.scores[:] = FAILED
-        self.inner, self.due = self._build(toolkit), spent + max(_FIRST_STINT * toolkit.space.size, _SHARE * spent)
+        self.inner, self.due = (
+            self._build(toolkit),
+            spent + max(_SHORTEST_PHASE * toolkit.space.size, _PHASE_SHARE * spent),
+        )
         seeds = Population(front.solutions, toolkit.aimed(front.scores))
         for row in ranking(seeds.scores)[:_SEEDS].tolist():
             self.inner.settle(seeds.solutions[row], seeds.score(row))

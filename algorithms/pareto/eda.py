@@ -15,9 +15,9 @@ from problems.core.spaces.basic import PERMUTATION
 class ClusteredEstimation(ParetoAlgorithm):
     """Clustered EDA with weighted local search. A migrant replaces a member of the lowest rank.
 
-    Parents from the population and the archive are cut into boxes by their costs, and a child takes each variable
-    from a random parent of one box; a permutation has two parents. Half the children then descend on a weighted
-    sum that favours the objectives in which they are already good.
+    Parents from the population and the archive are clustered into boxes in objective space. A child takes each variable
+    from a random parent of one box, except that a permutation is a crossover of two such parents. Half the children
+    then get local search on a weighted sum that favours the objectives in which they are already good.
     """
 
     size = SIZE.with_default(150)
@@ -26,9 +26,9 @@ class ClusteredEstimation(ParetoAlgorithm):
 
     def start(self) -> None:
         super().start()
-        self.rounds = 0  # of local search that are left
+        self.rounds = 0  # rounds of local search that are left in this generation
         self.weights = np.zeros((self.size // 2, self.members.scores.shape[1] - 1))
-        self.trial = self._trial  # local search spans steps, so it is state
+        self.trial = self._trial  # public, so that it is saved: local search on it spans several steps
 
     def step(self) -> None:
         if not self.rounds:
@@ -42,7 +42,7 @@ class ClusteredEstimation(ParetoAlgorithm):
     def vary(self) -> None:
         toolkit, archive, generator = self._toolkit, self._toolkit.archive, self._toolkit.generator()
         everyone = Population(
-            *map(np.concatenate, zip(self.members, archive.rows(_some(archive.size, self.size, generator))))
+            *map(np.concatenate, zip(self.members, archive.rows(_random_subset(archive.size, self.size, generator))))
         )
         parents = everyone.rows(pareto_ranking(everyone.scores)[: self.size])
         order, edges = cut_boxes(np.clip(parents.scores[:, 1:], -1e300, 1e300), self.boxes, generator)
@@ -64,8 +64,8 @@ class ClusteredEstimation(ParetoAlgorithm):
             super().select()
             return
         costs = np.clip(self._pool.scores[:, 1:], -1e300, 1e300)
-        sound = costs[self._pool.scores[:, VIOLATION] < np.inf]
-        worst, best = sound.max(axis=0, initial=-1e300), sound.min(axis=0, initial=1e300)
+        valid = costs[self._pool.scores[:, VIOLATION] < np.inf]
+        worst, best = valid.max(axis=0, initial=-1e300), valid.min(axis=0, initial=1e300)
         span = np.where(worst > best, worst - best, 1)
         self.weights[:] = (np.clip(worst - costs[self.size :][: len(self.weights)], 0, span) / span + 1e-3) / span
 
@@ -73,19 +73,22 @@ class ClusteredEstimation(ParetoAlgorithm):
         neighbours = Population(children.solutions.copy(), children.scores.copy())
         self._toolkit.mutate(neighbours.solutions)
         self._toolkit.evaluate_objectives(neighbours)
-        with np.errstate(invalid="ignore"):  # between failed ones
+        with np.errstate(invalid="ignore"):  # failed solutions give inf - inf
             rises = neighbours.scores - children.scores
-            level = (rises[:, VIOLATION] == 0) & ((rises[:, 1:] * self.weights).sum(axis=1) <= 0)
-        moved = np.flatnonzero((rises[:, VIOLATION] < 0) | level)
+            no_worse = (rises[:, VIOLATION] == 0) & ((rises[:, 1:] * self.weights).sum(axis=1) <= 0)
+        moved = np.flatnonzero((rises[:, VIOLATION] < 0) | no_worse)
         children.solutions[moved], children.scores[moved] = neighbours.rows(moved)
 
 
-def _some(available: int, wanted: int, generator: np.random.Generator) -> Array:
+def _random_subset(available: int, wanted: int, generator: np.random.Generator) -> Array:
     return generator.permutation(available)[:wanted]
 
 
 def cut_boxes(costs: Array, count: int, generator: np.random.Generator) -> tuple[Array, Array]:
-    """The rows box by box, and where each box begins. The relatively widest side is cut in its middle third."""
+    """Splits the points into at most `count` boxes, and returns the rows in order of box and the boxes' boundaries.
+
+    Each split cuts the longest side of any box, relative to its objective's range, at random in its middle third.
+    """
     shares = (costs - costs.min(axis=0)) / (np.ptp(costs, axis=0) + 1e-300)
     boxes, sides = [np.arange(len(costs))], [np.ptp(shares, axis=0)]
     while len(boxes) < count and np.max(sides) > 1e-9:

@@ -13,7 +13,8 @@ from problems.core.spaces.basic import CATEGORICAL
 class SimpleEvolution(ParetoAlgorithm):
     """Global SEMO. A migrant joins the archive, which is its population.
 
-    It mutates random solutions of the archive, which begins with one. Of n labels, each changes with probability 1/n.
+    The archive begins with one solution, and each child is a mutant of a random solution from it. With n binary or
+    categorical variables, each changes with probability 1/n.
     """
 
     size = Parameter(100, "children that are made at a time; 1 is the original", low=1, high=MOST_MEMBERS)
@@ -51,5 +52,5 @@ class SimpleEvolution(ParetoAlgorithm):
             toolkit.mutate(children)
 
     def select(self) -> None:
-        """The archive has chosen. The members only show the latest children."""
+        """The archive has already selected, during evaluation. The members are just the latest children."""
         self.members.solutions[:], self.members.scores[:] = self._trial

@@ -7,39 +7,40 @@ import numpy as np
 from algorithms.pareto.front import COUNT, Front, remove
 from problems.core.jit.compile import Array, inline, routine
 
-_FAR = 1e15  # its square still fits a float32
-_GONE = 2**31 - 1
+_FAR = 1e15  # a bound on normalised costs, small enough that its square fits a float32
+_REMOVED = 2**31 - 1  # the isolation that marks a removed point; one less marks a point that must stay
 _BLOCK = 64
 
 
 @routine
 def thin_front(front: Front) -> None:
-    """Again and again removes the point that another comes nearest to dominating (Li, Yang and Liu, 2014).
+    """Repeatedly removes the point that another comes nearest to dominating, until `limit` are left.
 
-    Plain distances would favour stray points far behind the front. The best in each objective stay.
+    This is shift-based density estimation (Li, Yang and Liu, 2014). Plain distances would favour outliers far behind
+    the front. The best point in each objective stays.
     """
-    count, needs = front.counters[COUNT], front.needs
+    count, isolation = front.counters[COUNT], front.isolation
     _scale(front)
     for row in range(count):
-        needs[row] = _need(front, row)
+        isolation[row] = _shifted_distance(front, row)
     for objective in range(min(len(front.costs), front.limit)):
-        needs[_least(front.costs[objective, :count])] = _GONE - 1
+        isolation[_argmin(front.costs[objective, :count])] = _REMOVED - 1
     for _ in range(count - front.limit):
-        while True:  # a need only grows, so a stale one can wait until it is the least
-            row = _least(needs[:count])
-            need = _need(front, row)
-            if need <= needs[row]:
+        while True:  # removals only increase isolation, so a value is updated only when it is the smallest
+            row = _argmin(isolation[:count])
+            distance = _shifted_distance(front, row)
+            if distance <= isolation[row]:
                 break
-            needs[row] = need
-        needs[row], front.scaled[0, row] = _GONE, 2 * _FAR
+            isolation[row] = distance
+        isolation[row], front.scaled[0, row] = _REMOVED, 2 * _FAR
     for row in range(count - 1, -1, -1):
-        if needs[row] == _GONE:
+        if isolation[row] == _REMOVED:
             remove(front, row)
 
 
 @routine
 def _scale(front: Front) -> None:
-    """By the mean deviation, which a few stray points change less than they change the range."""
+    """Normalises each objective by its mean absolute deviation, which outliers affect less than the range."""
     count = front.counters[COUNT]
     for objective in range(len(front.costs)):
         costs, mean, deviation = front.costs[objective], 0.0, 1e-300
@@ -53,29 +54,32 @@ def _scale(front: Front) -> None:
 
 
 @routine
-def _need(front: Front, row: int) -> int:
-    """The least square of the distance by which another point falls short of dominating this one, as its bits."""
+def _shifted_distance(front: Front, row: int) -> int:
+    """Returns the least squared distance by which another point falls short of dominating this one.
+
+    The result is the bit pattern of a float32, as an integer.
+    """
     count, squares, scaled = front.counters[COUNT], front.squares, front.scaled
     xs, ys, zs = scaled[0], scaled[1], scaled[2]
     x, y, z = xs[row], ys[row], zs[row]
     for other in range(count):
-        squares[other] = _lag(xs[other], x) + _lag(ys[other], y) + _lag(zs[other], z)
+        squares[other] = _squared_excess(xs[other], x) + _squared_excess(ys[other], y) + _squared_excess(zs[other], z)
     for objective in range(3, len(scaled)):
         others, own = scaled[objective], scaled[objective, row]
         for other in range(count):
-            squares[other] += _lag(others[other], own)
+            squares[other] += _squared_excess(others[other], own)
     squares[row] = np.inf
-    return _lowest(front.square_bits[:count])
+    return _minimum(front.square_bits[:count])
 
 
 @inline
-def _lag(other: float, own: float) -> float:
-    lag: Any = other - own if other > own else np.float32(0)
-    return lag * lag
+def _squared_excess(other: float, own: float) -> float:
+    excess: Any = other - own if other > own else np.float32(0)
+    return excess * excess
 
 
 @routine
-def _lowest(values: Array) -> Any:
+def _minimum(values: Array) -> Any:
     lowest = values[0]
     for index in range(len(values)):
         lowest = min(lowest, values[index])
@@ -83,10 +87,10 @@ def _lowest(values: Array) -> Any:
 
 
 @routine
-def _least(values: Array) -> int:
-    """Where the lowest value is."""
-    lowest, start = _lowest(values), 0
-    while _lowest(values[start : start + _BLOCK]) != lowest:
+def _argmin(values: Array) -> int:
+    """Returns the index of the first minimum. It searches block by block, because `_minimum` vectorises."""
+    lowest, start = _minimum(values), 0
+    while _minimum(values[start : start + _BLOCK]) != lowest:
         start += _BLOCK
     while values[start] != lowest:
         start += 1

@@ -15,13 +15,17 @@ from problems.core.moves.generic import space_moves
 from problems.core.problem import BaseProblem
 from problems.core.scores import COST, FAILURES, SPENT, VIOLATION, evaluate_rows, score_batch
 
-ORIGIN, WEIGHTS = range(2)  # the rows of `direction`
+ORIGIN, WEIGHTS = range(2)  # the rows of `direction`: the reference point, and the weight of each objective
 _CHUNK = 512
-_AUGMENTATION = 0.05
+_AUGMENTATION = 0.05  # the weight of the sum of all terms, beside the largest
 
 
 class Aimed(NamedTuple):
-    """A fitness of several objectives, seen along a direction unless `scores` has room for them all."""
+    """Wraps a fitness of several objectives, and offers each solution that it scores to the archive.
+
+    If the caller's `scores` has a column for each objective, it gets all costs. Otherwise it gets one cost, scalarised
+    along `direction`.
+    """
 
     fitness: Any
     outcomes: Array
@@ -31,6 +35,8 @@ class Aimed(NamedTuple):
 
 
 class FrontToolkit(Toolkit):
+    """A toolkit with an archive. `evaluate` gives one scalarised cost, and `evaluate_objectives` gives them all."""
+
     def __init__(
         self, problem: BaseProblem, random: Array, guard: EvaluationGuard | None = None, limit: int = 1000
     ) -> None:
@@ -43,7 +49,7 @@ class FrontToolkit(Toolkit):
         self._offers.evaluation.fitness, self._offers.neighbourhood.moves = fitness, moves
 
     def blank(self, size: int) -> Population:
-        """With a column of costs for each objective."""
+        """Returns an empty population whose scores have a column for each objective."""
         solutions = np.zeros((size, self.space.size), self.space.dtype)
         return Population(solutions, np.full((size, 1 + len(self._problem.objectives)), math.inf))
 
@@ -53,30 +59,30 @@ class FrontToolkit(Toolkit):
         _evaluate(self._offers.evaluation.fitness, *population, self.meter)
 
     def aimed(self, outcomes: Array) -> Array:
-        """The scores along the present direction."""
+        """Scalarises rows of violation and costs along the present direction."""
         scores = np.empty((len(outcomes), 2))
-        _aim_rows(self.direction, np.array(outcomes, order="C"), scores)
+        _scalarise_rows(self.direction, np.array(outcomes, order="C"), scores)
         return scores
 
 
 @inline
-def _aim(direction: Array, outcome: Array, score: Array) -> None:
-    """An augmented achievement function (Wierzbicki, 1980). Unlike a weighted sum it reaches concave parts."""
+def _scalarise(direction: Array, outcome: Array, score: Array) -> None:
+    """An augmented achievement function (Wierzbicki, 1980). Unlike a weighted sum, it can reach concave fronts."""
     worst, total = -math.inf, 0.0
     for objective in range(direction.shape[1]):
-        lag = direction[WEIGHTS, objective] * (outcome[1 + objective] - direction[ORIGIN, objective])
-        worst, total = max(worst, lag), total + lag
+        term = direction[WEIGHTS, objective] * (outcome[1 + objective] - direction[ORIGIN, objective])
+        worst, total = max(worst, term), total + term
     score[VIOLATION], score[COST] = outcome[VIOLATION], worst + _AUGMENTATION * total
 
 
 @kernel
-def _aim_rows(direction: Array, outcomes: Array, scores: Array) -> None:
+def _scalarise_rows(direction: Array, outcomes: Array, scores: Array) -> None:
     for row in range(len(scores)):
-        _aim(direction, outcomes[row], scores[row])
+        _scalarise(direction, outcomes[row], scores[row])
 
 
 @implements(score_batch, Aimed)
-def score_aimed(aimed: Aimed, solutions: Array, scores: Array) -> int:
+def score_and_archive(aimed: Aimed, solutions: Array, scores: Array) -> int:
     spent, done = aimed.meter[SPENT], 0
     while done < len(solutions):
         wanted = min(len(solutions) - done, _CHUNK)
@@ -98,7 +104,7 @@ def score_aimed(aimed: Aimed, solutions: Array, scores: Array) -> int:
             if scores.shape[1] == len(outcome):
                 copy(outcome, scores[row])
             else:
-                _aim(aimed.direction, outcome, scores[row])
+                _scalarise(aimed.direction, outcome, scores[row])
         done += scored
         if scored < wanted:
             break

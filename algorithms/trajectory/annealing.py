@@ -16,15 +16,21 @@ from problems.core.moves import contract
 from problems.core.scores import SPENT, Score, better, score_at, set_score
 from problems.core.walk import CURRENT, LEFT, Walk
 
+# The entries of `schedule`: the temperature, and the factor on it for each move; the probing moves that are left; the
+# number, sum and minimum of the rises in cost that they found; and the `heat` parameter.
 _TEMPERATURE, _COOLING, _PROBES, _RISES, _TOTAL_RISE, _LEAST_RISE, _HEAT = range(7)
 _PROBE_COUNT = 48
-_LONGEST = 2**40
-_MOST_COPIED = 10_000  # variables; with more, copying each new best would take all the time, so only pauses do
-_LATE = 0.75  # before this, a cold migrant beats a warm solution that would end better
+_LONGEST = 2**40  # moves in one cooling
+# With more variables than this, copying each new best solution would take most of the time, so the best is updated only
+# when the search pauses.
+_MOST_COPIED = 10_000
+# The share of a timed run after which a cooling goes on from a better migrant at once. Before that, a migrant from a
+# colder search would displace a solution that is still hot, but would end better.
+_LATE = 0.75
 
 
 class AnnealingWalker(Walker):
-    """One cooling. Its first moves are only probes, whose rises in cost set the range of temperatures."""
+    """One cooling. It first probes moves at zero temperature, and sets the temperatures from their rises in cost."""
 
     def __init__(self, toolkit: Toolkit, length: int, heat: float) -> None:
         super().__init__(toolkit, length)
@@ -44,7 +50,7 @@ class AnnealingWalker(Walker):
 
 
 def short_cooling(toolkit: Toolkit, length: int) -> Walker:
-    """As a local search, it starts cool enough to keep the shape of its solution."""
+    """Returns annealing for use as a local search. It starts cool enough to keep most of the given solution."""
     offers = toolkit.offers
     return (
         RebuildingWalker(toolkit, length, 0.6)
@@ -56,9 +62,9 @@ def short_cooling(toolkit: Toolkit, length: int) -> Walker:
 class Annealing(Trajectory):
     """Simulated annealing. A better migrant becomes the point from which the next cooling starts.
 
-    Each cooling starts from the best solution and is longer than the one before, so that a good answer is
-    there whenever the run ends. Where a problem offers ruin and recreate, that is the move, and a timed run is
-    one cooling, which late in the run goes on from a better migrant at once.
+    Each cooling starts from the best solution and is longer than the one before, so that there is a good answer
+    whenever the run ends. If the problem offers ruin and recreate, that is used as the move. A timed run is then a
+    single cooling, which in its last quarter goes on from a better migrant at once.
     """
 
     heat = Parameter(0.2, "first temperature, as a share of the mean rise in cost of a move", low=1e-12)
@@ -116,6 +122,7 @@ def _anneal(moves: Any, walk: Walk, schedule: Array, random: Array, allowance: f
 
 @inline
 def _probe(schedule: Array, rise: float, length: int) -> None:
+    """Records one probing move. The last one sets the first temperature, and a cooling rate for `length` moves."""
     schedule[_PROBES] -= 1
     if 0 < rise < 1e300:
         schedule[_RISES] += 1

@@ -15,11 +15,15 @@ from problems.core.moves import contract
 from problems.core.scores import SPENT, Score, better, score_at, set_score
 from problems.core.walk import CURRENT, IDLE, LEFT, Walk
 
+# The entries of `progress`: whether a descent is under way, and the kicks since the last new best.
 _DESCENDING, _FAILED_KICKS = 0, 1
 
 
 class IteratedWalker(Walker):
-    """Ends after `stall` fruitless kicks."""
+    """Alternates kicks and descents, and ends after `stall` kicks in a row without a new best.
+
+    The walk's ANCHOR row is the last accepted local optimum, to which it returns if it rejects a result.
+    """
 
     def __init__(self, toolkit: Toolkit, stall: int, kick: int = 0, temperature: float = 1.0) -> None:
         offers = toolkit.offers
@@ -46,8 +50,8 @@ class IteratedWalker(Walker):
 class IteratedLocalSearch(Trajectory):
     """Iterated local search. A better migrant becomes the point from which it goes on.
 
-    It kicks its solution, descends, and keeps the result if it is no worse, or by chance if a little worse.
-    A phase is as many fruitless kicks as there are variables.
+    It perturbs its solution with a kick, descends, and accepts the result if it is no worse, or by chance if it is a
+    little worse. A phase ends after as many kicks without a new best as there are variables, but at least 20.
     """
 
     kick = Parameter(0, "strength of a kick; 0 suits the problem", low=0, high=10**6)
@@ -69,10 +73,10 @@ def _iterate(
     random: Array,
     allowance: float,
 ) -> bool:
-    solution, (kick, phase, longest, temperature) = walk.solutions[CURRENT], settings
-    limit, stale = math.inf, True
+    solution, (kick, stall, most_moves, temperature) = walk.solutions[CURRENT], settings
+    limit, needs_begin = math.inf, True
     while True:
-        if stale:
+        if needs_begin:
             contract.begin(moves, solution, not progress[_DESCENDING])
             limit = min(limit, moves.meter[SPENT] + allowance)
         if not progress[_DESCENDING]:
@@ -81,20 +85,20 @@ def _iterate(
                 CURRENT,
                 contract.perturb(moves, solution, score_at(walk.scores, CURRENT), kick, random),
             )
-            walk.counters[IDLE], walk.counters[LEFT] = 0, longest
+            walk.counters[IDLE], walk.counters[LEFT] = 0, most_moves
         progress[_DESCENDING] = not contract.descend(moves, walk, random, limit)
         if keep_best(walk):
             progress[_FAILED_KICKS] = 0
         if progress[_DESCENDING]:
             return False
         found, anchor = score_at(walk.scores, CURRENT), score_at(walk.scores, ANCHOR)
-        stale = better(anchor, (found[0], found[1] + temperature * math.log(1.0 - uniform(random))))
-        if stale:
+        needs_begin = better(anchor, (found[0], found[1] + temperature * math.log(1.0 - uniform(random))))
+        if needs_begin:
             copy_row(walk, ANCHOR, CURRENT)
         else:
             copy_row(walk, CURRENT, ANCHOR)
         progress[_FAILED_KICKS] += 1
-        if progress[_FAILED_KICKS] >= phase:
+        if progress[_FAILED_KICKS] >= stall:
             progress[_FAILED_KICKS] = 0
             return True
         if moves.meter[SPENT] >= limit:

@@ -19,7 +19,10 @@ _MOST_NEIGHBOURS = 300_000
 
 
 def discrete_steps(size: int, radius: int) -> Array:
-    """Every way to make at most `radius` unit steps, none against another: rows of (variable, direction) pairs."""
+    """Lists every move of at most `radius` unit steps in which no two steps cancel.
+
+    A move is a row of (variable, direction) pairs, padded with (0, 0).
+    """
     units = [(variable, direction) for variable in range(size) for direction in (-1, 1)]
     ways = [
         [*way, *[(0, 0)] * (radius - length)]
@@ -68,7 +71,7 @@ class LocalSearch(Algorithm):
         self.members, self.current, self._trial = (Population.blank(space, 1) for _ in range(3))
         self.minima = Population.blank(space, self.starts)
         self.generations = 0  # descents that have ended
-        self.left = self.place = self.leap = 0
+        self.untried = self.position = self.increment = 0
         self.started = False
 
     def residents(self) -> Population:
@@ -77,7 +80,7 @@ class LocalSearch(Algorithm):
     def step(self) -> None:
         if not self.started:
             self._restart()
-        elif self.left:
+        elif self.untried:
             self._try_next()
         else:
             if (turn := self.generations % (self.starts + 1)) < self.starts:
@@ -94,9 +97,9 @@ class LocalSearch(Algorithm):
 
     def _try_next(self) -> None:
         space, trial = self._toolkit.space, self._trial.solutions[0]
-        self.left, self.place = self.left - 1, (self.place + self.leap) % len(self._steps)
+        self.untried, self.position = self.untried - 1, (self.position + self.increment) % len(self._steps)
         trial[:] = self.current.solutions[0]
-        for variable, shift in self._steps[self.place]:
+        for variable, shift in self._steps[self.position]:
             trial[variable] += shift
             if not space.low[variable] <= trial[variable] <= space.high[variable]:
                 if self.metric == "discrete":
@@ -107,13 +110,19 @@ class LocalSearch(Algorithm):
             self._go_to(trial, self._trial.score(0))
 
     def _go_to(self, solution: Array, score: Score) -> None:
-        """Leaps that share no factor with their number visit all neighbours, in a new order that is cheap to store."""
+        """Makes the solution the current one, and starts a new scan of its neighbours.
+
+        The scan steps through the list of moves from a random position, by a random increment that is coprime to its
+        length. That visits every move once, in an order that takes only two numbers to store.
+        """
         self.current.put(0, solution, score)
         if score < self.members.score(0):
             self.members.put(0, solution, score)
-        self.started, self.left = True, len(self._steps)
-        self.place, leap = (int(self._toolkit.uniform() * self.left) for _ in range(2))
-        self.leap = next(each for each in itertools.count(leap + 1) if not self.left or math.gcd(each, self.left) == 1)
+        self.started, self.untried = True, len(self._steps)
+        self.position, increment = (int(self._toolkit.uniform() * self.untried) for _ in range(2))
+        self.increment = next(
+            each for each in itertools.count(increment + 1) if not self.untried or math.gcd(each, self.untried) == 1
+        )
 
     def receive(self, solution: Array, score: Score, row: int | None) -> bool:
         if wanted := score < self.members.score(0):

@@ -20,11 +20,13 @@ SEARCHES: dict[str, Callable[[Toolkit, int], Walker]] = {
 
 
 class Polisher(Stateful):
+    """Applies one of the `SEARCHES` to each row of a batch in turn. `depth` limits the search, for each variable."""
+
     def __init__(self, toolkit: Toolkit, search: str, depth: int) -> None:
         self._toolkit = toolkit
         self.walker = SEARCHES[search](toolkit, depth * toolkit.space.size)
         self.row = 0
-        self.started = False
+        self.started = False  # whether the walker is in the middle of that row
 
     def advance(self, batch: Population, count: int) -> bool:
         """Works on the first `count` rows for one step. True once all are done."""

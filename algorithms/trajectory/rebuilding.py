@@ -1,4 +1,4 @@
-"""A cooling whose moves are a problem's own ruin and recreate."""
+"""Simulated annealing whose moves are the problem's own ruin and recreate."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from problems.core.walk import LEFT
 
 
 class RebuildingWalker(Walker):
-    """One cooling of `length` moves, or with `timed` one that lasts as long as the run's time.
+    """One cooling of `length` moves. With `timed`, in a timed run, it lasts for the whole run instead.
 
     `start_temperature` is 1 for the problem's whole range of temperatures, and less to begin part of the way down.
     """
@@ -19,7 +19,7 @@ class RebuildingWalker(Walker):
         super().__init__(toolkit, length)
         self._start_temperature, self._timed = start_temperature, timed
         self.length = length
-        self.memory = np.zeros(toolkit.space.size + 2)
+        self.memory = np.zeros(toolkit.space.size + 2)  # kept for the problem; see `problems.core.operators.Anneal`
 
     @property
     def progress(self) -> float | None:

@@ -15,17 +15,22 @@ from problems.core.moves.contract import NO_MOVE, Move, TabuList
 from problems.core.scores import SPENT, Score, score_at, set_score
 from problems.core.walk import BEST, CURRENT, IDLE, LEFT, PATIENCE, Walk
 
+# The entries of `Memory.counters`: the iteration, and the diversifying moves that are still to be made.
 _ITERATION, _KICKS = 0, 1
-_KICK_SAMPLE = 4  # a diversifying move is the least used of this many
+_KICK_SAMPLE = 4  # a diversifying move is the one with the least used attributes among this many random moves
 
 
 class Memory(NamedTuple):
-    until: Array
-    uses: Array  # how often each attribute has been brought in
+    """The short-term and long-term memory. Attributes are mapped to slots by their low bits."""
+
+    until: Array  # for each slot, the last iteration in which its attribute may not be brought back
+    uses: Array  # for each slot, how often its attribute has been brought in
     counters: Array
 
 
 class TabuWalker(Walker):
+    """Tabu search for at most `moves` iterations, or until `stall` of them in a row have found no new best."""
+
     def __init__(self, toolkit: Toolkit, moves: int, tenure: int = 0, sample: int = 0, stall: int = UNLIMITED) -> None:
         super().__init__(toolkit, moves)
         offers, size = toolkit.offers, toolkit.space.size
@@ -42,7 +47,7 @@ class TabuWalker(Walker):
         self.memory.counters[_ITERATION] += 2 * self._settings[0] + 1  # everything forbidden expires
         self.memory.counters[_KICKS] = kicks
         if kicks:
-            self.walk.scores[BEST] = np.inf  # the phase is judged by what it finds, not by where it left
+            self.walk.scores[BEST] = np.inf  # the phase's best must be one that it finds, not the point it started from
 
     def _advance(self, allowance: float) -> bool:
         toolkit = self._toolkit
@@ -54,8 +59,9 @@ class TabuWalker(Walker):
 class TabuSearch(Trajectory):
     """Tabu search. A better migrant becomes the point from which it goes on.
 
-    It makes the best move that does not bring back recently removed attributes, unless that move beats the
-    best of the phase. When a phase stalls, moves towards rarely used attributes lead to the next.
+    It makes the best move that does not bring back recently removed attributes. A forbidden move is allowed if it beats
+    the best solution of the phase. When a phase stalls, the next one starts from the best solution, with a few moves
+    towards rarely used attributes.
     """
 
     tenure = Parameter(0, "mean iterations for which an attribute is forbidden; 0 suits the problem", low=0, high=10**9)

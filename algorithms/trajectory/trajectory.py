@@ -1,4 +1,4 @@
-"""What the islands that move a single solution share."""
+"""The base of the algorithms that move a single solution."""
 
 from abc import abstractmethod
 
@@ -15,7 +15,10 @@ _PAIR = np.array([[0, 1]])
 
 
 class Trajectory(Algorithm):
-    """Searches in phases. Its one member is the best solution since the last restart."""
+    """Runs a `Walker` in phases, and restarts after `patience` phases without an improvement.
+
+    Its one member is the best solution since the last restart.
+    """
 
     migrant = Parameter(
         "adopt",
@@ -81,6 +84,7 @@ class Trajectory(Algorithm):
         self.walker.start(place.solutions[0], place.score(0))
 
     def _keep(self, found: Population) -> None:
+        """Keeps a solution if it is the best yet. Only a gain beyond rounding errors postpones the restart."""
         score, best = found.score(0), self.members.score(0)
         if score < best:
             self.members.put(0, found.solutions[0], score)

@@ -12,12 +12,15 @@ from problems.core.moves.contract import begin, descend
 from problems.core.scores import SPENT, Score, better, score_at, set_score
 from problems.core.walk import BEST, CURRENT, Walk
 
-ANCHOR = 2  # a walk's third row: the solution that it returns to
+ANCHOR = 2  # the row of a walk after CURRENT and BEST: the solution that iterated local search returns to
 UNLIMITED = 2**62
 
 
 class Walker(Stateful):
-    """Descends from a solution for at most `moves` moves, or with the problem's own descent to its end."""
+    """The base of the single-solution searches, and itself a plain descent.
+
+    It makes at most `moves` moves, except that a problem's own descent runs to its end.
+    """
 
     def __init__(self, toolkit: Toolkit, moves: int) -> None:
         self._toolkit, self._moves, self._patience = toolkit, moves, toolkit.offers.neighbourhood.size
@@ -33,7 +36,7 @@ class Walker(Stateful):
         self.walk.counters[:] = 0, self._patience, self._moves
 
     def advance(self, allowance: float) -> bool:
-        """Goes on for about this many evaluations. True once the search has ended."""
+        """Searches for about `allowance` evaluations, and returns whether the search has ended."""
         finished = self._advance(float(allowance))
         self._toolkit.note(self._rows, BEST)
         return finished
@@ -50,13 +53,13 @@ def copy_row(walk: Walk, source: int, target: int) -> None:
 
 @inline
 def improves(score: Score, best: Score) -> bool:
-    """Better by more than the rounding errors that a sum of real differences gathers."""
+    """Whether `score` beats `best` by more than the rounding errors of incremental evaluation."""
     return better(score, best) and (score[0] < best[0] or not best[1] - score[1] < 1e-15 * abs(score[1]))
 
 
 @inline
 def keep_best(walk: Walk) -> bool:
-    """Copies the current solution if it is the best yet, and says whether that is progress."""
+    """Copies the current solution if it is the best yet, and returns whether it is so by more than rounding."""
     score, best = score_at(walk.scores, CURRENT), score_at(walk.scores, BEST)
     if better(score, best):
         copy_row(walk, CURRENT, BEST)

@@ -1,4 +1,4 @@
-"""The same islands, taking turns in this process."""
+"""The backend that runs all islands in this process, one after another."""
 
 from collections import deque
 
@@ -40,4 +40,4 @@ class InlineBackend:
     def on_signal(self) -> None:
         self.halt()
         if any(island.guard.calling for island in self._islands):
-            raise Interrupted  # out of a fitness that might take minutes more
+            raise Interrupted  # leaves the fitness at once, since the call might take minutes more

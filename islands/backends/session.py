@@ -28,7 +28,7 @@ class Interruptible(Protocol):
 
 
 class Session(contextlib.ExitStack):
-    """Leaving it undoes all of that. It knows nothing of what the runs do, or of where their results go."""
+    """Holds those resources, and releases them on exit. It knows nothing of the runs or of their results."""
 
     inbox: Inbox  # once Ray is in use
 
@@ -57,7 +57,7 @@ class Session(contextlib.ExitStack):
         problem.prepare()
 
     def cpus(self, settings: Settings) -> int:
-        """Joins the cluster, if only that can tell."""
+        """Returns the number of CPUs to plan for. It joins the cluster if the number depends on that."""
         return own_cpus(settings) or self.backend(settings).cpus
 
     def backend(self, settings: Settings) -> Backend:
@@ -66,7 +66,7 @@ class Session(contextlib.ExitStack):
             self._backend = InlineBackend()
         elif self._backend is None:
             self._private = not settings.joins_cluster
-            self.runtime_env = settings.runtime_env if ray_is_running() else None  # or else Ray's job has it
+            self.runtime_env = settings.runtime_env if ray_is_running() else None  # otherwise ray.init gets it
             self.progress.stage("Starting Ray" if self._private else "Joining Ray")
             self.enter_context(connected(settings))
             self.callback(self.output.close)
@@ -75,7 +75,7 @@ class Session(contextlib.ExitStack):
         return self._backend
 
     def another_backend(self, settings: Settings) -> Backend:
-        """With actors of its own, on the same Ray."""
+        """Returns a backend with actors of its own, on the same Ray."""
         from islands.backends.ray.backend import RayBackend
 
         backend = RayBackend(settings, self._private, self.inbox.relay, self.runtime_env)
@@ -99,7 +99,7 @@ class Session(contextlib.ExitStack):
 
 
 def payload_of(plan: Plan) -> bytes:
-    """The plan as its backend needs it. Packing may refuse a user's code, so do it before Ray starts."""
+    """Packs the plan for Ray's workers. Packing may refuse a user's code, so call it before Ray starts."""
     return pack(plan) if plan.settings.engine == "ray" else b""
 
 

@@ -29,6 +29,8 @@ from problems.core.warning import warn
 
 @dataclass
 class CommandOutput:
+    """What a command has produced, for `reported` to print."""
+
     result: Result | Comparison | None = None
     folder: Path | None = None
     evaluation: dict[str, Any] | None = None
@@ -37,6 +39,7 @@ class CommandOutput:
 
 @contextlib.contextmanager
 def reported(as_json: bool) -> Iterator[CommandOutput]:
+    """Runs the body of a command, prints its output, and turns an error into a message and an exit status."""
     outcome, status, message = CommandOutput(), 0, ""
     try:
         with _output_to_standard_error():
@@ -111,7 +114,7 @@ def default_folder(problem: str) -> Path | None:
 
 @contextlib.contextmanager
 def _output_to_standard_error() -> Iterator[None]:
-    """Keeps what a user's code or Ray prints, from Python or from C, out of the result."""
+    """Redirects what a user's code or Ray prints, from Python or C, so that standard output has only the result."""
     sys.stdout.flush()
     saved = os.dup(1)
     os.dup2(2, 1)

@@ -1,4 +1,4 @@
-"""The configurations that a comparison sets against each other."""
+"""The arms of a comparison: the configurations that it sets against each other."""
 
 import dataclasses
 import os
@@ -16,7 +16,7 @@ Arms = dict[str, dict[str, Any]]  # by name, the options in which each differs f
 
 
 def list_arms(topologies: str | Iterable[str], own: Any) -> Arms:
-    """`own` is a mapping like the result, or a TOML file with a table for each."""
+    """Returns the two standard arms, one for each topology, and the user's `own`: a mapping, or a TOML file."""
     arms: Arms = {"cooperative": {}, "isolated": {"cooperation": "none"}}
     arms |= {name: {"cooperation": "migrate", "topology": name} for name in names_in(topologies)}
     label = str(own) if isinstance(own, str | os.PathLike) else "arms"
@@ -41,9 +41,9 @@ def _read(path: Path) -> dict[str, Any]:
 
 
 def with_soloists(plans: list[dict[str, Plan]]) -> list[dict[str, Plan]]:
-    """Adds an arm for each algorithm, alone on all islands.
+    """Adds an arm for each algorithm of the team, in which all islands run that algorithm.
 
-    Default teams have other parameters for each problem. An arm is then named after the algorithm only.
+    The parameters of a default team can differ between problems. The arms are then named without the parameters.
     """
     teams = [arms["cooperative"].team for arms in plans]
     by_label = all({spec.label for spec in team} == {spec.label for spec in teams[0]} for team in teams)

@@ -69,12 +69,12 @@ class ComparisonFolder(LockedFolder):
                     trials[key] = Trial(**read_values(self._trial(key)))
                 except FileNotFoundError:
                     pass
-                except Exception as error:  # damage shows as any of many errors
+                except Exception as error:  # a damaged file can raise almost any exception
                     warn(f"{self._trial(key)} is damaged ({error}), and counts as not run")
         return trials
 
     def reopen(self, record: Record, problems: list[BaseProblem]) -> dict[Key, Trial]:
-        """The finished runs, if the stored comparison is this one or has only fewer runs."""
+        """Returns the finished runs. The stored comparison must be the same as `record`, except for fewer runs."""
         stored = self.read_record()
         if difference := _difference(stored, json.loads(json.dumps(record, default=repr))):
             raise InputError(
@@ -89,7 +89,7 @@ class ComparisonFolder(LockedFolder):
 
 
 def _agree(old: object, new: object) -> bool:
-    """A later release may have given an algorithm more parameters."""
+    """Compares stored settings with new ones, which may have more keys: a later release may add parameters."""
     if isinstance(old, dict) and isinstance(new, dict):
         return all(key in new and _agree(value, new[key]) for key, value in old.items())
     if isinstance(old, list) and isinstance(new, list):
@@ -98,6 +98,8 @@ def _agree(old: object, new: object) -> bool:
 
 
 def _difference(stored: Record, wanted: Record) -> str:
+    """Describes the first difference between two comparisons, or returns an empty string."""
+
     def outline(record: Record) -> list[tuple[str, list[str]]]:
         return [(entry["name"], list(entry["arms"])) for entry in record["problems"]]
 

@@ -1,4 +1,4 @@
-"""From finished runs to a comparison."""
+"""Computes the statistics and verdicts of a comparison from its finished runs."""
 
 from typing import Any
 
@@ -16,7 +16,7 @@ from problems.core.jit.compile import Array
 
 
 def judge(record: Record, finished: dict[Key, Trial]) -> Comparison:
-    """The first arm is tested against each other one."""
+    """Tests the first arm against each of the others, on each problem."""
     entries, names = record["problems"], list(record["problems"][0]["arms"])
     trials = [
         [[finished[Key(problem, arm, run)] for run in range(record["runs"])] for arm in range(len(names))]
@@ -53,7 +53,11 @@ def is_timed(record: Record) -> bool:
 
 
 def _measure_fronts(entry: Record, trials: list[list[Trial]]) -> tuple[Any, Any]:
-    """One reference point for all arms, in the problem's own senses, and the runs with their hypervolumes."""
+    """Scores fronts by their hypervolume, with one reference point for all arms.
+
+    Returns that point, in the objectives' own senses, and the scored runs. With one objective it returns None and the
+    runs as they are.
+    """
     if not (objectives := entry["problem"].get("objectives")):
         return None, trials
     finals = np.vstack([trial.fronts()[-1][:, 2:] for arm in trials for trial in arm])
@@ -63,10 +67,12 @@ def _measure_fronts(entry: Record, trials: list[list[Trial]]) -> tuple[Any, Any]
 
 
 def _sign(entry: Record) -> int:
+    """Returns the factor between a minimised cost and the value that is shown. Hypervolumes are maximised."""
     return -1 if entry["problem"]["maximize"] or entry["problem"].get("objectives") else 1
 
 
 def _scores(entry: Record, trials: list[list[Trial]]) -> Array:
+    """Returns violation and cost, by arm and run."""
     scores = np.array([[(trial.violation, trial.cost) for trial in arm] for arm in trials])
     if (target := _target(entry)) is not None:  # runs stop there, so how far past it they got is luck
         scores[..., 1] = np.maximum(scores[..., 1], _sign(entry) * target)
@@ -78,6 +84,7 @@ def _target(entry: Record) -> float | None:
 
 
 def _goal(entry: Record, trials: list[list[Trial]]) -> float | None:
+    """Returns the cost that counts as success: the target, or else the best known, or else the best of any run."""
     for stated in (_target(entry), entry["problem"]["best_known"]):
         if stated is not None:
             return _sign(entry) * stated
@@ -90,7 +97,7 @@ def _value(trial: Trial, sign: int) -> float | None:
 
 def _summarise(trials: list[Trial], sign: int, goal: float | None) -> Arm:
     costs = np.array([trial.cost for trial in trials if trial.violation == 0])
-    with np.errstate(invalid="ignore"):  # between infinite costs
+    with np.errstate(invalid="ignore"):  # infinite costs give inf - inf
         low, median, high = np.percentile(sign * costs + 0.0, (25, 50, 75)).tolist() if len(costs) else (0, 0, 0)
     reached = 0 if goal is None else int(((costs <= goal) | np.isclose(costs, goal, rtol=1e-9, atol=0)).sum())
     return Arm(

@@ -1,7 +1,7 @@
 """Performance profiles (Dolan and Moré, 2002) and data profiles (Moré and Wild, 2009).
 
-A case is one seed on one problem. An arm solves it once it has come within a share, the tolerance, of the way
-from the case's worst first solution to the best that any run found on that problem.
+A case is one seed on one problem. An arm has solved it once its cost is at most best + tolerance * (start - best). Here
+`best` is the lowest cost of any run on the problem, and `start` is the worst of the arms' first costs in that case.
 """
 
 from typing import Any
@@ -29,7 +29,7 @@ def efforts(trials: list[list[Trial]], tolerance: float, timed: bool) -> Array:
 
 
 def profile_rows(arms: list[str], trials: list[list[list[Trial]]], timed: bool) -> list[dict[str, Any]]:
-    """The steps of each curve. `trials` is by problem, arm and run."""
+    """Returns a row for each step of each profile. `trials` is indexed by problem, arm and run."""
     rows = []
     for tolerance in TOLERANCES:
         spent = np.hstack([efforts(problem, tolerance, timed) for problem in trials])

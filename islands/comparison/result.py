@@ -11,7 +11,20 @@ from problems.core.io.grid import Grid
 
 @dataclass(frozen=True)
 class Arm:
-    """One configuration on one problem. The lists have an entry per run; the figures are of the feasible runs."""
+    """The runs of one configuration on one problem.
+
+    Values are in the problem's own sense and units. With several objectives they are hypervolumes.
+
+    Attributes:
+        values: The final value of each run, or None for a run that found no solution.
+        feasible: For each run, whether its solution meets all constraints.
+        evaluations: The evaluations that each run made.
+        seeds: The seed of each run.
+        best: The best value of the feasible runs. None if there are none, as are `median` and `quartiles`.
+        median: The median value of the feasible runs.
+        quartiles: Their first and third quartile.
+        success_rate: The share of all runs, from 0 to 1, that were feasible and reached the problem's `goal`.
+    """
 
     values: list[float | None]
     feasible: list[bool]
@@ -20,19 +33,37 @@ class Arm:
     best: float | None
     median: float | None
     quartiles: tuple[float, float] | None
-    success_rate: float  # the share of all runs that reached the problem's `goal`
+    success_rate: float
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """On two arms. What is positive speaks for the first, whether the problem minimises or maximises."""
+    """The test of two arms on one problem, from pairs of runs with the same number.
+
+    Positive figures favour the first arm, whether the problem minimises or maximises. An infeasible run loses to a
+    feasible one.
+
+    Attributes:
+        arms: The names of the two arms.
+        winner: The name of the better arm if `p_value` is below 0.05, and otherwise None.
+        p_value: That of the two-sided Wilcoxon signed-rank test, with Holm's correction for all tests of the
+            comparison.
+        effect: The matched-pairs rank-biserial correlation: 1 if the first arm won every pair that was not a tie, and
+            -1 if it lost every one.
+        advantage: By how much the first arm is better on average, in the problem's units, over the pairs in which both
+            runs are feasible. None if there is no such pair.
+        interval: The 95% bootstrap interval of `advantage`. None with fewer than two such pairs.
+        wins: The number of pairs in which the first arm was better.
+        losses: The number of pairs in which it was worse.
+        verdict: The conclusion, as a sentence.
+    """
 
     arms: tuple[str, str]
     winner: str | None
-    p_value: float  # of the paired Wilcoxon test, with Holm's correction for all tests of the comparison
-    effect: float  # the matched-pairs rank-biserial correlation, from -1 to 1
-    advantage: float | None  # the mean difference in cost
-    interval: tuple[float, float] | None  # its 95% bootstrap interval
+    p_value: float
+    effect: float
+    advantage: float | None
+    interval: tuple[float, float] | None
     wins: int
     losses: int
     verdict: str
@@ -40,29 +71,56 @@ class Verdict:
 
 @dataclass(frozen=True)
 class ProblemComparison:
+    """The part of a comparison that concerns one problem.
+
+    Attributes:
+        name: The name of the problem.
+        goal: The value that counts as success: the target, or else the best known, or else the best of any feasible
+            run. None if there is none of these.
+        arms: Each `Arm` by its name, beginning with "cooperative" and "isolated".
+        comparisons: A `Verdict` on the first arm against each of the others.
+        reference: With several objectives, the reference point of the hypervolumes, and otherwise None.
+    """
+
     name: str
-    goal: float | None  # the target, or else the best known, or else the best of any run
+    goal: float | None
     arms: dict[str, Arm]
     comparisons: list[Verdict]
-    reference: list[float] | None = None  # with several objectives, the values are hypervolumes up to this point
+    reference: list[float] | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """`runs`, `curves` and `profiles` are tidy pyarrow tables."""
+    """What `compare` returns. Printing it shows a table of the arms, and the verdicts.
+
+    An arm is one of the configurations that are compared, such as "cooperative" or "isolated".
+
+    Attributes:
+        problems: A `ProblemComparison` for each problem, in the order given.
+        seed: The seed of the first run. Later runs count up from it.
+        ranks: Each arm's mean rank over the problems, where 1 is the best.
+        friedman_p_value: The p-value of Friedman's test of whether the arms rank alike. None with only one problem.
+        runs: A pyarrow table with a row for each problem, arm and run.
+        curves: A pyarrow table with a row for each new feasible best of each run, with the seconds and evaluations
+            spent by then. With several objectives, it has the hypervolume at intervals.
+        profiles: A pyarrow table with the steps of the performance and data profiles. `solved` is the share of an arm's
+            runs that came within `tolerance` of the best of all runs with at most that `effort`.
+        folder: Where the comparison was saved, or None if it was not, or if saving failed.
+        warnings: The text of every warning that the comparison gave.
+    """
 
     problems: list[ProblemComparison]
     seed: int
-    ranks: dict[str, float]  # each arm's mean rank over the problems; 1 is the best
-    friedman_p_value: float | None  # None with one problem
+    ranks: dict[str, float]
+    friedman_p_value: float | None
     runs: Any = field(repr=False)
     curves: Any = field(repr=False)
     profiles: Any = field(repr=False)
     folder: Path | None = None
-    warnings: list[str] = field(default_factory=list)  # all that it showed on the terminal
+    warnings: list[str] = field(default_factory=list)
 
     def to_json(self) -> dict[str, Any]:
-        """Plain values for `json.dumps`. JSON has no infinity, so an infinite cost is null."""
+        """Returns plain values for `json.dumps`, without the tables. JSON has no infinity, so that becomes null."""
         values = {key: getattr(self, key) for key in ("seed", "ranks", "friedman_p_value", "warnings")}
         problems = [dataclasses.asdict(problem) for problem in self.problems]
         return finite_only({"problems": problems, **values, "folder": self.folder and str(self.folder)})

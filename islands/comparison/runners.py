@@ -49,7 +49,11 @@ def _run_inline(plan: Plan) -> Trial:
 
 
 class SoloRunner:
-    """Runs inline in one actor. Under an evaluation budget the answer is the same, and no island waits."""
+    """Runs all islands in turn inside one actor.
+
+    Under an evaluation budget that gives the same result as a process for each island, and no CPU is idle while islands
+    wait for each other.
+    """
 
     def __init__(self, session: Session, wait: float) -> None:
         from islands.backends.ray.solo import SoloActor
@@ -65,7 +69,7 @@ class SoloRunner:
 
 
 def open_runners(session: Session, plans: list[Plan], runs: int) -> list[Runner]:
-    """As many as can work at once without sharing a CPU."""
+    """Returns as many runners as can work at once without sharing a CPU."""
     settings, backend = plans[0].settings, session.backend(plans[0].settings)
     if settings.engine == "inline":
         return [TeamRunner(backend)]

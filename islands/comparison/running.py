@@ -97,7 +97,7 @@ class ComparisonRun:
         return {"runs": self.runs, "seed": seed, "problems": entries, "tables": self.tables, "warnings": warnings}
 
     def _schedule(self) -> list[Key]:
-        """Arms take turns, in an order that rotates, so that a slow minute of the machine hits all alike."""
+        """Orders the runs so that arms take turns in rotating order, and a slow spell of the machine hits all alike."""
         count = len(self.plans[0])
         return [
             Key(problem, (turn + run) % count, run)
@@ -150,8 +150,9 @@ def reopen_comparison(session: Session, path: Path, given: dict[str, Any]) -> Co
 
 
 def _check(options: dict[str, Any], changes: Arms) -> tuple[BaseProblem, dict[str, Settings]]:
+    """Loads the problem, and returns it with the checked settings of each arm."""
     problem, settings = take_problem(options), {}
-    options.pop("out", None)  # an experiment's, which is for a run
+    options.pop("out", None)  # an experiment file's `out` is meant for a single run
     for name, change in changes.items():
         try:
             settings[name] = check_settings(options | change, problem)

@@ -10,13 +10,13 @@ from scipy import fft
 
 from problems.core.jit.compile import Array
 
-_MOST_ADDITIONS = 300_000_000
+_MOST_ADDITIONS = 300_000_000  # if counting would take more, a Fourier transform is used
 _NEGLIGIBLE = 45  # terms below exp(-45) are lost in rounding
-_RESOLUTION = 1e-14  # of a probability that comes from a Fourier transform
+_RESOLUTION = 1e-14  # the smallest probability that the Fourier transform can resolve
 
 
 def signed_rank_p_value(signed_ranks: Array) -> float:
-    """The share of all ways to sign these ranks in which their sum is at least as far from 0."""
+    """Returns the two-sided p-value: the share of all sign patterns whose sum is at least as far from 0 as this one."""
     if not len(signed_ranks):
         return 1.0
     weights = np.rint(2 * np.abs(signed_ranks)).astype(np.int64)  # the mean of tied ranks may end in a half

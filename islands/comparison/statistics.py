@@ -15,7 +15,7 @@ _ROUNDING = 1e-12
 
 @dataclass(frozen=True)
 class Evidence:
-    """On paired runs of two arms. What is positive speaks for the first."""
+    """The statistics of the paired runs of two arms. Positive figures favour the first."""
 
     wins: int
     losses: int
@@ -26,13 +26,16 @@ class Evidence:
 
 
 def weigh(first: Array, second: Array) -> Evidence:
-    """Each has a row of violation and cost per run. A pair with an infeasible run outweighs any without."""
+    """Compares paired runs, given as rows of violation and cost.
+
+    A pair that is decided by an infeasible run gets a higher rank than any difference in cost.
+    """
     finite = (first[:, 0] == 0) & (second[:, 0] == 0) & np.isfinite(first[:, 1]) & np.isfinite(second[:, 1])
     margins = second[finite, 1] - first[finite, 1]
-    noise = _rounding_errors(np.array([first[finite, 1], second[finite, 1]]))
-    margins[np.abs(margins) <= noise] = 0
+    rounding = _rounding_errors(np.array([first[finite, 1], second[finite, 1]]))
+    margins[np.abs(margins) <= rounding] = 0
     signs = [(one < other) - (one > other) for one, other in zip(first[~finite].tolist(), second[~finite].tolist())]
-    differences = np.concatenate((_levels(margins, noise), np.multiply(signs, len(margins) + 1)))
+    differences = np.concatenate((_levels(margins, rounding), np.multiply(signs, len(margins) + 1)))
     differences = differences[differences != 0]
     ranks = stats.rankdata(np.abs(differences))
     return Evidence(
@@ -51,11 +54,11 @@ def _rounding_errors(costs: Array) -> Array:
     return np.abs(costs).max(axis=0) * (0 if exact else _ROUNDING)
 
 
-def _levels(margins: Array, noise: Array) -> Array:
-    """Whole numbers with the margins' signs and order of size, which are equal where only rounding parts two."""
+def _levels(margins: Array, rounding: Array) -> Array:
+    """Replaces the margins by integers of the same sign and order of size, equal where two differ only by rounding."""
     order = np.argsort(np.abs(margins))
     order = order[margins[order] != 0]
-    levels, sizes, errors = np.zeros(len(margins)), np.abs(margins[order]), noise[order]
+    levels, sizes, errors = np.zeros(len(margins)), np.abs(margins[order]), rounding[order]
     levels[order[1:]] = np.cumsum(np.diff(sizes) > np.maximum(errors[1:], errors[:-1]))
     return np.sign(margins) * (levels + 1)
 
@@ -66,18 +69,19 @@ def _interval(margins: Array) -> tuple[float, float]:
 
 
 def holm(p_values: list[float]) -> list[float]:
+    """Returns the p-values with Holm's correction for multiple tests."""
     order = np.argsort(p_values)
     stepped = np.maximum.accumulate(np.take(p_values, order) * np.arange(len(order), 0, -1))
     return np.minimum(stepped, 1)[np.argsort(order)].tolist()
 
 
 def fewest_runs(tests: int) -> int:
-    """With fewer, even an arm that wins every pair stays above the corrected level."""
+    """Returns the fewest pairs with which winning them all is significant, after correction for so many tests."""
     return math.floor(math.log2(2 * tests / LEVEL)) + 1
 
 
 def rank_arms(scores: Array) -> Array:
-    """From 1, the best: by the mean rank of an arm's runs among those of all. `scores` is by arm and run."""
+    """Ranks the arms, 1 being the best, by the mean rank of their runs among all runs. `scores` is by arm and run."""
     _, places = np.unique(scores.reshape(-1, 2), axis=0, return_inverse=True)
     return stats.rankdata(stats.rankdata(places.ravel()).reshape(len(scores), -1).mean(axis=1))
 

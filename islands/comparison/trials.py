@@ -14,6 +14,8 @@ from problems.core.scores import FAILED
 
 
 class Key(NamedTuple):
+    """Identifies a run by three indices."""
+
     problem: int
     arm: int
     run: int
@@ -21,7 +23,7 @@ class Key(NamedTuple):
 
 @dataclass(frozen=True)
 class Trial:
-    """Costs are as searches see them: negated for a maximising problem."""
+    """The outcome of one run. Costs are minimised, so those of a maximising problem are negated."""
 
     seed: int
     violation: float
@@ -29,10 +31,10 @@ class Trial:
     solution: Array | None
     evaluations: int
     seconds: float
-    accepted: int
+    accepted: int  # migrants, over all islands
     curve: Array  # a row of seconds, evaluations and cost for each new feasible best
-    # With several objectives, a row of seconds, evaluations and costs for each point of the front, from time to
-    # time and last of all at the end. The cost and the curve wait for a reference point that all runs share.
+    # With several objectives: the front at intervals and at the end, as a row of seconds, evaluations and costs for
+    # each point. `cost` and `curve` are then set by `measured`, once the reference point of all runs is known.
     stages: Array | None = None
     warnings: list[str] = field(default_factory=list)
 
@@ -65,23 +67,24 @@ class Trial:
         )
 
     def found(self) -> Found:
-        """Its solution, which for a front is the last, with its score."""
+        """Returns the score and the solution. For a front, they are those of its last point."""
         if self.stages is None:
             return (self.violation, self.cost), self.solution
         return ((0.0, *self.stages[-1, 2:]), self.solution) if len(self.stages) else (FAILED, None)
 
     def fronts(self) -> list[Array]:
+        """Splits `stages` into one array for each time at which the front was recorded."""
         assert self.stages is not None
         return np.split(self.stages, 1 + np.flatnonzero(np.diff(self.stages[:, :2], axis=0).any(axis=1)))
 
     def measured(self, reference: Array) -> "Trial":
-        """With the negated hypervolume as its cost."""
+        """Returns a copy whose cost and curve are negated hypervolumes."""
         curve = [(*rows[0, :2], 0.0 - hypervolume(rows[:, 2:], reference)) for rows in self.fronts() if len(rows)]
         return replace(self, cost=curve[-1][2] if curve else 0.0, curve=np.reshape(curve, (-1, 3)))
 
 
 def new_bests(violations: Array, costs: Array, seconds: Array) -> Array:
-    """The rows of a history that beat all before. Of rows that were booked together, only the best counts."""
+    """Returns the rows of a history that beat all earlier ones. Of rows with the same time, only the best counts."""
     rows, record = [], FAILED
     for row in np.lexsort((costs, violations, seconds)).tolist():
         if (violations[row], costs[row]) < record:
@@ -91,7 +94,7 @@ def new_bests(violations: Array, costs: Array, seconds: Array) -> Array:
 
 
 def total_evaluations(islands: Array, evaluations: Array, seconds: Array) -> Array:
-    """For each row of a history, the evaluations of all islands when it was booked."""
+    """Returns, for each row of a history, the evaluations of all islands together at that time."""
     added = np.empty(len(islands))
     for island in np.unique(islands):
         added[islands == island] = np.diff(evaluations[islands == island], prepend=0)

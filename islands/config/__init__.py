@@ -1,1 +1,1 @@
-"""From what a user asks for to a checked plan."""
+"""Checks what a user asks for, and turns it into a plan."""

@@ -15,10 +15,12 @@ TOPOLOGIES = ("ring", "two-way-ring", "torus", "star", "complete", "hypercube", 
 
 
 class Option(NamedTuple):
+    """How an option is shown and checked. `low` and `high` are the inclusive limits of a number."""
+
     metavar: str
     help: str
     default: Any = None
-    kind: type = object  # int, float and str are checked here; the others by whoever uses them
+    kind: type = object  # int, float and str are checked with the settings, and other values where they are used
     low: float = float("-inf")
     high: float = float("inf")
     choices: tuple[str, ...] = ()

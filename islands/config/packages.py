@@ -1,4 +1,4 @@
-"""The two private packages beside `islands` have names that a user's own files may have too."""
+"""Guards the private packages `problems` and `algorithms`, whose names a user's own files may have too."""
 
 import functools
 import hashlib
@@ -14,7 +14,8 @@ PRIVATE = ("problems", "algorithms")
 
 def claim_packages() -> None:
     """Makes sure that both names mean our packages, or says which file is in the way."""
-    # Ray's workers and `python -m` put the current folder first, though nobody asked for a module from it.
+    # Ray's workers and `python -m` put the current folder first on the path. A file there was not imported on purpose,
+    # so our package is loaded in its place without an error.
     unasked = "ISLANDS_WORKER" in os.environ or sys.argv[:1] == ["-m"]
     for name in PRIVATE:
         module = sys.modules.get(name)

@@ -1,4 +1,4 @@
-"""A run with nothing left to decide."""
+"""The plan of a run: its problem, team and settings, with every default resolved."""
 
 from dataclasses import dataclass
 
@@ -8,8 +8,8 @@ from islands.config.settings import Settings
 from problems.core.jit.compile import Array
 from problems.core.problem import BaseProblem
 
-_FEW_STARTS = 8  # for each island
-_MOST_FRONT_VALUES = 2**25
+_FEW_STARTS = 8  # with more starting solutions than this for each island, they are divided among the islands
+_MOST_FRONT_VALUES = 2**25  # the limit on points times variables in a front of the default size
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""From what a user asks for to a plan."""
+"""The steps from a user's options to a plan."""
 
 import os
 from pathlib import Path
@@ -18,7 +18,7 @@ Location = str | os.PathLike[str]
 
 
 def gather(problem: Source, **options: Any) -> dict[str, Any]:
-    """The options that were given, over those of the experiment file if `problem` is one."""
+    """Returns the options that were given. If `problem` is an experiment file, they override those in it."""
     given = {key: value for key, value in options.items() if value is not None}
     if isinstance(problem, str | os.PathLike) and os.fspath(problem).lower().endswith(".toml"):
         stored = read_experiment(Path(problem))
@@ -27,7 +27,7 @@ def gather(problem: Source, **options: Any) -> dict[str, Any]:
 
 
 def take_problem(options: dict[str, Any]) -> BaseProblem:
-    """Removes the options that name it."""
+    """Removes `problem`, `type` and `set` from the options, and returns the problem that they describe."""
     problem, type, own = options.pop("problem"), options.pop("type", None), options.pop("set", {})
     if not isinstance(problem, BaseProblem):
         if "type" in own or "path" in own:
@@ -39,14 +39,14 @@ def take_problem(options: dict[str, Any]) -> BaseProblem:
 
 
 def own_cpus(settings: Settings) -> int | None:
-    """None until a cluster has told its size."""
+    """Returns the number of CPUs to use, or None if that depends on a cluster."""
     if settings.cpus or settings.joins_cluster:
         return settings.cpus
     return local_cpus() if settings.engine == "ray" else 1
 
 
 def check_plan(problem: BaseProblem, settings: Settings) -> None:
-    """All that can be refused before compiling and before Ray starts."""
+    """Raises an InputError for a bad team or topology, as far as that can be told before compiling and starting Ray."""
     cpus = own_cpus(settings)
     count = len(form_team(problem, settings, cpus or 1))
     if cpus or settings.algorithms is not None or settings.islands is not None:
@@ -56,7 +56,7 @@ def check_plan(problem: BaseProblem, settings: Settings) -> None:
 
 
 def make_plan(problem: BaseProblem, settings: Settings, cpus: int) -> Plan:
-    """For a prepared problem."""
+    """Settles the team, the topology and the mode of migration. `problem.prepare` must have been called."""
     team = form_team(problem, settings, max(cpus, 1))
     # Steps of a Python fitness can differ by minutes, and a timed run does not repeat from its seed anyway.
     migration = settings.migration or ("async" if problem.interpreted and not settings.evaluations else "sync")

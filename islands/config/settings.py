@@ -63,16 +63,17 @@ class Settings:
         return self.engine == "ray" and (ray_is_running() or self.address not in (None, "local"))
 
     def but(self, **changes: Any) -> "Settings":
+        """Returns a copy with these changes."""
         return dataclasses.replace(self, **changes)
 
 
 def check_settings(given: dict[str, Any], problem: BaseProblem) -> Settings:
-    """None stands for the default, which for a timed run the problem may have its own of."""
+    """Checks the options and fills in the defaults, some of which depend on the problem. None means not given."""
     for name in given:
         one_of("option", name, OPTIONS)
     given = {name: value for name, value in given.items() if value is not None}
     given["cooperation"] = cooperation = _cooperation(given)
-    if isinstance(cooperation, UserCode):  # it gets emigrants in every epoch, and decides itself when they travel
+    if isinstance(cooperation, UserCode):  # a user's strategy gets emigrants every epoch, and decides when to send
         given = {"interval": 1} | given
     elif "evaluations" not in given or problem.objectives:
         given = default_migration(problem) | given
@@ -99,7 +100,7 @@ def check_settings(given: dict[str, Any], problem: BaseProblem) -> Settings:
 
 
 def _cooperation(given: dict[str, Any]) -> str | UserCode:
-    """If it is not named, any option of migration means migration."""
+    """Returns the strategy. If none is named, giving any option of migration selects "migrate"."""
     if (named := given.get("cooperation")) is not None:
         return _check("cooperation", named) if isinstance(named, str) else take_user_code("cooperation", named)
     if isinstance(given.get("topology"), str) and given["topology"] == "none":
@@ -108,7 +109,7 @@ def _cooperation(given: dict[str, Any]) -> str | UserCode:
 
 
 def _check_for_kind(values: dict[str, Any], problem: BaseProblem) -> None:
-    """The options that only some problems have."""
+    """Checks the options that apply only with one objective, with several, or with noise."""
     count = len(problem.objectives)
     for name, allowed, kind in (
         ("front_size", count, "several objectives"),
@@ -130,11 +131,12 @@ def _check_for_kind(values: dict[str, Any], problem: BaseProblem) -> None:
 
 
 def only(options: dict[str, Any], allowed: Iterable[str]) -> dict[str, Any]:
+    """Refuses any option that is not allowed, and drops those that are None."""
     return {one_of("option", key, allowed): value for key, value in options.items() if value is not None}
 
 
 def names_in(listed: str | Iterable[str]) -> list[str]:
-    """Of a flag's "a,b", or of a list from Python."""
+    """Returns the items of a text such as "a,b", or of a list."""
     return [str(name).strip() for name in (listed.split(",") if isinstance(listed, str) else listed)]
 
 

@@ -22,10 +22,22 @@ IN_PYTHON_FILE = re.compile(r"(.+?\.py):(\w+)(.*)", re.DOTALL)
 
 
 def load(path: str | os.PathLike[str], type: str | None = None, **options: Any) -> BaseProblem:
-    """The problem in an instance file, a built-in such as "rastrigin:30", or "file.py:name".
+    """Reads or builds a problem, which can then be passed to `solve` or `compare`.
 
-    `type` names the kind of problem where the content leaves a doubt, and `options` are the problem's own,
-    such as `instance="car1"` or `rounding="none"`.
+    `islands list problems` shows the file types and the built-in problems, with their options.
+
+    Args:
+        path: An instance file, a built-in name such as "rastrigin:30", or "file.py:name". In the last form, the name is
+            that of a `Problem` in the file, or of a function that returns one.
+        type: The kind of problem in an instance file. It is needed only where the content leaves a doubt.
+        **options: The problem's own options, such as `instance="car1"` or `rounding="none"`. For a function in a Python
+            file, they are its arguments.
+
+    Returns:
+        The problem. Its `evaluate(solution)` gives the value and the constraint violation of a solution.
+
+    Raises:
+        InputError: If the file cannot be read or understood, or if a name or an option is wrong.
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"problem: got {path!r:.60}; allowed: an islands.Problem, a path or a built-in name")
@@ -57,14 +69,17 @@ def _load(source: str, type: str | None, options: dict[str, Any]) -> BaseProblem
 
 
 def from_python_file(path: Path, name: str) -> Any:
-    """Runs the file under a name of its own, so that it may be called problems.py."""
+    """Runs a Python file, and returns its global of this name.
+
+    The module gets a unique name, so that a file called problems.py does not clash with our package.
+    """
     read_text(path)
     module_name = f"{USER_FILE}{re.sub(r'[^0-9A-Za-z]', '_', str(path.resolve()))}"
     spec = importlib.util.spec_from_file_location(module_name, path.resolve())
     assert spec and spec.loader
     module = sys.modules[module_name] = importlib.util.module_from_spec(spec)
     if (folder := str(path.resolve().parent)) not in sys.path:
-        sys.path.append(folder)  # for its siblings
+        sys.path.append(folder)  # so that it can import the modules beside it
     try:
         spec.loader.exec_module(module)
     except (Exception, SystemExit) as error:
@@ -90,7 +105,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def read_experiment(path: Path) -> dict[str, Any]:
-    """The keywords for `solve` in a TOML file. Its paths count from its own folder."""
+    """Returns the keywords for `solve` that a TOML file holds. Paths in it are relative to its folder."""
     values: dict[str, Any] = {}
     for written, value in read_toml(path).items():
         key = one_of(f"{path}: key", written.lower().replace("-", "_"), ["problem", "type", "set", "out", *OPTIONS])
@@ -109,7 +124,7 @@ def read_experiment(path: Path) -> dict[str, Any]:
 
 
 def anchor_paths(values: dict[str, Any], path: Path) -> dict[str, Any]:
-    """Starts and Python files count from the folder of the file that names them."""
+    """Resolves the paths of starting solutions and Python files relative to the folder of the file `path`."""
 
     def anchored(start: Any) -> Any:
         return path.parent / os.path.expanduser(start) if isinstance(start, str) else start

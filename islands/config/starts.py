@@ -17,7 +17,10 @@ from problems.core.spaces.mixed import as_json
 
 
 def read_starts(given: Any, problem: BaseProblem) -> list[Solution]:
-    """As JSON holds them. `given` is a solution, a result, a run folder or a solution file, or a list of any."""
+    """Returns the checked starting solutions, as plain values for JSON.
+
+    `given` is a solution, a result, a run folder or a solution file, or a list of any of these.
+    """
     solutions = _solutions_in(given, problem)
     for number, solution in enumerate(solutions):
         try:
@@ -44,7 +47,7 @@ def _solutions_in(given: Any, problem: BaseProblem) -> list[Solution]:
 
 
 def _depth(value: Any) -> float:
-    """Of nested lists of numbers. Anything else is never part of a solution."""
+    """Returns how deeply lists of numbers are nested. It is infinite for anything that cannot be part of a solution."""
     if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
         return value.ndim
     if isinstance(value, list | tuple | range | np.ndarray):

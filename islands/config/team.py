@@ -88,11 +88,12 @@ def _check_offered(spec: AlgorithmSpec, problem: BaseProblem) -> None:
 
 
 def describe(spec: AlgorithmSpec) -> dict[str, Any]:
-    """For the run folder. With every parameter written out, later changes of defaults do not reach old runs."""
+    """Returns the spec for a run folder. It lists every parameter, so that new defaults do not change old runs."""
     return {"label": spec.label, "parameters": spec.parameters, "file": spec.file and str(spec.file)}
 
 
 def revive(stored: dict[str, Any], problem: BaseProblem, classes: Iterable[type[Algorithm]]) -> AlgorithmSpec:
+    """The inverse of `describe`. `classes` are the user's algorithms that were passed again."""
     name = stored["label"].partition(":")[0]
     item = {kind.__name__: kind for kind in classes}.get(name) or (
         f"{stored['file']}:{name}" if stored["file"] else name

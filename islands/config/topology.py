@@ -13,7 +13,7 @@ Edge = tuple[int, int]
 
 
 def check_topology(topology: Any, count: int) -> str | list[Edge] | UserCode:
-    """A name or a list of edges. Only a function of both the count and the epoch stays a function."""
+    """Returns a name or a list of edges. Only a function that also takes the epoch is returned as a function."""
     if isinstance(topology, str) and not re.match(r"\s*-?\d", topology):
         return one_of("--topology", topology, TOPOLOGIES)
     if not isinstance(topology, UserCode):
@@ -27,7 +27,7 @@ def check_topology(topology: Any, count: int) -> str | list[Edge] | UserCode:
 
 
 def check_edges(pairs: Any, count: int) -> list[Edge]:
-    """Of a list of pairs, or of text such as "0>1,1>2"."""
+    """Returns the checked edges of a list of pairs, or of a text such as "0>1,1>2"."""
     if isinstance(pairs, str):
         pairs = [re.split("-?>", edge) for edge in pairs.split(",")]
     edges = []

@@ -13,9 +13,9 @@ _IN_CODE = "code:"
 
 @dataclass(frozen=True)
 class UserCode:
-    """A run folder stores only the label: where to load it again, or else its name."""
+    """A user's function, class or instance, with the label that a run folder stores in its place."""
 
-    label: str
+    label: str  # "file.py:name", from which it can be loaded again, or else "code:name"
     value: Any
     settings: tuple[str, ...] = ()  # each as parameter=value
 
@@ -44,7 +44,7 @@ def take_user_code(option: str, value: Any) -> UserCode:
 
 
 def _name_of(value: Any) -> str:
-    """Two instances of one class differ by the numbers and texts that they hold."""
+    """Returns a name for the label. That of an instance includes its plain attributes, to tell two instances apart."""
     if hasattr(value, "__name__"):
         return value.__name__
     held = getattr(value, "__dict__", {}).items()

@@ -1,4 +1,4 @@
-"""Runs a strategy: hands it the reports, keeps its state safe, and holds its orders until the islands are ready."""
+"""Runs a cooperation strategy: passes it the reports, saves its state, and queues what it sends to each island."""
 
 import traceback
 from collections.abc import Callable, Iterable
@@ -22,14 +22,17 @@ _STREAM = 2**32  # beyond any island's number, so that no island draws the same 
 
 
 class Coordinator:
+    """Implements `Archipelago` for the strategy. Its methods there are described in `Cooperation`."""
+
     def __init__(self, settings: Settings, count: int, space: Space) -> None:
         self.count, self.space, self._settings = count, space, settings
         self.topology = Topology(settings.topology, count, settings.seed)
         self._own = isinstance(settings.cooperation, UserCode)
-        # By target and source. Later migrants replace those that still wait, so that a slow island finds no backlog.
+        # Waiting migrants, by target and then by source. Later ones replace those from the same source that still wait,
+        # so that a slow island finds no backlog.
         self.mailboxes: list[dict[int, list[Migrant]]] = [{} for _ in range(count)]
         self.suggestions: list[list[Array]] = [[] for _ in range(count)]
-        self.generators = 0  # how many the strategy has asked for
+        self.generators = 0  # how many random generators the strategy has asked for; it seeds the next one
         self._sent: dict[tuple[int, int], list[Migrant]] = {}
         self._suggested: dict[int, list[Array]] = {}
         self.best_of: Callable[[int], Migrant | None] = lambda island: None
@@ -51,7 +54,7 @@ class Coordinator:
         self.best_of = best_of
         for report in reports if self._own else ():
             for migrant in report.emigrants:
-                migrant.solution.flags.writeable = False  # or else it would travel with the score of another
+                migrant.solution.flags.writeable = False  # a changed solution would no longer match its score
         self._call(lambda: self.strategy.decide(reports), RunError)
 
     def collect(self, island: int) -> tuple[list[Migrant], list[Array]]:
@@ -62,7 +65,7 @@ class Coordinator:
         return sorted(migrants, key=lambda migrant: (migrant.score, migrant.source)), suggestions
 
     def save(self) -> tuple[Any, ...]:
-        """What `restore` needs to undo all later calls."""
+        """Returns what `restore` needs to undo all later calls."""
         return self.state, self.generators, [*map(dict, self.mailboxes)], list(self.suggestions)
 
     def restore(self, saved: tuple[Any, ...]) -> None:
@@ -90,7 +93,7 @@ class Coordinator:
         return to if type(to) is int and 0 <= to < self.count else whole_number("to", to, 0, self.count - 1)
 
     def _call(self, method: Callable[[], None], failure: type[Exception]) -> None:
-        """Orders and state take effect only if the whole call succeeds."""
+        """Calls a method of the strategy. Its new state and what it sends are kept only if the whole call succeeds."""
         self._sent, self._suggested = {}, {}
         try:
             method()

@@ -20,19 +20,19 @@ Distances = Callable[[Array, Array], Array]
 def select_emigrants(
     policy: str, residents: Population, count: int, distances: Distances, generator: np.random.Generator
 ) -> list[int]:
-    """Different rows, none of them failed."""
+    """Returns up to `count` distinct rows, leaving out solutions whose evaluation failed."""
     ranked = [row for row in residents.ranking().tolist() if residents.score(row) < FAILED]
     count = min(count, len(ranked))
     if policy == "best" or not count:
         return ranked[:count]
     if policy == "diverse":
         return _far_apart(residents.rows(ranked[: max(count, len(ranked) // 2)]), ranked, count, distances)
-    rivals = 3 if policy == "tournament" else 1
-    return [ranked.pop(int(generator.integers(len(ranked), size=rivals).min())) for _ in range(count)]
+    tournament_size = 3 if policy == "tournament" else 1
+    return [ranked.pop(int(generator.integers(len(ranked), size=tournament_size).min())) for _ in range(count)]
 
 
 def _far_apart(elite: Population, rows: list[int], count: int, distances: Distances) -> list[int]:
-    """The best, and then each time the one of the better half that is farthest from those chosen."""
+    """Picks the best of the elite, and then repeatedly the one that is farthest from those already picked."""
     chosen, nearest = [0], np.full(elite.size, np.inf)
     while len(chosen) < count:
         nearest = np.minimum(nearest, distances(elite.solutions[chosen[-1]], elite.solutions))
@@ -42,7 +42,10 @@ def _far_apart(elite: Population, rows: list[int], count: int, distances: Distan
 
 
 def select_spread(policy: str, costs: Array, count: int, generator: np.random.Generator) -> Array:
-    """Rows of a front: a random one, and then each time the farthest from those chosen, unless all are random."""
+    """Picks emigrants from a front: one at random, and then repeatedly the farthest from those already picked.
+
+    Under the policies "random" and "tournament", all are picked at random.
+    """
     if policy in ("random", "tournament") or len(costs) <= count:
         return generator.permutation(len(costs))[:count]
     shares = costs.T / (np.ptp(costs / 4, axis=0) + 1e-300)[:, None]  # a quarter, so that the range cannot overflow
@@ -57,7 +60,7 @@ def select_spread(policy: str, costs: Array, count: int, generator: np.random.Ge
 def select_victim(
     policy: str, residents: Population, score: Score, apart: Array, generator: np.random.Generator
 ) -> int | None:
-    """A resident that is worse than the migrant, if there is one. `apart` is each one's distance from it."""
+    """Picks a resident that is worse than the migrant, or returns None. `apart` holds their distances from it."""
     violations, costs = residents.scores[:, VIOLATION], residents.scores[:, COST]
     worse = np.flatnonzero((violations > score[0]) | ((violations == score[0]) & (costs > score[1])))
     if not len(worse):
@@ -81,7 +84,7 @@ def replace_by_user(
 
 
 def _ask(option: str, policy: UserCode, residents: Population, *arguments: Any) -> Any:
-    """The function gets copies, so that it cannot part a solution from its score."""
+    """Calls a user's policy on a copy of the residents, so that it cannot make a solution and its score disagree."""
     try:
         return policy.value(residents.rows(np.arange(residents.size)), *arguments)
     except Exception as error:

@@ -19,7 +19,7 @@ class Migration(Cooperation):
 
 
 def new_strategy(chosen: str | UserCode) -> Cooperation:
-    """A fresh one for each run. Isolation is migration along a topology that has no edges."""
+    """Returns a new strategy object for one run. Isolation is migration along a topology that has no edges."""
     if not isinstance(chosen, UserCode):
         return Migration()
     given = chosen.value

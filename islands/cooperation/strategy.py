@@ -13,9 +13,9 @@ from problems.core.spaces.basic import Space
 
 
 class Migrant(NamedTuple):
-    """A solution that an island has scored. Of two scores, the smaller is the better."""
+    """A solution that an island has evaluated. Of two scores, the smaller is the better."""
 
-    source: int  # the island
+    source: int  # the island that it comes from
     solution: Array
     score: Any  # the violation, then the cost to be minimised; with several objectives, a cost for each
 
@@ -25,8 +25,8 @@ class EpochReport(NamedTuple):
 
     island: int
     epoch: int  # from 0
-    emigrants: list[Migrant]  # as many as `migrants` says, chosen by `select`
-    evaluations: float  # in the whole run so far
+    emigrants: list[Migrant]  # chosen by the `select` option, up to the number in the `migrants` option
+    evaluations: float  # this island's, in the whole run so far
     budget_used: float  # from 0 to 1
     diversity: float  # from 0 to 1: the mean distance between the island's solutions
 
@@ -91,7 +91,7 @@ class Cooperation(Stateful, ABC):
         return self._run.best_of(island)
 
     def neighbours(self, island: int, epoch: int) -> list[int]:
-        """The islands to which the run's `topology` leads from this one."""
+        """The islands that this one sends to in this epoch, according to the run's `topology`."""
         return self._run.neighbours(island, epoch)
 
     def generator(self) -> np.random.Generator:

@@ -1,4 +1,4 @@
-"""A run's answer where that is not simply the best score: a front, or a noisy mean. Both are read from snapshots."""
+"""Reads a run's answer from the islands' snapshots where it is not simply the best score: a front, or a noisy mean."""
 
 import math
 from typing import NamedTuple
@@ -15,13 +15,15 @@ from problems.core.scores import FAILED, VIOLATION
 
 
 class Champion(NamedTuple):
+    """The answer of a run with a noisy fitness."""
+
     found: Found
-    error: float  # infinite if there has been no contest
-    samples: int
+    error: float  # the standard error of its mean cost; infinite if there has been no contest
+    samples: int  # the number of calls in that mean
 
 
 def merge_fronts(plan: Plan, snapshots: list[State], rescued: list[Found]) -> Population:
-    """In the order of the first objective."""
+    """Merges the islands' archives and the `rescued` points into one front, sorted by the first objective."""
     space, width = plan.problem.space, 1 + len(plan.problem.objectives)
     archive = Archive(Population(np.zeros((0, space.size), space.dtype), np.zeros((0, width))), plan.front_size)
     fronts = [part(snapshot, "toolkit.archive") for snapshot in snapshots]
@@ -37,7 +39,10 @@ def merge_fronts(plan: Plan, snapshots: list[State], rescued: list[Found]) -> Po
 
 
 def choose_champion(plan: Plan, snapshots: list[State]) -> Champion:
-    """By their costs in the contests. Choosing by the estimates would make the chosen estimate too good."""
+    """Picks the island whose champion had the best cost in its contest, or before any contest the best record.
+
+    Choosing by the final estimates would bias the chosen estimate.
+    """
     ranked = [(each["toolkit.champion.scores"][0, VIOLATION], each["toolkit.estimate"][CONTEST]) for each in snapshots]
     name = "champion"
     if min(ranked, default=FAILED) == FAILED:

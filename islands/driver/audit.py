@@ -1,7 +1,7 @@
-"""Checking a run's answer apart from the search that found it.
+"""Checks a run's answer independently of the search that found it.
 
-A built-in problem recomputes the final solution. A user's compiled fitness is also compared with Python as the
-run goes on, because a search is drawn to the very places where the two differ, such as an overflow.
+A built-in problem evaluates the final solution again. A user's compiled fitness is also compared with Python as the run
+goes on, because a search is drawn to the very places where the two differ, such as an overflow.
 """
 
 import time
@@ -19,9 +19,9 @@ from problems.core.outcomes import Recheck
 from problems.core.scores import VIOLATION
 from problems.core.warning import warn
 
-_TIME_SHARE = 0.005  # of a timed run, at most, goes into checks before the last
-_EVALUATIONS_PER_CALL = 1000  # otherwise, each call of Python is followed by at least this many evaluations
-_MOST_RUNNERS_UP = 64
+_TIME_SHARE = 0.005  # the largest share of a timed run that is spent on checks, apart from the final one
+_EVALUATIONS_PER_CALL = 1000  # under an evaluation budget, the fewest evaluations for each call of Python
+_MOST_RUNNERS_UP = 64  # members to try if the best solution turns out to be infeasible
 
 
 class Audit:
@@ -38,13 +38,16 @@ class Audit:
         return self._problem.python_seconds is not None and self._state.python_from is None
 
     def due(self) -> bool:
-        """Under an evaluation budget the clock plays no part, so that a seed gives one result."""
+        """Whether it is time for a check. Under an evaluation budget the clock is ignored, so that runs repeat."""
         if self._timed:
             return self._seconds + (self._problem.python_seconds or 0) <= _TIME_SHARE * self._state.seconds
         return self._evaluations() >= self._due_evaluations
 
     def passes(self) -> bool:
-        """Compares the answer so far with Python. If they differ, it takes the ledger back to the last that agreed."""
+        """Compares the answer so far with Python, and returns whether they agree.
+
+        If not, it rewinds the run to the last state that passed, from which the fitness runs as Python.
+        """
         started, state = time.monotonic(), self._state
         difference = self._check()
         if difference:
@@ -66,9 +69,9 @@ class Audit:
             warn(f"{self._problem.name}: {difference}. The result has the values of the check")
 
     def _check(self) -> str:
-        """Sets the ledger's `confirmed`, and returns the first difference."""
+        """Evaluates the answer again and stores it in `RunState.confirmed`. Describes the first difference, if any."""
         answer, earlier, self._checked = self._state.answer(), self._checked, {}
-        self._state.confirmed = []  # which is what stays if the solution is not even valid
+        self._state.confirmed = []  # this stays if a check raises because the solution is not valid
         checks = [self._recheck(found, earlier) for found in answer]
         confirmed: list[Found] = [(check.outcome, solution) for check, (_, solution) in zip(checks, answer)]
         self._state.confirmed = confirmed

@@ -1,17 +1,17 @@
-"""What a run asks of the place where its islands live."""
+"""The interface between the driver and the processes that run its islands."""
 
 from typing import Protocol
 
 from islands.config.plan import Plan
 from islands.island.messages import Found, Order, Report
 
-MOST_DEATHS = 5  # of one process in a row, without progress between them
+MOST_DEATHS = 5  # how often in a row a process may die and be replaced without making progress
 
 
 class Backend(Protocol):
     cpus: int
     width: int  # how many islands may work at once
-    nodes: list[str]
+    nodes: list[str]  # where each island runs
 
     def start(self, plan: Plan, payload: bytes) -> None:
         """Returns when every island is ready to search. `payload` is the plan, packed for other processes."""
@@ -22,7 +22,7 @@ class Backend(Protocol):
         """The next report, or None if none came soon. Raises IslandLost for an island that died."""
 
     def replace(self, island: int) -> None:
-        """Starts a blank island in place of a lost one."""
+        """Starts a new process for a lost island. Its next order must carry the snapshot to go on from."""
 
     def halt(self) -> list[Found]:
         """Tells all islands to end their epoch, and returns their best solutions so far."""

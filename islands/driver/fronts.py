@@ -4,7 +4,7 @@ import numpy as np
 
 from problems.core.jit.compile import Array
 
-_MARGIN = 0.1  # beyond the worst, as a share of the range, so that a front's ends count too
+_MARGIN = 0.1  # the reference point lies this share of the range beyond the worst cost, so that a front's ends count
 _MOST_EXACT = 4  # objectives; with more, the exact hypervolume of a thousand points can take hours
 _SAMPLES = 20_000
 
@@ -29,22 +29,22 @@ def hypervolume(costs: Array, reference: Array) -> float:
 
 
 def distinguishable(costs: Array, thresholds: Array) -> Array:
-    """The rows that stay under indifference thresholds (Gomes, Antunes and Martins, 2004).
+    """Returns the rows that remain after thinning by indifference thresholds (Gomes, Antunes and Martins, 2004).
 
-    Of two points within all thresholds of each other, the one that is better in more objectives beats the other.
-    The paper leaves draws and cycles open, so with two objectives it would remove nothing. Here the sum of the
-    costs, in units of their thresholds, decides those.
+    Of two points within all thresholds of each other, the one that is better in more objectives beats the other. The
+    paper leaves draws and cycles open, so with two objectives it would remove nothing. Here the sum of the costs, in
+    units of their thresholds, decides those.
     """
     totals = (costs[:, thresholds > 0] / thresholds[thresholds > 0]).sum(axis=1)
-    places, beats = np.argsort(np.argsort(totals, kind="stable")), np.empty((len(costs), len(costs)), bool)
+    ranks, beats = np.argsort(np.argsort(totals, kind="stable")), np.empty((len(costs), len(costs)), bool)
     near = np.empty_like(beats)
     for row, point in enumerate(costs):
         lead, near[row] = np.sign(costs - point).sum(axis=1), (np.abs(costs - point) <= thresholds).all(axis=1)
-        beats[row] = near[row] & ((lead > 0) | ((lead == 0) & (places[row] < places)))
+        beats[row] = near[row] & ((lead > 0) | ((lead == 0) & (ranks[row] < ranks)))
     left, kept, beaten = np.ones(len(costs), bool), np.zeros(len(costs), bool), beats.sum(axis=0)
     while left.any():
         chosen = np.flatnonzero(left & (beaten == 0))
-        chosen = chosen if len(chosen) else np.flatnonzero(left)[[places[left].argmin()]]
+        chosen = chosen if len(chosen) else np.flatnonzero(left)[[ranks[left].argmin()]]
         gone = left & near[chosen].any(axis=0)
         kept[chosen], left, beaten = True, left & ~gone, beaten - beats[gone].sum(axis=0)
     return np.flatnonzero(kept)

@@ -1,4 +1,4 @@
-"""The loop of a run: orders out, reports in, and a new process for an island that is lost."""
+"""The main loop of a run."""
 
 import math
 import time
@@ -19,6 +19,12 @@ _HANG_SECONDS, _WATCH_SECONDS = 600, 0.1
 
 
 class Driver:
+    """Sends each island an order for each epoch, records the reports, and replaces an island whose process dies.
+
+    A round is the set of reports that are recorded together: one from every island with synchronous migration, and a
+    single one with asynchronous migration.
+    """
+
     def __init__(self, plan: Plan, state: RunState, backend: Backend) -> None:
         self.plan, self.state, self._backend = plan, state, backend
         settings, count = plan.settings, len(plan.team)
@@ -31,9 +37,9 @@ class Driver:
             self._target = math.floor(self._target)
         self._hang_limit = settings.hang_limit or (math.inf if isinstance(plan.problem, Problem) else _HANG_SECONDS)
         self._waiting: deque[tuple[int, Order]] = deque()
-        self._busy: dict[int, tuple[Order, float]] = {}  # with the time by which each must have answered
+        self._busy: dict[int, tuple[Order, float]] = {}  # each working island's order, and its deadline
         self._arrived: dict[int, Report] = {}
-        self._blank = set(range(count))  # islands whose process has not yet had their snapshot
+        self._blank = set(range(count))  # islands whose next order must carry their snapshot
         self._deaths = [0] * count
         self._origin = self._watched = 0.0
         self._interrupted = self._halted = self._called_off = False
@@ -46,12 +52,12 @@ class Driver:
         self._backend.start(self.plan, payload)
 
     def interrupt(self) -> None:
-        """For a signal handler."""
+        """Asks the run to stop. A signal handler calls it."""
         self._interrupted = True
         self._backend.on_signal()
 
     def search(self) -> str:
-        """Returns what stopped it. After an exception the ledger is that of the last whole round."""
+        """Searches, and returns what stopped it. After an exception, the state is that of the last whole round."""
         self._origin = time.monotonic() - self.state.seconds
         try:
             if len(self.state.history):
@@ -81,13 +87,13 @@ class Driver:
         return self.stopped_by()
 
     def passes_audit(self) -> bool:
-        """An answer is always checked before a callback sees it, and before it ends the run."""
+        """Runs the audit if it is due, as it always is before a callback sees an answer or the run ends with one."""
         if self._audit.watching and (self.callback or self.stopped_by() or self._audit.due()):
             return self._audit.passes()
         return True
 
     def _restart(self) -> None:
-        """Goes on from a ledger that was taken back. What islands have done since then is dropped."""
+        """Goes on after the audit has rewound the state. What the islands have done since then is dropped."""
         while self._busy:
             self._receive()
         self._waiting.clear()
@@ -96,7 +102,7 @@ class Driver:
         self._schedule(sorted(self._blank))
 
     def stopped_by(self) -> str:
-        """Empty while the run goes on."""
+        """Returns the reason to stop, or an empty string while the run goes on."""
         if self.plan.settings.target is not None and self.state.overall_best()[0] <= (0, self._target):
             return "target"
         if self._called_off:
@@ -106,6 +112,7 @@ class Driver:
         return "evaluations" if all(status.evaluations >= self._share for status in self.state.islands) else ""
 
     def order_for(self, island: int) -> Order | None:
+        """Returns the island's next order, or None if it has no more to do."""
         status = self.state.islands[island]
         if not self._together and status.evaluations >= self._share:
             return None
@@ -119,12 +126,13 @@ class Driver:
         return order
 
     def bare_order(self, island: int) -> Order:
+        """Returns the island's next order without any limits."""
         status = self.state.islands[island]
         as_python = self.state.python_from is not None
         return Order(status.epoch, status.pending, suggestions=status.suggestions, as_python=as_python)
 
     def next_round(self) -> list[Report]:
-        """The reports that can be booked now."""
+        """Takes the reports of the next round, or none if it is not complete."""
         if self._together and len(self._arrived) < len(self.plan.team):
             return []
         islands = sorted(self._arrived) if self._together else list(self._arrived)[:1]
@@ -164,11 +172,12 @@ class Driver:
         if report and report.best[0] <= (0, self._target) and self._share == math.inf and not self._halted:
             self._halted = self.plan.settings.target is not None
             if self._halted:
-                self._backend.halt()  # a timed run owes the others no whole epoch
+                self._backend.halt()  # the target is reached, and a timed run need not finish the epoch
         if time.monotonic() - self._watched > _WATCH_SECONDS and not (report and self._together):
             self._watch()
 
     def _watch(self) -> None:
+        """Raises a RunError if an island has missed its deadline."""
         now = self._watched = time.monotonic()
         for island, (_, due) in self._busy.items():
             if now > due:
@@ -177,7 +186,7 @@ class Driver:
                 )
 
     def _recover(self, loss: IslandLost) -> None:
-        """The same order goes to a new process, with the snapshot from before it."""
+        """Replaces a lost island, and repeats its order from the snapshot that was taken before it."""
         island = loss.island
         self._deaths[island] += 1
         if self._interrupted:

@@ -34,7 +34,7 @@ class Replay(Driver):
         return order
 
     def passes_audit(self) -> bool:
-        """The log says where the audit made a difference."""
+        """A replay needs no audit, since `python_from` records where the original run changed to Python."""
         return True
 
     def next_round(self) -> list[Report]:

@@ -34,12 +34,13 @@ HISTORY = (
     "allowance",
 )
 MIGRATIONS = ("epoch", "source", "target", "violation", "cost", "accepted")
+# The attributes of a RunState that `rewind` restores.
 _REWOUND = ("islands", "history", "migrations", "stages", "best", "salvage", "rescued", "unfinished")
-_STAGE_GROWTH = 1.4  # of the history, from one stage to the next
+_STAGE_GROWTH = 1.4  # the answer is recorded in `stages` each time the history has grown by this factor
 
 
 class Log:
-    """Rows of numbers, at eight bytes each."""
+    """A growing table of floats, stored compactly in one flat array."""
 
     def __init__(self, columns: tuple[str, ...]) -> None:
         self.columns, self._values = columns, array("d")
@@ -51,7 +52,7 @@ class Log:
         self._values.extend(values)
 
     def fill(self, columns: dict[str, Array]) -> None:
-        """A column that an earlier release did not have is infinite, which stands for no value."""
+        """Appends stored columns. One that an earlier release did not write is filled with infinity, for no value."""
         absent = np.full(len(columns[self.columns[0]]), math.inf)
         self._values.frombytes(np.column_stack([columns.get(name, absent) for name in self.columns]).tobytes())
 
@@ -59,7 +60,7 @@ class Log:
         del self._values[len(self._values) - rows * len(self.columns) :]
 
     def last(self, column: str) -> float:
-        """0 if there is no row."""
+        """Returns the column's value in the last row, or 0 if there is no row."""
         return self._values[self.columns.index(column) - len(self.columns)] if self._values else 0
 
     def matrix(self) -> Array:
@@ -71,9 +72,9 @@ class Log:
 
 @dataclass
 class IslandStatus:
-    """One island's standing."""
+    """What the driver knows of one island. Counts are totals for the run."""
 
-    epoch: int = 0  # the next, or the unfinished one
+    epoch: int = 0  # the next epoch, or the one that is unfinished
     evaluations: float = 0
     failures: int = 0
     best: Score = FAILED
@@ -81,12 +82,14 @@ class IslandStatus:
     accepted: int = 0
     recoveries: int = 0
     node: str = ""
-    pending: list[Migrant] = field(default_factory=list)  # to be handed over with its next order
-    suggestions: list[Array] = field(default_factory=list)  # likewise
-    snapshot: State | None = None
+    pending: list[Migrant] = field(default_factory=list)  # migrants for its next order
+    suggestions: list[Array] = field(default_factory=list)  # solutions for its next order to evaluate
+    snapshot: State | None = None  # its whole state, from its latest report
 
 
 class Mark(NamedTuple):
+    """A saved state to which a run can be rewound."""
+
     values: dict[str, Any]
     coordinator: tuple[Any, ...]
 
@@ -98,14 +101,15 @@ class RunState:
         self.coordinator = Coordinator(settings, count, plan.problem.space)
         self.history, self.migrations = Log(HISTORY), Log(MIGRATIONS)
         self.best: Found = (FAILED, None)
-        self.salvage: Found = (FAILED, None)  # from an epoch that was not finished
-        self.rescued: list[Found] = []  # the same for a front
-        # Where the answer cannot be told from the history, its points from time to time, by the history's length.
+        self.salvage: Found = (FAILED, None)  # the best solution from epochs that were not finished
+        self.rescued: list[Found] = []  # with several objectives, the front from such epochs
+        # With several objectives or noise, the history does not show the answer. So `stages` records it at intervals,
+        # with a row for each point. Its column "rows" is the length of the history at that time.
         costs = (f"cost{index}" for index in range(max(len(plan.problem.objectives), 1)))
         self.stages, self._plan = Log(("rows", "violation", *costs)), plan
         self.seconds = 0.0
         self.unfinished = False  # whether the budget ended within the last epoch, which a resume goes on with
-        self.repeatable = True
+        self.repeatable = True  # False once a different release has continued the run
         self.warnings: list[str] = []
         self.python_from: int | None = None  # the row of the history from which a compiled fitness ran as Python
         self.confirmed: list[Found] | None = None  # the answer as the audit found it, until the next round
@@ -125,7 +129,7 @@ class RunState:
         self.coordinator.restore(mark.coordinator)
 
     def best_of(self, island: int) -> Migrant | None:
-        """From its snapshot, which a checkpoint holds too."""
+        """Returns an island's best solution. It is read from the snapshot, so that a resumed run gets the same one."""
         status = self.islands[island]
         if not status.snapshot or status.best == FAILED or self._plan.problem.objectives:
             return None
@@ -137,13 +141,14 @@ class RunState:
         return Migrant(island, solution, status.best)
 
     def answer(self) -> list[Found]:
-        """As the search has it: the best solution if there is one, or the points of the front."""
+        """Returns the answer before any audit: the best solution if there is one, or the points of the front."""
         if self._plan.problem.objectives:
             solutions, scores = self.front()
             return list(zip(scores.tolist(), solutions))
         return [best] if (best := self.overall_best())[1] is not None else []
 
     def reported_best(self) -> Found:
+        """Returns the best solution as the audit confirmed it, or else as the search has it."""
         return self.overall_best() if self.confirmed is None else next(iter(self.confirmed), (FAILED, None))
 
     def reported_front(self) -> Population:
@@ -159,7 +164,7 @@ class RunState:
         return [status.snapshot for status in self.islands if status.snapshot]
 
     def staged_answers(self, front: Population | None = None) -> Array:
-        """The rows of `stages`, and last those of the present answer. Passing its `front` saves merging again."""
+        """Returns the rows of `stages`, followed by those of the present answer. Passing `front` saves a merge."""
         earlier = self.stages.matrix()
         return np.vstack((earlier[earlier[:, 0] < len(self.history)], self._stage(front)))
 
@@ -173,7 +178,7 @@ class RunState:
         return self.salvage if self.salvage[0] < self.best[0] else self.best
 
     def rescue(self, reports: list[Report], halted: list[Found]) -> None:
-        """Keeps what was found in an epoch that will not be booked."""
+        """Keeps the best solutions of an epoch that was cut short, and whose reports will not be recorded."""
         if self._plan.problem.objectives:
             solutions, scores = merge_fronts(self._plan, [report.snapshot for report in reports], self.rescued + halted)
             self.rescued = list(zip(scores.tolist(), solutions))
@@ -184,22 +189,22 @@ class RunState:
         self.salvage = min([*candidates, self.salvage], key=lambda found: found[0])
 
     def enter(self, reports: list[Report], together: bool) -> None:
-        """Books the reports of one round: of all islands if they move `together`, or else of any."""
+        """Records one round of reports, and lets the strategy respond. `together` means synchronous migration."""
         self.confirmed = None
         if self.unfinished:
             self.history.drop(len(self.islands))
-        cut = any(report.cutoff < math.inf for report in reports)
-        self.unfinished = together and not cut and not all(report.complete for report in reports)
+        cut_short = any(report.cutoff < math.inf for report in reports)
+        self.unfinished = together and not cut_short and not all(report.complete for report in reports)
         for report in reports:
             self._book(report)
-        if self.unfinished:  # kept apart, so that ties fall as in a run that did not stop here
+        if self.unfinished:  # kept out of `best`, so that a resumed run breaks ties as an unbroken run would
             self._salvage([report.best for report in reports])
             return
-        news = []
+        epoch_reports = []
         for report in reports:
             self.best = report.best if report.best[0] < self.best[0] else self.best
             status = self.islands[report.island]
-            news.append(
+            epoch_reports.append(
                 EpochReport(
                     report.island,
                     status.epoch,
@@ -210,7 +215,7 @@ class RunState:
                 )
             )
             status.epoch += 1
-        self.coordinator.decide(news, self.best_of)
+        self.coordinator.decide(epoch_reports, self.best_of)
         for report in reports:
             status = self.islands[report.island]
             status.pending, status.suggestions = self.coordinator.collect(report.island)

@@ -1,4 +1,4 @@
-"""From a ledger to a result."""
+"""Builds a `Result` from the state of a run."""
 
 import math
 from collections.abc import Iterator
@@ -18,12 +18,13 @@ from problems.core.scores import FAILED, VIOLATION
 def summarise(
     plan: Plan, state: RunState, stopped_by: str, startup_seconds: float, tables: bool = True
 ) -> Result | None:
-    """None if nothing has been found that is not NaN."""
+    """Returns the result so far, or None if no solution has been found, as when every evaluation gave NaN."""
     problem = plan.problem
     front = state.reported_front() if problem.objectives else None
     if not (answer := _front_answer(plan, front) if front else _single_answer(plan, state)):
         return None
-    # The check may round the best cost in another way than the search did. All places show the same number.
+    # The audit may round the best cost differently from the search. Its value replaces the search's everywhere, so that
+    # the result and its tables show the same number.
     searched, checked = state.overall_best()[0][1], state.reported_best()[0][1]
     restated = {searched: checked} if not front and math.isclose(searched, checked, abs_tol=1e-9) else {}
     logs = state.history, state.migrations
@@ -73,9 +74,9 @@ def _single_answer(plan: Plan, state: RunState) -> dict[str, Any] | None:
     if problem.noisy and (champion := state.champion()).error < math.inf:
         from scipy.special import stdtrit
 
-        reach = float(stdtrit(champion.samples - 1, 0.975)) * champion.error
+        half_width = float(stdtrit(champion.samples - 1, 0.975)) * champion.error
         answer |= {"samples": champion.samples, "standard_error": champion.error}
-        answer["interval"] = answer["best"] - reach, answer["best"] + reach
+        answer["interval"] = answer["best"] - half_width, answer["best"] + half_width
     return answer
 
 

@@ -19,7 +19,7 @@ _WHOLE = ("epoch", "island", "steps", "source", "target", "ancestor")
 
 
 def hypervolume_column(state: RunState, front: Population) -> Any:
-    """Of the whole run's feasible front, in the rows that end a stage."""
+    """Returns the history's column for the hypervolume of the run's feasible front. It is null between stages."""
     import pyarrow
 
     stages, reference = state.staged_answers(front), reference_point(front.scores[:, 1:])

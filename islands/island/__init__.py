@@ -1,1 +1,1 @@
-"""One island: an algorithm under orders, and the messages between it and the driver."""
+"""One island, and the messages between it and the driver."""

@@ -1,4 +1,4 @@
-"""One island: an algorithm, its migration policies, and the epoch."""
+"""One island: it runs an algorithm for an epoch at a time, takes in migrants and chooses emigrants."""
 
 import itertools
 import math
@@ -28,7 +28,7 @@ from problems.core.scores import FAILURES, REFUND, SPENT, Score
 from problems.core.warning import collect_warnings
 
 _DIVERSITY_SAMPLE = 8
-_MOST_FREE_STEPS = 100_000
+_MOST_FREE_STEPS = 100_000  # an algorithm that evaluates nothing in this many steps is taken to be stuck
 
 
 class Island:
@@ -40,7 +40,7 @@ class Island:
 
     @cached_property
     def toolkit(self) -> Toolkit:
-        """Built in the first epoch, since what depends on the instance is search time."""
+        """Built in the first epoch, so that preparation which depends on the instance counts as search time."""
         plan, random = self.plan, stream(self.plan.settings.seed, self.index)
         return new_toolkit(plan.problem, random, self.guard, plan.front_size, plan.settings.resample or "auto")
 
@@ -53,6 +53,7 @@ class Island:
         return Lineage(self.toolkit)
 
     def advance(self, order: Order) -> Report:
+        """Carries out one epoch. Any exception is raised as a RunError that names the island."""
         try:
             with collect_warnings() as warnings:
                 report = self._advance(order)
@@ -91,11 +92,11 @@ class Island:
         if order.suggestions:
             self._begin_with(np.array(order.suggestions))
         accepted = [bool(self.admit(migrant, order.epoch)) for migrant in order.migrants]
-        toolkit, stepping = self.toolkit, time.monotonic()
-        mark = steps_by(order.epoch) * toolkit.offers.evaluation.per_step if order.share < math.inf else math.inf
-        self._search(order, min(mark, order.share), min(started + order.seconds, deadline))
-        busy, residents = time.monotonic() - stepping, algorithm.residents()
-        complete = bool(mark == math.inf or toolkit.meter[SPENT] >= mark)
+        toolkit, search_started = self.toolkit, time.monotonic()
+        epoch_limit = steps_by(order.epoch) * toolkit.offers.evaluation.per_step if order.share < math.inf else math.inf
+        self._search(order, min(epoch_limit, order.share), min(started + order.seconds, deadline))
+        busy, residents = time.monotonic() - search_started, algorithm.residents()
+        complete = bool(epoch_limit == math.inf or toolkit.meter[SPENT] >= epoch_limit)
         return Report(
             busy=busy,
             progress=order.progress,
@@ -123,6 +124,7 @@ class Island:
         self.halted = self.begun = False
 
     def _begin_with(self, vectors: Array) -> None:
+        """Evaluates starting or suggested solutions, and gives them to the algorithm, best first."""
         starts = Population(vectors, np.zeros((len(vectors), 2)))
         self.toolkit.evaluate(starts)
         for row in starts.ranking().tolist():
@@ -134,19 +136,20 @@ class Island:
         return self.lineage.trace(epoch_ended)
 
     def _search(self, order: Order, mark: float, until: float) -> None:
+        """Takes steps until `mark` evaluations are spent, the clock reaches `until`, or another limit is met."""
         guard, step, toolkit = self.guard, self.algorithm.step, self.toolkit
         spent, record, target = toolkit.meter.item, self._record.scores.item, order.target
         first, before = self.steps, spent(SPENT)
-        # A slice gets one step even if preparing has used it up, unless the whole run is over.
-        fresh = time.monotonic() < guard.deadline
-        if self.steps == 0 < mark:  # and so does a share of evaluations
+        # An epoch gets one step even if preparation has used up its time, unless the whole run is over.
+        owed_a_step = time.monotonic() < guard.deadline
+        if self.steps == 0 < mark:  # likewise, the first epoch gets one even if its evaluations are used up
             mark = max(mark, before + 1e-9)
         while spent(SPENT) < mark and self.steps < order.steps and not (self.halted or guard.closed):
-            if not fresh and time.monotonic() >= until:
+            if not owed_a_step and time.monotonic() >= until:
                 break
             step()
             self.steps += 1
-            fresh = False
+            owed_a_step = False
             if record(1) <= target and record(0) == 0 and target > -math.inf:
                 break
             if self.steps - first == _MOST_FREE_STEPS and spent(SPENT) == before:
@@ -157,20 +160,23 @@ class Island:
             raise guard.error
 
     def admit(self, migrant: Migrant, epoch: int) -> bool:
-        """A near-duplicate of a resident, or of the island's own best, gets in only if it is better."""
+        """Offers a migrant to the algorithm, and returns whether it was accepted.
+
+        A near-duplicate of a resident, or of the island's own best, gets in only if it is better.
+        """
         algorithm, toolkit, solution = self.algorithm, self.toolkit, np.array(migrant.solution)
-        residents, record, close = algorithm.residents(), toolkit.record, toolkit.space.resolution
+        residents, record, resolution = algorithm.residents(), toolkit.record, toolkit.space.resolution
         if migrant.score < record.score(0):
             record.put(0, solution, migrant.score)
-        elif toolkit.distances(solution, record.solutions)[0] < close:
+        elif toolkit.distances(solution, record.solutions)[0] < resolution:
             return False
-        apart = toolkit.distances(solution, residents.solutions)
-        if len(apart) and apart.min() < close:
-            twin = int(apart.argmin())
-            return migrant.score < residents.score(twin) and algorithm.receive(solution, migrant.score, twin)
+        distances = toolkit.distances(solution, residents.solutions)
+        if len(distances) and distances.min() < resolution:
+            duplicate = int(distances.argmin())
+            return migrant.score < residents.score(duplicate) and algorithm.receive(solution, migrant.score, duplicate)
         policy, generator = self.plan.settings.replace, self._generator(epoch, 0)
         if not isinstance(policy, UserCode):
-            row = select_victim(policy, residents, migrant.score, apart, generator)
+            row = select_victim(policy, residents, migrant.score, distances, generator)
         elif not residents.size:
             row = None
         elif (row := replace_by_user(policy, residents, migrant, generator)) is None:
@@ -193,7 +199,10 @@ class Island:
         return [Migrant(self.index, residents.solutions[row].copy(), residents.score(row)) for row in rows]
 
     def _generator(self, epoch: int, purpose: int) -> np.random.Generator:
-        """Apart from the search's stream, which a run that stops and resumes must find untouched."""
+        """Returns a generator for the migration policies. `purpose` is 0 for replacing and 1 for selecting.
+
+        It is separate from the search's stream, so that stopping and resuming a run does not change the search's draws.
+        """
         return np.random.default_rng([self.plan.settings.seed, self.index, epoch, purpose])
 
     @property
@@ -204,6 +213,7 @@ class Island:
         return self._record.score(0), self._record.solutions[0].copy()
 
     def _snapshot(self, residents: int) -> State:
+        """Returns a copy of the island's state. Solutions are stored in 16 bits where they fit."""
         space, snapshot = self.plan.problem.space, {"steps": np.array(self.steps), "residents": np.array(residents)}
         narrow = space.dtype is np.int64 and space.low.min() >= 0 and space.high.max() < 2**16
         for name, owner in (("toolkit", self.toolkit), ("algorithm", self.algorithm), ("lineage", self.lineage)):
@@ -227,6 +237,7 @@ class Island:
         self._carry_over(snapshot)
 
     def _carry_over(self, snapshot: State) -> None:
+        """Gives a newly started algorithm the population from another release's snapshot."""
         members = Population(**part(snapshot, "algorithm.members"))
         for row, solution in enumerate(members.solutions):
             self.algorithm.settle(solution.astype(self.toolkit.space.dtype), members.score(row))

@@ -23,7 +23,7 @@ def new_island(plan: Plan, index: int) -> Island:
 
 
 class FrontIsland(Island):
-    """Migrants leave from its archive and arrive there, with a cost for each objective."""
+    """An island for several objectives. Migrants leave from its archive and arrive there."""
 
     toolkit: FrontToolkit
 
@@ -35,9 +35,10 @@ class FrontIsland(Island):
         return True
 
     def _settle(self, arrival: Population, epoch: int) -> None:
+        """Passes a solution on to the algorithm, with a scalarised cost if that handles only one objective."""
         if not isinstance(self.algorithm, Directed):
             self.algorithm.settle(arrival.solutions[0], tuple(arrival.scores[0].tolist()))
-        elif self.algorithm.due:  # before its first direction, it takes what it needs from the archive
+        elif self.algorithm.due:  # before its first phase there is no need, as that starts from the archive
             violation, cost = self.toolkit.aimed(arrival.scores)[0].tolist()
             super().admit(Migrant(NATIVE, arrival.solutions[0], (violation, cost)), epoch)
 
@@ -61,7 +62,7 @@ class FrontIsland(Island):
         return [Migrant(self.index, solution, tuple(score)) for solution, score in zip(leaving[0], leaving[1].tolist())]
 
     def _best(self) -> tuple[Score, Array]:
-        """No point is the best. The sum of all costs serves a replay as a checksum."""
+        """A front has no best point, so this reports the sum of all costs, which a replay uses as a checksum."""
         archive = self.toolkit.archive
         with np.errstate(over="ignore", invalid="ignore"):
             total = float(np.nan_to_num(archive.front.costs[:, : archive.size].sum()))
@@ -75,7 +76,7 @@ class FrontIsland(Island):
         return NATIVE
 
     def _carry_over(self, snapshot: State) -> None:
-        """Scores along a direction would mean nothing here, so it goes on from the archive."""
+        """Goes on from the archive, since the population's scalarised costs mean nothing without their weights."""
         front = self.toolkit.archive.rows()
         for row in self._generator(0, 0).permutation(front.size).tolist():
             self._settle(front.rows([row]), 0)
@@ -85,7 +86,7 @@ class NoisyIsland(Island):
     toolkit: NoisyToolkit
 
     def admit(self, migrant: Migrant, epoch: int) -> bool:
-        """A migrant was chosen for its score, which is therefore too good, so it is evaluated again."""
+        """Evaluates the migrant again. It was selected for its score, which is therefore biased."""
         arrival = Population(np.array([migrant.solution]), np.zeros((1, 2)))
         self.toolkit.evaluate(arrival)
         return arrival.scores[0, VIOLATION] < np.inf and super().admit(migrant._replace(score=arrival.score(0)), epoch)
@@ -95,6 +96,6 @@ class NoisyIsland(Island):
         return self.toolkit.champion
 
     def _best(self) -> tuple[Score, Array]:
-        """Until the first contest there is only the luckiest draw."""
+        """Returns the champion, or before the first contest the solution with the luckiest mean."""
         record = self._record if self._record.score(0) < FAILED else self.toolkit.record
         return record.score(0), record.solutions[0].copy()

@@ -1,4 +1,4 @@
-"""Whose migrant an island's best solution descends from."""
+"""Estimates from which island's migrant an island's best solution descends."""
 
 import numpy as np
 
@@ -6,19 +6,19 @@ from algorithms.state import Stateful
 from algorithms.toolkit import Toolkit
 from islands.cooperation.strategy import Migrant
 
-NATIVE = -1
-_REMEMBERED = 3
+NATIVE = -1  # in place of a source island: it descends from no migrant
+_REMEMBERED = 3  # how many of the latest accepted migrants are kept
 
 
 class Lineage(Stateful):
-    """Kernels keep no family trees, so descent is judged by nearness.
+    """Algorithms do not record parents, so descent is judged by distance.
 
-    A new best descends from the nearest of the latest accepted migrants and the best of the epoch before.
+    A new best is taken to descend from the nearest of the latest accepted migrants and the previous epoch's best.
     """
 
     def __init__(self, toolkit: Toolkit) -> None:
         self._toolkit = toolkit
-        self.solutions = np.zeros((1 + _REMEMBERED, toolkit.space.size), toolkit.space.dtype)  # the own best first
+        self.solutions = np.zeros((1 + _REMEMBERED, toolkit.space.size), toolkit.space.dtype)  # row 0 is the best
         self.sources = np.full(1 + _REMEMBERED, NATIVE)
         self.arrivals = 0
 
@@ -28,7 +28,10 @@ class Lineage(Stateful):
         self.arrivals += 1
 
     def trace(self, epoch_ended: bool) -> int:
-        """The sender, or NATIVE. Only the end of an epoch leaves a mark, so that stopping changes nothing."""
+        """Returns the island from whose migrant the present best descends, or NATIVE.
+
+        The state changes only at the end of an epoch, so that stopping and resuming within one gives the same answers.
+        """
         best, source = self._toolkit.record.solutions[0], self.sources[0]
         if self.arrivals and (best != self.solutions[0]).any():
             source = self.sources[self._toolkit.distances(best, self.solutions[: 1 + self.arrivals]).argmin()]

@@ -10,31 +10,33 @@ from islands.island.lineage import NATIVE
 from problems.core.jit.compile import Array
 from problems.core.scores import Score
 
-Found = tuple[Any, Array | None]  # a score, or with several objectives an outcome, and its solution
+Found = tuple[Any, Array | None]  # a score, which may have a cost for each objective, and its solution
 
 
 @dataclass
 class Order:
-    """One epoch's work. It ends at the first limit reached."""
+    """The driver's instructions for one epoch of one island. The epoch ends at the first limit that is reached."""
 
     epoch: int
     migrants: list[Migrant]
     emigrate: bool = False  # whether the report is to carry emigrants
     suggestions: list[Array] = field(default_factory=list)  # solutions to evaluate and take in
-    share: float = math.inf  # the island's evaluations in the whole run; if finite, evaluations pace the epochs
-    seconds: float = math.inf  # the time slice, which ends between steps
-    seconds_left: float = math.inf  # the run's time, which may end within a step
-    progress: float = math.inf  # the share of the run's time used by the end of the slice, if time alone limits it
-    allowance: float = math.inf  # the same as `share`, but only to be told to the algorithm; a replay has no share
-    target: float = -math.inf
-    steps: float = math.inf  # for a replay: the island's total at the end of the epoch
+    share: float = math.inf  # the island's evaluation budget for the run; if finite, epochs are measured in evaluations
+    seconds: float = math.inf  # the length of the epoch, which is checked between steps
+    seconds_left: float = math.inf  # the time left in the run, which can cut a step short
+    progress: float = math.inf  # the share of the run's time used by the epoch's end, if time alone limits it
+    allowance: float = math.inf  # `share` as the algorithm is told it; a replay sets this, but not `share`
+    target: float = -math.inf  # a feasible cost that ends the epoch
+    steps: float = math.inf  # for a replay: the island's total number of steps at the end of the epoch
     cutoff: float = math.inf  # for a replay: the evaluations at which the last step was cut short
     as_python: bool = False  # whether the user's fitness must run as Python from now on
-    snapshot: State | None = None  # to go on from, in a new process
+    snapshot: State | None = None  # the state to restore first, as in a new process
 
 
 @dataclass
 class Report:
+    """An island's answer to an order. `steps`, `evaluations` and `failures` are its totals for the run."""
+
     island: int
     steps: int
     evaluations: float
@@ -44,11 +46,11 @@ class Report:
     best: tuple[Score, Array]
     diversity: float
     snapshot: State
-    accepted: list[bool] = field(default_factory=list)
+    accepted: list[bool] = field(default_factory=list)  # for each migrant of the order
     emigrants: list[Migrant] = field(default_factory=list)
     busy: float = 0  # seconds spent in the algorithm's steps
-    ancestor: int = NATIVE
+    ancestor: int = NATIVE  # the island from whose migrant the best solution descends
     progress: float = math.inf  # that of the order, for the log
-    allowance: float = math.inf  # likewise
+    allowance: float = math.inf  # that of the order, for the log
     budget_used: float = 0
     warnings: list[str] = field(default_factory=list)

@@ -2,14 +2,17 @@
 
 import math
 
-_SHARE = 20  # an epoch adds this fraction of what came before
-_MOST_STEPS = 5000
+_SHARE = 20  # the first 20 epochs have one step each, and each later one adds a twentieth of all work before it
+_MOST_STEPS = 5000  # in one epoch
 _SHORT_SECONDS, _MOST_SECONDS = 0.2, 10.0
 _SECONDS_AN_ISLAND = 0.025  # about twenty times what an order and its report cost the driver
 
 
 def steps_by(epoch: int) -> float:
-    """An island's work by the end of an epoch. The budget plays no part, so a larger one extends the same run."""
+    """Returns an island's total work by the end of an epoch, in units of `Evaluation.per_step` evaluations.
+
+    It does not depend on the budget, so a run with a larger budget begins exactly as one with a smaller does.
+    """
     if epoch < _SHARE:
         return epoch + 1
     growing = min(epoch + 1 - _SHARE, math.floor(math.log(_MOST_STEPS, 1 + 1 / _SHARE)))
@@ -17,6 +20,6 @@ def steps_by(epoch: int) -> float:
 
 
 def slice_seconds(elapsed: float, budget: float, width: int) -> float:
-    """`width` is how many islands work at once."""
+    """Returns the length of the next epoch of a timed run. `width` is how many islands work at once."""
     shortest = max(min(budget / 30, _SHORT_SECONDS), min(budget / 15, width * _SECONDS_AN_ISLAND), 0.005)
     return min(max(elapsed / 30, shortest), _MOST_SECONDS, budget - elapsed)

@@ -11,7 +11,7 @@ from algorithms.pareto.toolkit import FrontToolkit
 from problems.core.jit.random import stream
 from problems.core.problem import BaseProblem
 
-# The least work that still goes through every stage of an algorithm.
+# Parameter values for the least work that still goes through every stage of an algorithm.
 _SMALL = {
     "size": 6,
     "ants": 2,
@@ -36,7 +36,7 @@ def warm_up(problem: BaseProblem, spec: AlgorithmSpec) -> None:
 
 
 def _rehearse(problem: BaseProblem, spec: AlgorithmSpec) -> None:
-    """On a miniature of the problem."""
+    """Runs the algorithm briefly on a tiny problem that uses the same kernels."""
     toolkit = new_toolkit(problem.miniature(), stream(0))
     toolkit.offers.evaluation.per_step = 64
     parents = toolkit.population(2)
@@ -47,7 +47,7 @@ def _rehearse(problem: BaseProblem, spec: AlgorithmSpec) -> None:
         toolkit.evaluate_objectives(toolkit.archive.rows())
         toolkit.archive.offer(toolkit.archive.rows())
     own = spec.algorithm_class not in ALGORITHMS.values()
-    if own or {"spacing", "combine"} & spec.parameters.keys():  # these mutate too seldom to count on it
+    if own or {"spacing", "combine"} & spec.parameters.keys():  # a short run of these might never mutate
         toolkit.mutate(parents.solutions)
     if own or spec.parameters.get("migrant") == "blend":
         toolkit.recombine(parents.solutions, np.array([[0, 1]]), toolkit.population(1).solutions)
@@ -58,7 +58,7 @@ def _rehearse(problem: BaseProblem, spec: AlgorithmSpec) -> None:
         for key, value in spec.parameters.items()
     }
     algorithm = build(dataclasses.replace(spec, parameters=parameters), toolkit)
-    wrapped = not isinstance(algorithm, spec.algorithm_class)  # it then spends steps of its own
+    wrapped = not isinstance(algorithm, spec.algorithm_class)  # a wrapper spends some steps on its own work
     for steps in range(_MOST_STEPS):
         algorithm.step()
         if getattr(getattr(algorithm, "inner", algorithm), "generations", steps - 20 * wrapped) >= _GENERATIONS:

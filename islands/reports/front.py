@@ -1,4 +1,4 @@
-"""A front, drawn."""
+"""The figures of a run with several objectives."""
 
 import itertools
 from typing import Any

@@ -1,4 +1,4 @@
-"""A page that carries its figures and Plotly with it, and may load nothing else."""
+"""A self-contained HTML page. It embeds its figures and Plotly, and may not load anything else."""
 
 import html
 import json
@@ -35,7 +35,7 @@ def colour(index: int) -> str:
 
 
 def label(text: str) -> str:
-    """Plotly reads tags in labels."""
+    """Escapes text for Plotly, which would otherwise interpret HTML tags in it."""
     return html.escape(text, quote=False)
 
 

@@ -18,7 +18,7 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 def printable(text: str) -> str:
-    """Names come from users' files, and must not be able to steer the terminal."""
+    """Replaces control characters, since names come from users' files and must not control the terminal."""
     return _CONTROL.sub("?", text)
 
 

@@ -20,14 +20,14 @@ _MOST_LINES, _MOST_POINTS, _MOST_EDGES, _MOST_CREDITS = 32, 400, 128, 15
 
 
 def write_run_report(plan: Plan, result: Result) -> None:
-    """Into the result's folder."""
+    """Writes report.html into the result's folder."""
     assert result.folder
     picture = None if result.objectives else plan.problem.picture(result.solution)
     write_text(result.folder / "report.html", run_page(result, describe_problem(plan.problem), picture))
 
 
 def run_page(result: Result, problem: dict[str, Any], picture: Picture) -> str:
-    """`problem` is as a run's record describes it."""
+    """Returns the HTML of the report. `problem` is the record that `describe_problem` makes."""
     page, columns = Page(result.problem), ("island", "seconds", "violation", "best", "diversity", "ancestor", "epoch")
     history = {name: np.array(result.history[name].to_pylist(), float) for name in columns}
     history["cost"] = np.nan_to_num(
@@ -83,6 +83,7 @@ def _draw_migration(page: Page, migrations: Any, names: list[str]) -> None:
     page.paragraph("On each edge: migrants accepted, of those sent.")
     if len(sent) > _MOST_EDGES:
         page.paragraph(f"The {_MOST_EDGES} edges, of {len(sent):,}, on which most were accepted.")
+    # Positions are complex numbers, with the islands placed clockwise on the unit circle.
     places, notes = 1j * np.exp(-2j * np.pi * np.arange(len(names)) / len(names)), list[dict[str, Any]]()
     for edge in sorted(sent, key=lambda edge: -accepted[edge])[:_MOST_EDGES]:
         way = places[edge[1]] - places[edge[0]]

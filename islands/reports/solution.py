@@ -1,4 +1,4 @@
-"""The best solution, drawn."""
+"""The figure of the best solution."""
 
 import html
 

@@ -1,4 +1,4 @@
-"""Reports from folders."""
+"""Writes the report of a stored run or comparison."""
 
 import dataclasses
 from collections.abc import Iterable

@@ -1,8 +1,8 @@
-"""A ledger as a flat set of arrays and plain values, and back.
+"""Converts a `RunState` to a flat set of arrays and plain values, and back.
 
-What is under `private.` belongs to one release. All else is format: solutions in their public form, each
-with its score, which is the violation and then the cost, negated for a maximising problem; with several
-objectives, a cost for each.
+Only the release that wrote them reads the keys under `private.`. All other keys are part of the file format, which
+later releases must read. They hold solutions as vectors of the space, each with its score: the violation and then the
+cost, negated for a maximising problem. With several objectives there is a cost for each.
 """
 
 from typing import Any

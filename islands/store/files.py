@@ -1,4 +1,4 @@
-"""Writes that happen whole or not at all, and arrays on disk without pickle."""
+"""Atomic writes, and arrays on disk without pickle."""
 
 import json
 import os
@@ -31,7 +31,7 @@ def write_text(path: Path, text: str) -> None:
 
 
 def write_values(path: Path, values: dict[str, Any]) -> None:
-    """An .npz file. What is not an array goes into one entry of JSON."""
+    """Writes an .npz file. The values that are not arrays go together into one entry, as JSON."""
     arrays: dict[str, Any] = {key: value for key, value in values.items() if isinstance(value, np.ndarray)}
     plain = json.dumps({key: value for key, value in values.items() if key not in arrays})
     arrays[_PLAIN] = np.frombuffer(plain.encode(), np.uint8)

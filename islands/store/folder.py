@@ -71,12 +71,12 @@ class RunFolder(LockedFolder):
         for path in self._states():
             try:
                 return unflatten(read_values(path), plan)
-            except Exception as error:  # damage shows as any of many errors
+            except Exception as error:  # a damaged file can raise almost any exception
                 warn(f"{path} is damaged ({error}); falling back to the checkpoint before it")
                 self._damaged.append(path)
         raise InputError(f"{self.checkpoints} holds no readable checkpoint")
 
     def _states(self) -> list[Path]:
-        """Newest first."""
+        """Returns the checkpoint files, newest first."""
         paths = [path for path in self.checkpoints.glob("state-*.npz") if path.stem.removeprefix("state-").isdigit()]
         return sorted(paths, key=lambda path: -int(path.stem.removeprefix("state-")))

@@ -24,7 +24,7 @@ class LockedFolder:
 
     @contextlib.contextmanager
     def created(self) -> Iterator[Self]:
-        """A folder that gets nothing written to it is removed again."""
+        """Creates and locks the folder, which must be new or empty. A new one that stays empty is removed again."""
         self._check_vacant()
         existed = self.path.exists()
         try:
@@ -62,7 +62,7 @@ class LockedFolder:
             yield self
 
     def attempt(self, write: Callable[[Self], object]) -> bool:
-        """A full disk must not cost the search."""
+        """Calls `write`, and returns whether it worked. A failure only warns, so a full disk does not end a run."""
         try:
             write(self)
         except OSError as error:

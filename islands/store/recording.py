@@ -30,11 +30,11 @@ class Recorder:
         self._save(lambda folder: folder.write_start(plan, state))
 
     def checkpoint(self, state: RunState, every: float = 0) -> bool:
-        """Writes one, unless the last is less than `every` seconds old. False if writing failed."""
+        """Writes a checkpoint, unless the last is less than `every` seconds old. Returns False if writing failed."""
         return time.monotonic() - self._saved_at < every or self._save(lambda folder: folder.write_checkpoint(state))
 
     def end(self, plan: Plan, result: Result) -> Result:
-        """The result, which names the folder if it could be written there."""
+        """Saves the result and its report. Returns the result, with `folder` set if that succeeded."""
         if not self.folder:
             return result
         stored = dataclasses.replace(result, folder=self.folder.path)

@@ -30,7 +30,7 @@ from problems.custom.problem import Problem
 
 FORMAT = 1
 Record = dict[str, Any]
-_OF_THIS_PLACE = ("engine", "cpus", "address")  # not carried over from a stored run
+_OF_THIS_PLACE = ("engine", "cpus", "address")  # they describe the machine, so a resumed run chooses them anew
 _NEEDS_RAY = ("workers", "evaluation_timeout", "runtime_env")
 
 
@@ -84,12 +84,12 @@ def revive_problem(described: Record, instance: Path) -> BaseProblem:
         raise InputError(f"{described['name']} was defined in code: pass it as problem=, or --problem file.py:name")
     try:
         return catalogue.rebuild(described["type"], read_values(instance))
-    except Exception as error:  # damage shows as any of many errors
+    except Exception as error:  # a damaged file can raise almost any exception
         raise InputError(f"{instance} is damaged ({error!r}); name the instance again with --problem") from None
 
 
 def revive_plan(stored: Record, problem: BaseProblem, classes: Iterable[type[Algorithm]], given: Record) -> Plan:
-    """`given` holds the options that replace stored ones."""
+    """The inverse of `describe_plan`. `given` holds the options that replace stored ones."""
     dropped = [*_OF_THIS_PLACE, *(_NEEDS_RAY if given.get("engine") == "inline" else ())]
     if "time" in given or "evaluations" in given:  # a new budget replaces the whole of the old
         dropped += BUDGET
@@ -104,12 +104,12 @@ def revive_plan(stored: Record, problem: BaseProblem, classes: Iterable[type[Alg
 
 
 def _code_name(label: Any) -> str:
-    """Without the place that it came from, so that a class may be passed again from a file or from a script."""
+    """Strips the origin from a label, so that the same class may be passed again from a file or from a script."""
     return str(label).rpartition(".py:")[2].removeprefix("code:")
 
 
 def verify_problem(problem: BaseProblem, described: Record, elites: list[Found]) -> None:
-    """A problem that was not stored must give the stored elites their stored scores."""
+    """Raises an InputError unless the problem matches the stored description and gives `elites` their stored scores."""
     wrong, own = f"{problem.name} is not the problem of this run", describe_problem(problem)
     if any(own[key] != described[key] for key in ("space", "maximize")):
         raise InputError(f"{wrong}, which has {described['space']} and maximize={described['maximize']}")

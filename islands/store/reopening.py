@@ -24,7 +24,7 @@ def reopen(
     record = folder.read_record()
     described = record["problem"]
     problem = revive_problem(described, folder.instance) if source is None else take_problem({"problem": source})
-    verify_problem(problem, described, [])  # its shape, without which the checkpoint would not fit
+    verify_problem(problem, described, [])  # only its space and objectives, which the checkpoint must fit
     plan = revive_plan(record["configuration"], problem, classes, given)
     state = folder.read_checkpoint(plan)
     session.prepare(problem)

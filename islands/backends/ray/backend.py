@@ -16,7 +16,7 @@ from islands.errors import Interrupted, IslandLost
 from islands.island.messages import Found, Order, Report
 
 _HALT_SECONDS = 2.0
-_FEW = 8
+_FEW = 8  # with more busy islands than this, all finished reports are collected together
 
 
 class RayBackend:
@@ -33,15 +33,16 @@ class RayBackend:
         self._signalled = False
 
     def start(self, plan: Plan, payload: bytes) -> None:
-        """A later run gets the same actors, unless it needs more."""
+        """Starts an actor for each island. A later run reuses the actors, unless it needs more of them."""
         settings, count = plan.settings, len(plan.team)
         if count > len(self._hosts):
             self.close()
-            # Fractions of different CPUs do not add up, so each actor gets an equal part of one. With no CPU yet,
-            # whole ones are asked for, which is what makes an autoscaler add nodes.
+            # Ray cannot combine leftover fractions of different CPUs, so each actor asks for 1/k of one. If the cluster
+            # has no CPU yet, each asks for a whole one, which makes an autoscaler add nodes.
             sharing = math.ceil(count * settings.workers / self.cpus) if self.cpus else 1
             self._share = math.floor(1e4 / sharing) / 1e4
-        # Ray's CPUs are bookkeeping. To leave some of this machine's really free, fewer islands work at once.
+        # Ray does not enforce an actor's share of a CPU. So to leave some of this machine's CPUs really free, fewer
+        # islands work at once.
         self.width = self.cpus if self._private and self.cpus < local_cpus() else count
         payloads = [ray.put(payload)]  # fetched once per node
         self._run, own_share = secrets.token_hex(8), 0 if settings.uses_evaluators else self._share
@@ -59,7 +60,7 @@ class RayBackend:
     def receive(self) -> Report | None:
         if not self._ready:
             self._ready, rest = ray.wait(list(self._busy), timeout=0.1)
-            if len(rest) > _FEW:  # each wait looks at all, so one for each report would cost their square
+            if len(rest) > _FEW:  # a wait scans all pending calls, so one wait for each report is quadratic
                 self._ready += ray.wait(rest, num_returns=len(rest), timeout=0)[0]
         if not self._ready:
             return None
@@ -76,6 +77,7 @@ class RayBackend:
         self._hosts[island], self.nodes[island] = host, host.node
 
     def halt(self) -> list[Found]:
+        """Sends the request through the relay, since a busy actor takes no calls, and waits briefly for replies."""
         boxes, replies = [host.box for host in self._hosts[: len(self.nodes)]], secrets.token_hex(8)
         self._relay.send(boxes, (self._run, replies), _HALT_SECONDS)
         ray.wait([self._relay.filled(replies, len(boxes))], timeout=_HALT_SECONDS)

@@ -1,7 +1,7 @@
-"""Catching what an actor's process prints, from Python or from C.
+"""Captures what an actor's process prints, from Python or from C.
 
-It goes to a file on the actor's node, since a pipe would lose the last lines before a crash. The file begins with
-the position up to which it has been sent on.
+The output goes to a file on the actor's node, since a pipe would lose the last lines before a crash. The file's header
+holds the position up to which it has been forwarded to the driver.
 """
 
 import contextlib
@@ -16,9 +16,9 @@ from typing import Any
 
 from islands.backends.ray.relay import answer_to
 
-_HEADER = 8
-_MOST_SENT, _MOST_STORED = 2**20, 2**22  # bytes at once, and bytes after which the file starts again
-_RECENT, _LAST_LINES = 2**15, 10  # bytes that are kept to explain a crash, and the lines of them that an error quotes
+_HEADER = 8  # bytes
+_MOST_SENT, _MOST_STORED = 2**20, 2**22  # bytes forwarded at once, and the file size at which old output is dropped
+_RECENT, _LAST_LINES = 2**15, 10  # bytes kept to explain a crash, and how many of their lines an error quotes
 _UNBUFFERED = 2  # C's _IONBF
 _FROM_RAY = re.compile(r":(task_name|actor_name|job_id):|\[\d{4}-\d\d-\d\d [\d:,]+ [A-Z] \d+ \d+\] ")
 _STACK_DUMP = re.compile(r"\*\*\* SIG[A-Z]+ received|Fatal Python error")
@@ -39,7 +39,7 @@ class Capture:
             library.setvbuf(ctypes.c_void_p.in_dll(library, "stdout"), None, _UNBUFFERED, ctypes.c_size_t(0))
 
     def drain(self, whole_lines: bool = False) -> None:
-        """Sends on what is new."""
+        """Forwards new output, without its middle if there is too much. `whole_lines` holds back an unfinished line."""
         with self._lock, contextlib.suppress(OSError):  # a full disk must not cost the search
             size = os.fstat(self._file.fileno()).st_size
             if size <= self._sent:
@@ -48,8 +48,8 @@ class Capture:
             if (rest := max(self._sent + len(text), size - _MOST_SENT // 2)) > self._sent + len(text):
                 text += b"\n" + gap(rest - self._sent - len(text)).encode()
             text += self._read(rest, size)
-            begun = len(text) - 1 - max(text.rfind(b"\n"), text.rfind(b"\r"))
-            held = begun if whole_lines and begun < _RECENT else 0
+            unfinished = len(text) - 1 - max(text.rfind(b"\n"), text.rfind(b"\r"))
+            held = unfinished if whole_lines and unfinished < _RECENT else 0
             if held < len(text):
                 self._send(text[: len(text) - held])
             self._mark(size - held)
@@ -57,6 +57,7 @@ class Capture:
                 self._start_again()
 
     def _start_again(self) -> None:
+        """Shortens the file to its most recent output."""
         size = os.fstat(self._file.fileno()).st_size
         kept = self._read(start := max(self._sent - _RECENT, size - _MOST_STORED // 2), size)
         self._file.truncate(_HEADER)
@@ -87,11 +88,12 @@ def _lines(output: bytes) -> list[str]:
 
 
 def salvage(node_id: str, path: str, runtime_env: dict[str, Any] | None) -> tuple[bytes, str]:
-    """From a dead actor's file, if its node is still there: what it had not sent, and its last lines."""
+    """Returns a dead actor's unsent output and its last lines, or empty values if its node is gone too."""
     import ray
     from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-    def read_end() -> tuple[bytes, bytes]:  # a local function travels as code, and its worker imports nothing of ours
+    # Ray sends a local function as code, so the worker that runs it need not import this package.
+    def read_end() -> tuple[bytes, bytes]:
         with open(path, "rb") as file:
             sent, size = int.from_bytes(file.read(_HEADER)), file.seek(0, os.SEEK_END)
             file.seek(start := max(min(sent, size - _RECENT), size - _MOST_SENT, _HEADER))

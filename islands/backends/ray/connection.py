@@ -1,4 +1,4 @@
-"""Getting a Ray: the caller's, a cluster's, or a private one that listens on loopback only."""
+"""Connects to Ray: the caller's own, a cluster, or a private instance that listens on loopback only."""
 
 import contextlib
 import importlib
@@ -29,14 +29,14 @@ _PRIVATE = {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_enable_metrics_collection": "0",
     "RAY_task_events_report_interval_ms": "0",
-    "RAY_worker_niceness": "0",  # at Ray's 15, any other busy program would leave an island 3% of its core
+    "RAY_worker_niceness": "0",  # at Ray's default of 15, a busy program leaves an island 3% of its core
 }
 # A socket's path may have 107 bytes, and Ray adds up to 68 to that of the folder.
 _LONGEST_TEMPORARY_FOLDER = 39
 
 
 def import_ray() -> Any:
-    """In a notebook, the import would advise installing widgets."""
+    """Imports Ray with informational logging off, since in a notebook it would advise installing widgets."""
     level = logging.root.manager.disable
     logging.disable(max(level, logging.INFO))
     try:
@@ -47,7 +47,7 @@ def import_ray() -> Any:
 
 @contextlib.contextmanager
 def connected(settings: Settings) -> Iterator[None]:
-    """Leaves Ray as it was: running if the caller started it, and otherwise gone."""
+    """Provides Ray within the block. Afterwards it is shut down, unless the caller had started it."""
     if ray_is_running():
         yield
         return
@@ -74,7 +74,7 @@ def connected(settings: Settings) -> Iterator[None]:
 
 @contextlib.contextmanager
 def _as_client(address: str) -> Iterator[None]:
-    """Once its connection is lost, Ray Client raises exceptions of many kinds. They all become one error."""
+    """Turns the many kinds of exception that Ray Client raises after losing its connection into one RunError."""
     import ray
 
     def refuse(*arguments: Any, **options: Any) -> None:
@@ -120,7 +120,7 @@ def _initialise(settings: Settings, options: dict[str, Any]) -> None:
 
 
 def _explain(error: Exception, address: str) -> str:
-    """Ray's own words, unless they leave out the cause."""
+    """Returns Ray's own message, or a better one where Ray's leaves out the cause."""
     if "No node info found" in str(error.__cause__):  # the nodes here belong to another cluster on the same port
         return no_node_advice(address)
     if "client connection timeout" in str(error):
@@ -153,7 +153,10 @@ def _short_temporary_folder() -> Iterator[dict[str, str]]:
 
 
 def _private_token() -> dict[str, str]:
-    """Ray keeps its token in the home folder, and fails if it cannot write there."""
+    """Returns the environment for a new authentication token, unless the user has one.
+
+    Otherwise Ray would save one in the home folder, and fail if it cannot write there.
+    """
     folder = Path(os.path.expanduser("~/.ray"))
     if {"RAY_AUTH_TOKEN", "RAY_AUTH_TOKEN_PATH"} & set(os.environ) or os.access(folder / "auth_token", os.R_OK):
         return {}

@@ -14,13 +14,15 @@ from problems.core.guard import EvaluationGuard
 from problems.core.jit.compile import Array
 from problems.core.scores import Outcome
 
-_MOST_TRIES = 3  # of a solution whose process dies; the node may be at fault, or the solution
+_MOST_TRIES = 3  # for a solution whose process dies, since the node may be at fault and not the solution
 
 
 class _Call(NamedTuple):
+    """An evaluation in progress."""
+
     row: int
     host: Launched
-    deadline: float
+    deadline: float  # on the clock of time.monotonic
     tries: int
 
 
@@ -28,12 +30,13 @@ class Evaluators:
     def __init__(self, island: Assignment, plan: Plan, relay: Relay, guard: EvaluationGuard) -> None:
         settings, self._failed = plan.settings, (math.nan,) * (1 + max(len(plan.problem.objectives), 1))
         self._seeds: list[float] = []
-        self._gate = guard
+        self._guard = guard
         self._settings, self._task = settings, Assignment(Worker, island.name, island.payloads)
         self._launcher = Launcher(relay, island.share, settings.wait)
         self._free = self._launcher.launch([self._task] * settings.workers)
 
     def __call__(self, solutions: Array, seeds: list[float], admits: Callable[[int], bool]) -> Iterator[Outcome]:
+        """Evaluates rows in parallel and yields their scores in order. A row is begun only if `admits` allows it."""
         self._seeds = seeds
         calls: dict[Any, _Call] = {}
         scores: dict[int, Outcome] = {}
@@ -51,10 +54,11 @@ class Evaluators:
 
     def _begin(self, calls: dict[Any, _Call], solutions: Array, row: int, tries: int) -> None:
         host, limit = self._free.pop(), self._settings.evaluation_timeout or math.inf
-        answer = host.actor.score.remote(solutions[row].copy(), self._seeds[row], self._gate.as_python)
+        answer = host.actor.score.remote(solutions[row].copy(), self._seeds[row], self._guard.as_python)
         calls[answer] = _Call(row, host, time.monotonic() + limit, tries)
 
     def _finish_one(self, calls: dict[Any, _Call], solutions: Array, scores: dict[int, Outcome]) -> None:
+        """Waits for one call to end or time out. A dead or stuck actor is replaced."""
         import ray
 
         oldest = next(iter(calls))
@@ -68,7 +72,7 @@ class Evaluators:
             else:
                 failure = f"took longer than {self._settings.evaluation_timeout:g} s (--evaluation-timeout)"
             alive = bool(ready)
-        except ray.exceptions.RayTaskError as error:  # one that is forgiven comes back as a score
+        except ray.exceptions.RayTaskError as error:  # with on_failure="last", the worker returns a score instead
             raise failure_of(error) from None
         except losses() as error:
             alive, failure = False, f"ended its process {call.tries} times ({cause_of(error)})"

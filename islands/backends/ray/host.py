@@ -8,7 +8,11 @@ from islands.config.packages import release
 
 @functools.cache
 def host_class() -> Any:
-    """Defined in a function, so that Ray sends its code: it must run on a node that lacks this package."""
+    """Returns the actor class.
+
+    It is defined in a function so that Ray sends its code. It can then run on a node that lacks this package, and say
+    so.
+    """
     import ray
 
     expected = release()
@@ -17,7 +21,7 @@ def host_class() -> Any:
         worker: Any = None
 
         def locate(self) -> tuple[str, dict[str, str]]:
-            """What is wrong with the node, if anything, and the fields of a `Launched` that say where the actor is."""
+            """Returns what is wrong with the node, if anything, and the location fields of a `Launched`."""
             import os
 
             os.environ["ISLANDS_WORKER"] = "1"

@@ -1,4 +1,4 @@
-"""What actors tell the driver apart from their answers: their output, their warnings and their kind of CPU."""
+"""Receives what actors send the driver besides their return values: output, warnings and their kind of CPU."""
 
 import contextlib
 import contextvars
@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from islands.backends.ray.relay import Relay
 from problems.core.warning import warn
 
-DRIVER = "driver"  # the name of its mailbox, whose messages are pairs of a subject and a text
+DRIVER = "driver"  # the name of the driver's mailbox, whose messages are pairs of a subject and a text
 OUTPUT, WARNING, CPU = "output", "warning", "cpu"
 _POLL_SECONDS, _JOIN_SECONDS = 0.2, 10
 
@@ -43,7 +43,7 @@ class Inbox:
             yield self
         finally:
             self._closing.set()
-            if self._cpus:  # or else no actor has got as far as running any code, and the relay may not be up
+            if self._cpus:  # without any, no actor has started yet, and the relay may not be up
                 self.read()
             with self._reading:  # the thread may be acting on the last messages
                 self.relay.close()

@@ -12,7 +12,7 @@ from islands.island.warmup import warm_up
 
 
 class IslandWorker(Worker):
-    _hosted: tuple[str, Island] | None = None  # the run's name, and its island here
+    _hosted: tuple[str, Island] | None = None  # the id of the run, and the island that this worker hosts for it
 
     def load(self, task: Assignment) -> None:
         self._hosted = None
@@ -30,7 +30,7 @@ class IslandWorker(Worker):
             return self._hosted[1].advance(order)
 
     def _read_mail(self, box: str) -> None:
-        """The only mail is a request to halt."""
+        """Waits for a request to halt, the only message that an island gets, and forwards output meanwhile."""
         if self._hosted:
             mail = self._relay.filled(box)
             while not ray.wait([mail], timeout=DRAIN_SECONDS)[0]:

@@ -1,4 +1,4 @@
-"""Bringing actors up: placed in time, on nodes with the right code, and loaded, whatever dies meanwhile."""
+"""Starts actors: waits for Ray to place them, checks their nodes, loads their work, and replaces any that die."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -12,7 +12,7 @@ from islands.backends.ray.relay import Relay
 from islands.driver.backend import MOST_DEATHS
 from islands.errors import RunError
 
-_CROWD_SECONDS = 10  # after which a replacement stops waiting for a CPU of its own
+_CROWD_SECONDS = 10  # after this long, a replacement stops waiting for a free CPU and shares one
 
 
 def losses() -> tuple[type[Exception], ...]:
@@ -28,7 +28,7 @@ def cause_of(error: Exception) -> str:
 
 
 def failure_of(error: Any) -> RunError:
-    """For an exception that an actor's method raised."""
+    """Converts Ray's wrapper of an exception from an actor's method into a RunError."""
     return RunError(str(error.cause if isinstance(error.cause, RunError) else error))
 
 
@@ -39,16 +39,18 @@ class Assignment(NamedTuple):
     name: str  # shown before each line that it prints
     payloads: list[Any]  # a reference to the packed plan, in a list so that Ray passes it on as a reference
     seed: int = 0
-    island: int = 0  # the one to host, for a worker that hosts one
+    island: int = 0  # the index of the island, for a worker that hosts one
     share: float = 0  # the CPUs of each of that island's evaluators
-    run: str = ""  # a request to halt names the run that it means
+    run: str = ""  # identifies the run, so that a late request to halt cannot stop the next one
 
 
 @dataclass
 class Launched:
+    """An actor that has been started, and where it runs."""
+
     actor: Any
     name: str
-    deaths: int = 0
+    deaths: int = 0  # how many actors died while starting in its place
     node: str = ""  # as users see it; empty until the actor is placed
     node_id: str = ""
     box: str = ""  # its mailbox in the relay
@@ -64,7 +66,7 @@ class Launcher:
     check: Callable[[], None] = lambda: None  # called while waiting; it may raise
 
     def launch(self, tasks: list[Assignment], replacing: bool = False, idle: Sequence[Launched] = ()) -> list[Launched]:
-        """An actor for each task. The `idle` ones are used first."""
+        """Returns a loaded actor for each task, reusing the `idle` ones first. `replacing` is for a lost actor."""
         import ray
 
         # A lost node takes its CPUs with it, and an actor that shares one is better than none.
@@ -81,7 +83,7 @@ class Launcher:
         return hosts
 
     def bury(self, host: Launched) -> str:
-        """Ends an actor that is lost or stuck, and passes on its last output. Returns that as the end of a message."""
+        """Kills a lost or stuck actor and forwards its output. Returns its last lines, for an error message."""
         import ray
 
         ray.kill(host.actor)  # it may only be out of reach, and come back

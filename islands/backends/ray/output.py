@@ -1,4 +1,4 @@
-"""Where the output of Ray's actors ends up: in the run folder, or else on standard error. Neither gets it all."""
+"""Writes what Ray's actors print to the run folder, or else to standard error. Both have a limit on size."""
 
 import contextlib
 import sys
@@ -11,7 +11,7 @@ _FIRST_SHOWN, _LAST_SHOWN = 2**16, 2**14
 
 
 class Output:
-    """Keeps the beginning and the end, since the last lines explain a failure."""
+    """Keeps the beginning and the end of a long output, since the last lines are what explains a failure."""
 
     def __init__(self) -> None:
         self.path: Path | None = None
@@ -20,7 +20,7 @@ class Output:
 
     def write(self, text: str) -> None:
         if self.path:
-            with contextlib.suppress(OSError):  # on a full disk, it is shown
+            with contextlib.suppress(OSError):  # if the disk is full, the text goes to standard error instead
                 _append(self.path, text.encode())
                 if not self._announced:
                     _show(f"What your code prints on Ray is kept in {self.path}\n".encode())

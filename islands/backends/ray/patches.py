@@ -1,7 +1,7 @@
-"""The private names of Ray that islands needs, each for something that Ray has no public switch for.
+"""Patches to Ray's private names, each for something that Ray has no public setting for.
 
-They are the reason why pyproject.toml allows only one minor version of Ray. All are looked up before Ray starts,
-since a private Ray that went on without them would reach beyond this machine.
+They are the reason why pyproject.toml allows only one minor version of Ray. All are looked up before Ray starts, since
+without them a private Ray would use the network beyond this machine.
 """
 
 import contextlib

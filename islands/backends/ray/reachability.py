@@ -1,4 +1,4 @@
-"""Telling at once that a cluster cannot be joined from here. Ray itself would keep trying for minutes."""
+"""Detects at once that a cluster cannot be joined from here. Ray itself would keep trying for minutes."""
 
 import contextlib
 import itertools
@@ -57,7 +57,7 @@ def _has_node(port: int) -> bool:
 
 
 def _shares_network(pid: int) -> bool:
-    """A node in a container shows among its host's processes, but has a network of its own."""
+    """Whether a process is in our network namespace. A node in a container is visible here, but is not."""
     with contextlib.suppress(OSError):
         return os.readlink(f"/proc/{pid}/ns/net") == os.readlink("/proc/self/ns/net")
     return True

@@ -1,4 +1,4 @@
-"""What ordinary code holds or sets up that pickle cannot carry, and how another process makes it again."""
+"""Recreates in a worker what pickle cannot carry: cached functions, SQLite connections, signal handlers, log levels."""
 
 import contextlib
 import functools
@@ -15,12 +15,15 @@ from problems.core.errors import InputError
 _CACHED = type(functools.cache(len))
 _PRAGMAS = ("busy_timeout", "foreign_keys", "query_only", "synchronous")
 _ATTRIBUTES = ("isolation_level", "row_factory", "text_factory")
-# The others steer the process, and stay with Ray.
+# The signals whose handlers are copied to workers. The others control the process, and are left to Ray.
 _SIGNALS = [each for each in signal.Signals if each.name in ("SIGALRM", "SIGVTALRM", "SIGPROF", "SIGUSR1", "SIGUSR2")]
 
 
 def reduce(item: Any, by_value: Callable[[Any], bool]) -> tuple[Any, ...] | None:
-    """As `__reduce__` would, or None to leave the item to pickle. `by_value` says whether a function's code travels."""
+    """Returns what `__reduce__` would, or None to leave the item to pickle.
+
+    `by_value` says whether a function is pickled with its code, rather than by name.
+    """
     if isinstance(item, _CACHED) and by_value(item.__wrapped__):
         return _cached, (item.__wrapped__, item.cache_parameters())
     if type(item) is functools.cached_property:  # before Python 3.12 it holds a lock
@@ -37,7 +40,7 @@ def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Any:
 
 
 def _describe(connection: sqlite3.Connection) -> tuple[str, bytes, dict[str, int]]:
-    """A database in a file is opened again, and one in memory is copied."""
+    """Returns the arguments of `_connect`. A database in a file is opened again, and one in memory is copied."""
     path, *others = [file for _, name, file in _rows(connection, "PRAGMA database_list") if name != "temp"]
     with contextlib.closing(sqlite3.connect(":memory:")) as blank:
         functions = [{row[0] for row in _rows(each, "PRAGMA function_list")} for each in (connection, blank)]
@@ -50,7 +53,7 @@ def _describe(connection: sqlite3.Connection) -> tuple[str, bytes, dict[str, int
 
 
 def _rows(connection: sqlite3.Connection, query: str) -> list[Any]:
-    """Plain tuples, whatever the user has asked for."""
+    """Runs a query and returns plain tuples, whatever row and text factories the user has set."""
     cursor, text_factory = sqlite3.Cursor(connection), connection.text_factory
     connection.text_factory = str
     try:
@@ -88,7 +91,9 @@ class ProcessSetup:
     def apply(self) -> None:
         for number, handler in self._handlers.items():
             signal.signal(number, handler)
-        if logging.lastResort:  # this stands in for the user's handlers, and leaves `basicConfig` to their code
+        # The user's handlers are not copied. The handler of last resort stands in for them, because adding one would
+        # make a later `basicConfig` in the user's code do nothing.
+        if logging.lastResort:
             logging.lastResort.setLevel(min([logging.WARNING, *self._levels.values()]))
         for name, level in self._levels.items():
             logging.getLogger(name).setLevel(level)

@@ -41,7 +41,7 @@ def _mailboxes_class() -> Any:
 
 
 class Relay:
-    """Can be sent to actors. The search does not depend on it, so a relay that fails loses messages but ends no run."""
+    """A handle to the mailboxes that actors can hold too. If the relay fails, messages are lost but runs go on."""
 
     def __init__(self) -> None:
         import ray
@@ -64,7 +64,7 @@ class Relay:
         answer_to(self._actor.send, boxes, message, seconds=seconds)
 
     def filled(self, box: str, count: int = 1) -> Any:
-        """A reference that is ready once the box holds so many messages."""
+        """Returns a Ray reference that becomes ready once the box holds `count` messages."""
         return self._actor.wait.remote(box, count)
 
     def take(self, box: str, seconds: float = _PATIENCE_SECONDS) -> list[Any]:
@@ -77,7 +77,7 @@ class Relay:
 
 
 def answer_to(function: Any, *arguments: Any, seconds: float = _PATIENCE_SECONDS) -> Any:
-    """None if the remote call fails or takes too long."""
+    """Calls a remote function and returns its result, or None if it fails or takes too long."""
     import ray
 
     with contextlib.suppress(ray.exceptions.RayError, OSError):

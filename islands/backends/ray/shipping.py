@@ -1,7 +1,8 @@
-"""Packing a plan, with the user's own code, for processes that share no files with this one.
+"""Packs a plan, with the user's own code, for processes that share no files with this one.
 
-Functions and classes from the user's modules travel by value. A module that one of them imports only when it
-is called travels as source. So do all of them if something in one cannot be pickled; workers then import them afresh.
+Functions and classes from the user's modules are pickled by value. A module that one of them imports only when it is
+called is sent as source. If something in a module cannot be pickled, all the user's modules are sent as source, and
+workers import them afresh.
 """
 
 import contextlib
@@ -44,7 +45,7 @@ _INSTALLED = (
 class _Sources(importlib.abc.SourceLoader, importlib.abc.MetaPathFinder):  # type: ignore[misc]
     """Serves imports from memory."""
 
-    paths: dict[str, str]  # by module; a package without an __init__.py gets an empty one
+    paths: dict[str, str]  # by module name; a package without an __init__.py gets an empty one
     texts: dict[str, bytes]  # by path
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
@@ -65,7 +66,7 @@ def pack(plan: Plan) -> bytes:
             cloudpickle.register_pickle_by_value(sys.modules[name])
             stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
         return _dump(plan, set(local), afresh=False)
-    try:  # a local module holds something that cannot travel, so workers import it afresh
+    try:  # something in a local module cannot be pickled, so workers import the modules afresh
         return _dump(plan, set(local), afresh=True)
     except InputError:
         raise
@@ -76,7 +77,7 @@ def pack(plan: Plan) -> bytes:
         ) from error
 
 
-@functools.lru_cache(16)  # the runs of a comparison compile a user's fitness only once
+@functools.lru_cache(16)  # so that the runs of a comparison compile a user's fitness only once
 def unpack(payload: bytes) -> Plan:
     sources, packed, plain = pickle.loads(payload)
     if sources.paths and sources not in sys.meta_path:
@@ -98,7 +99,7 @@ def unpack(payload: bytes) -> Plan:
 
 
 def _dump(plan: Plan, local: set[str], afresh: bool) -> bytes:
-    """With `afresh`, workers import the `local` modules."""
+    """Pickles the plan. With `afresh`, the `local` modules are sent as source for the workers to import."""
     from ray.cloudpickle.cloudpickle import Pickler
 
     imported, reached = set(local if afresh else ()), set()
@@ -124,7 +125,7 @@ def _dump(plan: Plan, local: set[str], afresh: bool) -> bytes:
 
 
 def _plain_globals(module: str) -> dict[str, str]:
-    """A digest of each of the module's numbers, texts and arrays, and of its lists and dicts of these."""
+    """Returns a digest of each global that is plain data, by which a worker can tell if its import differs."""
 
     def expand(value: Any) -> Any:
         if isinstance(value, np.ndarray | np.generic) and not value.dtype.hasobject:
@@ -150,7 +151,7 @@ def _warn_of_changes(module: str, expected: dict[str, str]) -> None:
 
 
 def _gather(names: list[str]) -> _Sources:
-    """The local modules and whole packages of these names, and all that they import in turn."""
+    """Collects the source of the local modules and packages with these names, and of all that they import in turn."""
     sources, seen = _Sources({}, {}), set()
     while names:
         if (top := names.pop().partition(".")[0]) not in seen:
@@ -182,6 +183,7 @@ def _files_of(top: str) -> Iterator[tuple[str, Path]]:
 
 
 def _imports(code: CodeType, package: str) -> Iterator[str]:
+    """Yields the modules that the bytecode imports, at any depth. A relative import yields `package`."""
     steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
     for level, step in zip(steps, steps[2:]):
         if step.opname == "IMPORT_NAME":
@@ -197,6 +199,6 @@ def _is_local_module(name: str, module: Any) -> bool:
 
 
 def _is_local(name: str, path: str, suffix: str = "") -> bool:
-    """Neither installed nor ours."""
+    """Whether a module is the user's own: neither installed, nor part of islands, nor the main script."""
     ours = name.partition(".")[0] in ("islands", "__main__", *PRIVATE)
     return path.endswith(suffix) and not (ours or path.startswith(_INSTALLED) or "site-packages" in path)

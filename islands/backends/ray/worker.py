@@ -1,8 +1,8 @@
 """What an actor does: it loads a plan, and then evaluates solutions or performs whole runs.
 
-Ray calls it on the process's main thread, where alone signal handlers can be set, and where objects that belong to
-one thread, such as SQLite connections, stay valid. A second thread runs none of the user's code: it passes on what
-is printed, and listens for a request to halt.
+Ray calls it on the process's main thread. Only there can the user's code set signal handlers, and objects that belong
+to one thread, such as SQLite connections, stay valid. A second thread runs none of the user's code: it forwards what is
+printed, and listens for a request to halt.
 """
 
 import contextlib
@@ -49,7 +49,7 @@ class Worker:
             self._plan.problem.prepare()
 
     def perform(self, work: Callable[[Plan], Any], task: Assignment) -> Any:
-        """Any function of the plan, such as a whole run of a comparison."""
+        """Loads the task and calls `work` on its plan, for example to do a whole run of a comparison."""
         self.load(task)
         with self._reported():
             return work(self._plan)
@@ -99,7 +99,7 @@ class Worker:
             self._read_mail(box)
 
     def _read_mail(self, box: str) -> None:
-        """Called again and again on the second thread. Only an island gets any."""
+        """Called repeatedly on the second thread. Only a worker that hosts an island has messages to read."""
 
 
 def _blame(culprit: str, error: BaseException, where: str = "") -> str:
@@ -107,6 +107,6 @@ def _blame(culprit: str, error: BaseException, where: str = "") -> str:
 
 
 def _kind_of_cpu() -> str:
-    """What numba compiles for. Virtual machines can offer one model with different instructions."""
+    """Returns the CPU model that numba compiles for, and a digest of its features, which virtual machines vary."""
     _, model, features = cpu_target.target_context.codegen().magic_tuple()
     return f"{model}/{hashlib.sha256(features.encode()).hexdigest()[:4]}"
