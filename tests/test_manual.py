@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+import islands
+from scripts.tools import reference
 from tests.commands import ISLANDS, ROOT, python, run
 from tests.problems.test_files import TSP
 
@@ -54,8 +56,15 @@ def test_the_code_of_a_page_runs(page, folder):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        assert (target := page.parent / file if file else page).exists(), file
+        headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE) if anchor else [""]
+        assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings], (file, anchor)
+
+
+def test_the_reference_is_what_the_docstrings_say_and_covers_every_public_name():
+    assert reference.PAGE.read_text() == reference.page(), "run scripts/reference"
+    assert [name for name in islands.__all__ if f"`islands.{name}" not in reference.page()] == []
 
 
 @pytest.mark.slow

@@ -68,6 +68,8 @@ def _algorithm(name: str) -> str:
 def _allowed(parameter: Parameter[Any]) -> str:
     if parameter.choices:
         return ", ".join(parameter.choices)
+    if isinstance(parameter.default, str):
+        return "a name"
     return f"at least {parameter.low:g}" if parameter.high == math.inf else f"{parameter.low:g} to {parameter.high:g}"
 
 

@@ -63,6 +63,18 @@ def test_faults_leave_the_solution_and_the_history_identical(fault, times, clust
     assert (victim.killed_drivers if fault == "driver" else recoveries) >= times
 
 
+def test_a_users_strategy_survives_a_lost_actor_and_a_lost_driver(cluster, calm, tmp_path):
+    search = [*SEARCH, "--cooperation", f"{ROOT / 'examples' / 'own_strategy.py'}:HelpTheStuck:patience=1"]
+    undisturbed = result_of("run", *search, "--engine", "inline", "--out", tmp_path / "calm")
+    assert sum(island["accepted"] for island in undisturbed["islands"])
+    victim, generator = Victim(cluster, tmp_path / "run", search), random.Random(1)
+    for kill in (victim.kill_driver, victim.kill_actor):
+        assert victim.let_run(6)
+        kill(generator)
+    assert sum(island["recoveries"] for island in victim.outcome()["islands"])
+    assert fingerprint(tmp_path / "run") == fingerprint(tmp_path / "calm") != calm
+
+
 def test_a_lost_actor_and_a_lost_driver_leave_a_front_identical(cluster, tmp_path):
     search = ["zdt1:200", "--algorithms", "nsga2,mo-de,shade", "--seed", "5", "--evaluations", "9e5"]
     result_of("run", *search, "--engine", "inline", "--out", tmp_path / "calm")

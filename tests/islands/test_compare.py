@@ -9,8 +9,8 @@ import signal
 import pytest
 
 import islands
+from islands.api import resume_comparison
 from islands.comparison.runners import TeamRunner
-from islands.comparison.running import resume_comparison
 from problems.core.io.grid import Grid
 from scripts.tools.cluster import kill_session
 from tests.cases import solve

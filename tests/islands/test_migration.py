@@ -10,11 +10,11 @@ from islands.config.settings import check_settings
 from islands.config.topology import check_topology
 from islands.cooperation.coordinator import Coordinator
 from islands.cooperation.policies import select_emigrants, select_victim
-from islands.cooperation.strategy import Migrant
+from islands.cooperation.strategy import EpochReport, Migrant
 from islands.cooperation.topologies import Topology
 from islands.island.pacing import slice_seconds
 from problems.core.scores import FAILED
-from tests.cases import SPACES, advance, new_island, solve
+from tests.cases import BUILT_IN, SPACES, advance, new_island, solve
 
 
 def edges(name, count, epoch=0):
@@ -165,8 +165,24 @@ def test_a_near_duplicate_gets_in_only_by_beating_its_twin():
 
 
 def test_a_slow_island_finds_only_the_latest_from_each_source_best_first():
-    coordinator = Coordinator(Topology("star", 3, 0), 3, interval=1)
+    coordinator = Coordinator(check_settings({"topology": "star"}, SPACES["real"].problem), 3, LINE)
     for source, cost in ((1, 5), (2, 4), (1, 3)):
-        coordinator.post(source, 0, [Migrant(source, None, (0, cost))])
-    assert [migrant.score[1] for migrant in coordinator.collect(0)] == [3, 4]
-    assert coordinator.collect(0) == []
+        coordinator.decide([EpochReport(source, 0, [Migrant(source, None, (0, cost))], 0, 0, 0)], None)
+    assert [migrant.score[1] for migrant in coordinator.collect(0)[0]] == [3, 4]
+    assert coordinator.collect(0) == ([], [])
+
+
+@pytest.mark.parametrize(
+    ("case", "algorithm"), [(SPACES["binary"], "aco:size=4"), (BUILT_IN["constraints"](12, 1), "scent-aco")]
+)
+def test_ants_count_a_migrant_only_if_it_changed_their_archive_or_their_favourites(case, algorithm):
+    island = new_island(case.problem, algorithm)
+    advance(island, 3000)
+    colony, stranger = island.algorithm, island.toolkit.population(1).solutions[0]
+    colony.pheromone[:] = 1e-3
+    colony.pheromone[:, 0] = 1e3
+    assert not colony.receive(stranger, (0, 1e9), None)
+    assert colony.receive(stranger, (0, -1e9), 0)
+    colony.pheromone[:] = 1e-3
+    colony.pheromone[:, 0] = 2e-3
+    assert colony.receive(stranger, (0, 1e9), None)

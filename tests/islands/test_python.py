@@ -304,3 +304,13 @@ def test_with_numba_switched_off_the_fitness_is_python_and_kernels_still_compile
     )
     assert done.stdout.split() == ["1.0", "42", "1"]
     assert "NUMBA_DISABLE_JIT" in done.stderr
+
+
+def test_evaluators_go_on_as_python_with_their_island(shared_ray):
+    def overflowing(x):
+        return abs(x[0] - 40) + 1e-18 * 2 ** (63 if x[0] == 41 else 1 + int(x[0]) % 2) + 0.5 * (x[0] == 40)
+
+    problem = islands.Problem(overflowing, islands.Integer([0], [5000]))
+    result = solve(problem, **ON_RAY | {"algorithms": "de:size=10", "evaluations": 600, "evaluation_timeout": 600})
+    assert "goes on as Python" in result.warnings[0]
+    assert (result.solution.tolist(), result.best) == ([40], overflowing([40]))

@@ -157,9 +157,12 @@ def dies(x):
     return float(x.sum())
 
 def uneven(x):
+    if not 0.06 <= x[0] <= 0.8:
+        with open(__file__ + ".log", "a") as log:
+            print("slept" if x[0] < 0.06 else "raised", file=log)
     if x[0] < 0.06:
         time.sleep(3600)
-    if x[0] > 0.9:
+    if x[0] > 0.8:
         raise ValueError("no good")
     return float(x[0])
 
@@ -209,13 +212,15 @@ def test_an_island_that_hangs_or_keeps_dying_ends_the_run_with_the_best_saved(na
 
 
 def test_an_evaluation_that_fails_or_takes_too_long_ranks_last_or_stops_the_run(file):
-    problem = islands.load(f"{file(STUCK, 'own.py')}:patchy")
+    problem = islands.load(f"{(path := file(STUCK, 'own.py'))}:patchy")
     options = {"algorithms": "de:size=30", "engine": "ray", "evaluations": 30, "evaluation_timeout": 3, "workers": 2}
     result = solve(problem, on_failure="last", **options)
+    calls = Path(f"{path}.log").read_text().split()
     assert 0.06 <= result.best < 0.3
-    assert result.failed_evaluations >= 2
-    with pytest.raises(islands.RunError, match=r"island 0 .*(no good|--evaluation-timeout)"):
-        solve(problem, **options)
+    assert set(calls) == {"slept", "raised"}
+    assert result.failed_evaluations >= len(calls)  # a busy machine can make other calls late too
+    with pytest.raises(islands.RunError, match=r"island 0 .*took longer than 3 s \(--evaluation-timeout\)"):
+        solve(problem, start=[0.01], **options)
 
 
 def test_spreading_evaluations_does_not_change_the_run(tmp_path):

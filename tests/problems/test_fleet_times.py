@@ -10,7 +10,7 @@ import islands
 from algorithms.toolkit import Toolkit
 from algorithms.trajectory.rebuilding import RebuildingWalker
 from problems.core.jit.random import stream
-from problems.core.offers import Ant
+from problems.core.operators import Ant
 from tests.cases import BUILT_IN, FLEETS, solve
 
 LINE = {"points": [[0, 0], [10, 0], [20, 0]]}

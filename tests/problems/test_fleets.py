@@ -15,7 +15,7 @@ import islands
 from algorithms.toolkit import Toolkit
 from algorithms.trajectory.rebuilding import RebuildingWalker
 from problems.core.jit.random import stream
-from problems.core.offers import Ant
+from problems.core.operators import Ant
 from tests.cases import BUILT_IN, FLEETS, solve
 
 SQUARE = {"points": [[0, 0], [3, 0], [3, 4], [0, 4]]}

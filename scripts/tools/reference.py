@@ -1,0 +1,100 @@
+"""The manual's Python reference, made from the docstrings of the public names."""
+
+import dataclasses
+import inspect
+import re
+from pathlib import Path
+from typing import Any
+
+import islands
+from algorithms.population import Population
+from algorithms.toolkit import Toolkit
+from islands.comparison.result import Arm, ProblemComparison, Verdict
+from islands.cooperation.strategy import EpochReport, Migrant
+from islands.result import IslandResult
+
+PAGE = Path(__file__).parents[2] / "docs" / "reference.md"
+_INTRODUCTION = """# Python reference
+
+`scripts/reference` writes this page from the docstrings, which `help` shows too. A name with `islands.` before it can be
+imported. The others describe objects that you are handed.
+"""
+_SECTIONS: dict[str, list[Any]] = {
+    "Running": ["solve", "resume", "replay", "compare", "report"],
+    "Problems": ["load", "routing", "Problem", "Moves"],
+    "Spaces": ["Real", "Integer", "Categorical", "Binary", "Permutation", "Mixed"],
+    "Results": ["Result", IslandResult, "Comparison", ProblemComparison, Arm, Verdict],
+    "Your own algorithm": ["Algorithm", "Parameter", Toolkit, Population],
+    "Your own strategy": ["Cooperation", EpochReport, Migrant],
+    "Errors": ["InputError", "RunError", "Interrupted"],
+}
+# The methods and properties that users may rely on. Any others serve the package itself.
+_MEMBERS = {
+    "Problem": "evaluate",
+    "Result": "gap named_solution to_json",
+    "Comparison": "to_json",
+    "Algorithm": "start step receive",
+    "Toolkit": "space population evaluate create mutate recombine distances progress budget_used generator",
+    "Population": "size rows score put ranking",
+    "Cooperation": "start decide send suggest best_of neighbours count space generator",
+}
+_LONGEST_SIGNATURE = 110
+_ENTRY = re.compile(r"^    (\w+): (.*(?:\n {8}.*)*)", re.MULTILINE)
+
+
+def page() -> str:
+    parts = [_INTRODUCTION]
+    for title, entries in _SECTIONS.items():
+        parts += [f"## {title}\n", *map(_describe, entries)]
+    return "\n".join(parts)
+
+
+def _describe(entry: Any) -> str:
+    item = getattr(islands, entry) if isinstance(entry, str) else entry
+    parts = [f"### {item.__name__}\n"]
+    if isinstance(entry, str):
+        made_by_users = not (dataclasses.is_dataclass(item) or inspect.isabstract(item) or _is_error(item))
+        parts.append(f"`islands.{entry}{_arguments(item) if made_by_users else ''}`\n")
+    parts.append(_as_markdown(item))
+    if names := _MEMBERS.get(item.__name__, "").split():
+        parts.append("".join(_member(item, name) for name in names))
+    return "\n".join(parts)
+
+
+def _is_error(item: Any) -> bool:
+    return isinstance(item, type) and issubclass(item, BaseException)
+
+
+def _arguments(function: Any) -> str:
+    """Without types, and cut short where a table explains them all."""
+    parameters = [each for each in inspect.signature(function).parameters.values() if each.name != "self"]
+    text = str(inspect.Signature([each.replace(annotation=each.empty) for each in parameters]))
+    return text if len(text) <= _LONGEST_SIGNATURE else text.partition("*")[0] + "*, ...)"
+
+
+def _as_markdown(item: Any) -> str:
+    """A section `Args:` or `Attributes:` becomes a table."""
+    prose, *section = re.split(r"^(Args|Attributes):\n", _docstring(item), flags=re.MULTILINE)
+    if not section:
+        return prose + "\n"
+    rows = [(name, " ".join(text.split()).replace("|", r"\|")) for name, text in _ENTRY.findall(section[1])]
+    if item is islands.compare or item is islands.resume:  # the table of `solve` has the rest
+        rows = [(name, text) for name, text in rows if text not in " ".join(_docstring(islands.solve).split())]
+    header = f"| {'Argument' if section[0] == 'Args' else 'Attribute'} | Meaning |\n|---|---|\n"
+    return prose + header + "".join(f"| `{name}` | {text} |\n" for name, text in rows)
+
+
+def _member(owner: type, name: str) -> str:
+    member = inspect.getattr_static(owner, name)
+    arguments = "" if isinstance(member, property) else _arguments(member)
+    return f"- `{name}{arguments}`: {' '.join(_docstring(member).split())}\n"
+
+
+def _docstring(item: Any) -> str:
+    if not item.__doc__:
+        raise ValueError(f"{item} is public, and needs a docstring")
+    return inspect.cleandoc(item.__doc__)
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page())
