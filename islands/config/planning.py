@@ -57,6 +57,7 @@ def check_plan(problem: BaseProblem, settings: Settings) -> None:
 
 def make_plan(problem: BaseProblem, settings: Settings, cpus: int) -> Plan:
     """Settles the team, the topology and the mode of migration. `problem.prepare` must have been called."""
+    settings = settings.but(cooperation="migrate") if settings.cooperation == "auto" else settings
     team = form_team(problem, settings, max(cpus, 1))
     # Steps of a Python fitness can differ by minutes, and a timed run does not repeat from its seed anyway.
     migration = settings.migration or ("async" if problem.interpreted and not settings.evaluations else "sync")

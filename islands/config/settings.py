@@ -101,10 +101,11 @@ def check_settings(given: dict[str, Any], problem: BaseProblem) -> Settings:
 
 def _cooperation(given: dict[str, Any]) -> str | UserCode:
     """Returns the strategy. If none is named, giving any option of migration selects "migrate"."""
-    if (named := given.get("cooperation")) is not None:
-        return _check("cooperation", named) if isinstance(named, str) else take_user_code("cooperation", named)
-    if isinstance(given.get("topology"), str) and given["topology"] == "none":
+    named, edgeless = given.get("cooperation"), isinstance(given.get("topology"), str) and given["topology"] == "none"
+    if edgeless and named in (None, "auto", "migrate"):
         return "none"
+    if named is not None:
+        return _check("cooperation", named) if isinstance(named, str) else take_user_code("cooperation", named)
     return "migrate" if given.keys() & MIGRATION else "auto"
 
 

@@ -13,22 +13,37 @@ from problems.core.spaces.basic import Space
 
 
 class Migrant(NamedTuple):
-    """A solution that an island has evaluated. Of two scores, the smaller is the better."""
+    """A solution that an island has evaluated.
 
-    source: int  # the island that it comes from
+    Attributes:
+        source: The island that it comes from.
+        solution: Its vector, which is read-only.
+        score: The violation, then the cost to be minimised, or a cost for each objective. The smaller is the better.
+    """
+
+    source: int
     solution: Array
-    score: Any  # the violation, then the cost to be minimised; with several objectives, a cost for each
+    score: Any
 
 
 class EpochReport(NamedTuple):
-    """What a strategy learns of an island at the end of an epoch. A replay gives it the same values."""
+    """What a strategy learns of an island at the end of an epoch. A replay gives it the same values.
+
+    Attributes:
+        island: The island's number, from 0.
+        epoch: The epoch's number, from 0.
+        emigrants: The `Migrant`s that the `select` option has chosen, up to the number in the `migrants` option.
+        evaluations: Those that this island has made in the whole run so far.
+        budget_used: The share of the budget that is spent, from 0 to 1.
+        diversity: The mean distance between the island's solutions, from 0 to 1.
+    """
 
     island: int
-    epoch: int  # from 0
-    emigrants: list[Migrant]  # chosen by the `select` option, up to the number in the `migrants` option
-    evaluations: float  # this island's, in the whole run so far
-    budget_used: float  # from 0 to 1
-    diversity: float  # from 0 to 1: the mean distance between the island's solutions
+    epoch: int
+    emigrants: list[Migrant]
+    evaluations: float
+    budget_used: float
+    diversity: float
 
 
 class Archipelago(Protocol):

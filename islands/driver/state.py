@@ -149,7 +149,9 @@ class RunState:
 
     def reported_best(self) -> Found:
         """Returns the best solution as the audit confirmed it, or else as the search has it."""
-        return self.overall_best() if self.confirmed is None else next(iter(self.confirmed), (FAILED, None))
+        if self.confirmed is None or self._plan.problem.objectives:
+            return self.overall_best()
+        return next(iter(self.confirmed), (FAILED, None))
 
     def reported_front(self) -> Population:
         return self.front() if self.confirmed is None else merge_fronts(self._plan, [], self.confirmed)

@@ -106,7 +106,7 @@ class BaseProblem(ABC):
     def evaluate(self, solution: Solution) -> tuple[Any, float]:
         """Returns a solution's value, in the problem's own direction and units, and its constraint violation.
 
-        With several objectives the value is a list, and with noise the mean of DRAWS calls.
+        With several objectives the value is a list, and with noise the mean of 32 calls.
         """
         vector = self.check(solution)
         violation, *costs = np.mean([self.score(vector, float(seed)) for seed in range(DRAWS if self.noisy else 1)], 0)

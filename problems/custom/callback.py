@@ -99,7 +99,7 @@ class Caller:
             try:
                 yield from map(tuple, self._fitness.score_batch(solutions, seeds[0]).tolist())
                 return
-            except Exception as error:
+            except (Exception, SystemExit) as error:
                 if not self._guard.forgives or isinstance(error, WrongCount):
                     raise  # otherwise the loop below repeats the rows singly, so that only failing ones rank last
         for row, solution in enumerate(solutions):
@@ -108,7 +108,7 @@ class Caller:
             started = time.perf_counter()
             try:
                 score = score_one(self._fitness, self._compiled, solution, seeds[row])
-            except Exception as error:
+            except (Exception, SystemExit) as error:
                 if not self._guard.forgives or isinstance(error, WrongCount):
                     raise
                 score = self._fitness.score_failed(solution)

@@ -138,7 +138,7 @@ class Problem(BaseProblem):
             **{key: value for key, value in vars(self).items() if key != "_compiled_moves"},
             "_compiled": None,
             "_constants": None,
-            "_remarks": [],
+            "_compile_warnings": [],
         }
 
     def prepare(self) -> None:

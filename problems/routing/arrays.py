@@ -33,11 +33,26 @@ def routing(
     rounding: str = "none",
     name: str = "routing",
 ) -> BaseProblem:
-    """A travelling salesman problem, or with anything that concerns vehicles a vehicle routing problem.
+    """Builds a routing problem from arrays, which each have a row per stop. The first stop is the depot.
 
-    The stops are given by one of `points`, `latitude_longitude` and the matrix `distances`. Every array has a
-    row per stop, and the first is the depot's. `windows` has two columns, `profits` one or one per period,
-    and `service` may be one time for all customers. The other options are those of a file.
+    With only places and names it is a travelling salesman problem, and otherwise a vehicle routing problem.
+
+    Args:
+        points: The stops' coordinates. Give one of this and the next two.
+        latitude_longitude: The stops' places in degrees. Distances are then kilometres along the Earth.
+        distances: A matrix with a row for each start and a column for each end.
+        names: The stops' names, for the result and the report.
+        demands: What each stop takes of a vehicle's capacity.
+        windows: Two columns: the earliest and the latest time at which service may start.
+        service: How long a visit takes: one time for all customers, or one for each stop.
+        profits: A column, or one for each period. Stops are then optional, and the profit is maximised.
+        objective: "distance", "vehicles" for the fewest vehicles first, or "arrivals" for the sum of arrival times.
+        vehicles: The size of the fleet. By default there is no limit, but with profits there is one vehicle.
+        capacity: That of each vehicle.
+        limit: On a route's driving, service and waiting together.
+        speed: Distance an hour, with all times in minutes. Without it, a leg takes as long as it is.
+        rounding: Of distances: "none", "tsplib" to the nearest whole number, or cut to "tenths" or "hundredths".
+        name: The problem's name in results and reports.
     """
     metric, values = _places(points, latitude_longitude, distances)
     size, stops = len(values), plain_stops(len(values))

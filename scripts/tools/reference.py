@@ -1,6 +1,5 @@
 """The manual's Python reference, made from the docstrings of the public names."""
 
-import dataclasses
 import inspect
 import re
 from pathlib import Path
@@ -16,8 +15,8 @@ from islands.result import IslandResult
 PAGE = Path(__file__).parents[2] / "docs" / "reference.md"
 _INTRODUCTION = """# Python reference
 
-`scripts/reference` writes this page from the docstrings, which `help` shows too. A name with `islands.` before it can be
-imported. The others describe objects that you are handed.
+`scripts/reference` writes this page from the docstrings, which `help` shows too. A name with `islands.` before it
+can be imported. The others describe objects that you are handed.
 """
 _SECTIONS: dict[str, list[Any]] = {
     "Running": ["solve", "resume", "replay", "compare", "report"],
@@ -39,7 +38,7 @@ _MEMBERS = {
     "Cooperation": "start decide send suggest best_of neighbours count space generator",
 }
 _LONGEST_SIGNATURE = 110
-_ENTRY = re.compile(r"^    (\w+): (.*(?:\n {8}.*)*)", re.MULTILINE)
+_ENTRY = re.compile(r"^    ([*\w]+): (.*(?:\n {8}.*)*)", re.MULTILINE)
 
 
 def page() -> str:
@@ -53,7 +52,7 @@ def _describe(entry: Any) -> str:
     item = getattr(islands, entry) if isinstance(entry, str) else entry
     parts = [f"### {item.__name__}\n"]
     if isinstance(entry, str):
-        made_by_users = not (dataclasses.is_dataclass(item) or inspect.isabstract(item) or _is_error(item))
+        made_by_users = entry not in ("Result", "Comparison") and not (inspect.isabstract(item) or _is_error(item))
         parts.append(f"`islands.{entry}{_arguments(item) if made_by_users else ''}`\n")
     parts.append(_as_markdown(item))
     if names := _MEMBERS.get(item.__name__, "").split():
@@ -73,21 +72,36 @@ def _arguments(function: Any) -> str:
 
 
 def _as_markdown(item: Any) -> str:
-    """A section `Args:` or `Attributes:` becomes a table."""
-    prose, *section = re.split(r"^(Args|Attributes):\n", _docstring(item), flags=re.MULTILINE)
-    if not section:
-        return prose + "\n"
-    rows = [(name, " ".join(text.split()).replace("|", r"\|")) for name, text in _ENTRY.findall(section[1])]
-    if item is islands.compare or item is islands.resume:  # the table of `solve` has the rest
-        rows = [(name, text) for name, text in rows if text not in " ".join(_docstring(islands.solve).split())]
-    header = f"| {'Argument' if section[0] == 'Args' else 'Attribute'} | Meaning |\n|---|---|\n"
-    return prose + header + "".join(f"| `{name}` | {text} |\n" for name, text in rows)
+    """A section `Args:` or `Attributes:` becomes a table, and any other a sentence."""
+    prose, sections = _split(item)
+    parts = [prose + "\n"]
+    for title, text in sections.items():
+        if title not in ("Args", "Attributes"):
+            parts.append(f"{title}: {_one_line(text)}\n")
+            continue
+        rows = [(name, _one_line(meaning)) for name, meaning in _ENTRY.findall(text)]
+        if item is islands.compare or item is islands.resume:  # the table of `solve` has the rest
+            rows = [(name, meaning) for name, meaning in rows if meaning not in _one_line(_docstring(islands.solve))]
+        header = f"| {'Argument' if title == 'Args' else 'Attribute'} | Meaning |\n|---|---|\n"
+        parts.append(header + "".join(f"| `{name}` | {meaning} |\n" for name, meaning in rows))
+    return "\n".join(parts)
 
 
 def _member(owner: type, name: str) -> str:
     member = inspect.getattr_static(owner, name)
-    arguments = "" if isinstance(member, property) else _arguments(member)
-    return f"- `{name}{arguments}`: {' '.join(_docstring(member).split())}\n"
+    prose, sections = _split(member)
+    lines = [f"- `{name}{'' if isinstance(member, property) else _arguments(member)}`: {_one_line(prose)}\n"]
+    lines += [f"  - `{key}`: {_one_line(text)}\n" for key, text in _ENTRY.findall(sections.pop("Args", ""))]
+    return "".join(lines + [f"  - {title}: {_one_line(text)}\n" for title, text in sections.items()])
+
+
+def _split(item: Any) -> tuple[str, dict[str, str]]:
+    prose, *rest = re.split(r"^(Args|Attributes|Returns|Raises):\n", _docstring(item), flags=re.MULTILINE)
+    return prose.strip(), dict(zip(rest[::2], rest[1::2]))
+
+
+def _one_line(text: str) -> str:
+    return " ".join(text.split())
 
 
 def _docstring(item: Any) -> str:

@@ -92,7 +92,7 @@ def test_spdea_draws_by_the_mean_odds_of_all_members():
     """So a child's own odds have no say in its success, and they only drift."""
     scheduler, generator = SCHEDULERS["spdea"](2, 4, 4000), np.random.default_rng(1)
     scheduler.genes[:, :2] = [(0.9, 0.1), (0.9, 0.1), (0.9, 0.1), (0.5, 0.5)]
-    choices = scheduler.read_spec(np.full((4000, 2), 3), np.arange(4), generator)
+    choices = scheduler.choose(np.full((4000, 2), 3), np.arange(4), generator)
     assert choices.mean() == pytest.approx(0.2, abs=0.02)
 
 
@@ -106,7 +106,7 @@ def test_a_scheduler_comes_to_prefer_the_operator_whose_children_win(name):
     )
     for generation in range(1, 300):
         pairs, order = generator.integers(80, size=(20, 2)), np.argsort(-qualities, kind="stable")
-        choices = scheduler.read_spec(pairs, np.argsort(order), generator)
+        choices = scheduler.choose(pairs, np.argsort(order), generator)
         winners = np.flatnonzero(choices == 2)
         scheduler.learn(choices, pairs, 1.0 * (choices == 2), 1.0 * (choices == 2))
         scheduler.inherit(winners, rows := order[80 - len(winners) :])

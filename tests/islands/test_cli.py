@@ -95,7 +95,8 @@ def test_a_file_called_problems_py_works_on_ray_though_it_hides_our_package(own,
         cwd=tmp_path,
     )
     assert (json.loads(done.stdout)["best"], json.loads(done.stdout)["solution"]) == (7, [0] * 5)
-    assert all(line.startswith(("Compiling", "Starting Ray", " ")) for line in done.stderr.splitlines()), done.stderr
+    usual = ("Compiling", "Starting Ray", " ", "What your code prints on Ray is kept in")
+    assert all(line.startswith(usual) for line in done.stderr.splitlines()), done.stderr
     assert result_of("resume", tmp_path / "a", "--engine", "inline", "--evaluations", 3000)["best"] == 7
     (tmp_path / "x.json").write_text("[1, 1]")
     assert "cost 9" in python("-m", "islands", "evaluate", "problems.py:problem", "x.json", cwd=tmp_path).stdout

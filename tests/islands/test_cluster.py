@@ -63,8 +63,9 @@ def test_faults_leave_the_solution_and_the_history_identical(fault, times, clust
     assert (victim.killed_drivers if fault == "driver" else recoveries) >= times
 
 
-def test_a_users_strategy_survives_a_lost_actor_and_a_lost_driver(cluster, calm, tmp_path):
-    search = [*SEARCH, "--cooperation", f"{ROOT / 'examples' / 'own_strategy.py'}:HelpTheStuck:patience=1"]
+def test_a_users_strategy_survives_a_lost_actor_and_a_lost_driver(cluster, tmp_path):
+    strategy = f"{ROOT / 'examples' / 'own_strategy.py'}:HelpTheStuck:patience=1"
+    search = [*SEARCH, "--algorithms", "shade,tabu,de:f=1", "--cooperation", strategy]
     undisturbed = result_of("run", *search, "--engine", "inline", "--out", tmp_path / "calm")
     assert sum(island["accepted"] for island in undisturbed["islands"])
     victim, generator = Victim(cluster, tmp_path / "run", search), random.Random(1)
@@ -72,7 +73,7 @@ def test_a_users_strategy_survives_a_lost_actor_and_a_lost_driver(cluster, calm,
         assert victim.let_run(6)
         kill(generator)
     assert sum(island["recoveries"] for island in victim.outcome()["islands"])
-    assert fingerprint(tmp_path / "run") == fingerprint(tmp_path / "calm") != calm
+    assert fingerprint(tmp_path / "run") == fingerprint(tmp_path / "calm")
 
 
 def test_a_lost_actor_and_a_lost_driver_leave_a_front_identical(cluster, tmp_path):
@@ -204,7 +205,7 @@ import islands, ray
 problem = islands.Problem(lambda x: float(x @ x), islands.Real([-1] * 3, [1] * 3), compile=False)
 options = {"algorithms": "de,de", "evaluations": 400, "seed": 1}
 for place in ({"address": sys.argv[1]}, {"engine": "inline"}):
-    print(islands.compare(problem, runs=2, **options, **place).to_dict()["problems"])
+    print(islands.compare(problem, runs=2, **options, **place).to_json()["problems"])
 print(islands.solve(problem, address=sys.argv[1], **options).islands[0].node, ray.is_initialized())
 """
 

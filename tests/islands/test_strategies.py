@@ -109,7 +109,7 @@ def forges(self, reports):
     [
         (lambda self, reports: 1 / 0, "ZeroDivisionError"),
         (lambda self, reports: self.send(reports[0].emigrants, to=2), "from 0 to 1"),
-        (lambda self, reports: self.suggest([99, 0, 0], to=0), "value 0 of the solution is 99"),
+        (lambda self, reports: self.suggest([999, 0, 0], to=0), "value 0 of the solution is 999"),
         (lambda self, reports: setattr(self, "seen", {}), "cannot be stored"),
         (lambda self, reports: reports[0].emigrants[0].solution.fill(0), "read-only"),
         (forges, "as they were reported"),

@@ -21,8 +21,8 @@ DRIFT = 2
 # These never run without a move being scored. They may be free if they cost at most this many scorings.
 BOOKKEEPING = {"begin": 2, "apply_move": 2}
 
-# A charge counts terms of the cost. These operators spend their work on copying or reordering a solution, which computes
-# no term, so their charge is below the band. docs/algorithms.md states that limit.
+# A charge counts terms of the cost. These operators spend their work on copying or reordering a solution, which
+# computes no term, so their charge is below the band. docs/algorithms.md states that limit.
 REARRANGING = {
     **{family: {"begin", "apply_move"} for family in ("tsp EUC_2D", "gtsp", "gtsp asymmetric")},
     "atsp": {"begin", "apply_move", "perturb"},

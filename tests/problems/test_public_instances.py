@@ -37,7 +37,9 @@ def test_every_published_plan_is_feasible_and_has_its_stated_cost(family, instan
     assert paths
     for path in paths:
         rounding = "none" if path.name.startswith(("CMT", "Golden")) else "auto"
-        problem = islands.load(path.with_suffix(".vrp" if family == "cvrp" else ".txt"), rounding=rounding)
+        problem = islands.load(
+            path.with_suffix(".txt" if path.with_suffix(".txt").exists() else ".vrp"), rounding=rounding
+        )
         stated = pytest.approx(float(path.read_text().split()[-1]), rel=5e-6 if rounding == "none" else 0, abs=0)
         assert problem.evaluate(problem.read_solution(path)[0]) == (stated, 0), path.name
 
