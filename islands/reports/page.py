@@ -13,7 +13,7 @@ COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#7
 _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #222; max-width: 1100px; margin: 2em auto; padding: 0 1em }
-h1, h2, p, td { overflow-wrap: anywhere }
+h1, h2, p { overflow-wrap: anywhere }
 h1 { margin-bottom: .2em }
 h2 { margin: 1.6em 0 .2em; font-size: 1.2em }
 p { margin: .3em 0 }
