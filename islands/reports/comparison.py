@@ -70,13 +70,19 @@ def _draw_bands(page: Page, problem: ProblemComparison, curves: Any, end: float,
 
 
 def _draw_values(page: Page, problem: ProblemComparison) -> None:
+    values = [np.array(arm.values, float)[np.array(arm.feasible)] for arm in problem.arms.values()]
     traces = [
         {"type": "box", "name": label(name), "boxpoints": "all", "pointpos": 0, "marker": {"color": colour(index)}}
-        | {"x": np.array([value for value, feasible in zip(arm.values, arm.feasible) if feasible], float)}
-        for index, (name, arm) in enumerate(problem.arms.items())
+        | {"orientation": "h", "y": [label(name)], "x": [own]}
+        # Plotly would compute quartiles by another rule than the table's.
+        | {"q1": arm.quartiles[:1], "median": [arm.median], "q3": arm.quartiles[1:]}
+        | {"lowerfence": [own.min()], "upperfence": [own.max()]}
+        if arm.quartiles and np.isfinite(own).all()
+        else {"type": "box", "name": label(name), "boxpoints": "all", "x": own}
+        for index, ((name, arm), own) in enumerate(zip(problem.arms.items(), values))
     ]
     title = f"final {'hypervolume' if problem.reference else 'best'} of each run"
-    x_axis = cost_axis(np.concatenate([trace["x"] for trace in traces])) | {"title": {"text": title}}
+    x_axis = cost_axis(np.concatenate(values)) | {"title": {"text": title}}
     y_axis = axis("", type="category", autorange="reversed")
     page.figure(traces, height=90 + 45 * len(traces), showlegend=False, xaxis=x_axis, yaxis=y_axis)
 
@@ -86,8 +92,8 @@ def _draw_profiles(page: Page, comparison: Comparison, effort: str) -> None:
     for kind, title in (("performance", f"{effort}, as a multiple of the fastest arm's"), ("data", effort)):
         page.heading(f"{kind.capitalize()} profile")
         page.paragraph(
-            "The share of runs that came within a tolerance of the best of all runs,"
-            " measured as a part of the way from their first solution."
+            "The share of runs that came close to the best result of all. At a tolerance of 10%, a run is close once"
+            " it has covered 90% of the way from its first solution to that result."
         )
         traces, last = [], max((row["effort"] for row in rows if row["profile"] == kind), default=1)
         for index, arm in enumerate(comparison.ranks):
