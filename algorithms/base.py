@@ -98,3 +98,10 @@ class Algorithm(Stateful, ABC):
         ever.
         """
         self._toolkit.evaluate(self.residents())
+
+    def warm_solution(self) -> Population | None:
+        """For a search that cools with the run: its current solution, from which the next part is to go on."""
+        return None
+
+    def learn_from(self, former: Any) -> None:
+        """Takes over what still holds from the same algorithm's search in the island's last part."""

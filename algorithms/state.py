@@ -39,7 +39,7 @@ class Stateful:
         for name in {key.partition(".")[0] for key in state} | set(self._stored()):
             value = getattr(self, name, None)
             if isinstance(value, Stateful):
-                value.restore(part(state, name))
+                value.restore(entries_under(state, name))
             elif isinstance(value, tuple):
                 for key, array in zip(getattr(value, "_fields", ()), value):
                     array[...] = state[f"{name}.{key}"]
@@ -53,6 +53,6 @@ class Stateful:
         return {name: value for name, value in vars(self).items() if name[0] != "_" and name not in constant}
 
 
-def part(state: State, name: str) -> State:
+def entries_under(state: State, name: str) -> State:
     """Returns the entries whose keys begin with `name` and a dot, with that prefix removed."""
     return {key.removeprefix(f"{name}."): array for key, array in state.items() if key.startswith(f"{name}.")}

@@ -90,8 +90,8 @@ def solve(
         islands: How many. The default is one for each listed algorithm, or else one for each CPU.
         seed: By default a fresh one, which the result reports.
         start: A solution, a result, a solution file or a run folder to start from, or a list of these.
-        cooperation: What islands share: "auto", "migrate", "none", or a `Cooperation` of your own. The default is
-            "auto", but giving any of the next six options makes it "migrate".
+        cooperation: What islands share: "migrate", "divide", "merge", "none", or a `Cooperation` of your own. The
+            default, "auto", chooses by the problem's size, but any of the next six options makes it "migrate".
         topology: Who sends to whom: a name such as "ring" (the default), a list of edges, or a function of the
             number of islands and the epoch that returns edges.
         interval: Epochs between migrations. The default is 3.
@@ -128,7 +128,7 @@ def solve(
         options = gather(problem, **options)
         problem, out = take_problem(options), options.pop("out", None)
         settings = check_settings(options, problem)
-        new_strategy(settings.cooperation)  # a faulty one is refused before anything is compiled
+        new_strategy(settings.cooperation, problem)  # a faulty one is refused before anything is compiled
         check_plan(problem, settings)
         folder = None if out is None else session.enter_context(RunFolder(out).created())
         session.prepare(problem)
@@ -229,6 +229,7 @@ def compare(
     alone: bool = False,
     topologies: str | Iterable[str] = (),
     arms: Mapping[str, Mapping[str, Any]] | Location | None = None,
+    scaling: str | Iterable[int] = (),
     tables: str | Iterable[str] = (),
     time: float | None = None,
     evaluations: int | None = None,
@@ -275,6 +276,8 @@ def compare(
         alone: Whether to add an arm for each algorithm of the team, alone on all islands.
         topologies: Adds an arm of migration along each of these.
         arms: More arms: for each name, the options in which it differs. Or a TOML file with a table for each.
+        scaling: Numbers of cores, such as [1, 2, 4, 8]. Each adds an arm with so many islands, of which each has the
+            whole budget. If the machine has fewer cores, the islands share them and run for longer.
         tables: More formats to write to `out`: "csv", "markdown", "latex".
         seed: That of each arm's first run. Later runs count up from it.
         out: A folder to save in. If it holds the same comparison, the finished runs are not repeated.
@@ -286,7 +289,15 @@ def compare(
         sources = problems if isinstance(problems, Iterable) and not isinstance(problems, str) else [problems]
         requests = [gather(source, **options) for source in sources]
         run = plan_comparison(
-            session, requests, runs=runs, alone=alone, topologies=topologies, arms=arms, tables=tables, out=out
+            session,
+            requests,
+            runs=runs,
+            alone=alone,
+            topologies=topologies,
+            arms=arms,
+            scaling=scaling,
+            tables=tables,
+            out=out,
         )
         return _compared(run)
 

@@ -28,6 +28,7 @@ class IslandResult:
         sent: How many of its migrants were delivered to other islands.
         accepted: How many migrants from other islands it took in.
         recoveries: How often its process died and was replaced.
+        parts: How many parts of the problem it searched, under the strategies `divide` and `merge`.
     """
 
     algorithm: str
@@ -37,6 +38,7 @@ class IslandResult:
     sent: int
     accepted: int
     recoveries: int
+    parts: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,11 +141,13 @@ class Result:
             best += f", {round(self.gap, 2) + 0.0:.2f}% above the best known {self.best_known:.12g}"
         failed = f" ({self.failed_evaluations:,} failed or NaN)" if self.failed_evaluations else ""
         sent, accepted = (sum(getattr(island, key) for island in self.islands) for key in ("sent", "accepted"))
+        parts = sum(island.parts for island in self.islands)
+        shared = f"{parts:,} parts searched" if parts else f"{sent} migrants sent, {accepted} accepted"
         return (
             f"{self.problem}: {best}\n"
             f"{self.evaluations:,} evaluations{failed} in {self.search_seconds:.1f} s of search"
             f" and {self.startup_seconds:.1f} s of start-up; stopped by {self.stopped_by}; seed {self.seed}\n"
-            f"{len(self.islands)} islands, {self.epochs} epochs; {sent} migrants sent, {accepted} accepted"
+            f"{len(self.islands)} islands, {self.epochs} epochs; {shared}"
         ) + "".join(f"\n{line}" for line in self._named_lines())
 
     def _named_lines(self) -> list[str]:
@@ -169,7 +173,9 @@ def show_cost(cost: float | list[float], digits: int = 12) -> str:
 
 def island_grid(result: Result) -> Grid:
     header = ["island", *(field.name for field in dataclasses.fields(IslandResult))]
-    return Grid(header, [[index, *dataclasses.astuple(island)] for index, island in enumerate(result.islands)], 12)
+    rows = [[index, *dataclasses.astuple(island)] for index, island in enumerate(result.islands)]
+    shown = slice(None if any(island.parts for island in result.islands) else header.index("parts"))
+    return Grid(header[shown], [row[shown] for row in rows], 12)
 
 
 def stop_grid(result: Result) -> Grid:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from algorithms.parameters import Parameter
+from algorithms.population import Population
 from algorithms.toolkit import Toolkit
 from algorithms.trajectory.rebuilding import RebuildingWalker
 from algorithms.trajectory.trajectory import Trajectory
@@ -83,6 +84,14 @@ class Annealing(Trajectory):
     def next_phase(self) -> None:
         self.walker.length = min(math.ceil(self.walker.length * self.growth), _LONGEST)
         self.walker.start(self.members.solutions[0], self.members.score(0))
+
+    def warm_solution(self) -> Population | None:
+        timed = isinstance(self.walker, RebuildingWalker) and self.walker.progress is not None
+        return self.walker.row(CURRENT) if timed else None
+
+    def learn_from(self, former: "Annealing") -> None:
+        if isinstance(self.walker, RebuildingWalker) and isinstance(former.walker, RebuildingWalker):
+            self.walker.memory[:2] = former.walker.memory[:2]  # the entries that belong to no variable
 
     def receive(self, solution: Array, score: Score, row: int | None) -> bool:
         late = isinstance(self.walker, RebuildingWalker) and (self.walker.progress or 0) > _LATE

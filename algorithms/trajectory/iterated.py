@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from algorithms.parameters import Parameter
+from algorithms.population import Population
 from algorithms.toolkit import Toolkit
 from algorithms.trajectory.trajectory import Trajectory
 from algorithms.trajectory.walker import ANCHOR, Walker, copy_row, keep_best
@@ -59,6 +60,9 @@ class IteratedLocalSearch(Trajectory):
 
     def new_walker(self) -> Walker:
         return IteratedWalker(self._toolkit, max(self._toolkit.space.size, 20), self.kick, self.temperature)
+
+    def warm_solution(self) -> Population | None:
+        return self.walker.row(ANCHOR)
 
     def next_phase(self) -> None:
         """The walk goes on from where it is."""

@@ -31,6 +31,10 @@ class Walker(Stateful):
     def best(self) -> Population:
         return self._rows.rows(slice(BEST, BEST + 1))
 
+    def row(self, which: int) -> Population:
+        """One of the walk's solutions, such as CURRENT."""
+        return self._rows.rows(slice(which, which + 1))
+
     def start(self, solution: Array, score: Score) -> None:
         self.walk.solutions[:], self.walk.scores[:] = solution, score
         self.walk.counters[:] = 0, self._patience, self._moves

@@ -93,6 +93,7 @@ def run(problem: str, assignments: tuple[str, ...], no_save: bool, as_json: bool
 @click.option("--runs", metavar="N", help=f"Paired runs of each arm. Default: {DEFAULT_RUNS}.")
 @click.option("--alone", is_flag=True, help="Add an arm for each algorithm alone on all islands.")
 @click.option("--topologies", metavar="A,B,...", help="Add an arm for each.")
+@click.option("--scaling", metavar="1,2,4,...", help="Add an arm for each number of cores, to see what more cores buy.")
 @click.option("--arms", metavar="FILE.toml", type=click.Path(), help="Add an arm for each table of options.")
 @_TYPE
 @_SET

@@ -1,5 +1,7 @@
 """Computes the statistics and verdicts of a comparison from its finished runs."""
 
+import dataclasses
+from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,7 @@ import pyarrow
 from islands.comparison import statistics
 from islands.comparison.profiles import profile_rows
 from islands.comparison.result import Arm, Comparison, ProblemComparison, Verdict
+from islands.comparison.scaling import scaling_sentence
 from islands.comparison.statistics import Evidence
 from islands.comparison.trials import Key, Trial
 from islands.driver.fronts import reference_point
@@ -29,13 +32,16 @@ def judge(record: Record, finished: dict[Key, Trial]) -> Comparison:
     p_values, fewest, problems = iter(corrected), statistics.fewest_runs(len(corrected)), []
     for entry, own, weighed, reference in zip(entries, trials, evidence, references):
         sign, goal = _sign(entry), _goal(entry, own)
-        arms = {name: _summarise(runs, sign, goal) for name, runs in zip(names, own)}
+        arms = {name: _summarise(runs, sign, goal, _setup(entry["arms"][name])) for name, runs in zip(names, own)}
         verdicts = [
             _decide({name: arms[name] for name in (names[0], other)}, each, next(p_values), fewest)
             for other, each in zip(names[1:], weighed)
         ]
         goal = None if goal is None else sign * goal + 0.0
-        problems.append(ProblemComparison(entry["name"], goal, arms, verdicts, reference))
+        problem = ProblemComparison(entry["name"], goal, arms, verdicts, reference)
+        if len(counts := record.get("scaling", [])) > 1:
+            problem = dataclasses.replace(problem, scaling=scaling_sentence(problem, counts, maximize=sign < 0))
+        problems.append(problem)
     ranks = np.array([statistics.rank_arms(own) for own in scores])
     return Comparison(
         problems=problems,
@@ -95,7 +101,20 @@ def _value(trial: Trial, sign: int) -> float | None:
     return None if trial.solution is None else sign * trial.cost + 0.0
 
 
-def _summarise(trials: list[Trial], sign: int, goal: float | None) -> Arm:
+def _setup(arm: Record) -> str:
+    """From the arm's stored configuration. Format 1 need not name the strategy."""
+    team = Counter(each["label"] for each in arm["algorithms"])
+    strategy = str(arm.get("cooperation") or ("none" if arm["topology"] == "none" else "migrate"))
+    if strategy == "migrate":
+        topology = arm["topology"] if isinstance(arm["topology"], str) else "own edges"
+        strategy += f" ({topology}, interval {arm['interval']}, migrants {arm['migrants']}, apart {arm['apart']:g})"
+    budget = [f"{arm['time']:g} s"] if arm["time"] else []
+    budget += [f"{arm['evaluations']:,} evaluations"] if arm["evaluations"] else []
+    members = ", ".join(f"{count} x {label}" for label, count in team.items())
+    return f"{members}; cooperation {strategy}; {' or '.join(budget)}"
+
+
+def _summarise(trials: list[Trial], sign: int, goal: float | None, setup: str) -> Arm:
     costs = np.array([trial.cost for trial in trials if trial.violation == 0])
     with np.errstate(invalid="ignore"):  # infinite costs give inf - inf
         low, median, high = np.percentile(sign * costs + 0.0, (25, 50, 75)).tolist() if len(costs) else (0, 0, 0)
@@ -109,6 +128,7 @@ def _summarise(trials: list[Trial], sign: int, goal: float | None) -> Arm:
         median=median if len(costs) else None,
         quartiles=(low, high) if len(costs) else None,
         success_rate=reached / len(trials),
+        setup=setup,
     )
 
 

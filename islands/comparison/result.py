@@ -24,6 +24,7 @@ class Arm:
         median: The median value of the feasible runs.
         quartiles: Their first and third quartile.
         success_rate: The share of all runs, from 0 to 1, that were feasible and reached the problem's `goal`.
+        setup: Its team, strategy and budget, in a line of text.
     """
 
     values: list[float | None]
@@ -34,6 +35,7 @@ class Arm:
     median: float | None
     quartiles: tuple[float, float] | None
     success_rate: float
+    setup: str = ""
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,7 @@ class ProblemComparison:
         arms: Each `Arm` by its name, beginning with "cooperative" and "isolated".
         comparisons: A `Verdict` on the first arm against each of the others.
         reference: With several objectives, the reference point of the hypervolumes, and otherwise None.
+        scaling: With `scaling`, a sentence on what the most cores gained over the fewest, and otherwise None.
     """
 
     name: str
@@ -87,6 +90,7 @@ class ProblemComparison:
     arms: dict[str, Arm]
     comparisons: list[Verdict]
     reference: list[float] | None = None
+    scaling: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +130,7 @@ class Comparison:
         return finite_only({"problems": problems, **values, "folder": self.folder and str(self.folder)})
 
     def __repr__(self) -> str:
-        return "\n\n".join([arm_grid(self).text(), "\n".join(sentences(self))])
+        return "\n\n".join([setup_grid(self).text(), arm_grid(self).text(), "\n".join(sentences(self))])
 
     def _repr_html_(self) -> str:
         return arm_grid(self).html() + Grid(["Verdicts"], [[sentence] for sentence in sentences(self)]).html()
@@ -150,6 +154,11 @@ def arm_grid(comparison: Comparison) -> Grid:
     return Grid(
         ["problem", "arm", "runs", "feasible", "best", "median", "quartile 1", "quartile 3", "success rate"], rows
     )
+
+
+def setup_grid(comparison: Comparison) -> Grid:
+    rows = [[problem.name, name, arm.setup] for problem in comparison.problems for name, arm in problem.arms.items()]
+    return Grid(["problem", "arm", "set-up"], rows)
 
 
 def verdict_grid(comparison: Comparison) -> Grid:
@@ -191,6 +200,7 @@ def sentences(comparison: Comparison) -> list[str]:
         for problem in comparison.problems
         if problem.reference
     ]
+    found += [f"{problem.name}: {problem.scaling}" for problem in comparison.problems if problem.scaling]
     if comparison.friedman_p_value is not None:
         ranks = "; ".join(
             f"{name} {rank:.2f}" for name, rank in sorted(comparison.ranks.items(), key=lambda item: item[1])

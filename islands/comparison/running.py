@@ -14,6 +14,7 @@ from islands.comparison.folder import ComparisonFolder, check_tables
 from islands.comparison.judging import judge
 from islands.comparison.result import Comparison
 from islands.comparison.runners import Runner, open_runners, spread
+from islands.comparison.scaling import arm_name, read_counts, scaled
 from islands.comparison.trials import Key, Trial
 from islands.config.options import MOST_RUNS
 from islands.config.plan import Plan
@@ -35,6 +36,7 @@ class ComparisonRun:
     runs: int
     folder: ComparisonFolder | None
     tables: list[str]
+    scaling: list[int]  # the numbers of cores that have an arm
 
     def carry_out(self, write_report: Callable[[Path, Record, Comparison], None]) -> Comparison:
         record, folder = self._record(), self.folder
@@ -94,7 +96,8 @@ class ComparisonRun:
                 }
             )
         seed, warnings = self.plans[0]["cooperative"].settings.seed, self.session.warnings
-        return {"runs": self.runs, "seed": seed, "problems": entries, "tables": self.tables, "warnings": warnings}
+        shown = {"tables": self.tables, "scaling": self.scaling, "warnings": warnings}
+        return {"runs": self.runs, "seed": seed, "problems": entries, **shown}
 
     def _schedule(self) -> list[Key]:
         """Orders the runs so that arms take turns in rotating order, and a slow spell of the machine hits all alike."""
@@ -115,6 +118,7 @@ def plan_comparison(
     alone: bool,
     topologies: str | Iterable[str],
     arms: Any,
+    scaling: str | Iterable[int],
     tables: str | Iterable[str],
     out: Location | None,
 ) -> ComparisonRun:
@@ -122,7 +126,10 @@ def plan_comparison(
     runs, formats = whole_number("--runs", runs, 1, MOST_RUNS), check_tables(tables, out)
     changes, folder = list_arms(topologies, arms), None if out is None else ComparisonFolder(out)
     stored = folder.read_record() if folder and folder.is_begun() else None
-    seed = stored["seed"] if stored else secrets.randbits(32)
+    seed, counts = stored["seed"] if stored else secrets.randbits(32), read_counts(scaling)
+    for name in changes.keys() & map(arm_name, counts):
+        raise InputError(f"--scaling: there is already an arm called {name!r}")
+    changes |= {arm_name(count): {"islands": count} for count in counts}
     checked = [_check({"seed": seed} | request, changes) for request in requests]
     if not checked:
         raise InputError("problems: got none; allowed: one or more")
@@ -131,8 +138,10 @@ def plan_comparison(
     for problem, _ in checked:
         session.prepare(problem)
     cpus = session.cpus(checked[0][1]["cooperative"])
+    for _, own in checked:
+        own |= {name: own[name].but(**scaled(own[name], count, cpus)) for count in counts for name in [arm_name(count)]}
     plans = [{name: make_plan(problem, each, cpus) for name, each in own.items()} for problem, own in checked]
-    return ComparisonRun(session, with_soloists(plans) if alone else plans, runs, folder, formats)
+    return ComparisonRun(session, with_soloists(plans) if alone else plans, runs, folder, formats, counts)
 
 
 def reopen_comparison(session: Session, path: Path, given: dict[str, Any]) -> ComparisonRun:
@@ -146,7 +155,7 @@ def reopen_comparison(session: Session, path: Path, given: dict[str, Any]) -> Co
         plans.append({name: records.revive_plan(arm, problem, (), given) for name, arm in entry["arms"].items()})
     for warning in record.get("warnings", []):
         warn(warning)
-    return ComparisonRun(session, plans, record["runs"], folder, record["tables"])
+    return ComparisonRun(session, plans, record["runs"], folder, record["tables"], record.get("scaling", []))
 
 
 def _check(options: dict[str, Any], changes: Arms) -> tuple[BaseProblem, dict[str, Settings]]:
@@ -156,7 +165,7 @@ def _check(options: dict[str, Any], changes: Arms) -> tuple[BaseProblem, dict[st
     for name, change in changes.items():
         try:
             settings[name] = check_settings(options | change, problem)
-            new_strategy(settings[name].cooperation)  # a faulty one is refused before anything is compiled
+            new_strategy(settings[name].cooperation, problem)  # a faulty one is refused before anything is compiled
             check_plan(problem, settings[name])
         except InputError as error:
             raise InputError(f"arm {name}: {error}") if change else error from None

@@ -60,7 +60,7 @@ class Trial:
             solution=solution,
             evaluations=sum(round(status.evaluations) for status in state.islands),
             seconds=state.seconds,
-            accepted=sum(status.accepted for status in state.islands),
+            accepted=sum(status.accepted + status.parts for status in state.islands),
             curve=curve,
             stages=stages,
             warnings=state.warnings,

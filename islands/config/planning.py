@@ -8,7 +8,7 @@ from islands.config.placement import local_cpus
 from islands.config.plan import Plan
 from islands.config.settings import Settings
 from islands.config.sources import load, read_experiment
-from islands.config.team import form_team
+from islands.config.team import form_team, settle_cooperation
 from islands.config.topology import check_topology
 from problems.core.errors import InputError
 from problems.core.problem import BaseProblem
@@ -56,8 +56,8 @@ def check_plan(problem: BaseProblem, settings: Settings) -> None:
 
 
 def make_plan(problem: BaseProblem, settings: Settings, cpus: int) -> Plan:
-    """Settles the team, the topology and the mode of migration. `problem.prepare` must have been called."""
-    settings = settings.but(cooperation="migrate") if settings.cooperation == "auto" else settings
+    """Settles the strategy, team, topology and mode of migration. `problem.prepare` must have been called."""
+    settings = settle_cooperation(problem, settings, max(cpus, 1))
     team = form_team(problem, settings, max(cpus, 1))
     # Steps of a Python fitness can differ by minutes, and a timed run does not repeat from its seed anyway.
     migration = settings.migration or ("async" if problem.interpreted and not settings.evaluations else "sync")

@@ -19,6 +19,9 @@ from problems.core.errors import InputError, one_of, real_number, whole_number
 from problems.core.problem import BaseProblem
 from problems.custom.problem import Problem
 
+MERGED_MEMBERS = 5  # how many of its members an island offers for merging
+_NEEDS_PARTS = {"divide": "tours, and fleets with the objective of distance", "merge": "tours and cuts"}
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -59,6 +62,10 @@ class Settings:
         return self.workers > 1 or self.evaluation_timeout is not None
 
     @property
+    def uses_parts(self) -> bool:
+        return isinstance(self.cooperation, str) and self.cooperation in _NEEDS_PARTS
+
+    @property
     def joins_cluster(self) -> bool:
         return self.engine == "ray" and (ray_is_running() or self.address not in (None, "local"))
 
@@ -75,6 +82,8 @@ def check_settings(given: dict[str, Any], problem: BaseProblem) -> Settings:
     given["cooperation"] = cooperation = _cooperation(given)
     if isinstance(cooperation, UserCode):  # a user's strategy gets emigrants every epoch, and decides when to send
         given = {"interval": 1} | given
+    elif cooperation == "merge":
+        given = {"migrants": MERGED_MEMBERS} | given
     elif "evaluations" not in given or problem.objectives:
         given = default_migration(problem) | given
     if cooperation == "none":
@@ -91,6 +100,8 @@ def check_settings(given: dict[str, Any], problem: BaseProblem) -> Settings:
     values["start"] = None if values["start"] is None else read_starts(values["start"], problem)
     _check_for_kind(values, problem)
     settings = Settings(**values)
+    if settings.uses_parts:
+        _check_for_parts(settings, problem)
     for name in ("address", "workers", "evaluation_timeout", "runtime_env"):
         if settings.engine != "ray" and values[name] != OPTIONS[name].default:
             raise InputError(f"{flag(name)}: got {values[name]!r}; allowed only with --engine ray")
@@ -129,6 +140,15 @@ def _check_for_kind(values: dict[str, Any], problem: BaseProblem) -> None:
         if len(words) != count:
             raise InputError(f"--indifference: got {given!r:.60}; allowed: one number for each of {count} objectives")
         values["indifference"] = [real_number("--indifference", word, 0) for word in words]
+
+
+def _check_for_parts(settings: Settings, problem: BaseProblem) -> None:
+    strategy = str(settings.cooperation)
+    parts = problem.decomposition()
+    if not (parts and (parts.divides if strategy == "divide" else parts.merges)):
+        raise InputError(f"--cooperation {strategy}: allowed for {_NEEDS_PARTS[strategy]}, and not for {problem.name}")
+    if settings.migration == "async":
+        raise InputError(f"--migration async: not allowed with --cooperation {strategy}, whose islands work in rounds")
 
 
 def only(options: dict[str, Any], allowed: Iterable[str]) -> dict[str, Any]:

@@ -9,20 +9,36 @@ from algorithms.aco.model_colony import ModelColony
 from algorithms.base import Algorithm
 from algorithms.catalogue import AlgorithmSpec, read_spec
 from algorithms.pareto.base import ParetoAlgorithm
-from algorithms.teams import default_team
-from islands.config.settings import Settings
+from algorithms.teams import default_cooperation, default_team, part_team
+from islands.config.settings import MERGED_MEMBERS, Settings
 from islands.config.sources import IN_PYTHON_FILE, from_python_file
 from problems.core.errors import InputError, one_of
 from problems.core.problem import BaseProblem
 from problems.core.warning import warn
 
 
+def settle_cooperation(problem: BaseProblem, settings: Settings, cpus: int) -> Settings:
+    """Replaces `auto`. A team or a mode that the user has named was chosen for migration."""
+    if settings.cooperation != "auto":
+        return settings
+    free = settings.algorithms is None and settings.migration != "async"
+    count, seconds = _default_size(settings, cpus)
+    chosen = default_cooperation(problem, seconds) if free and count > 1 else "migrate"
+    return settings.but(cooperation=chosen, migrants=MERGED_MEMBERS if chosen == "merge" else settings.migrants)
+
+
+def _default_size(settings: Settings, cpus: int) -> tuple[int, float | None]:
+    """The number of islands, and each one's CPU time if that is known."""
+    count = settings.islands or max(2, cpus // settings.workers)
+    # Only a pure time budget shapes the team, so that a larger evaluation budget extends the same run.
+    return count, settings.time * min(1, cpus / count) if settings.time and not settings.evaluations else None
+
+
 def form_team(problem: BaseProblem, settings: Settings, cpus: int) -> list[AlgorithmSpec]:
     if settings.algorithms is None:
-        count = settings.islands or max(2, cpus // settings.workers)
-        # Only a pure time budget shapes the team, so that a larger evaluation budget extends the same run.
-        seconds = settings.time * min(1, cpus / count) if settings.time and not settings.evaluations else None
-        listed: list[Any] = default_team(problem, seconds)[:count]
+        count, seconds = _default_size(settings, cpus)
+        team = (part_team if settings.uses_parts else default_team)(problem, seconds)
+        listed: list[Any] = team[:count]
     else:
         listed = _as_list(settings.algorithms)
         count = settings.islands or len(listed)

@@ -10,13 +10,14 @@ from numpy.typing import ArrayLike
 from algorithms.state import State
 from islands.config.settings import Settings
 from islands.config.user_code import UserCode
-from islands.cooperation.strategies import new_strategy
-from islands.cooperation.strategy import EpochReport, Migrant
+from islands.cooperation.decomposing import Merge
+from islands.cooperation.strategies import Migration, new_strategy
+from islands.cooperation.strategy import EpochReport, Migrant, PartOrder
 from islands.cooperation.topologies import Topology
 from islands.errors import RunError
 from problems.core.errors import InputError, whole_number
 from problems.core.jit.compile import Array
-from problems.core.spaces.basic import Space
+from problems.core.problem import BaseProblem
 
 _STREAM = 2**32  # beyond any island's number, so that no island draws the same numbers
 
@@ -24,29 +25,32 @@ _STREAM = 2**32  # beyond any island's number, so that no island draws the same 
 class Coordinator:
     """Implements `Archipelago` for the strategy. Its methods there are described in `Cooperation`."""
 
-    def __init__(self, settings: Settings, count: int, space: Space) -> None:
-        self.count, self.space, self._settings = count, space, settings
+    def __init__(self, settings: Settings, count: int, problem: BaseProblem) -> None:
+        self.count, self.space, self._settings = count, problem.space, settings
         self.topology = Topology(settings.topology, count, settings.seed)
         self._own = isinstance(settings.cooperation, UserCode)
         # Waiting migrants, by target and then by source. Later ones replace those from the same source that still wait,
         # so that a slow island finds no backlog.
         self.mailboxes: list[dict[int, list[Migrant]]] = [{} for _ in range(count)]
         self.suggestions: list[list[Array]] = [[] for _ in range(count)]
+        self.assigned: dict[int, PartOrder] = {}  # by island, until `collect`, which follows at once
         self.generators = 0  # how many random generators the strategy has asked for; it seeds the next one
         self._sent: dict[tuple[int, int], list[Migrant]] = {}
         self._suggested: dict[int, list[Array]] = {}
         self.best_of: Callable[[int], Migrant | None] = lambda island: None
         self.state: State = {}  # the strategy's, after the last call that succeeded
-        self.strategy = new_strategy(settings.cooperation)
+        self.strategy = new_strategy(settings.cooperation, problem)
         self.strategy._run = self
         self._call(self.strategy.start, InputError)
 
     @property
     def expects_migration(self) -> bool:
-        return self.topology.connected and not self._own
+        return self.topology.connected and isinstance(self.strategy, Migration)
 
     def wants_emigrants(self, island: int, epoch: int, progress: float) -> bool:
         """Whether the island is to put emigrants in the report of this epoch."""
+        if not (self._own or isinstance(self.strategy, Migration)):
+            return isinstance(self.strategy, Merge)
         due = (epoch + 1) % self._settings.interval == 0 and progress >= self._settings.apart
         return due and (self._own or bool(self.neighbours(island, epoch)))
 
@@ -57,12 +61,16 @@ class Coordinator:
                 migrant.solution.flags.writeable = False  # a changed solution would no longer match its score
         self._call(lambda: self.strategy.decide(reports), RunError)
 
-    def collect(self, island: int) -> tuple[list[Migrant], list[Array]]:
-        """Takes all that waits for the island: its migrants, best first, and the solutions suggested to it."""
+    def collect(self, island: int) -> tuple[list[Migrant], list[Array], PartOrder | None]:
+        """Takes all that waits for the island: its migrants, best first, suggested solutions, and a part to search."""
         mailbox, self.mailboxes[island] = self.mailboxes[island], {}
         suggestions, self.suggestions[island] = self.suggestions[island], []
         migrants = (migrant for batch in mailbox.values() for migrant in batch)
-        return sorted(migrants, key=lambda migrant: (migrant.score, migrant.source)), suggestions
+        return (
+            sorted(migrants, key=lambda migrant: (migrant.score, migrant.source)),
+            suggestions,
+            self.assigned.pop(island, None),
+        )
 
     def save(self) -> tuple[Any, ...]:
         """Returns what `restore` needs to undo all later calls."""
@@ -88,6 +96,9 @@ class Coordinator:
 
     def suggest(self, solution: ArrayLike, to: int) -> None:
         self._suggested.setdefault(self._target(to), []).append(self.space.check(solution))
+
+    def assign(self, order: PartOrder, to: int) -> None:
+        self.assigned[to] = order
 
     def _target(self, to: int) -> int:
         return to if type(to) is int and 0 <= to < self.count else whole_number("to", to, 0, self.count - 1)

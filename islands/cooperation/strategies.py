@@ -5,8 +5,10 @@ import inspect
 
 from algorithms.parameters import parameters_of, read_settings
 from islands.config.user_code import UserCode
+from islands.cooperation.decomposing import Divide, Merge
 from islands.cooperation.strategy import Cooperation, EpochReport
 from problems.core.errors import InputError
+from problems.core.problem import BaseProblem
 
 
 class Migration(Cooperation):
@@ -18,8 +20,14 @@ class Migration(Cooperation):
                 self.send(report.emigrants, to=target)
 
 
-def new_strategy(chosen: str | UserCode) -> Cooperation:
+def new_strategy(chosen: str | UserCode, problem: BaseProblem) -> Cooperation:
     """Returns a new strategy object for one run. Isolation is migration along a topology that has no edges."""
+    if chosen == "divide":
+        parts = problem.decomposition()
+        assert parts  # the settings have checked it
+        return Divide(parts)
+    if chosen == "merge":
+        return Merge()
     if not isinstance(chosen, UserCode):
         return Migration()
     given = chosen.value

@@ -11,6 +11,8 @@ from algorithms.state import Stateful
 from problems.core.jit.compile import Array
 from problems.core.spaces.basic import Space
 
+COLD = 0.9  # from this progress on, the search of a part hands back its best solution, and not its current one
+
 
 class Migrant(NamedTuple):
     """A solution that an island has evaluated.
@@ -36,6 +38,9 @@ class EpochReport(NamedTuple):
         evaluations: Those that this island has made in the whole run so far.
         budget_used: The share of the budget that is spent, from 0 to 1.
         diversity: The mean distance between the island's solutions, from 0 to 1.
+        steps: Those that its algorithm has made in the whole run so far.
+        progress: The same as `budget_used` in a run that only time limits, and otherwise None.
+        lifted: Serves the built-in strategies. It is the answer from a part of the problem, as a whole solution.
     """
 
     island: int
@@ -44,6 +49,18 @@ class EpochReport(NamedTuple):
     evaluations: float
     budget_used: float
     diversity: float
+    steps: int = 0
+    progress: float | None = None
+    lifted: Migrant | None = None
+
+
+class PartOrder(NamedTuple):
+    """Has an island search a part of the problem until it gets another. See `Decomposition.part`."""
+
+    solutions: Array  # with none, the island returns to its own search
+    region: Array
+    progress: Array  # one number, which the part's algorithm is told in place of the run's progress; or infinite
+    kick_heat: Array  # one number, by which the temperature of iterated local search is multiplied
 
 
 class Archipelago(Protocol):
@@ -61,6 +78,8 @@ class Archipelago(Protocol):
     def send(self, migrants: Iterable[Migrant], to: int) -> None: ...
 
     def suggest(self, solution: ArrayLike, to: int) -> None: ...
+
+    def assign(self, order: PartOrder, to: int) -> None: ...
 
 
 class Cooperation(Stateful, ABC):

@@ -8,7 +8,7 @@ import numpy as np
 from algorithms.noise.toolkit import CONTEST, ERROR, SAMPLES
 from algorithms.pareto.archive import Archive
 from algorithms.population import Population
-from algorithms.state import State, part
+from algorithms.state import State, entries_under
 from islands.config.plan import Plan
 from islands.island.messages import Found
 from problems.core.scores import FAILED, VIOLATION
@@ -26,7 +26,7 @@ def merge_fronts(plan: Plan, snapshots: list[State], rescued: list[Found]) -> Po
     """Merges the islands' archives and the `rescued` points into one front, sorted by the first objective."""
     space, width = plan.problem.space, 1 + len(plan.problem.objectives)
     archive = Archive(Population(np.zeros((0, space.size), space.dtype), np.zeros((0, width))), plan.front_size)
-    fronts = [part(snapshot, "toolkit.archive") for snapshot in snapshots]
+    fronts = [entries_under(snapshot, "toolkit.archive") for snapshot in snapshots]
     if fronts:
         archive.restore(fronts[0])
     for front in fronts[1:]:
@@ -49,6 +49,6 @@ def choose_champion(plan: Plan, snapshots: list[State]) -> Champion:
         name, ranked = "record", [tuple(each["toolkit.record.scores"][0]) for each in snapshots]
     if min(ranked, default=FAILED) == FAILED:
         return Champion((FAILED, None), math.inf, 0)
-    chosen = part(snapshots[ranked.index(min(ranked))], "toolkit")
+    chosen = entries_under(snapshots[ranked.index(min(ranked))], "toolkit")
     found = tuple(chosen[f"{name}.scores"][0].tolist()), chosen[f"{name}.solutions"][0].astype(plan.problem.space.dtype)
     return Champion(found, chosen["estimate"].item(ERROR), int(chosen["estimate"][SAMPLES]))

@@ -12,6 +12,7 @@ from islands.driver.state import RunState
 from islands.errors import Interrupted, IslandLost, RunError
 from islands.island.messages import Order, Report
 from islands.island.pacing import slice_seconds
+from islands.island.warmup import warm_up_parts
 from problems.core.warning import warn
 from problems.custom.problem import Problem
 
@@ -50,6 +51,8 @@ class Driver:
     def start(self, payload: bytes) -> None:
         """Returns when every island is ready to search."""
         self._backend.start(self.plan, payload)
+        if self.plan.settings.uses_parts:
+            warm_up_parts(self.plan.problem)
 
     def interrupt(self) -> None:
         """Asks the run to stop. A signal handler calls it."""
@@ -129,7 +132,9 @@ class Driver:
         """Returns the island's next order without any limits."""
         status = self.state.islands[island]
         as_python = self.state.python_from is not None
-        return Order(status.epoch, status.pending, suggestions=status.suggestions, as_python=as_python)
+        return Order(
+            status.epoch, status.pending, suggestions=status.suggestions, part=status.part, as_python=as_python
+        )
 
     def next_round(self) -> list[Report]:
         """Takes the reports of the next round, or none if it is not complete."""

@@ -12,7 +12,7 @@ from algorithms.population import Population
 from algorithms.state import State
 from islands.config.plan import Plan
 from islands.cooperation.coordinator import Coordinator
-from islands.cooperation.strategy import EpochReport, Migrant
+from islands.cooperation.strategy import EpochReport, Migrant, PartOrder
 from islands.driver.answers import Champion, choose_champion, merge_fronts
 from islands.island.messages import Found, Report
 from problems.core.jit.compile import Array
@@ -81,9 +81,11 @@ class IslandStatus:
     sent: int = 0
     accepted: int = 0
     recoveries: int = 0
+    parts: int = 0  # how many it has searched
     node: str = ""
     pending: list[Migrant] = field(default_factory=list)  # migrants for its next order
     suggestions: list[Array] = field(default_factory=list)  # solutions for its next order to evaluate
+    part: PartOrder | None = None  # likewise
     snapshot: State | None = None  # its whole state, from its latest report
 
 
@@ -98,7 +100,7 @@ class RunState:
     def __init__(self, plan: Plan) -> None:
         settings, count = plan.settings, len(plan.team)
         self.islands = [IslandStatus() for _ in range(count)]
-        self.coordinator = Coordinator(settings, count, plan.problem.space)
+        self.coordinator = Coordinator(settings, count, plan.problem)
         self.history, self.migrations = Log(HISTORY), Log(MIGRATIONS)
         self.best: Found = (FAILED, None)
         self.salvage: Found = (FAILED, None)  # the best solution from epochs that were not finished
@@ -214,13 +216,16 @@ class RunState:
                     report.evaluations,
                     report.budget_used,
                     report.diversity,
+                    report.steps,
+                    None if report.progress == math.inf else report.budget_used,
+                    report.lifted,
                 )
             )
             status.epoch += 1
         self.coordinator.decide(epoch_reports, self.best_of)
         for report in reports:
             status = self.islands[report.island]
-            status.pending, status.suggestions = self.coordinator.collect(report.island)
+            status.pending, status.suggestions, status.part = self.coordinator.collect(report.island)
         staged = self._plan.problem.objectives or self._plan.problem.noisy
         if staged and len(self.history) >= _STAGE_GROWTH * self.stages.last("rows"):
             self.stages.extend(self._stage().ravel())
@@ -231,7 +236,8 @@ class RunState:
             self.migrations.extend((status.epoch, migrant.source, report.island, *migrant.score[:2], accepted))
             self.islands[migrant.source].sent += 1
             status.accepted += accepted
-        status.pending, status.suggestions, status.snapshot = [], [], report.snapshot
+        status.parts += bool(status.part and report.lifted)
+        status.pending, status.suggestions, status.part, status.snapshot = [], [], None, report.snapshot
         status.evaluations, status.failures, status.best = report.evaluations, report.failures, report.best[0]
         row = (status.epoch, report.island, self.seconds, report.steps, report.evaluations, *status.best)
         self.history.extend(

@@ -42,6 +42,7 @@ def summarise(
             status.sent,
             status.accepted,
             status.recoveries,
+            status.parts,
         )
         for spec, status in zip(plan.team, state.islands)
     ]

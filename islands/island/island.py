@@ -11,7 +11,7 @@ import numpy as np
 from algorithms.base import Algorithm
 from algorithms.building import build, new_toolkit
 from algorithms.population import Population
-from algorithms.state import State, part
+from algorithms.state import State, entries_under
 from algorithms.toolkit import Toolkit
 from islands.config.plan import Plan
 from islands.config.user_code import UserCode
@@ -21,9 +21,11 @@ from islands.errors import RunError
 from islands.island.lineage import Lineage
 from islands.island.messages import Found, Order, Report
 from islands.island.pacing import steps_by
+from islands.island.part_search import PartSearch
 from problems.core.guard import EvaluationGuard
 from problems.core.jit.compile import Array
 from problems.core.jit.random import stream
+from problems.core.parts import Decomposition
 from problems.core.scores import FAILURES, REFUND, SPENT, Score
 from problems.core.warning import collect_warnings
 
@@ -36,6 +38,7 @@ class Island:
         self.plan, self.index = plan, index
         self.guard = EvaluationGuard(forgives=plan.settings.on_failure == "last")
         self.steps = 0
+        self.part_search: PartSearch | None = None  # while there is one, the island's own algorithm rests
         self.halted = self.begun = False
 
     @cached_property
@@ -51,6 +54,12 @@ class Island:
     @cached_property
     def lineage(self) -> Lineage:
         return Lineage(self.toolkit)
+
+    @cached_property
+    def _parts(self) -> Decomposition:
+        parts = self.plan.problem.decomposition()
+        assert parts
+        return parts
 
     def advance(self, order: Order) -> Report:
         """Carries out one epoch. Any exception is raised as a RunError that names the island."""
@@ -92,12 +101,18 @@ class Island:
         if order.suggestions:
             self._begin_with(np.array(order.suggestions))
         accepted = [bool(self.admit(migrant, order.epoch)) for migrant in order.migrants]
-        toolkit, search_started = self.toolkit, time.monotonic()
+        toolkit, search_started, spec = self.toolkit, time.monotonic(), self.plan.team[self.index]
+        if order.part:
+            self.part_search = PartSearch.begin(order.part, self._parts, spec, toolkit, self.part_search)
+        if self.part_search:
+            self.part_search.enter(order.epoch)
         epoch_limit = steps_by(order.epoch) * toolkit.offers.evaluation.per_step if order.share < math.inf else math.inf
         self._search(order, min(epoch_limit, order.share), min(started + order.seconds, deadline))
         busy, residents = time.monotonic() - search_started, algorithm.residents()
         complete = bool(epoch_limit == math.inf or toolkit.meter[SPENT] >= epoch_limit)
+        lifted, best = self._lift(complete), self._best()
         return Report(
+            lifted=lifted,
             busy=busy,
             progress=order.progress,
             allowance=order.allowance,
@@ -109,12 +124,22 @@ class Island:
             failures=int(toolkit.meter[FAILURES]),
             cutoff=float(self.guard.cutoff[0]),
             complete=complete,
-            best=self._best(),
+            best=(lifted.score, lifted.solution) if lifted and lifted.score < best[0] else best,
             diversity=self.diversity(residents),
             snapshot=self._snapshot(residents.size),
             accepted=accepted,
             emigrants=self._emigrants(residents, order.epoch) if order.emigrate else [],
         )
+
+    def _lift(self, epoch_ended: bool) -> Migrant | None:
+        """The part's answer, scored on the whole problem. It leaves no trace before the end of an epoch."""
+        if not self.part_search:
+            return None
+        solution = self.part_search.answer()
+        violation, cost = self.plan.problem.score(solution)
+        if epoch_ended and (violation, cost) < self._record.score(0):
+            self._record.put(0, solution, (violation, cost))
+        return Migrant(self.index, solution, (violation, cost))
 
     def _start_over_as_python(self) -> None:
         """Forgets all that compiled code has scored. The order's snapshot, if any, has the state to go on from."""
@@ -137,7 +162,7 @@ class Island:
 
     def _search(self, order: Order, mark: float, until: float) -> None:
         """Takes steps until `mark` evaluations are spent, the clock reaches `until`, or another limit is met."""
-        guard, step, toolkit = self.guard, self.algorithm.step, self.toolkit
+        guard, step, toolkit = self.guard, (self.part_search or self.algorithm).step, self.toolkit
         spent, record, target = toolkit.meter.item, self._record.scores.item, order.target
         first, before = self.steps, spent(SPENT)
         # An epoch gets one step even if preparation has used up its time, unless the whole run is over.
@@ -216,8 +241,14 @@ class Island:
         """Returns a copy of the island's state. Solutions are stored in 16 bits where they fit."""
         space, snapshot = self.plan.problem.space, {"steps": np.array(self.steps), "residents": np.array(residents)}
         narrow = space.dtype is np.int64 and space.low.min() >= 0 and space.high.max() < 2**16
-        for name, owner in (("toolkit", self.toolkit), ("algorithm", self.algorithm), ("lineage", self.lineage)):
-            for key, array in owner.state().items():
+        owners = {
+            "toolkit": self.toolkit,
+            "algorithm": self.algorithm,
+            "lineage": self.lineage,
+            "part": self.part_search,
+        }
+        for name, owner in owners.items():
+            for key, array in owner.state().items() if owner else ():
                 snapshot[f"{name}.{key}"] = array.astype(
                     np.uint16 if narrow and key.endswith(".solutions") else array.dtype
                 )
@@ -227,17 +258,19 @@ class Island:
         algorithm, toolkit = self.algorithm, self.toolkit
         self.steps = int(snapshot["steps"])
         if "toolkit.random" in snapshot:
-            toolkit.restore(part(snapshot, "toolkit"))
-            algorithm.restore(part(snapshot, "algorithm"))
-            self.lineage.restore(part(snapshot, "lineage"))
+            toolkit.restore(entries_under(snapshot, "toolkit"))
+            algorithm.restore(entries_under(snapshot, "algorithm"))
+            self.lineage.restore(entries_under(snapshot, "lineage"))
+            stored, spec = entries_under(snapshot, "part"), self.plan.team[self.index]
+            self.part_search = PartSearch.restored(stored, self._parts, spec, toolkit) if stored else None
             return
         # Another release wrote it, and only the populations mean the same here.
-        toolkit.restore(toolkit.state() | part(snapshot, "toolkit"))
+        toolkit.restore(toolkit.state() | entries_under(snapshot, "toolkit"))
         toolkit.random[:] = stream(self.plan.settings.seed, self.index, self.steps)
         self._carry_over(snapshot)
 
     def _carry_over(self, snapshot: State) -> None:
         """Gives a newly started algorithm the population from another release's snapshot."""
-        members = Population(**part(snapshot, "algorithm.members"))
+        members = Population(**entries_under(snapshot, "algorithm.members"))
         for row, solution in enumerate(members.solutions):
             self.algorithm.settle(solution.astype(self.toolkit.space.dtype), members.score(row))

@@ -8,6 +8,7 @@ import numpy as np
 from algorithms.building import build, new_toolkit
 from algorithms.catalogue import ALGORITHMS, AlgorithmSpec
 from algorithms.pareto.toolkit import FrontToolkit
+from algorithms.population import Population
 from problems.core.jit.random import stream
 from problems.core.problem import BaseProblem
 
@@ -33,6 +34,17 @@ def warm_up(problem: BaseProblem, spec: AlgorithmSpec) -> None:
     if spec not in _REHEARSED.setdefault(problem, []):
         _rehearse(problem, spec)
         _REHEARSED[problem].append(spec)
+
+
+def warm_up_parts(problem: BaseProblem) -> None:
+    """For the driver, which joins parts, and for the islands, which make them and score their answers."""
+    small = problem.miniature()
+    parts, solutions = small.decomposition(), small.space.sample(stream(0), 2)
+    new_toolkit(small, stream(0)).evaluate(Population(solutions, np.zeros((2, 2))))
+    small.score(solutions[0])
+    if parts and parts.divides:
+        regions = parts.regions(solutions[0], 1, np.random.default_rng(0))
+        parts.join(solutions[0], regions, {})
 
 
 def _rehearse(problem: BaseProblem, spec: AlgorithmSpec) -> None:

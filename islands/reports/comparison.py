@@ -8,7 +8,8 @@ import numpy as np
 
 from islands.comparison.judging import is_timed
 from islands.comparison.profiles import TOLERANCES
-from islands.comparison.result import Comparison, ProblemComparison, arm_grid, sentences, verdict_grid
+from islands.comparison.result import Comparison, ProblemComparison, arm_grid, sentences, setup_grid, verdict_grid
+from islands.comparison.scaling import arm_name
 from islands.reports.page import Page, Trace, axis, colour, cost_axis, label
 from islands.store.files import write_text
 from islands.store.records import Record
@@ -17,14 +18,15 @@ _POINTS = 120
 
 
 def write_comparison_report(folder: Path, record: Record, comparison: Comparison) -> None:
-    write_text(folder / "report.html", comparison_page(comparison, is_timed(record)))
+    write_text(folder / "report.html", comparison_page(comparison, is_timed(record), record.get("scaling", [])))
 
 
-def comparison_page(comparison: Comparison, timed: bool) -> str:
+def comparison_page(comparison: Comparison, timed: bool, cores: list[int]) -> str:
     page, effort = Page("Does cooperation help?"), "seconds" if timed else "evaluations"
     for sentence in sentences(comparison):
         page.paragraph(sentence)
     page.warnings(comparison.warnings)
+    page.table(setup_grid(comparison))
     page.table(arm_grid(comparison))
     page.table(verdict_grid(comparison))
     page.paragraph(
@@ -37,11 +39,28 @@ def comparison_page(comparison: Comparison, timed: bool) -> str:
     ends = comparison.runs.group_by("problem").aggregate([("search_seconds" if timed else effort, "max")])
     for problem in comparison.problems:
         page.heading(problem.name)
+        if cores:
+            _draw_scaling(page, problem, cores)
         page.paragraph("The median run of each arm, in a band from the first to the third quartile.")
         _draw_bands(page, problem, curves, dict(zip(*ends.to_pydict().values()))[problem.name], effort)
         _draw_values(page, problem)
     _draw_profiles(page, comparison, effort)
     return page.html()
+
+
+def _draw_scaling(page: Page, problem: ProblemComparison, cores: list[int]) -> None:
+    arms = [problem.arms[arm_name(count)] for count in cores]
+    medians = np.array([arm.median for arm in arms], float)
+    low, high = np.array([arm.quartiles or (None, None) for arm in arms], float).T
+    page.paragraph("What more cores buy: the median result, with a bar from the first to the third quartile.")
+    with np.errstate(invalid="ignore"):  # between infinite costs
+        bars = {"array": high - medians, "arrayminus": medians - low}
+    title = {"title": {"text": "hypervolume" if problem.reference else "best"}}
+    page.figure(
+        [{"x": cores, "y": medians, "error_y": bars, "mode": "lines+markers", "line": {"color": colour(0)}}],
+        xaxis=axis("cores", type="log", tickvals=cores),
+        yaxis=cost_axis(medians) | title,
+    )
 
 
 def _draw_bands(page: Page, problem: ProblemComparison, curves: Any, end: float, effort: str) -> None:

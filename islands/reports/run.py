@@ -45,8 +45,14 @@ def run_page(result: Result, problem: dict[str, Any], picture: Picture) -> str:
         _draw_lines(page, history, names, "best", cost_axis(history["best"]))
         page.heading("Best solution")
         draw_solution(page, result.named_solution if isinstance(result.names, dict) else result.solution, picture)
-    page.heading("Migration")
-    _draw_migration(page, result.migrations, names)
+    if parts := sum(island.parts for island in result.islands):
+        page.heading("Parts")
+        page.paragraph(
+            f"Instead of sending migrants, the islands searched {parts:,} smaller problems and shared the answers."
+        )
+    else:
+        page.heading("Migration")
+        _draw_migration(page, result.migrations, names)
     if not (result.objectives or problem.get("noisy")):  # these have no new bests to credit
         page.heading("Credit")
         _draw_credit(page, history, names)

@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from algorithms.state import State, part
+from algorithms.state import State, entries_under
 from islands.config.packages import release
 from islands.config.plan import Plan
-from islands.cooperation.strategy import Migrant
+from islands.config.user_code import UserCode
+from islands.cooperation.strategy import Migrant, PartOrder
 from islands.driver.state import IslandStatus, RunState
 
 _COUNTS = ("epoch", "evaluations", "failures", "sent", "accepted", "recoveries", "node")
@@ -48,7 +49,7 @@ def flatten(state: RunState) -> dict[str, Any]:
         "generators": state.coordinator.generators,
         "rescued.scores": np.array([score for score, _ in state.rescued]),
         "rescued.solutions": np.array([solution for _, solution in state.rescued]),
-        "islands": [{key: getattr(status, key) for key in (*_COUNTS, "best")} for status in state.islands],
+        "islands": [{key: getattr(status, key) for key in (*_COUNTS, "best", "parts")} for status in state.islands],
     }
     for name, (score, solution) in (("best", state.best), ("salvage", state.salvage)):
         values |= {f"{name}.score": [float(part) for part in score], f"{name}.solution": solution}
@@ -61,6 +62,8 @@ def flatten(state: RunState) -> dict[str, Any]:
         for name, solutions in (("pending", status.suggestions), ("mailbox", state.coordinator.suggestions[index])):
             if solutions:
                 values[f"{name}.{index}.suggestions"] = np.array(solutions)
+        if status.part:
+            values |= {f"part.{index}.{key}": array for key, array in status.part._asdict().items()}
         if snapshot := status.snapshot:
             values |= {f"private.{index}.{key}": array for key, array in snapshot.items()}
             for name, key in _PUBLIC.items():
@@ -75,18 +78,20 @@ def unflatten(values: dict[str, Any], plan: Plan) -> RunState:
     state.seconds, state.unfinished = values["seconds"], values["unfinished"]
     state.repeatable = values["repeatable"] and same_release
     state.warnings, state.python_from = values.get("warnings", []), values.get("python_from")
-    state.history.fill(part(values, "history"))
-    state.migrations.fill(part(values, "migrations"))
+    state.history.fill(entries_under(values, "history"))
+    state.migrations.fill(entries_under(values, "migrations"))
     if "stages.rows" in values:
-        state.stages.fill(part(values, "stages"))
+        state.stages.fill(entries_under(values, "stages"))
         state.rescued = list(zip(values["rescued.scores"].tolist(), values["rescued.solutions"]))
     state.best, state.salvage = (
         (tuple(values[f"{name}.score"]), values[f"{name}.solution"]) for name in ("best", "salvage")
     )
     coordinator = state.coordinator
-    coordinator.state, coordinator.generators = part(values, "strategy"), values.get("generators", 0)
-    coordinator.strategy.restore(coordinator.state)
-    private = _by_island(part(values, "private")) if same_release else {}
+    coordinator.generators = values.get("generators", 0)
+    if same_release or isinstance(plan.settings.cooperation, UserCode):  # a built-in one's state belongs to its release
+        coordinator.state = entries_under(values, "strategy")
+        coordinator.strategy.restore(coordinator.state)
+    private = _by_island(entries_under(values, "private")) if same_release else {}
     for index, stored in zip(range(len(plan.team)), values["islands"], strict=True):
         status = state.islands[index] = IslandStatus(
             best=tuple(stored["best"]), **{key: stored[key] for key in _COUNTS}
@@ -94,6 +99,8 @@ def unflatten(values: dict[str, Any], plan: Plan) -> RunState:
         status.pending = _migrants(values, f"pending.{index}")
         for migrant in _migrants(values, f"mailbox.{index}"):
             coordinator.mailboxes[index].setdefault(migrant.source, []).append(migrant)
+        status.parts, order = stored.get("parts", 0), entries_under(values, f"part.{index}")
+        status.part = PartOrder(**order) if order and same_release else None
         status.suggestions = list(values.get(f"pending.{index}.suggestions", ()))
         coordinator.suggestions[index] = list(values.get(f"mailbox.{index}.suggestions", ()))
         if f"island.{index}.steps" in values:

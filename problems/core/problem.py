@@ -15,6 +15,7 @@ from problems.core.moves.generic import neighbourhood_size, space_moves
 from problems.core.objectives import Objective
 from problems.core.offers import Evaluation, Neighbourhood, Offers
 from problems.core.outcomes import Recheck, without_nan
+from problems.core.parts import Decomposition
 from problems.core.pictures import Picture
 from problems.core.scores import Outcome, evaluate_rows, new_meter
 from problems.core.spaces.basic import Space
@@ -86,6 +87,10 @@ class BaseProblem(ABC):
     @property
     def traits(self) -> Traits:
         return Traits(Structure.UNKNOWN, self.space.size)
+
+    def decomposition(self) -> Decomposition | None:
+        """How it makes smaller problems of itself, if it can."""
+        return None
 
     def distances(self, solution: Array, others: Array) -> Array:
         """The distance from the solution to each row of `others`, from 0 (the same) to 1."""

@@ -34,3 +34,4 @@ class Traits(NamedTuple):
     structure: Structure
     size: int  # the number that the work of a search grows with, such as the nodes of a graph
     dominated: bool = False  # whether a few large terms decide most of the cost
+    local: bool = False  # whether variables interact only with those near them, as on a grid or a map

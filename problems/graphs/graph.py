@@ -7,6 +7,8 @@ import numpy as np
 from problems.core.jit.compile import Array, inline
 from problems.core.jit.sparse import grouped
 
+_THIN_LAYER = 0.05  # as a share of all nodes
+
 
 class Graph(NamedTuple):
     """Adjacency lists in one array. Each edge has two entries, one in the list of each of its ends."""
@@ -25,6 +27,18 @@ def distinct(edges: Array) -> Array:
     """The edges without repeats, sorted, and each with its lower node first."""
     keys = np.unique(edges.min(axis=1) << 32 | edges.max(axis=1))
     return np.column_stack((keys >> 32, keys & 2**32 - 1))
+
+
+def is_like_a_grid(graph: Graph) -> bool:
+    """Whether a breadth-first search reaches most nodes in thin layers. In a random graph the layers soon grow wide."""
+    size, degrees = len(graph.starts) - 1, np.diff(graph.starts).astype(np.int64)
+    reached, layer = np.zeros(size, bool), np.array([degrees.argmax()])
+    while 0 < len(layer) <= _THIN_LAYER * size:
+        reached[layer], counts = True, degrees[layer]
+        offsets = np.repeat(graph.starts[layer].astype(np.int64) - (counts.cumsum() - counts), counts)
+        neighbours = graph.ends[offsets + np.arange(counts.sum())]
+        layer = np.unique(neighbours[~reached[neighbours]])
+    return not len(layer) and 2 * int(reached.sum()) > size
 
 
 def random_edges(size: int, density: float, generator: np.random.Generator) -> Array:

@@ -1,6 +1,6 @@
 """Max-Cut: two sides, with the greatest weight on the edges between them."""
 
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,12 +12,13 @@ from problems.core.jit.compile import Array, implements, kernel, routine
 from problems.core.jit.random import below
 from problems.core.moves import relabelling
 from problems.core.offers import Construction, Offers, Variation
+from problems.core.parts import Decomposition
 from problems.core.problem import BaseProblem
 from problems.core.scores import SPENT, Score, score_solution
 from problems.core.spaces.basic import Binary
 from problems.core.traits import Structure, Traits
 from problems.graphs import cut_builders, files, surplus
-from problems.graphs.graph import Graph, entries, link, random_edges
+from problems.graphs.graph import Graph, entries, is_like_a_grid, link, random_edges
 
 # Marks during crossover, for nodes in the current component and in finished ones. Before that, a node's mark is 1 where
 # the parents differ and 0 where they agree.
@@ -73,9 +74,14 @@ class MaxCut(BaseProblem):
             variation=Variation(recombine=partial(_cross, cut, work, meter)),
         )
 
-    @property
+    @cached_property
     def traits(self) -> Traits:
-        return Traits(Structure.CUT, self.space.size)
+        return Traits(Structure.CUT, self.space.size, local=is_like_a_grid(self.fitness.graph))
+
+    def decomposition(self) -> Decomposition:
+        from problems.graphs.cut_parts import CutParts  # SciPy's graphs take a third of a second to import
+
+        return CutParts(self.edges, self.weights, MaxCut)
 
     def distances(self, solution: Array, others: Array) -> Array:
         """The two sides are interchangeable."""

@@ -35,6 +35,9 @@ class Distances(NamedTuple):
     rounded: bool
     size: int
     values: Array  # the matrix row after row if EXPLICIT, otherwise three coordinates per node
+    # In a part of a tour, nodes 2k and 2k + 1 below `tied` are the ends of a fixed path, and `tie_length` apart.
+    tied: int = 0
+    tie_length: float = 0.0
 
 
 def distances_of(metric: str, values: Array, rounded: bool) -> Distances:
@@ -53,7 +56,7 @@ def tabulated(distances: Distances) -> Distances:
         return distances
     size, matrix = distances.size, np.empty((distances.size, distances.size))
     measure(distances, np.tile(np.arange(size, dtype=np.int32), (size, 1)), matrix)
-    return Distances(EXPLICIT, False, size, matrix.ravel())
+    return distances._replace(metric=EXPLICIT, rounded=False, values=matrix.ravel())
 
 
 def map_points(metric: str, values: Array) -> Array | None:
@@ -68,10 +71,17 @@ def _radians(points: Array) -> Array:
 
 
 @inline
+def is_tied(distances: Distances, first: int, second: int) -> bool:
+    return first < distances.tied and first ^ second == 1
+
+
+@inline
 def distance(distances: Distances, first: int, second: int) -> float:
     values = distances.values
     if distances.metric == EXPLICIT:
         return values[np.uint64(first * distances.size + second)]  # unsigned, to skip the test for negatives
+    if is_tied(distances, first, second):
+        return distances.tie_length
     if distances.metric != EUCLIDEAN:
         return _other_distance(distances, first, second)
     across = values[np.uint64(3 * first)] - values[np.uint64(3 * second)]

@@ -13,7 +13,7 @@ from problems.core.moves.sequences import invert, swap
 from problems.core.scores import COST, SPENT, Score
 from problems.core.walk import CURRENT, Walk
 from problems.routing.descent import DEEPEST, HEAD, LENGTH, improve_queued, wake
-from problems.routing.distances import Distances, distance
+from problems.routing.distances import Distances, distance, is_tied
 from problems.routing.neighbours import Neighbours
 from problems.routing.tour import beside, exchange_paths, reverse_path, reverse_span, steps, wrap
 
@@ -162,7 +162,9 @@ def _double_bridge(moves: TourMoves, tour: Array, random: Array) -> float:
         place = count
         while place > 0 and cuts[place - 1] > position[node]:
             place -= 1
-        if place > 0 and cuts[place - 1] == position[node]:
+        if (place > 0 and cuts[place - 1] == position[node]) or is_tied(
+            moves.distances, node, tour[position[node] - 1]
+        ):
             node = below(random, size)
             continue
         for index in range(count, place, -1):

@@ -25,6 +25,9 @@ def find_neighbours(distances: Distances, count: int) -> Neighbours:
         nodes = _from_matrix(distances.values.reshape(size, size), count)
     else:
         nodes = _from_points(distances, count)
+    ends = np.arange(distances.tied)
+    missing = ends[(nodes[ends] != (ends ^ 1)[:, None]).all(axis=1)]
+    nodes[missing, -1:] = (missing ^ 1)[:, None]  # the other end of a fixed path is the nearest node of all
     lengths = np.empty(nodes.shape)
     measure(distances, nodes, lengths)
     order = np.argsort(lengths, axis=1, kind="stable")

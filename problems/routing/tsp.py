@@ -1,5 +1,6 @@
 """The travelling salesman problem, symmetric or not."""
 
+import copy
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from problems.core.io.text import Document
 from problems.core.jit.compile import Array, kernel
 from problems.core.offers import AntGuidance, Construction, Evaluation, Neighbourhood, Offers, Variation
 from problems.core.operators import Trail
+from problems.core.parts import Decomposition
 from problems.core.pictures import Picture, Routes
 from problems.core.problem import BaseProblem, Solution
 from problems.core.scores import SPENT
@@ -26,10 +28,12 @@ from problems.routing.fleet.spreadsheet import stops
 from problems.routing.legs import leg_lengths, warn_of_coarse_rounding
 from problems.routing.moves import nearest_neighbour_tour, tour_moves
 from problems.routing.neighbours import Neighbours, find_neighbours
+from problems.routing.tour_parts import TourParts
 from problems.routing.traffic import congested
 
 _FEWEST_FOR_MOVES = 8  # smaller tours have too few edges for chains and kicks, and need neither
 _NEIGHBOURS = 10
+_PART_KICK_SHARE = 0.7  # a part is small enough for a search that accepts only gains to get stuck
 _MOST_FOR_MATRIX = 5000  # nodes up to which crossovers may ask for the full distance matrix
 _MOST_FOR_TABLE = 2000  # nodes up to which distances are precomputed, unless they are cheap 2D Euclidean ones
 
@@ -41,6 +45,7 @@ class TravellingSalesman(BaseProblem):
     names: list[str] | None
     solution_suffix = ".tour"
     trails = ("edges",)
+    _kick_share = 0.0  # the temperature of iterated local search, as a share of a short edge
 
     def __init__(
         self,
@@ -135,7 +140,12 @@ class TravellingSalesman(BaseProblem):
         return Offers(
             Evaluation(fitness=distances, terms=size, per_step=max(200_000 / size, 10)),
             Neighbourhood(
-                moves=moves, size=neighbours.nodes.size * 2, always_descend=True, kick=1, tenure=min(size // 4, 50)
+                moves=moves,
+                size=neighbours.nodes.size * 2,
+                always_descend=True,
+                kick=1,
+                kick_temperature=self._kick_share * float(np.median(neighbours.lengths[:, 1])),
+                tenure=min(size // 4, 50),
             ),
             construction=Construction(construct=partial(nearest_neighbour_tour, moves)),
             variation=Variation(
@@ -156,6 +166,15 @@ class TravellingSalesman(BaseProblem):
     @property
     def traits(self) -> Traits:
         return Traits(Structure.TOUR, self.space.size)
+
+    def decomposition(self) -> Decomposition:
+        return TourParts(self.fitness, self.symmetric, self._with_distances)
+
+    def _with_distances(self, distances: Distances) -> "TravellingSalesman":
+        """A part, which is only searched. It has no coordinates or names to show."""
+        small = copy.copy(self)
+        small.space, small.fitness, small._kick_share = Permutation(distances.size), distances, _PART_KICK_SHARE
+        return small
 
     def miniature(self) -> "TravellingSalesman":
         size = self.space.size if self.space.size < _FEWEST_FOR_MOVES else 12

@@ -14,6 +14,7 @@ from scripts.benchmarks import (
     bbob,
     checks,
     cooperation,
+    cores,
     discrete,
     fronts,
     logistics,
@@ -48,6 +49,7 @@ SECTIONS = {
     "coordinator": overheads.measure_coordinator,
 }
 ON_REQUEST = {name: study.measure for name, study in cooperation.STUDIES.items()}
+ON_REQUEST |= {"eight-cores": cores.measure_eight, "large-on-two": cores.measure_two}
 
 
 def _processor() -> str:

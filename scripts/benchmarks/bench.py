@@ -76,8 +76,8 @@ def warm(*arguments: Any) -> None:
     run(*arguments, "--time", 0.01, "--engine", "inline", "--cpus", 2)
 
 
-def side_by_side(commands: list[Command]) -> list[dict[str, Any]]:
-    with ThreadPoolExecutor(len(commands)) as pool:
+def side_by_side(commands: list[Command], at_once: int | None = None) -> list[dict[str, Any]]:
+    with ThreadPoolExecutor(at_once or len(commands)) as pool:
         return list(pool.map(lambda command: timed(command, False, **_ONE_THREAD), commands))
 
 

@@ -76,6 +76,21 @@ def test_a_users_strategy_survives_a_lost_actor_and_a_lost_driver(cluster, tmp_p
     assert fingerprint(tmp_path / "run") == fingerprint(tmp_path / "calm")
 
 
+def test_a_divided_tour_survives_a_lost_actor_and_a_lost_driver(cluster, file, tmp_path):
+    generator = random.Random(1)
+    path = file("x,y\n" + "".join(f"{generator.random()},{generator.random()}\n" for _ in range(3000)), "stops.csv")
+    search = [path, "--cooperation", "divide", "--islands", "3", "--seed", "5", "--evaluations", "60000"]
+    result_of("run", *search, "--engine", "inline", "--out", tmp_path / "calm")
+    victim = Victim(cluster, tmp_path / "run", search)
+    for kill in (victim.kill_driver, victim.kill_actor):
+        assert victim.let_run(12)
+        kill(generator)
+    islands = victim.outcome()["islands"]
+    assert sum(island["recoveries"] for island in islands)
+    assert all(island["parts"] > 2 for island in islands)
+    assert fingerprint(tmp_path / "run") == fingerprint(tmp_path / "calm")
+
+
 def test_a_lost_actor_and_a_lost_driver_leave_a_front_identical(cluster, tmp_path):
     search = ["zdt1:200", "--algorithms", "nsga2,mo-de,shade", "--seed", "5", "--evaluations", "9e5"]
     result_of("run", *search, "--engine", "inline", "--out", tmp_path / "calm")

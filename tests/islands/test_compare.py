@@ -162,5 +162,32 @@ def test_a_comparison_of_format_1_opens(tmp_path):
     folder = shutil.copytree(ROOT / "tests" / "fixtures" / "format-1-comparison", tmp_path / "old")
     stored = json.loads((folder / "comparison.json").read_text())["result"]
     opened = resume_comparison(folder, False, engine="inline")
-    assert opened.to_json()["problems"][0]["arms"] == stored["problems"][0]["arms"]
+    for name, arm in stored["problems"][0]["arms"].items():
+        assert arm.items() <= opened.to_json()["problems"][0]["arms"][name].items()
     assert verdict(opened).verdict in islands.report(folder).read_text()
+
+
+@pytest.mark.parametrize("maximize", [False, True])
+def test_scaling_gives_each_island_the_whole_budget_and_says_what_that_bought(maximize, tmp_path):
+    sign = -1 if maximize else 1
+    problem = islands.Problem(
+        lambda x: sign * float(x @ x), islands.Real([1] * 9, [9] * 9), maximize=maximize, compile=False
+    )
+    options = {"algorithms": "de:size=20", "interval": 1}
+    comparison = compare(problem, scaling="4,1", evaluations=1500, out=tmp_path, **options)
+    (found,) = comparison.problems
+    one, four = found.arms["1 core"], found.arms["4 cores"]
+    assert four.values == [solve(problem, islands=4, evaluations=6000, seed=s, **options).best for s in (1, 2, 3)]
+    assert four.setup.startswith("4 x de:size=20; cooperation migrate (ring, interval 1,")
+    assert four.setup.endswith("; 6,000 evaluations")
+    assert f"from {one.median:.9g} with 1 core to {four.median:.9g} with 4 cores" in found.scaling
+    assert found.scaling.endswith("better; 4 cores won 3 of 3 pairs and lost 0.")
+    assert found.scaling in repr(comparison)
+    assert "What more cores buy" in islands.report(tmp_path).read_text()
+
+
+def test_scaling_makes_up_in_time_for_the_cores_that_are_missing():
+    arms = compare(scaling=[1, 3], algorithms="de", evaluations=None, time=0.02, runs=1).problems[0].arms
+    assert [arms[name].setup.rpartition("; ")[2] for name in ("1 core", "3 cores")] == ["0.02 s", "0.06 s"]
+    with pytest.raises(islands.InputError, match=r"arm 1 core: --islands: got 1; allowed with 2 algorithms"):
+        compare(scaling=[1, 2])

@@ -165,11 +165,11 @@ def test_a_near_duplicate_gets_in_only_by_beating_its_twin():
 
 
 def test_a_slow_island_finds_only_the_latest_from_each_source_best_first():
-    coordinator = Coordinator(check_settings({"topology": "star"}, SPACES["real"].problem), 3, LINE)
+    coordinator = Coordinator(check_settings({"topology": "star"}, SPACES["real"].problem), 3, SPACES["real"].problem)
     for source, cost in ((1, 5), (2, 4), (1, 3)):
         coordinator.decide([EpochReport(source, 0, [Migrant(source, None, (0, cost))], 0, 0, 0)], None)
     assert [migrant.score[1] for migrant in coordinator.collect(0)[0]] == [3, 4]
-    assert coordinator.collect(0) == ([], [])
+    assert coordinator.collect(0) == ([], [], None)
 
 
 @pytest.mark.parametrize(

@@ -140,9 +140,8 @@ def test_a_folder_of_format_1_opens(tmp_path):
     folder = shutil.copytree(ROOT / "tests" / "fixtures" / "format-1", tmp_path / "run")
     stored = json.loads((folder / "run.json").read_text())["result"]
     opened = resume(folder)
-    assert {
-        key: opened.to_json()[key] for key in ("best", "solution", "evaluations", "islands")
-    }.items() <= stored.items()
+    assert {key: opened.to_json()[key] for key in ("best", "solution", "evaluations")}.items() <= stored.items()
+    assert opened.to_json()["islands"] == [island | {"parts": 0} for island in stored["islands"]]
     history = pyarrow.parquet.read_table(ROOT / "tests" / "fixtures" / "format-1" / "history.parquet")
     assert opened.history.select(history.column_names) == history
     longer = resume(folder, evaluations=2 * stored["evaluations"])

@@ -1,5 +1,6 @@
 """Vehicle routing: with capacities, time windows, profits, or several trips for each vehicle."""
 
+import copy
 import dataclasses
 from pathlib import Path
 from typing import Any, Self
@@ -12,6 +13,7 @@ from problems.core.io.columns import ColumnsOption
 from problems.core.io.text import Document
 from problems.core.jit.compile import Array, kernel
 from problems.core.offers import Offers
+from problems.core.parts import Decomposition
 from problems.core.pictures import Picture, Routes
 from problems.core.problem import BaseProblem, Solution, evaluate_batch
 from problems.core.scores import new_meter
@@ -24,6 +26,7 @@ from problems.routing.fleet.audit import audit
 from problems.routing.fleet.instance import Instance
 from problems.routing.fleet.network import ARRIVALS, CLOCK, COUNT, DEMAND, DISTANCE, PROFIT, Network
 from problems.routing.fleet.offers import COLONIES, fleet_offers
+from problems.routing.fleet.parts import FleetParts
 from problems.routing.fleet.spreadsheet.stops import fleet_columns
 from problems.routing.legs import ROUNDINGS, warn_of_coarse_rounding
 
@@ -79,7 +82,16 @@ class VehicleRouting(BaseProblem):
 
     @property
     def traits(self) -> Traits:
-        return Traits(Structure.ROUTES, self.space.size)
+        return Traits(Structure.ROUTES, self.fitness.size)
+
+    def decomposition(self) -> Decomposition | None:
+        return FleetParts(self.fitness, self._with_network) if self.instance.objective == "distance" else None
+
+    def _with_network(self, network: Network) -> "VehicleRouting":
+        """A part, which is only searched. It cannot show or check its routes."""
+        small = copy.copy(self)
+        small.space, small.fitness = Permutation(network.size + network.slots + 1), network
+        return small
 
     def miniature(self) -> "VehicleRouting":
         generator, instance = np.random.default_rng(0), self.instance

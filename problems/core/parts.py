@@ -1,0 +1,61 @@
+"""Parts: smaller problems that arise when most of a solution is held fixed.
+
+A part is an ordinary problem, so any algorithm can search it with the kernels that are already compiled.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from problems.core.jit.compile import Array
+
+
+class Part(NamedTuple):
+    problem: Any  # a `BaseProblem`
+    start: Array  # the solution of the part that leaves the whole solution as it is
+    lift: Callable[[Array], Array]  # turns a solution of the part into one of the whole problem
+
+
+class Decomposition(ABC):
+    """How a problem makes parts of itself. An element is a value of a permutation, and otherwise a variable."""
+
+    divides = False  # whether it has `regions` and `join`
+    merges = False  # whether `part` takes several solutions
+
+    @abstractmethod
+    def part(self, solutions: Array, region: Array) -> Part | None:
+        """The part in which the first solution may change. None if too little is left to search.
+
+        `region` says for each element whether it may change. If there are several solutions, whatever they all agree
+        on is fixed too. The solutions must be feasible.
+        """
+
+    def regions(self, solution: Array, count: int, generator: np.random.Generator) -> Array:
+        """For each element, the number of its region. There are at most `count`, and their borders are random."""
+        raise NotImplementedError
+
+    def join(self, solution: Array, regions: Array, answers: dict[int, Array]) -> Array:
+        """A solution with the changes of all `answers`. Each is the solution, changed in the region of that number."""
+        raise NotImplementedError
+
+
+def bisect(sizes: Array, count: int, position: Callable[[Array], Array], generator: np.random.Generator) -> Array:
+    """Numbers items so that they form `count` groups of about equal total size, by cutting groups in two.
+
+    `position(items)` gives the items' places along some random line.
+    """
+    groups, waiting = np.zeros(len(sizes), np.int64), [(np.arange(len(sizes)), 0, min(count, len(sizes)))]
+    while waiting:
+        items, first, count = waiting.pop()
+        groups[items] = first
+        if count > 1:
+            # Cutting always in the middle would put a border through the centre every time.
+            few = int(generator.integers(max(count // 3, 1), count // 2 + 1))
+            items = items[np.argsort(position(items), kind="stable")]
+            ends = sizes[items].cumsum()
+            cut = int(np.searchsorted(ends - sizes[items] / 2, ends[-1] * few / count))
+            cut = min(max(cut, few), len(items) - (count - few))
+            waiting += [(items[:cut], first, few), (items[cut:], first + few, count - few)]
+    return groups
