@@ -19,7 +19,8 @@ def _random_files(folder: Path) -> dict[str, Path]:
 
 
 def measure(bench: Bench) -> Rows:
-    files, tours, tables = _random_files(bench.scratch), ["--evaluations", 50_000], ["--evaluations", 300_000]
+    files, tables = _random_files(bench.scratch), ["--evaluations", 300_000]
+    tours = ["--evaluations", 50_000, "--cooperation", "migrate"]  # or else only the larger would be divided
     pairs: dict[str, tuple[list[Any], list[Any]]] = {
         "TSP: 3,000 to 30,000 nodes": ([files["3000.tsp"], *tours], [files["30000.tsp"], *tours]),
         "QAP: 50 to 500 facilities": ([files["50.dat"], *tables], [files["500.dat"], *tables]),
