@@ -38,7 +38,7 @@ def own(file):
 def test_run_prints_one_json_object_and_writes_a_folder_that_evaluate_reads(file, tmp_path):
     result = result_of("run", file(TSP, "square.tsp"), *INLINE, cwd=tmp_path)
     assert result.keys() >= {"best", "solution", "feasible", "seed", "evaluations", "epochs", "search_seconds"}
-    assert result["islands"][0].keys() == {"algorithm", "best", "evaluations", "node", "sent", "accepted", "recoveries"}
+    assert " ".join(result["islands"][0]) == "algorithm best evaluations node sent accepted recoveries parts"
     assert (result["best"], result["stopped_by"], result["startup_seconds"] > 0) == (140, "evaluations", True)
     (folder,) = (tmp_path / "runs").iterdir()
     assert result_of("evaluate", tmp_path / "square.tsp", folder / "best.tour")["cost"] == 140

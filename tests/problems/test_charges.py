@@ -24,7 +24,8 @@ BOOKKEEPING = {"begin": 2, "apply_move": 2}
 # A charge counts terms of the cost. These operators spend their work on copying or reordering a solution, which
 # computes no term, so their charge is below the band. docs/algorithms.md states that limit.
 REARRANGING = {
-    **{family: {"begin", "apply_move"} for family in ("tsp EUC_2D", "gtsp", "gtsp asymmetric")},
+    "tsp EUC_2D": {"begin"},
+    **{family: {"begin", "apply_move"} for family in ("gtsp", "gtsp asymmetric")},
     "atsp": {"begin", "apply_move", "perturb"},
     "colouring": {"mutate"},
     **{family: {"recombine"} for family in ("knapsack", "cover", "auction")},
