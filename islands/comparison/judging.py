@@ -1,6 +1,5 @@
 """Computes the statistics and verdicts of a comparison from its finished runs."""
 
-import dataclasses
 from collections import Counter
 from typing import Any
 
@@ -30,7 +29,8 @@ def judge(record: Record, finished: dict[Key, Trial]) -> Comparison:
     evidence = [[statistics.weigh(own[0], other) for other in own[1:]] for own in scores]
     corrected = statistics.holm([each.p_value for own in evidence for each in own])
     p_values, fewest, problems = iter(corrected), statistics.fewest_runs(len(corrected)), []
-    for entry, own, weighed, reference in zip(entries, trials, evidence, references):
+    counts = record.get("scaling", [])
+    for entry, own, scored, weighed, reference in zip(entries, trials, scores, evidence, references):
         sign, goal = _sign(entry), _goal(entry, own)
         arms = {name: _summarise(runs, sign, goal, _setup(entry["arms"][name])) for name, runs in zip(names, own)}
         verdicts = [
@@ -38,10 +38,8 @@ def judge(record: Record, finished: dict[Key, Trial]) -> Comparison:
             for other, each in zip(names[1:], weighed)
         ]
         goal = None if goal is None else sign * goal + 0.0
-        problem = ProblemComparison(entry["name"], goal, arms, verdicts, reference)
-        if len(counts := record.get("scaling", [])) > 1:
-            problem = dataclasses.replace(problem, scaling=scaling_sentence(problem, counts, maximize=sign < 0))
-        problems.append(problem)
+        scaling = scaling_sentence(arms, dict(zip(names, scored)), counts, sign) if len(counts) > 1 else None
+        problems.append(ProblemComparison(entry["name"], goal, arms, verdicts, reference, scaling))
     ranks = np.array([statistics.rank_arms(own) for own in scores])
     return Comparison(
         problems=problems,

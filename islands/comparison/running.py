@@ -139,7 +139,7 @@ def plan_comparison(
         session.prepare(problem)
     cpus = session.cpus(checked[0][1]["cooperative"])
     for _, own in checked:
-        own |= {name: own[name].but(**scaled(own[name], count, cpus)) for count in counts for name in [arm_name(count)]}
+        own |= {arm_name(count): scaled(own[arm_name(count)], cpus) for count in counts}
     plans = [{name: make_plan(problem, each, cpus) for name, each in own.items()} for problem, own in checked]
     return ComparisonRun(session, with_soloists(plans) if alone else plans, runs, folder, formats, counts)
 

@@ -156,7 +156,7 @@ def only(options: dict[str, Any], allowed: Iterable[str]) -> dict[str, Any]:
     return {one_of("option", key, allowed): value for key, value in options.items() if value is not None}
 
 
-def names_in(listed: str | Iterable[str]) -> list[str]:
+def names_in(listed: str | Iterable[object]) -> list[str]:
     """Returns the items of a text such as "a,b", or of a list."""
     return [str(name).strip() for name in (listed.split(",") if isinstance(listed, str) else listed)]
 

@@ -15,7 +15,9 @@ _FIRST_CYCLE = 250  # steps of an island; a step takes a millisecond or two
 # and longer ones leave the borders in place for too long.
 _ROUND_EVALUATIONS = 7000
 _LONGEST_ROUND = 0.07  # as a share of a timed run, since the temperature falls only between rounds
-_STALLING = (80_000, 200_000)  # evaluations of a whole run, from which on it gets some heat, and all
+# Iterated local search has no temperature in a run with fewer evaluations than the first number, and its full
+# temperature in one with more than the second.
+_STALLING = (80_000, 200_000)
 _ALONE, _MERGE_ROUNDS = 0.4, 3  # the share of a cycle before merging begins, and the rounds in the rest
 _FIRST_GROUP, _LATER_GROUP = MERGED_MEMBERS, 4  # solutions in one merge; the more there are, the less they all agree on
 

@@ -7,11 +7,12 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import click
 import psutil
@@ -69,6 +70,20 @@ def solve_in(session: Session, problem: BaseProblem, **options: Any) -> Result:
     """As `islands.solve`, on the actors of the session's last run."""
     plan = make_plan(problem, check_settings(options, problem), local_cpus())
     return carry_out(session, plan, RunState(plan), Recorder())
+
+
+@contextlib.contextmanager
+def timing(owner: type, method: str, clock: Callable[[], float]) -> Iterator[list[float]]:
+    """Gives a list that gets the duration of each call of the method within the block."""
+    original, spent = getattr(owner, method), list[float]()
+
+    def timed_call(instance: object) -> Any:
+        started, answer = clock(), original(instance)
+        spent.append(clock() - started)
+        return answer
+
+    with mock.patch.object(owner, method, timed_call):
+        yield spent
 
 
 def warm(*arguments: Any) -> None:

@@ -4,7 +4,6 @@ import math
 import time
 from statistics import mean
 from typing import Any
-from unittest import mock
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from islands.driver.audit import Audit
 from problems.core.jit.compile import Array
 from problems.core.spaces.basic import Real
 from problems.custom.problem import Problem
-from scripts.benchmarks.bench import Bench, Rows
+from scripts.benchmarks.bench import Bench, Rows, timing
 
 
 def with_numpy(x: Array) -> float:
@@ -30,14 +29,7 @@ def with_loops(x: Array) -> float:
 
 
 def _share_checking(problem: Problem, **options: Any) -> float:
-    passes, spent = Audit.passes, []
-
-    def timed(audit: Audit) -> bool:
-        started, passed = time.perf_counter(), passes(audit)
-        spent.append(time.perf_counter() - started)
-        return passed
-
-    with mock.patch.object(Audit, "passes", timed):
+    with timing(Audit, "passes", time.perf_counter) as spent:
         result = solve(problem, algorithms="shade,jde", **options)
     return sum(spent) / result.search_seconds
 

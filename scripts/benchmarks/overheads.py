@@ -8,7 +8,6 @@ import tempfile
 import time
 from pathlib import Path
 from statistics import mean
-from unittest import mock
 
 import numpy as np
 import pyarrow.parquet
@@ -22,7 +21,7 @@ from islands.cooperation.strategy import Migrant
 from islands.driver.loop import Driver
 from islands.driver.state import RunState
 from islands.island.messages import Found, Order, Report
-from scripts.benchmarks.bench import ISLANDS, WORKLOADS, Bench, Rows, run, timed, warm
+from scripts.benchmarks.bench import ISLANDS, WORKLOADS, Bench, Rows, run, timed, timing, warm
 from scripts.tools.cluster import session_of
 
 _EPOCHS = 30
@@ -109,14 +108,7 @@ def _milliseconds_an_epoch(topology: str, count: int) -> float:
 
 def _driver_milliseconds_a_report(count: int) -> float:
     """With real actors, so that Ray's own work for each order and report counts."""
-    search, spent = Driver.search, []
-
-    def timed_search(run: Driver) -> str:
-        started, stopped_by = time.process_time(), search(run)
-        spent.append(time.process_time() - started)
-        return stopped_by
-
-    with mock.patch.object(Driver, "search", timed_search):
+    with timing(Driver, "search", time.process_time) as spent:
         result = solve("taillard:61", algorithms="ils", islands=count, time=2, interval=1)
     return 1000 * spent[0] / result.history.num_rows
 
