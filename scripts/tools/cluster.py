@@ -88,6 +88,8 @@ class LocalCluster(contextlib.ExitStack):
             "RAY_ADDRESS": self.address,
             "RAY_AUTH_TOKEN": secrets.token_hex(32),
             "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "1",
+            # gRPC's handlers now and then kill the process that a head forks to serve a Ray Client.
+            "GRPC_ENABLE_FORK_SUPPORT": "0",
             # A silent node counts as dead after about ten seconds, where Ray's default is up to a minute.
             "RAY_health_check_period_ms": "1000",
             "RAY_health_check_timeout_ms": "2000",

@@ -217,19 +217,27 @@ SCRIPT = """
 import sys
 import islands, ray
 
+init, faults = ray.init, [ConnectionAbortedError("Starting Ray client server failed.")] * 2
+
+def unreliable_init(**options):  # a real head does this at random
+    if faults:
+        raise faults.pop()
+    return init(**options)
+
+ray.init = unreliable_init
 problem = islands.Problem(lambda x: float(x @ x), islands.Real([-1] * 3, [1] * 3), compile=False)
 options = {"algorithms": "de,de", "evaluations": 400, "seed": 1}
 for place in ({"address": sys.argv[1]}, {"engine": "inline"}):
     print(islands.compare(problem, runs=2, **options, **place).to_json()["problems"])
-print(islands.solve(problem, address=sys.argv[1], **options).islands[0].node, ray.is_initialized())
+print(islands.solve(problem, address=sys.argv[1], **options).islands[0].node, ray.is_initialized(), faults)
 """
 
 
-def test_a_script_compares_and_then_solves_through_ray_client(cluster, file):
+def test_a_script_compares_and_then_solves_through_ray_client_whose_server_dies_twice(cluster, file):
     done = python(file(SCRIPT, "script.py"), cluster.client_address, **cluster.environment)
     through_client, inline, last = done.stdout.splitlines()
     assert through_client == inline
-    assert re.fullmatch(r"127\.0\.0\.1\d/\w+ False", last)
+    assert re.fullmatch(r"127\.0\.0\.1\d/\w+ False \[]", last)
 
 
 def test_through_ray_client_a_lost_actor_is_replaced_and_a_lost_connection_can_be_resumed(cluster, calm, tmp_path):

@@ -33,6 +33,8 @@ _PRIVATE = {
 }
 # A socket's path may have 107 bytes, and Ray adds up to 68 to that of the folder.
 _LONGEST_TEMPORARY_FOLDER = 39
+_CLIENT_ATTEMPTS = 5
+_CLIENT_SERVER_DIED = ("Starting Ray client server failed", "Proxy failed to Connect to backend")
 
 
 def import_ray() -> Any:
@@ -102,11 +104,8 @@ def _initialise(settings: Settings, options: dict[str, Any]) -> None:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            ray.init(
-                **options,
-                runtime_env=settings.runtime_env,
-                log_to_driver=False,
-                logging_level=logging.CRITICAL,
+            _init_with_retries(
+                **options, runtime_env=settings.runtime_env, log_to_driver=False, logging_level=logging.CRITICAL
             )
     except ray.exceptions.AuthenticationError:
         raise RunError(
@@ -117,6 +116,23 @@ def _initialise(settings: Settings, options: dict[str, Any]) -> None:
     finally:
         if main and handler is not None:
             signal.signal(signal.SIGTERM, handler)  # Ray replaces it
+
+
+def _init_with_retries(**options: Any) -> None:
+    """Calls `ray.init`, and again if the head could not start the process that serves this client.
+
+    The head forks that process while gRPC's threads run, which now and then kills it at once.
+    """
+    import ray
+
+    for attempts_left in reversed(range(_CLIENT_ATTEMPTS)):
+        try:
+            ray.init(**options)
+            return
+        except ConnectionAbortedError as error:
+            if not attempts_left or not any(message in str(error) for message in _CLIENT_SERVER_DIED):
+                raise
+            ray.shutdown()
 
 
 def _explain(error: Exception, address: str) -> str:
