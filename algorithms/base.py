@@ -99,6 +99,12 @@ class Algorithm(Stateful, ABC):
         """
         self._toolkit.evaluate(self.residents())
 
+    def join_pool(self, pool: Population) -> None:
+        """Takes in the population that islands share under the strategy `pool`. By default it settles what is new."""
+        for row, solution in enumerate(pool.solutions):
+            if not (self.residents().solutions == solution).all(axis=1).any():
+                self.settle(solution.copy(), pool.score(row))
+
     def warm_solution(self) -> Population | None:
         """For a search that cools with the run: its current solution, from which the next part is to go on."""
         return None

@@ -13,6 +13,7 @@ from algorithms.cellular.cellular import Cellular
 from algorithms.cma.strategy import CovarianceAdaptation
 from algorithms.continuous.harmony import HarmonySearch
 from algorithms.continuous.pattern import PatternSearch
+from algorithms.continuous.quasi_newton import QuasiNewton
 from algorithms.continuous.self_adaptive import SelfAdaptiveStrategy
 from algorithms.continuous.swarm import ParticleSwarm
 from algorithms.continuous.two_strategies import TwoStrategyGenetic
@@ -67,6 +68,7 @@ ALGORITHMS: dict[str, type[Algorithm]] = {
     "pso": ParticleSwarm,
     "harmony": HarmonySearch,
     "pattern": PatternSearch,
+    "l-bfgs": QuasiNewton,
     "gamm": TwoStrategyGenetic,
     "nsga2": NonDominatedSorting,
     "mo-de": DifferentialFront,

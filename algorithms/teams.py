@@ -31,27 +31,6 @@ def default_team(problem: BaseProblem, seconds: float | None) -> list[str]:
     return team.split()
 
 
-def part_team(problem: BaseProblem, seconds: float | None) -> list[str]:
-    """For islands that search parts of the problem. These need algorithms that gain within a short round."""
-    traits = problem.traits
-    if traits.structure is Structure.CUT:  # quick, so that an island soon has several members to merge
-        sweeps = min(max(round(500_000 * (seconds or _USUAL_SECONDS) / traits.size), 30), 5000)
-        return [f"memetic:search=annealing:size=8:depth={sweeps}"]
-    return ["annealing" if traits.structure is Structure.ROUTES else "ils"]
-
-
-def default_cooperation(problem: BaseProblem, seconds: float | None) -> str:
-    """Parts pay where the instance is too large for one island to converge in its time."""
-    traits, seconds = problem.traits, seconds or _USUAL_SECONDS
-    if traits.structure is Structure.TOUR and traits.size >= max(4000 * seconds ** (2 / 3), 10_000):
-        return "divide"
-    if traits.structure is Structure.ROUTES and traits.size >= max(400 * seconds**0.5, 800) and problem.decomposition():
-        return "divide"
-    if traits.structure is Structure.CUT and traits.local and traits.size >= max(2000 * seconds**0.5, 4000):
-        return "merge"
-    return "migrate"
-
-
 def default_migration(problem: BaseProblem) -> dict[str, Any]:
     """Returns the migration options that suit the problem better than the general defaults.
 

@@ -12,10 +12,9 @@ from algorithms.base import Algorithm
 from islands.backends.session import Session
 from islands.comparison.result import Comparison
 from islands.config.options import BUDGET, DEFAULT_RUNS, OPTIONS, PLACEMENT, USER_CODE
-from islands.config.plan import Plan
 from islands.config.planning import Location, Source, check_plan, gather, make_plan, take_problem
 from islands.config.settings import check_settings, only
-from islands.cooperation.strategies import new_strategy
+from islands.cooperation.strategies import check_strategy
 from islands.cooperation.strategy import Cooperation
 from islands.driver.replay import Replay
 from islands.driver.state import RunState
@@ -128,7 +127,7 @@ def solve(
         options = gather(problem, **options)
         problem, out = take_problem(options), options.pop("out", None)
         settings = check_settings(options, problem)
-        new_strategy(settings.cooperation, problem)  # a faulty one is refused before anything is compiled
+        check_strategy(settings.cooperation)
         check_plan(problem, settings)
         folder = None if out is None else session.enter_context(RunFolder(out).created())
         session.prepare(problem)
@@ -217,7 +216,7 @@ def replay(
             raise InputError(f"{folder} was run by another release of islands, and only that can replay it")
         if not len(stored.history):
             raise InputError(f"{folder} has no finished epoch to replay")
-        plan = Plan(plan.problem, plan.team, plan.settings.but(time=None, evaluations=None, target=None))
+        plan = plan.but(time=None, evaluations=None, target=None)
         return carry_out(session, plan, RunState(plan), Recorder(), new_driver=partial(Replay, stored=stored))
 
 

@@ -20,7 +20,7 @@ class IslandResult:
     """One island's part in a run.
 
     Attributes:
-        algorithm: Its algorithm with the settings that were given, such as "de:size=64".
+        algorithm: Its own algorithm with the settings that were given, such as "de:size=64".
         best: The value of its best solution, which may have come as a migrant. None if it found none, or if there are
             several objectives.
         evaluations: The evaluations that it made.
@@ -28,7 +28,7 @@ class IslandResult:
         sent: How many of its migrants were delivered to other islands.
         accepted: How many migrants from other islands it took in.
         recoveries: How often its process died and was replaced.
-        parts: How many parts of the problem it searched, under the strategies `divide` and `merge`.
+        parts: How many parts of the problem it searched, in dividing or merging.
     """
 
     algorithm: str
@@ -78,6 +78,10 @@ class Result:
             run was too short for an estimate, as are `standard_error` and `interval`.
         standard_error: The standard error of `best`.
         interval: The 95% confidence interval of `best`, as (low, high).
+        activities: A dict for each pair of `mechanism` and `algorithm` that islands ran. `share` is its share of the
+            time, or of the evaluations if these were limited. `gain` is by how much it improved the best feasible
+            value, and `late_gain` how much of that came in the second half of the run. Both are None with noise or
+            several objectives. The list is empty in a callback.
         warnings: The text of every warning that the run gave.
     """
 
@@ -107,6 +111,7 @@ class Result:
     standard_error: float | None = None
     interval: tuple[float, float] | None = None
     warnings: list[str] = field(default_factory=list)
+    activities: list[dict[str, Any]] = field(default_factory=list, repr=False)
 
     @property
     def named_solution(self) -> list[Any] | dict[str, Any] | None:
@@ -142,12 +147,14 @@ class Result:
         failed = f" ({self.failed_evaluations:,} failed or NaN)" if self.failed_evaluations else ""
         sent, accepted = (sum(getattr(island, key) for island in self.islands) for key in ("sent", "accepted"))
         parts = sum(island.parts for island in self.islands)
-        shared = f"{parts:,} parts searched" if parts else f"{sent} migrants sent, {accepted} accepted"
+        shared = ["one shared population"] * any(each["mechanism"] == "pool" for each in self.activities)
+        shared += [f"{parts:,} parts searched"] * bool(parts)
+        shared += [f"{sent} migrants sent, {accepted} accepted"] * bool(sent or not shared)
         return (
             f"{self.problem}: {best}\n"
             f"{self.evaluations:,} evaluations{failed} in {self.search_seconds:.1f} s of search"
             f" and {self.startup_seconds:.1f} s of start-up; stopped by {self.stopped_by}; seed {self.seed}\n"
-            f"{len(self.islands)} islands, {self.epochs} epochs; {shared}"
+            f"{len(self.islands)} islands, {self.epochs} epochs; {'; '.join(shared)}"
         ) + "".join(f"\n{line}" for line in self._named_lines())
 
     def _named_lines(self) -> list[str]:

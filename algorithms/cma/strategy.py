@@ -105,6 +105,13 @@ class CovarianceAdaptation(Algorithm):
             self.filled = 1
         return self._store_optimum(solution, score)
 
+    def join_pool(self, pool: Population) -> None:
+        """The pool takes the place of the stored optima."""
+        self.filled = min(1 + pool.size, self.size)
+        self.members.solutions[1 : self.filled], self.members.scores[1 : self.filled] = pool.rows(
+            slice(self.filled - 1)
+        )
+
     def _store_optimum(self, solution: Array, score: Score) -> bool:
         """Adds a solution to the stored optima, and returns whether it was kept.
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from algorithms.generational import PATIENCE, SEARCH, SIZE, Generational
 from algorithms.parameters import Parameter
+from algorithms.population import Population
 from problems.core.jit.compile import Array
 from problems.core.jit.random import fill_order
 from problems.core.scores import COST, Score
@@ -74,6 +75,11 @@ class Memetic(Generational):
         if self._breed or self.filled < self.size:
             return super().receive(solution, score, row if self.filled == self.size else None)
         return super().receive(solution, score, self._rival(solution, score))
+
+    def join_pool(self, pool: Population) -> None:
+        """The pool takes the place of the members. If it is smaller, new solutions fill the rest."""
+        self.filled, self.idle = min(pool.size, self.size), 0
+        self.members.solutions[: self.filled], self.members.scores[: self.filled] = pool.rows(slice(self.filled))
 
     def _rival(self, solution: Array, score: Score) -> int | None:
         """Returns the row that a new solution replaces, or None if it is refused.

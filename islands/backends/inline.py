@@ -7,7 +7,7 @@ from islands.errors import Interrupted
 from islands.island.island import Island
 from islands.island.kinds import new_island
 from islands.island.messages import Found, Order, Report
-from islands.island.warmup import warm_up
+from islands.island.warmup import warm_up_island
 
 
 class InlineBackend:
@@ -19,8 +19,8 @@ class InlineBackend:
         self._orders: deque[tuple[int, Order]] = deque()
 
     def start(self, plan: Plan, payload: bytes) -> None:
-        for spec in plan.team:
-            warm_up(plan.problem, spec)
+        for index in range(len(plan.team)):
+            warm_up_island(plan, index)
         self._islands = [new_island(plan, index) for index in range(len(plan.team))]
         self.nodes = ["local"] * len(plan.team)
 

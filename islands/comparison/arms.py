@@ -51,6 +51,12 @@ def with_soloists(plans: list[dict[str, Plan]]) -> list[dict[str, Plan]]:
     if any(own.keys() != specs[0].keys() for own in specs):
         raise InputError("--alone: these problems have different teams; name one for all with --algorithms")
     for arms, own, team in zip(plans, specs, teams):
+        if programme := arms["cooperative"].programme:
+            programme = programme._replace(
+                stages=[each._replace(algorithm=None) for each in programme.stages], trials=[]
+            )
         for name in sorted(own):
-            arms[f"{name} alone"] = dataclasses.replace(arms["cooperative"], team=[own[name]] * len(team))
+            arms[f"{name} alone"] = dataclasses.replace(
+                arms["cooperative"], team=[own[name]] * len(team), programme=programme
+            )
     return plans

@@ -103,7 +103,13 @@ def _setup(arm: Record) -> str:
     """From the arm's stored configuration. Format 1 need not name the strategy."""
     team = Counter(each["label"] for each in arm["algorithms"])
     strategy = str(arm.get("cooperation") or ("none" if arm["topology"] == "none" else "migrate"))
-    if strategy == "migrate":
+    stages = (arm.get("programme") or {}).get("stages", [])
+    mechanisms = dict.fromkeys(
+        each["mechanism"] + f" with {each['algorithm']}" * bool(each["algorithm"]) for each in stages
+    )
+    if list(mechanisms) not in ([], [strategy], ["migrate"]):
+        strategy += f" ({', '.join(mechanisms)})"
+    elif strategy in ("auto", "migrate"):
         topology = arm["topology"] if isinstance(arm["topology"], str) else "own edges"
         strategy += f" ({topology}, interval {arm['interval']}, migrants {arm['migrants']}, apart {arm['apart']:g})"
     budget = [f"{arm['time']:g} s"] if arm["time"] else []

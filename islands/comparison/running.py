@@ -20,7 +20,7 @@ from islands.config.options import MOST_RUNS
 from islands.config.plan import Plan
 from islands.config.planning import Location, check_plan, make_plan, take_problem
 from islands.config.settings import Settings, check_settings
-from islands.cooperation.strategies import new_strategy
+from islands.cooperation.strategies import check_strategy
 from islands.errors import RunError
 from islands.store import records
 from islands.store.records import Record
@@ -68,7 +68,7 @@ class ComparisonRun:
 
         def run(runner: Runner, key: Key) -> Trial:
             plan, entry = plans[key.problem][key.arm], record["problems"][key.problem]
-            plan = plan.with_seed(plan.settings.seed + key.run)
+            plan = plan.but(seed=plan.settings.seed + key.run)
             try:
                 return runner.run(plan, payloads[key.problem][key.arm])
             except RunError as error:
@@ -165,7 +165,7 @@ def _check(options: dict[str, Any], changes: Arms) -> tuple[BaseProblem, dict[st
     for name, change in changes.items():
         try:
             settings[name] = check_settings(options | change, problem)
-            new_strategy(settings[name].cooperation, problem)  # a faulty one is refused before anything is compiled
+            check_strategy(settings[name].cooperation)
             check_plan(problem, settings[name])
         except InputError as error:
             raise InputError(f"arm {name}: {error}") if change else error from None

@@ -31,7 +31,7 @@ class Trial:
     solution: Array | None
     evaluations: int
     seconds: float
-    accepted: int  # migrants, over all islands
+    accepted: int  # migrants and tasks, over all islands
     curve: Array  # a row of seconds, evaluations and cost for each new feasible best
     # With several objectives: the front at intervals and at the end, as a row of seconds, evaluations and costs for
     # each point. `cost` and `curve` are then set by `measured`, once the reference point of all runs is known.
@@ -60,7 +60,7 @@ class Trial:
             solution=solution,
             evaluations=sum(round(status.evaluations) for status in state.islands),
             seconds=state.seconds,
-            accepted=sum(status.accepted + status.parts for status in state.islands),
+            accepted=sum(status.accepted + status.tasks for status in state.islands),
             curve=curve,
             stages=stages,
             warnings=state.warnings,

@@ -37,7 +37,7 @@ SEARCH = {
     "algorithms": Option("A,B,...", "Such as de:size=64,tabu; see `islands list`. Default: the problem's own team."),
     "islands": Option("N", "How many. Default: one per listed algorithm, or else per CPU.", None, int, 1, MOST_ISLANDS),
     "cooperation": _choice(
-        "What islands share.", "auto", "migrate", "divide", "merge", "none", default="auto", takes_code=True
+        "What islands share.", "auto", "migrate", "pool", "merge", "divide", "none", default="auto", takes_code=True
     ),
     "topology": Option("NAME", f"{', '.join(TOPOLOGIES)}, or edges such as '0>1,1>2'.", "ring", takes_code=True),
     "interval": Option("N", "Epochs between migrations.", 3, int, 1, 10**9),

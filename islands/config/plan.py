@@ -1,8 +1,11 @@
 """The plan of a run: its problem, team and settings, with every default resolved."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
-from algorithms.catalogue import AlgorithmSpec
+from algorithms.catalogue import AlgorithmSpec, read_spec
+from algorithms.programmes import ALONE, IN_PARTS, MIGRATE, Programme
 from islands.config.options import FRONT_SIZE
 from islands.config.settings import Settings
 from problems.core.jit.compile import Array
@@ -12,6 +15,13 @@ _FEW_STARTS = 8  # with more starting solutions than this for each island, they 
 _MOST_FRONT_VALUES = 2**25  # the limit on points times variables in a front of the default size
 
 
+class Role(NamedTuple):
+    """Something that an island can be doing."""
+
+    mechanism: str
+    spec: AlgorithmSpec
+
+
 @dataclass(frozen=True)
 class Plan:
     """All that is needed to make the islands of a run, in any process."""
@@ -19,9 +29,38 @@ class Plan:
     problem: BaseProblem
     team: list[AlgorithmSpec]  # one for each island
     settings: Settings
+    programme: Programme | None = None  # None if every island keeps to its own algorithm on the whole problem
 
-    def with_seed(self, seed: int) -> "Plan":
-        return Plan(self.problem, self.team, self.settings.but(seed=seed))
+    def but(self, **settings: object) -> "Plan":
+        return replace(self, settings=self.settings.but(**settings))
+
+    @cached_property
+    def roles(self) -> list[Role]:
+        """A run folder refers to these by their numbers, so their order must not change between releases."""
+        team = list({spec.label: spec for spec in self.team}.values())
+        stages, trials = self.programme[:2] if self.programme else ([], [])
+        wanted = [(self._first_mechanism, None), *((stage.mechanism, stage.algorithm) for stage in stages), *trials]
+        roles = {
+            (self._named(mechanism), spec.label): spec
+            for mechanism, algorithm in wanted
+            for spec in ([read_spec(algorithm, self.problem.space)] if algorithm else team)
+        }
+        return [Role(mechanism, spec) for (mechanism, _), spec in roles.items()]
+
+    def role_of(self, island: int, mechanism: str | None = None, algorithm: str | None = None) -> int:
+        """The number of a role. By default it is the one in which the island begins."""
+        wanted = self._named(mechanism or self._first_mechanism), algorithm or self.team[island].label
+        return next(number for number, role in enumerate(self.roles) if (role.mechanism, role.spec.label) == wanted)
+
+    @property
+    def _first_mechanism(self) -> str:
+        if not self.programme:
+            return MIGRATE if isinstance(self.settings.cooperation, str) else "own"
+        first = self.programme.stages[0].mechanism
+        return ALONE if first in IN_PARTS else first
+
+    def _named(self, mechanism: str) -> str:
+        return ALONE if mechanism == MIGRATE and self.settings.cooperation == "none" else mechanism
 
     @property
     def front_size(self) -> int:

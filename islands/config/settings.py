@@ -19,9 +19,6 @@ from problems.core.errors import InputError, one_of, real_number, whole_number
 from problems.core.problem import BaseProblem
 from problems.custom.problem import Problem
 
-MERGED_MEMBERS = 5  # how many of its members an island offers for merging
-_NEEDS_PARTS = {"divide": "tours, and fleets with the objective of distance", "merge": "tours and cuts"}
-
 
 @dataclass(frozen=True)
 class Settings:
@@ -62,8 +59,8 @@ class Settings:
         return self.workers > 1 or self.evaluation_timeout is not None
 
     @property
-    def uses_parts(self) -> bool:
-        return isinstance(self.cooperation, str) and self.cooperation in _NEEDS_PARTS
+    def works_in_rounds(self) -> bool:
+        return self.cooperation in ("pool", "merge", "divide")
 
     @property
     def joins_cluster(self) -> bool:
@@ -82,8 +79,6 @@ def check_settings(given: dict[str, Any], problem: BaseProblem) -> Settings:
     given["cooperation"] = cooperation = _cooperation(given)
     if isinstance(cooperation, UserCode):  # a user's strategy gets emigrants every epoch, and decides when to send
         given = {"interval": 1} | given
-    elif cooperation == "merge":
-        given = {"migrants": MERGED_MEMBERS} | given
     elif "evaluations" not in given or problem.objectives:
         given = default_migration(problem) | given
     if cooperation == "none":
@@ -100,8 +95,8 @@ def check_settings(given: dict[str, Any], problem: BaseProblem) -> Settings:
     values["start"] = None if values["start"] is None else read_starts(values["start"], problem)
     _check_for_kind(values, problem)
     settings = Settings(**values)
-    if settings.uses_parts:
-        _check_for_parts(settings, problem)
+    if settings.works_in_rounds:
+        _check_for_rounds(settings, problem)
     for name in ("address", "workers", "evaluation_timeout", "runtime_env"):
         if settings.engine != "ray" and values[name] != OPTIONS[name].default:
             raise InputError(f"{flag(name)}: got {values[name]!r}; allowed only with --engine ray")
@@ -142,11 +137,10 @@ def _check_for_kind(values: dict[str, Any], problem: BaseProblem) -> None:
         values["indifference"] = [real_number("--indifference", word, 0) for word in words]
 
 
-def _check_for_parts(settings: Settings, problem: BaseProblem) -> None:
-    strategy = str(settings.cooperation)
-    parts = problem.decomposition()
-    if not (parts and (parts.divides if strategy == "divide" else parts.merges)):
-        raise InputError(f"--cooperation {strategy}: allowed for {_NEEDS_PARTS[strategy]}, and not for {problem.name}")
+def _check_for_rounds(settings: Settings, problem: BaseProblem) -> None:
+    strategy = settings.cooperation
+    if problem.objectives or problem.noisy:
+        raise InputError(f"--cooperation {strategy}: allowed with one objective and no noise, not for {problem.name}")
     if settings.migration == "async":
         raise InputError(f"--migration async: not allowed with --cooperation {strategy}, whose islands work in rounds")
 

@@ -1,4 +1,4 @@
-"""Which algorithm each island runs."""
+"""Which algorithm each island runs, and the programme that they follow together."""
 
 import inspect
 from collections.abc import Iterable, Mapping
@@ -9,40 +9,82 @@ from algorithms.aco.model_colony import ModelColony
 from algorithms.base import Algorithm
 from algorithms.catalogue import AlgorithmSpec, read_spec
 from algorithms.pareto.base import ParetoAlgorithm
-from algorithms.teams import default_cooperation, default_team, part_team
-from islands.config.settings import MERGED_MEMBERS, Settings
+from algorithms.programmes import (
+    IN_PARTS,
+    MIGRATE,
+    Outset,
+    Programme,
+    likeliest_mechanism,
+    programme_for,
+    team_for,
+    trials_for,
+)
+from islands.config.settings import Settings
 from islands.config.sources import IN_PYTHON_FILE, from_python_file
 from problems.core.errors import InputError, one_of
 from problems.core.problem import BaseProblem
 from problems.core.warning import warn
 
 
-def settle_cooperation(problem: BaseProblem, settings: Settings, cpus: int) -> Settings:
-    """Replaces `auto`. A team or a mode that the user has named was chosen for migration."""
-    if settings.cooperation != "auto":
-        return settings
-    free = settings.algorithms is None and settings.migration != "async"
+def form_programme(problem: BaseProblem, settings: Settings, cpus: int) -> Programme | None:
+    """None for plain migration or isolation, and for a user's strategy."""
+    mechanism, outset = _outset(problem, settings, cpus)
+    programme = programme_for(mechanism, outset, own_team=settings.algorithms is not None)
+    if _is_left_open(problem, settings):
+        trials = trials_for(mechanism, outset, _default_size(settings, cpus)[0])
+        programme = programme._replace(trials=[trial for trial in trials if _fits(trial[1], problem)])
+    return programme if mechanism != MIGRATE or programme.trials else None
+
+
+def _is_left_open(problem: BaseProblem, settings: Settings) -> bool:
+    """A team or a mode that the user has named was chosen for migration. Rounds also need one exact objective."""
+    waits = (settings.migration or default_mode(problem, settings)) == "sync"
+    free = settings.cooperation in ("auto", "none") and settings.algorithms is None
+    return free and waits and not (problem.objectives or problem.noisy)
+
+
+def default_mode(problem: BaseProblem, settings: Settings) -> str:
+    """Steps of a Python fitness can differ by minutes, and a timed run does not repeat from its seed anyway."""
+    return "async" if problem.interpreted and not (settings.evaluations or settings.works_in_rounds) else "sync"
+
+
+def _outset(problem: BaseProblem, settings: Settings, cpus: int) -> tuple[str, Outset]:
+    """The leading mechanism, and what it has to work with. An isolated island has only itself."""
     count, seconds = _default_size(settings, cpus)
-    chosen = default_cooperation(problem, seconds) if free and count > 1 else "migrate"
-    return settings.but(cooperation=chosen, migrants=MERGED_MEMBERS if chosen == "merge" else settings.migrants)
+    outset = Outset(problem, 1 if settings.cooperation == "none" else count, seconds)
+    if settings.works_in_rounds:
+        return str(settings.cooperation), outset
+    return likeliest_mechanism(outset) if _is_left_open(problem, settings) else MIGRATE, outset
+
+
+def _fits(algorithm: str, problem: BaseProblem) -> bool:
+    try:
+        read_spec(algorithm, problem.space)
+    except InputError:
+        return False
+    return True
 
 
 def _default_size(settings: Settings, cpus: int) -> tuple[int, float | None]:
     """The number of islands, and each one's CPU time if that is known."""
-    count = settings.islands or max(2, cpus // settings.workers)
+    named = 0 if settings.algorithms is None else len(_as_list(settings.algorithms))
+    count = settings.islands or named or max(2, cpus // settings.workers)
     # Only a pure time budget shapes the team, so that a larger evaluation budget extends the same run.
     return count, settings.time * min(1, cpus / count) if settings.time and not settings.evaluations else None
 
 
 def form_team(problem: BaseProblem, settings: Settings, cpus: int) -> list[AlgorithmSpec]:
     if settings.algorithms is None:
-        count, seconds = _default_size(settings, cpus)
-        team = (part_team if settings.uses_parts else default_team)(problem, seconds)
-        listed: list[Any] = team[:count]
+        count = _default_size(settings, cpus)[0]
+        listed: list[Any] = team_for(*_outset(problem, settings, cpus))[:count]
     else:
         listed = _as_list(settings.algorithms)
         count = settings.islands or len(listed)
     specs = [_spec(item, problem) for item in listed]
+    if settings.cooperation in IN_PARTS and not problem.decomposition():
+        for spec in specs:
+            if spec.algorithm_class is ModelColony or spec.parameters.get("trail") in problem.trails:
+                raise InputError(f"--algorithms {spec.label}: the parts of {problem.name} lack its pheromone; use aco")
     if count < len(specs):
         raise InputError(f"--islands: got {count}; allowed with {len(specs)} algorithms: at least {len(specs)}")
     return [specs[index % len(specs)] for index in range(count)]

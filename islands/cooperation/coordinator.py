@@ -7,17 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from algorithms.population import Population
 from algorithms.state import State
-from islands.config.settings import Settings
+from islands.config.plan import Plan
 from islands.config.user_code import UserCode
-from islands.cooperation.decomposing import Merge
-from islands.cooperation.strategies import Migration, new_strategy
-from islands.cooperation.strategy import EpochReport, Migrant, PartOrder
+from islands.cooperation.strategies import new_strategy
+from islands.cooperation.strategy import EpochReport, Migrant, Task
 from islands.cooperation.topologies import Topology
 from islands.errors import RunError
 from problems.core.errors import InputError, whole_number
 from problems.core.jit.compile import Array
-from problems.core.problem import BaseProblem
 
 _STREAM = 2**32  # beyond any island's number, so that no island draws the same numbers
 
@@ -25,44 +24,44 @@ _STREAM = 2**32  # beyond any island's number, so that no island draws the same 
 class Coordinator:
     """Implements `Archipelago` for the strategy. Its methods there are described in `Cooperation`."""
 
-    def __init__(self, settings: Settings, count: int, problem: BaseProblem) -> None:
-        self.count, self.space, self._settings = count, problem.space, settings
+    def __init__(
+        self, plan: Plan, best_of: Callable[[int], Migrant | None], members_of: Callable[[int], Population]
+    ) -> None:
+        settings, count = plan.settings, len(plan.team)
+        self.count, self.space, self._settings = count, plan.problem.space, settings
+        self.best_of, self.members_of = best_of, members_of
         self.topology = Topology(settings.topology, count, settings.seed)
         self._own = isinstance(settings.cooperation, UserCode)
         # Waiting migrants, by target and then by source. Later ones replace those from the same source that still wait,
         # so that a slow island finds no backlog.
         self.mailboxes: list[dict[int, list[Migrant]]] = [{} for _ in range(count)]
         self.suggestions: list[list[Array]] = [[] for _ in range(count)]
-        self.assigned: dict[int, PartOrder] = {}  # by island, until `collect`, which follows at once
+        self.assigned: dict[int, Task] = {}  # by island, until `collect`, which follows at once
         self.generators = 0  # how many random generators the strategy has asked for; it seeds the next one
         self._sent: dict[tuple[int, int], list[Migrant]] = {}
         self._suggested: dict[int, list[Array]] = {}
-        self.best_of: Callable[[int], Migrant | None] = lambda island: None
         self.state: State = {}  # the strategy's, after the last call that succeeded
-        self.strategy = new_strategy(settings.cooperation, problem)
+        self.strategy = new_strategy(plan)
         self.strategy._run = self
         self._call(self.strategy.start, InputError)
 
     @property
     def expects_migration(self) -> bool:
-        return self.topology.connected and isinstance(self.strategy, Migration)
+        return self.topology.connected and self.strategy._migrates and not self._own
 
     def wants_emigrants(self, island: int, epoch: int, progress: float) -> bool:
         """Whether the island is to put emigrants in the report of this epoch."""
-        if not (self._own or isinstance(self.strategy, Migration)):
-            return isinstance(self.strategy, Merge)
         due = (epoch + 1) % self._settings.interval == 0 and progress >= self._settings.apart
-        return due and (self._own or bool(self.neighbours(island, epoch)))
+        return due and self.strategy._migrates and (self._own or bool(self.neighbours(island, epoch)))
 
-    def decide(self, reports: list[EpochReport], best_of: Callable[[int], Migrant | None]) -> None:
-        self.best_of = best_of
+    def decide(self, reports: list[EpochReport]) -> None:
         for report in reports if self._own else ():
             for migrant in report.emigrants:
                 migrant.solution.flags.writeable = False  # a changed solution would no longer match its score
         self._call(lambda: self.strategy.decide(reports), RunError)
 
-    def collect(self, island: int) -> tuple[list[Migrant], list[Array], PartOrder | None]:
-        """Takes all that waits for the island: its migrants, best first, suggested solutions, and a part to search."""
+    def collect(self, island: int) -> tuple[list[Migrant], list[Array], Task | None]:
+        """Takes all that waits for the island: its migrants, best first, suggested solutions, and a task."""
         mailbox, self.mailboxes[island] = self.mailboxes[island], {}
         suggestions, self.suggestions[island] = self.suggestions[island], []
         migrants = (migrant for batch in mailbox.values() for migrant in batch)
@@ -97,8 +96,8 @@ class Coordinator:
     def suggest(self, solution: ArrayLike, to: int) -> None:
         self._suggested.setdefault(self._target(to), []).append(self.space.check(solution))
 
-    def assign(self, order: PartOrder, to: int) -> None:
-        self.assigned[to] = order
+    def assign(self, task: Task, to: int) -> None:
+        self.assigned[to] = task
 
     def _target(self, to: int) -> int:
         return to if type(to) is int and 0 <= to < self.count else whole_number("to", to, 0, self.count - 1)

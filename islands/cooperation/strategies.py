@@ -1,35 +1,31 @@
-"""The built-in strategies, and making the one that a run asks for."""
+"""Making the strategy that a run asks for."""
 
 import copy
 import inspect
 
 from algorithms.parameters import parameters_of, read_settings
+from islands.config.plan import Plan
 from islands.config.user_code import UserCode
-from islands.cooperation.decomposing import Divide, Merge
-from islands.cooperation.strategy import Cooperation, EpochReport
+from islands.cooperation.migration import Migration
+from islands.cooperation.steering import Steered
+from islands.cooperation.strategy import Cooperation
 from problems.core.errors import InputError
-from problems.core.problem import BaseProblem
 
 
-class Migration(Cooperation):
-    """Each island sends its emigrants to its neighbours in the topology."""
-
-    def decide(self, reports: list[EpochReport]) -> None:
-        for report in reports:
-            for target in self.neighbours(report.island, report.epoch) if report.emigrants else ():
-                self.send(report.emigrants, to=target)
+def new_strategy(plan: Plan) -> Cooperation:
+    """Returns a new strategy object for one run. Plain isolation is migration along a topology that has no edges."""
+    if isinstance(plan.settings.cooperation, UserCode):
+        return _users_strategy(plan.settings.cooperation)
+    return Steered(plan) if plan.programme else Migration(plan)
 
 
-def new_strategy(chosen: str | UserCode, problem: BaseProblem) -> Cooperation:
-    """Returns a new strategy object for one run. Isolation is migration along a topology that has no edges."""
-    if chosen == "divide":
-        parts = problem.decomposition()
-        assert parts  # the settings have checked it
-        return Divide(parts)
-    if chosen == "merge":
-        return Merge()
-    if not isinstance(chosen, UserCode):
-        return Migration()
+def check_strategy(chosen: str | UserCode) -> None:
+    """Refuses a faulty one, before anything is compiled."""
+    if isinstance(chosen, UserCode):
+        _users_strategy(chosen)
+
+
+def _users_strategy(chosen: UserCode) -> Cooperation:
     given = chosen.value
     kind = given if isinstance(given, type) else type(given)
     if not issubclass(kind, Cooperation) or inspect.isabstract(kind):

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
+from algorithms.population import Population
 from algorithms.state import Stateful
 from problems.core.jit.compile import Array
 from problems.core.spaces.basic import Space
@@ -28,6 +29,14 @@ class Migrant(NamedTuple):
     score: Any
 
 
+class PartReport(NamedTuple):
+    """How far an island has come in a part of the problem."""
+
+    lifted: Migrant  # its answer, as a whole solution
+    gain: float  # on the solution that it began with
+    done: bool  # whether a new part would now pay more than going on
+
+
 class EpochReport(NamedTuple):
     """What a strategy learns of an island at the end of an epoch. A replay gives it the same values.
 
@@ -40,7 +49,7 @@ class EpochReport(NamedTuple):
         diversity: The mean distance between the island's solutions, from 0 to 1.
         steps: Those that its algorithm has made in the whole run so far.
         progress: The same as `budget_used` in a run that only time limits, and otherwise None.
-        lifted: Serves the built-in strategies. It is the answer from a part of the problem, as a whole solution.
+        part: Serves the built-in strategies, and is None for your own.
     """
 
     island: int
@@ -51,16 +60,20 @@ class EpochReport(NamedTuple):
     diversity: float
     steps: int = 0
     progress: float | None = None
-    lifted: Migrant | None = None
+    part: PartReport | None = None
 
 
-class PartOrder(NamedTuple):
-    """Has an island search a part of the problem until it gets another. See `Decomposition.part`."""
+class Task(NamedTuple):
+    """Gives an island a role, which it keeps until it gets another task. It is stored, so all fields are arrays."""
 
-    solutions: Array  # with none, the island returns to its own search
-    region: Array
-    progress: Array  # one number, which the part's algorithm is told in place of the run's progress; or infinite
-    kick_heat: Array  # one number, by which the temperature of iterated local search is multiplied
+    role: Array  # a number in `Plan.roles`
+    # To merge: the solutions, best first. To divide: the solution, and perhaps another to use if that is worse.
+    # To pool: the new members. Otherwise: solutions to start from.
+    solutions: Array
+    scores: Array = np.zeros((0, 2))  # those of the solutions; a part needs none
+    region: Array = np.ones(1, bool)  # see `Decomposition.part`; a single value stands for all
+    progress: Array = np.array(np.inf)  # which a part's algorithm is told in place of the run's progress
+    kick_heat: Array = np.array(0.0)  # by which the temperature of iterated local search is multiplied
 
 
 class Archipelago(Protocol):
@@ -79,7 +92,9 @@ class Archipelago(Protocol):
 
     def suggest(self, solution: ArrayLike, to: int) -> None: ...
 
-    def assign(self, order: PartOrder, to: int) -> None: ...
+    def members_of(self, island: int) -> Population: ...
+
+    def assign(self, task: Task, to: int) -> None: ...
 
 
 class Cooperation(Stateful, ABC):
@@ -91,6 +106,7 @@ class Cooperation(Stateful, ABC):
     """
 
     _run: Archipelago
+    _migrates = True  # whether islands are to put emigrants in their reports
 
     def __init__(self, **parameters: Any) -> None:
         vars(self).update(parameters)

@@ -12,7 +12,7 @@ from islands.driver.state import RunState
 from islands.errors import Interrupted, IslandLost, RunError
 from islands.island.messages import Order, Report
 from islands.island.pacing import slice_seconds
-from islands.island.warmup import warm_up_parts
+from islands.island.warmup import warm_up_driver
 from problems.core.warning import warn
 from problems.custom.problem import Problem
 
@@ -51,8 +51,7 @@ class Driver:
     def start(self, payload: bytes) -> None:
         """Returns when every island is ready to search."""
         self._backend.start(self.plan, payload)
-        if self.plan.settings.uses_parts:
-            warm_up_parts(self.plan.problem)
+        warm_up_driver(self.plan)
 
     def interrupt(self) -> None:
         """Asks the run to stop. A signal handler calls it."""
@@ -133,7 +132,7 @@ class Driver:
         status = self.state.islands[island]
         as_python = self.state.python_from is not None
         return Order(
-            status.epoch, status.pending, suggestions=status.suggestions, part=status.part, as_python=as_python
+            status.epoch, status.pending, suggestions=status.suggestions, task=status.task, as_python=as_python
         )
 
     def next_round(self) -> list[Report]:

@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from algorithms.catalogue import ALGORITHMS
 from algorithms.population import Population
 from algorithms.state import State
 from islands.config.plan import Plan
 from islands.cooperation.coordinator import Coordinator
-from islands.cooperation.strategy import EpochReport, Migrant, PartOrder
+from islands.cooperation.strategy import EpochReport, Migrant, Task
 from islands.driver.answers import Champion, choose_champion, merge_fronts
 from islands.island.messages import Found, Report
 from problems.core.jit.compile import Array
@@ -32,6 +33,7 @@ HISTORY = (
     "ancestor",
     "progress",
     "allowance",
+    "role",
 )
 MIGRATIONS = ("epoch", "source", "target", "violation", "cost", "accepted")
 # The attributes of a RunState that `rewind` restores.
@@ -82,10 +84,11 @@ class IslandStatus:
     accepted: int = 0
     recoveries: int = 0
     parts: int = 0  # how many it has searched
+    tasks: int = 0
     node: str = ""
     pending: list[Migrant] = field(default_factory=list)  # migrants for its next order
     suggestions: list[Array] = field(default_factory=list)  # solutions for its next order to evaluate
-    part: PartOrder | None = None  # likewise
+    task: Task | None = None  # likewise
     snapshot: State | None = None  # its whole state, from its latest report
 
 
@@ -98,9 +101,8 @@ class Mark(NamedTuple):
 
 class RunState:
     def __init__(self, plan: Plan) -> None:
-        settings, count = plan.settings, len(plan.team)
-        self.islands = [IslandStatus() for _ in range(count)]
-        self.coordinator = Coordinator(settings, count, plan.problem)
+        self.islands = [IslandStatus() for _ in plan.team]
+        self.coordinator = Coordinator(plan, self.best_of, self.members_of)
         self.history, self.migrations = Log(HISTORY), Log(MIGRATIONS)
         self.best: Found = (FAILED, None)
         self.salvage: Found = (FAILED, None)  # the best solution from epochs that were not finished
@@ -141,6 +143,20 @@ class RunState:
         solution = solution.astype(self._plan.problem.space.dtype)
         solution.flags.writeable = False
         return Migrant(island, solution, status.best)
+
+    def members_of(self, island: int) -> Population:
+        """Returns the residents of an island's own algorithm, from its snapshot."""
+        status, space = self.islands[island], self._plan.problem.space
+        if not status.snapshot:
+            return Population.blank(space, 0)
+        rows = slice(int(status.snapshot["residents"]))
+        solutions, scores = (status.snapshot[f"algorithm.members.{key}"][rows] for key in Population._fields)
+        members = Population(solutions.astype(space.dtype), scores)
+        if self._plan.team[island].algorithm_class in ALGORITHMS.values():
+            return members
+        # A user's algorithm may have changed a member after it was scored.
+        credible = [members.score(row) >= status.best for row in range(members.size)]
+        return members.rows(np.flatnonzero(space.contains(members.solutions) & np.array(credible, bool)))
 
     def answer(self) -> list[Found]:
         """Returns the answer before any audit: the best solution if there is one, or the points of the front."""
@@ -218,14 +234,14 @@ class RunState:
                     report.diversity,
                     report.steps,
                     None if report.progress == math.inf else report.budget_used,
-                    report.lifted,
+                    report.part,
                 )
             )
             status.epoch += 1
-        self.coordinator.decide(epoch_reports, self.best_of)
+        self.coordinator.decide(epoch_reports)
         for report in reports:
             status = self.islands[report.island]
-            status.pending, status.suggestions, status.part = self.coordinator.collect(report.island)
+            status.pending, status.suggestions, status.task = self.coordinator.collect(report.island)
         staged = self._plan.problem.objectives or self._plan.problem.noisy
         if staged and len(self.history) >= _STAGE_GROWTH * self.stages.last("rows"):
             self.stages.extend(self._stage().ravel())
@@ -236,10 +252,20 @@ class RunState:
             self.migrations.extend((status.epoch, migrant.source, report.island, *migrant.score[:2], accepted))
             self.islands[migrant.source].sent += 1
             status.accepted += accepted
-        status.parts += bool(status.part and report.lifted)
-        status.pending, status.suggestions, status.part, status.snapshot = [], [], None, report.snapshot
+        status.parts += bool(status.task and report.part)
+        status.tasks += bool(status.task)
+        status.pending, status.suggestions, status.task, status.snapshot = [], [], None, report.snapshot
         status.evaluations, status.failures, status.best = report.evaluations, report.failures, report.best[0]
         row = (status.epoch, report.island, self.seconds, report.steps, report.evaluations, *status.best)
         self.history.extend(
-            (*row, report.diversity, report.cutoff, report.busy, report.ancestor, report.progress, report.allowance)
+            (
+                *row,
+                report.diversity,
+                report.cutoff,
+                report.busy,
+                report.ancestor,
+                report.progress,
+                report.allowance,
+                report.role,
+            )
         )

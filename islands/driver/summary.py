@@ -8,6 +8,7 @@ import numpy as np
 
 from algorithms.population import Population
 from islands.config.plan import Plan
+from islands.driver.activities import activities
 from islands.driver.fronts import distinguishable
 from islands.driver.state import RunState
 from islands.driver.tables import hypervolume_column, log_table
@@ -62,6 +63,7 @@ def summarise(
         islands=islands,
         history=history,
         migrations=migrations,
+        activities=activities(state.history.by_column(), plan) if tables else [],
         names=problem.names,
         warnings=list(state.warnings),
     )

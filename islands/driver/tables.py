@@ -8,6 +8,7 @@ import numpy as np
 
 from algorithms.population import Population
 from islands.config.plan import Plan
+from islands.driver.activities import roles_in
 from islands.driver.fronts import hypervolume, reference_point
 from islands.driver.state import Log, RunState
 from islands.island.lineage import NATIVE
@@ -43,6 +44,8 @@ def log_table(log: Log, plan: Plan, restated: dict[float, float]) -> Any:
 
     columns: dict[str, Any] = {}
     values = log.by_column()
+    roles = roles_in(values, plan) if "role" in values else None
+    values.pop("role", None)
     values.pop("allowance", None)  # only a replay needs it
     for name, column in values.items():
         missing: Array | None = None
@@ -62,6 +65,7 @@ def log_table(log: Log, plan: Plan, restated: dict[float, float]) -> Any:
             column.astype(np.int64 if name in _WHOLE else bool if name == "accepted" else float), mask=missing
         )
         if name == "island":
-            labels = pyarrow.array([spec.label for spec in plan.team])
-            columns["algorithm"] = labels.take(columns[name])
+            columns["algorithm"] = pyarrow.array([role.spec.label for role in plan.roles]).take(roles)
+    if roles is not None:
+        columns["mechanism"] = pyarrow.array([role.mechanism for role in plan.roles]).take(roles)
     return pyarrow.table(columns)

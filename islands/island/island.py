@@ -11,12 +11,13 @@ import numpy as np
 from algorithms.base import Algorithm
 from algorithms.building import build, new_toolkit
 from algorithms.population import Population
+from algorithms.programmes import IN_PARTS, POOL
 from algorithms.state import State, entries_under
 from algorithms.toolkit import Toolkit
 from islands.config.plan import Plan
 from islands.config.user_code import UserCode
 from islands.cooperation.policies import replace_by_user, select_by_user, select_emigrants, select_victim
-from islands.cooperation.strategy import Migrant
+from islands.cooperation.strategy import Migrant, PartReport, Task
 from islands.errors import RunError
 from islands.island.lineage import Lineage
 from islands.island.messages import Found, Order, Report
@@ -27,6 +28,7 @@ from problems.core.jit.compile import Array
 from problems.core.jit.random import stream
 from problems.core.parts import Decomposition
 from problems.core.scores import FAILURES, REFUND, SPENT, Score
+from problems.core.vector_parts import parts_of
 from problems.core.warning import collect_warnings
 
 _DIVERSITY_SAMPLE = 8
@@ -38,7 +40,10 @@ class Island:
         self.plan, self.index = plan, index
         self.guard = EvaluationGuard(forgives=plan.settings.on_failure == "last")
         self.steps = 0
-        self.part_search: PartSearch | None = None  # while there is one, the island's own algorithm rests
+        self.role = plan.role_of(index)
+        # While the island searches a part, or runs another algorithm as a guest, its own algorithm rests.
+        self.part_search: PartSearch | None = None
+        self.guest: Algorithm | None = None
         self.halted = self.begun = False
 
     @cached_property
@@ -57,8 +62,8 @@ class Island:
 
     @cached_property
     def _parts(self) -> Decomposition:
-        parts = self.plan.problem.decomposition()
-        assert parts
+        parts = parts_of(self.plan.problem)
+        parts.attach(self.toolkit.offers.evaluation, self.toolkit.meter)
         return parts
 
     def advance(self, order: Order) -> Report:
@@ -101,18 +106,19 @@ class Island:
         if order.suggestions:
             self._begin_with(np.array(order.suggestions))
         accepted = [bool(self.admit(migrant, order.epoch)) for migrant in order.migrants]
-        toolkit, search_started, spec = self.toolkit, time.monotonic(), self.plan.team[self.index]
-        if order.part:
-            self.part_search = PartSearch.begin(order.part, self._parts, spec, toolkit, self.part_search)
+        toolkit, search_started = self.toolkit, time.monotonic()
+        if order.task:
+            self._take(order.task)
         if self.part_search:
             self.part_search.enter(order.epoch)
         epoch_limit = steps_by(order.epoch) * toolkit.offers.evaluation.per_step if order.share < math.inf else math.inf
         self._search(order, min(epoch_limit, order.share), min(started + order.seconds, deadline))
         busy, residents = time.monotonic() - search_started, algorithm.residents()
         complete = bool(epoch_limit == math.inf or toolkit.meter[SPENT] >= epoch_limit)
-        lifted, best = self._lift(complete), self._best()
+        part, best = self._report_part(complete), self._best()
         return Report(
-            lifted=lifted,
+            role=self.role,
+            part=part,
             busy=busy,
             progress=order.progress,
             allowance=order.allowance,
@@ -124,28 +130,46 @@ class Island:
             failures=int(toolkit.meter[FAILURES]),
             cutoff=float(self.guard.cutoff[0]),
             complete=complete,
-            best=(lifted.score, lifted.solution) if lifted and lifted.score < best[0] else best,
+            best=(part.lifted.score, part.lifted.solution) if part and part.lifted.score < best[0] else best,
             diversity=self.diversity(residents),
             snapshot=self._snapshot(residents.size),
             accepted=accepted,
             emigrants=self._emigrants(residents, order.epoch) if order.emigrate else [],
         )
 
-    def _lift(self, epoch_ended: bool) -> Migrant | None:
+    def _take(self, task: Task) -> None:
+        role, former = self.plan.roles[int(task.role)], self.part_search
+        if task.role != self.role:
+            self._change_role(int(task.role))
+        if role.mechanism in IN_PARTS:
+            self.part_search = PartSearch.begin(task, self._parts, role, self.toolkit, former)
+        elif role.mechanism == POOL:
+            (self.guest or self.algorithm).join_pool(Population(task.solutions, task.scores))
+        else:
+            for solution, (violation, cost) in zip(task.solutions, task.scores.tolist()):
+                (self.guest or self.algorithm).settle(solution.copy(), (violation, cost))
+
+    def _change_role(self, number: int) -> None:
+        mechanism, spec = self.plan.roles[number]
+        visiting = mechanism not in IN_PARTS and spec.label != self.plan.team[self.index].label
+        self.role, self.part_search, self.guest = number, None, build(spec, self.toolkit) if visiting else None
+
+    def _report_part(self, epoch_ended: bool) -> PartReport | None:
         """The part's answer, scored on the whole problem. It leaves no trace before the end of an epoch."""
-        if not self.part_search:
+        if not (search := self.part_search):
             return None
-        solution = self.part_search.answer()
-        violation, cost = self.plan.problem.score(solution)
+        solution = search.answer()
+        violation, cost = search.latest.score(0) if search.embedded else self.plan.problem.score(solution)
         if epoch_ended and (violation, cost) < self._record.score(0):
             self._record.put(0, solution, (violation, cost))
-        return Migrant(self.index, solution, (violation, cost))
+        return PartReport(Migrant(self.index, solution, (violation, cost)), search.gain, search.done)
 
     def _start_over_as_python(self) -> None:
         """Forgets all that compiled code has scored. The order's snapshot, if any, has the state to go on from."""
-        for name in ("algorithm", "lineage", "toolkit"):
+        for name in ("algorithm", "lineage", "toolkit", "_parts"):
             vars(self).pop(name, None)
         self.guard.as_python, self.guard.recent, self.steps = True, [], 0
+        self.role, self.part_search, self.guest = self.plan.role_of(self.index), None, None
         self.halted = self.begun = False
 
     def _begin_with(self, vectors: Array) -> None:
@@ -162,7 +186,7 @@ class Island:
 
     def _search(self, order: Order, mark: float, until: float) -> None:
         """Takes steps until `mark` evaluations are spent, the clock reaches `until`, or another limit is met."""
-        guard, step, toolkit = self.guard, (self.part_search or self.algorithm).step, self.toolkit
+        guard, step, toolkit = self.guard, (self.part_search or self.guest or self.algorithm).step, self.toolkit
         spent, record, target = toolkit.meter.item, self._record.scores.item, order.target
         first, before = self.steps, spent(SPENT)
         # An epoch gets one step even if preparation has used up its time, unless the whole run is over.
@@ -240,11 +264,13 @@ class Island:
     def _snapshot(self, residents: int) -> State:
         """Returns a copy of the island's state. Solutions are stored in 16 bits where they fit."""
         space, snapshot = self.plan.problem.space, {"steps": np.array(self.steps), "residents": np.array(residents)}
+        snapshot["role"] = np.array(self.role)
         narrow = space.dtype is np.int64 and space.low.min() >= 0 and space.high.max() < 2**16
         owners = {
             "toolkit": self.toolkit,
             "algorithm": self.algorithm,
             "lineage": self.lineage,
+            "guest": self.guest,
             "part": self.part_search,
         }
         for name, owner in owners.items():
@@ -258,11 +284,14 @@ class Island:
         algorithm, toolkit = self.algorithm, self.toolkit
         self.steps = int(snapshot["steps"])
         if "toolkit.random" in snapshot:
+            self._change_role(int(snapshot["role"]))  # first, since making a guest may draw random numbers
+            if self.guest:
+                self.guest.restore(entries_under(snapshot, "guest"))
             toolkit.restore(entries_under(snapshot, "toolkit"))
             algorithm.restore(entries_under(snapshot, "algorithm"))
             self.lineage.restore(entries_under(snapshot, "lineage"))
-            stored, spec = entries_under(snapshot, "part"), self.plan.team[self.index]
-            self.part_search = PartSearch.restored(stored, self._parts, spec, toolkit) if stored else None
+            if stored := entries_under(snapshot, "part"):
+                self.part_search = PartSearch.restored(stored, self._parts, self.plan.roles[self.role], toolkit)
             return
         # Another release wrote it, and only the populations mean the same here.
         toolkit.restore(toolkit.state() | entries_under(snapshot, "toolkit"))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from algorithms.state import State
-from islands.cooperation.strategy import Migrant, PartOrder
+from islands.cooperation.strategy import Migrant, PartReport, Task
 from islands.island.lineage import NATIVE
 from problems.core.jit.compile import Array
 from problems.core.scores import Score
@@ -21,7 +21,7 @@ class Order:
     migrants: list[Migrant]
     emigrate: bool = False  # whether the report is to carry emigrants
     suggestions: list[Array] = field(default_factory=list)  # solutions to evaluate and take in
-    part: PartOrder | None = None
+    task: Task | None = None
     share: float = math.inf  # the island's evaluation budget for the run; if finite, epochs are measured in evaluations
     seconds: float = math.inf  # the length of the epoch, which is checked between steps
     seconds_left: float = math.inf  # the time left in the run, which can cut a step short
@@ -49,7 +49,8 @@ class Report:
     snapshot: State
     accepted: list[bool] = field(default_factory=list)  # for each migrant of the order
     emigrants: list[Migrant] = field(default_factory=list)
-    lifted: Migrant | None = None  # the answer from the part that it is searching, if any
+    role: int = 0  # a number in `Plan.roles`
+    part: PartReport | None = None
     busy: float = 0  # seconds spent in the algorithm's steps
     ancestor: int = NATIVE  # the island from whose migrant the best solution descends
     progress: float = math.inf  # that of the order, for the log

@@ -8,9 +8,11 @@ import numpy as np
 from algorithms.building import build, new_toolkit
 from algorithms.catalogue import ALGORITHMS, AlgorithmSpec
 from algorithms.pareto.toolkit import FrontToolkit
-from algorithms.population import Population
+from algorithms.programmes import DIVIDE, IN_PARTS
+from islands.config.plan import Plan
 from problems.core.jit.random import stream
 from problems.core.problem import BaseProblem
+from problems.core.vector_parts import parts_of
 
 # Parameter values for the least work that still goes through every stage of an algorithm.
 _SMALL = {
@@ -28,6 +30,7 @@ _SMALL = {
 }
 _GENERATIONS, _MOST_STEPS = 12, 400
 _REHEARSED: WeakKeyDictionary[BaseProblem, list[AlgorithmSpec]] = WeakKeyDictionary()
+_PARTS_REHEARSED: WeakKeyDictionary[BaseProblem, list[AlgorithmSpec]] = WeakKeyDictionary()
 
 
 def warm_up(problem: BaseProblem, spec: AlgorithmSpec) -> None:
@@ -36,15 +39,43 @@ def warm_up(problem: BaseProblem, spec: AlgorithmSpec) -> None:
         _REHEARSED[problem].append(spec)
 
 
-def warm_up_parts(problem: BaseProblem) -> None:
-    """For the driver, which joins parts, and for the islands, which make them and score their answers."""
+def warm_up_island(plan: Plan, island: int) -> None:
+    """Under an evaluation budget the clock does not count, so other algorithms are compiled if they get a turn."""
+    warm_up(plan.problem, plan.team[island])
+    if not plan.programme or plan.settings.evaluations:
+        return
+    for mechanism, spec in plan.roles:
+        if mechanism not in IN_PARTS or plan.problem.decomposition():
+            warm_up(plan.problem, spec)
+    if specs := [spec for mechanism, spec in plan.roles if mechanism in IN_PARTS]:
+        _warm_up_parts(plan.problem, specs)
+
+
+def warm_up_driver(plan: Plan) -> None:
+    """The driver joins the answers from regions, and measures distances in a pool."""
+    if plan.programme and not plan.settings.evaluations:
+        small = plan.problem.miniature()
+        solutions, parts = small.space.sample(stream(0), 2), parts_of(small)
+        small.distances(solutions[0], solutions)
+        if any(role.mechanism == DIVIDE for role in plan.roles):
+            parts.join(solutions[0], parts.regions(solutions[0], 1, np.random.default_rng(0)), {})
+
+
+def _warm_up_parts(problem: BaseProblem, specs: list[AlgorithmSpec]) -> None:
+    if _PARTS_REHEARSED.get(problem) == specs:
+        return
     small = problem.miniature()
-    parts, solutions = small.decomposition(), small.space.sample(stream(0), 2)
-    new_toolkit(small, stream(0)).evaluate(Population(solutions, np.zeros((2, 2))))
-    small.score(solutions[0])
-    if parts and parts.divides:
-        regions = parts.regions(solutions[0], 1, np.random.default_rng(0))
-        parts.join(solutions[0], regions, {})
+    toolkit, parts = new_toolkit(small, stream(0)), parts_of(small)
+    toolkit.evaluate(members := toolkit.population(2))
+    parts.attach(toolkit.offers.evaluation, toolkit.meter)
+    parts.recombine(members.solutions)
+    made = parts.part(members.solutions[:1], np.ones(small.space.size, bool))
+    if made and made.embedded:
+        for spec in specs:
+            _rehearse(made.problem, spec)
+    else:
+        small.score(members.solutions[0])
+    _PARTS_REHEARSED[problem] = specs
 
 
 def _rehearse(problem: BaseProblem, spec: AlgorithmSpec) -> None:

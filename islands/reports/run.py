@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from algorithms.programmes import IN_PARTS, POOL
 from islands.comparison.trials import new_bests
 from islands.config.plan import Plan
 from islands.reports.front import draw_front
@@ -45,12 +46,10 @@ def run_page(result: Result, problem: dict[str, Any], picture: Picture) -> str:
         _draw_lines(page, history, names, "best", cost_axis(history["best"]))
         page.heading("Best solution")
         draw_solution(page, result.named_solution if isinstance(result.names, dict) else result.solution, picture)
-    if parts := sum(island.parts for island in result.islands):
-        page.heading("Parts")
-        page.paragraph(
-            f"Instead of sending migrants, the islands searched {parts:,} smaller problems and shared the answers."
-        )
-    else:
+    if result.activities:
+        page.heading("Where the time went")
+        _draw_activities(page, result.activities)
+    if result.migrations.num_rows or all(each["mechanism"] not in (POOL, *IN_PARTS) for each in result.activities):
         page.heading("Migration")
         _draw_migration(page, result.migrations, names)
     if not (result.objectives or problem.get("noisy")):  # these have no new bests to credit
@@ -75,6 +74,18 @@ def _draw_lines(page: Page, history: dict[str, Any], names: list[str], column: s
             | {"mode": "lines" if len(rows) > 1 else "markers", "line": {"color": colour(island), "shape": "hv"}}
         )
     page.figure(traces, xaxis=axis("seconds of search"), yaxis=y_axis, showlegend=True)
+
+
+def _draw_activities(page: Page, activities: list[dict[str, Any]]) -> None:
+    page.paragraph(
+        "A gain is an improvement of the best solution. Almost anything gains at the start, so the gain in the second"
+        " half of the run says more about what is worth its time."
+    )
+    rows = [
+        [each["mechanism"], each["algorithm"], f"{each['share']:.1%}", each["gain"], each["late_gain"]]
+        for each in sorted(activities, key=lambda each: -each["share"])
+    ]
+    page.table(Grid(["mechanism", "algorithm", "share", "gain", "in the second half"], rows))
 
 
 def _draw_migration(page: Page, migrations: Any, names: list[str]) -> None:

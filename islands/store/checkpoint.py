@@ -13,7 +13,7 @@ from algorithms.state import State, entries_under
 from islands.config.packages import release
 from islands.config.plan import Plan
 from islands.config.user_code import UserCode
-from islands.cooperation.strategy import Migrant, PartOrder
+from islands.cooperation.strategy import Migrant, Task
 from islands.driver.state import IslandStatus, RunState
 
 _COUNTS = ("epoch", "evaluations", "failures", "sent", "accepted", "recoveries", "node")
@@ -49,7 +49,9 @@ def flatten(state: RunState) -> dict[str, Any]:
         "generators": state.coordinator.generators,
         "rescued.scores": np.array([score for score, _ in state.rescued]),
         "rescued.solutions": np.array([solution for _, solution in state.rescued]),
-        "islands": [{key: getattr(status, key) for key in (*_COUNTS, "best", "parts")} for status in state.islands],
+        "islands": [
+            {key: getattr(status, key) for key in (*_COUNTS, "best", "parts", "tasks")} for status in state.islands
+        ],
     }
     for name, (score, solution) in (("best", state.best), ("salvage", state.salvage)):
         values |= {f"{name}.score": [float(part) for part in score], f"{name}.solution": solution}
@@ -62,8 +64,8 @@ def flatten(state: RunState) -> dict[str, Any]:
         for name, solutions in (("pending", status.suggestions), ("mailbox", state.coordinator.suggestions[index])):
             if solutions:
                 values[f"{name}.{index}.suggestions"] = np.array(solutions)
-        if status.part:
-            values |= {f"part.{index}.{key}": array for key, array in status.part._asdict().items()}
+        if status.task:
+            values |= {f"task.{index}.{key}": array for key, array in status.task._asdict().items()}
         if snapshot := status.snapshot:
             values |= {f"private.{index}.{key}": array for key, array in snapshot.items()}
             for name, key in _PUBLIC.items():
@@ -99,8 +101,9 @@ def unflatten(values: dict[str, Any], plan: Plan) -> RunState:
         status.pending = _migrants(values, f"pending.{index}")
         for migrant in _migrants(values, f"mailbox.{index}"):
             coordinator.mailboxes[index].setdefault(migrant.source, []).append(migrant)
-        status.parts, order = stored.get("parts", 0), entries_under(values, f"part.{index}")
-        status.part = PartOrder(**order) if order and same_release else None
+        status.parts, status.tasks = stored.get("parts", 0), stored.get("tasks", 0)
+        if same_release and f"task.{index}.role" in values:
+            status.task = Task(*(np.asarray(values[f"task.{index}.{key}"]) for key in Task._fields))
         status.suggestions = list(values.get(f"pending.{index}.suggestions", ()))
         coordinator.suggestions[index] = list(values.get(f"mailbox.{index}.suggestions", ()))
         if f"island.{index}.steps" in values:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from algorithms.base import Algorithm
+from algorithms.programmes import Programme, Stage
 from islands.config.options import BUDGET, USER_CODE
 from islands.config.packages import release
 from islands.config.plan import Plan
@@ -69,6 +70,9 @@ def describe_problem(problem: BaseProblem) -> Record:
 
 def describe_plan(plan: Plan) -> Record:
     settings = {field.name: getattr(plan.settings, field.name) for field in dataclasses.fields(plan.settings)}
+    if programme := plan.programme:
+        stages = [stage._asdict() for stage in programme.stages]
+        settings["programme"] = programme._asdict() | {"stages": stages, "trials": list(map(list, programme.trials))}
     return settings | {"algorithms": [describe(spec) for spec in plan.team]}
 
 
@@ -90,7 +94,7 @@ def revive_problem(described: Record, instance: Path) -> BaseProblem:
 
 def revive_plan(stored: Record, problem: BaseProblem, classes: Iterable[type[Algorithm]], given: Record) -> Plan:
     """The inverse of `describe_plan`. `given` holds the options that replace stored ones."""
-    dropped = [*_OF_THIS_PLACE, *(_NEEDS_RAY if given.get("engine") == "inline" else ())]
+    dropped = ["programme", *_OF_THIS_PLACE, *(_NEEDS_RAY if given.get("engine") == "inline" else ())]
     if "time" in given or "evaluations" in given:  # a new budget replaces the whole of the old
         dropped += BUDGET
     settings = check_settings({key: value for key, value in stored.items() if key not in dropped} | given, problem)
@@ -100,7 +104,10 @@ def revive_plan(stored: Record, problem: BaseProblem, classes: Iterable[type[Alg
     classes = [item[0] if isinstance(item, tuple) else item for item in classes]
     own = [kind for kind in classes if isinstance(kind, type)]
     team = [revive(item, problem, own) for item in stored["algorithms"]]
-    return Plan(problem, team, settings.but(algorithms=None, topology=check_topology(settings.topology, len(team))))
+    if programme := stored.get("programme"):
+        programme = Programme(**programme | {"stages": [Stage(**stage) for stage in programme["stages"]]})
+    settings = settings.but(algorithms=None, topology=check_topology(settings.topology, len(team)))
+    return Plan(problem, team, settings, programme)
 
 
 def _code_name(label: Any) -> str:

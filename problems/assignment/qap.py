@@ -1,5 +1,6 @@
 """The quadratic assignment problem: find the permutation p with the least sum of A[i][j] * B[p[i]][p[j]]."""
 
+import copy
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,10 +15,12 @@ from problems.core.io.text import Document
 from problems.core.jit.compile import Array, implements, kernel
 from problems.core.jit.random import random_order, shuffle, uniform
 from problems.core.offers import Evaluation, Neighbourhood, Offers, Variation
+from problems.core.parts import Decomposition, Part
 from problems.core.problem import BaseProblem
 from problems.core.scores import SPENT, Score, score_solution
 from problems.core.spaces.basic import Permutation
 from problems.core.traits import Structure, Traits
+from problems.core.vector_parts import FEWEST_VARIABLES, VectorParts
 
 _DOMINATED = 90  # the flow dominance above which an instance counts as irregular
 
@@ -25,6 +28,7 @@ _DOMINATED = 90  # the flow dominance above which an instance counts as irregula
 class Matrices(NamedTuple):
     flow: Array
     distance: Array
+    linear: Array  # in a part, the cost of each facility's flows with the fixed ones, by its place; otherwise 0
 
 
 @implements(score_solution, Matrices)
@@ -32,6 +36,7 @@ def score_assignment(matrices: Matrices, places: Array) -> Score:
     total = 0
     for first in range(len(places)):
         flows, distances = matrices.flow[first], matrices.distance[places[first]]
+        total += matrices.linear[first, places[first]]
         for second in range(len(places)):
             total += flows[second] * distances[np.uint64(places[second])]
     return 0.0, float(total)
@@ -49,8 +54,9 @@ class QuadraticAssignment(BaseProblem):
         if max(largest, sizes.max()) >= 2.0**53:
             raise InputError(f"costs could reach {largest:g}, which is not exact in 53 bits; scale the matrices down")
         self.whole_costs = bool((matrices == np.round(matrices)).all())
-        self.fitness = Matrices(*matrices.astype(np.int64 if self.whole_costs else np.float64))
-        self._table_type = table_type(*self.fitness)
+        matrices = matrices.astype(np.int64 if self.whole_costs else np.float64)
+        self.fitness = Matrices(matrices[0], matrices[1], np.zeros_like(matrices[0]))
+        self._table_type = table_type(*matrices)
 
     @staticmethod
     def recognises(document: Document) -> bool:
@@ -80,18 +86,18 @@ class QuadraticAssignment(BaseProblem):
     @property
     def options(self) -> dict[str, Any]:
         """Files differ in which matrix comes first, so the one with the higher dominance is taken for the flows."""
-        flow = max(self.fitness, key=generator.flow_dominance)
+        flow = max(self.fitness[:2], key=generator.flow_dominance)
         return {
             "flow_dominance": round(generator.flow_dominance(flow), 1),
             "sparsity": round(generator.sparsity(flow), 3),
         }
 
     def offers(self, meter: Array, guard: EvaluationGuard) -> Offers:
-        size = self.space.size
+        size, (flow, distance, linear) = self.space.size, self.fitness
         return Offers(
             Evaluation(fitness=self.fitness, terms=size * size, per_step=max(2e7 / (size + 40) ** 2, 10 * size)),
             Neighbourhood(
-                moves=swap_moves(self.fitness.flow, self.fitness.distance, self._table_type, meter),
+                moves=swap_moves(flow, distance, linear, self._table_type, meter),
                 size=size * (size - 1) // 2 + 1,
                 always_descend=True,
                 kick=max(3, size // 5),
@@ -104,6 +110,9 @@ class QuadraticAssignment(BaseProblem):
     def traits(self) -> Traits:
         return Traits(Structure.ASSIGNMENT, self.space.size, self.options["flow_dominance"] > _DOMINATED)
 
+    def decomposition(self) -> Decomposition:
+        return AssignmentParts(self)
+
     def miniature(self) -> "QuadraticAssignment":
         flow, distance = np.random.default_rng(0).integers(0, 9, (2, 6, 6))
         small = QuadraticAssignment(flow if self.whole_costs else flow + 0.5, distance)
@@ -111,13 +120,44 @@ class QuadraticAssignment(BaseProblem):
         return small
 
     def arrays(self) -> dict[str, Any]:
-        return {"name": self.name, **self.fitness._asdict()}
+        return {"name": self.name, "flow": self.fitness.flow, "distance": self.fitness.distance}
 
     def format_solution(self, solution: Array, value: float) -> str:
         return f"{len(solution)} {value}\n{' '.join(map(str, solution + 1))}\n"
 
     def read_solution(self, path: Path) -> tuple[Array, str]:
         return qaplib.read_solution(Document(path), self.space.size, lambda places: self.evaluate(places)[0])
+
+
+class AssignmentParts(VectorParts):
+    """Some facilities exchange their places among themselves."""
+
+    def __init__(self, whole: QuadraticAssignment) -> None:
+        super().__init__(whole.space)
+        self._whole = whole
+
+    def regions(self, solution: Array, count: int, generator: np.random.Generator) -> Array:
+        return generator.permutation(super().regions(solution, count, generator))
+
+    def part(self, solutions: Array, region: Array) -> Part | None:
+        (flow, distance, _), base, free = self._whole.fitness, solutions[0], self.free_variables(solutions, region)
+        if len(free) < FEWEST_VARIABLES:
+            return None
+        fixed, places, small = np.delete(np.arange(len(base)), free), base[free], copy.copy(self._whole)
+        # einsum does not use threads, whose number would change the rounding.
+        linear = sum(
+            np.einsum("ik,jk->ij", flows[np.ix_(free, fixed)], distances[np.ix_(places, base[fixed])], order="C")
+            for flows, distances in ((flow, distance), (flow.T, distance.T))
+        )
+        small.space = Permutation(len(free))
+        small.fitness = Matrices(flow[np.ix_(free, free)], distance[np.ix_(places, places)], np.asarray(linear))
+
+        def lift(order: Array) -> Array:
+            whole = base.copy()
+            whole[free] = places[order]
+            return whole
+
+        return Part(small, np.arange(len(free)), lift)
 
 
 @kernel

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.core.jit.compile import Array, implements, inline, routine
+from problems.core.jit.compile import Array, copy, implements, inline, routine
 from problems.core.jit.random import below, other_than
 from problems.core.jit.simd import WIDTH, larger, less_mask, load, lowest_bit, padded, spread, store
 from problems.core.moves import contract
@@ -31,6 +31,7 @@ class SwapMoves(NamedTuple):
     # For the flows and for the distances, m[i, i] + m[j, j] - m[i, j] - m[j, i]. Their product corrects a swap's change
     # in cost for the flow between the two swapped facilities.
     pair_terms: Array
+    linear: Array  # what `placement` starts from; see `Matrices`
     ceiling: float  # greater than any swap's change in cost
     tolerance: float  # gains below this are rounding errors
     meter: Array
@@ -68,7 +69,7 @@ def layers(flow: Array, distance: Array) -> tuple[list[Array], list[Array]]:
     return [flow, flow.T], [distance, distance.T]
 
 
-def swap_moves(flow: Array, distance: Array, dtype: type, meter: Array) -> SwapMoves:
+def swap_moves(flow: Array, distance: Array, linear: Array, dtype: type, meter: Array) -> SwapMoves:
     size = len(flow)
 
     def stack(matrices: list[Array]) -> Array:
@@ -78,12 +79,24 @@ def swap_moves(flow: Array, distance: Array, dtype: type, meter: Array) -> SwapM
 
     left, right = layers(flow, distance)
     pair_terms = [np.add.outer(np.diag(matrix), np.diag(matrix)) - matrix - matrix.T for matrix in (flow, distance)]
-    ceiling = swap_range(flow, distance) + 1
+    ceiling = swap_range(flow, distance) + 2 * float(np.ptp(linear, axis=1).max()) + 1
+    ceiling = min(ceiling, 2**31 - 1) if dtype is np.int32 else ceiling  # a part's swaps are those of the whole
     vectors = padded((4, size), dtype)
     vectors[_FLOOR, :size], vectors[_FLOOR, size:] = -ceiling, ceiling  # hides the padding from scans
     tolerance = 1e-11 * ceiling if dtype is np.float64 else 0.0
     placement, table = padded((2, size, size), dtype)
-    return SwapMoves(stack(left), stack(right), stack(pair_terms), ceiling, tolerance, meter, placement, table, vectors)
+    return SwapMoves(
+        stack(left),
+        stack(right),
+        stack(pair_terms),
+        stack([linear])[0],
+        ceiling,
+        tolerance,
+        meter,
+        placement,
+        table,
+        vectors,
+    )
 
 
 @inline
@@ -109,7 +122,8 @@ def _add_product(placement: Array, column: Array, row: Array) -> None:
 @implements(contract.begin, SwapMoves)
 def begin(moves: SwapMoves, places: Array, settled: bool) -> None:
     size = len(places)
-    moves.placement[:] = 0
+    for facility in range(size):
+        copy(moves.linear[facility], moves.placement[facility])
     moves.table[:] = 0
     for layer in range(len(moves.left)):
         for facility in range(size):

@@ -10,19 +10,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from problems.core.jit.compile import Array
+from problems.core.offers import Evaluation
 
 
 class Part(NamedTuple):
     problem: Any  # a `BaseProblem`
     start: Array  # the solution of the part that leaves the whole solution as it is
     lift: Callable[[Array], Array]  # turns a solution of the part into one of the whole problem
+    embedded: bool = False  # whether its fitness calls the whole problem's, which then counts and scores for it
 
 
 class Decomposition(ABC):
-    """How a problem makes parts of itself. An element is a value of a permutation, and otherwise a variable."""
+    """How a problem makes parts of itself. A region is a mask over elements, whose meaning the problem chooses."""
 
-    divides = False  # whether it has `regions` and `join`
-    merges = False  # whether `part` takes several solutions
+    adds = False  # whether the gains of regions add up, so that a joined solution is about as good as they promise
+
+    def attach(self, evaluation: Evaluation, meter: Array) -> None:  # noqa: B027
+        """Gives it an island's own fitness and meter, before it makes parts for that island."""
 
     @abstractmethod
     def part(self, solutions: Array, region: Array) -> Part | None:
@@ -32,13 +36,17 @@ class Decomposition(ABC):
         on is fixed too. The solutions must be feasible.
         """
 
+    @abstractmethod
     def regions(self, solution: Array, count: int, generator: np.random.Generator) -> Array:
         """For each element, the number of its region. There are at most `count`, and their borders are random."""
-        raise NotImplementedError
 
+    @abstractmethod
     def join(self, solution: Array, regions: Array, answers: dict[int, Array]) -> Array:
-        """A solution with the changes of all `answers`. Each is the solution, changed in the region of that number."""
-        raise NotImplementedError
+        """A solution with the changes of all `answers`, best first. Each has changed the region of that number."""
+
+    def recombine(self, solutions: Array) -> Array:
+        """A solution made of pieces of these, which is at least as good as the first."""
+        return solutions[0]
 
 
 def bisect(sizes: Array, count: int, position: Callable[[Array], Array], generator: np.random.Generator) -> Array:

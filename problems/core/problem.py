@@ -89,7 +89,7 @@ class BaseProblem(ABC):
         return Traits(Structure.UNKNOWN, self.space.size)
 
     def decomposition(self) -> Decomposition | None:
-        """How it makes smaller problems of itself, if it can."""
+        """Its own way to make smaller problems of itself. With None, `VectorParts` makes them from the space."""
         return None
 
     def distances(self, solution: Array, others: Array) -> Array:

@@ -35,3 +35,4 @@ class Traits(NamedTuple):
     size: int  # the number that the work of a search grows with, such as the nodes of a graph
     dominated: bool = False  # whether a few large terms decide most of the cost
     local: bool = False  # whether variables interact only with those near them, as on a grid or a map
+    reducible: bool = False  # whether most variables follow from the others, so that a part leaves them out

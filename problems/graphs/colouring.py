@@ -12,6 +12,7 @@ from problems.core.io.text import Document
 from problems.core.jit.compile import Array
 from problems.core.moves.relabelling import relabelling_offers
 from problems.core.offers import Construction, Offers, Variation
+from problems.core.parts import Decomposition
 from problems.core.problem import BaseProblem, Solution
 from problems.core.spaces.basic import Categorical, Integer, Permutation
 from problems.core.spaces.partitions import partition_distances, renumbered
@@ -89,6 +90,11 @@ class Colouring(BaseProblem):
     @property
     def traits(self) -> Traits:
         return Traits(Structure.COLOURING_ORDER if self._ordered else Structure.COLOURING, self.size)
+
+    def decomposition(self) -> Decomposition | None:
+        from problems.graphs.colour_parts import ColourParts  # SciPy's graphs take a third of a second to import
+
+        return None if self._ordered else ColourParts(self, self.edges, Colouring)
 
     def distances(self, solution: Array, others: Array) -> Array:
         if self._ordered:

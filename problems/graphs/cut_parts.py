@@ -7,36 +7,43 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from problems.core.jit.compile import Array
-from problems.core.parts import Decomposition, Part
+from problems.core.parts import Part
 from problems.core.problem import BaseProblem
+from problems.core.spaces.basic import Binary
+from problems.core.vector_parts import VectorParts
+from problems.graphs.cut_reduction import eliminate
+from problems.graphs.regions import graph_regions
 
 
-class CutParts(Decomposition):
-    merges = True
-
-    def __init__(self, edges: Array, weights: Array, new_problem: Callable[[int, Array, Array], BaseProblem]) -> None:
+class CutParts(VectorParts):
+    def __init__(
+        self, size: int, edges: Array, weights: Array, new_problem: Callable[[int, Array, Array], BaseProblem]
+    ) -> None:
+        super().__init__(Binary(size))
         self._ends, self._weights, self._new_problem = np.ascontiguousarray(edges.T), weights, new_problem
+
+    def regions(self, solution: Array, count: int, generator: np.random.Generator) -> Array:
+        return graph_regions(self._ends, len(solution), self._fitting(count), generator)
 
     def part(self, solutions: Array, region: Array) -> Part | None:
         """In the part, a node on side 1 stands for a cluster that changes sides."""
         (first, second), size, sides = self._ends, solutions.shape[1], solutions.astype(np.int8)
-        is_cut = sides[:, first] != sides[:, second]
-        fixed = ~(region[first] | region[second]) | (len(solutions) > 1 and (is_cut == is_cut[0]).all(axis=0))
-        count, clusters = connected_components(
-            coo_array((np.ones(fixed.sum()), (first[fixed], second[fixed])), (size, size)), directed=False
-        )
+        is_cut, outside = sides[:, first] != sides[:, second], np.flatnonzero(~region)
+        agreed = (is_cut == is_cut[0]).all(axis=0) & (len(solutions) > 1)
+        ties = np.append(first[agreed], outside[1:]), np.append(second[agreed], outside[:-1])
+        count, clusters = connected_components(coo_array((np.ones(len(ties[0])), ties), (size, size)), directed=False)
         between = clusters[first] != clusters[second]
-        gains = np.where(is_cut[0], -self._weights, self._weights)[between]  # if just one end changes sides
-        graph = coo_array((gains, tuple(np.sort(clusters[self._ends[:, between]], axis=0))), (count, count))
-        graph.sum_duplicates()
-        graph.eliminate_zeros()
-        if not graph.nnz:
+        if not between.any():
             return None
-        kept, edges = np.unique(np.column_stack(graph.coords), return_inverse=True)
+        gains = np.where(is_cut[0], -self._weights, self._weights)[between]  # if just one end changes sides
+        ends, gains, complete = eliminate(count, clusters[self._ends[:, between]], gains)
+        kept, edges = np.unique(ends, return_inverse=True)
 
         def lift(changes: Array) -> Array:
             flips = np.zeros(count, np.int64)
-            flips[kept] = changes
-            return solutions[0] ^ flips[clusters]
+            flips[kept] = changes[: len(kept)]
+            flips = complete(flips)[clusters]
+            return solutions[0] ^ flips ^ flips[outside[:1]].sum()  # mirrored, so that the outside keeps its sides
 
-        return Part(self._new_problem(len(kept), edges.reshape(-1, 2), graph.data), np.zeros(len(kept), np.int64), lift)
+        small = self._new_problem(max(len(kept), 2), np.ascontiguousarray(edges.reshape(2, -1).T), gains)
+        return Part(small, np.zeros(small.space.size, np.int64), lift)

@@ -23,6 +23,7 @@ from problems.graphs.graph import Graph, entries, is_like_a_grid, link, random_e
 # Marks during crossover, for nodes in the current component and in finished ones. Before that, a node's mark is 1 where
 # the parents differ and 0 where they agree.
 _OPEN, _DONE = 2, 3
+_SMALL = 1000  # nodes; up to here, the shape of the graph is not worth a look
 
 
 class Cut(NamedTuple):
@@ -76,12 +77,14 @@ class MaxCut(BaseProblem):
 
     @cached_property
     def traits(self) -> Traits:
-        return Traits(Structure.CUT, self.space.size, local=is_like_a_grid(self.fitness.graph))
+        size, graph = self.space.size, self.fitness.graph
+        reducible = 2 * np.count_nonzero(np.diff(graph.starts) <= 3) > size
+        return Traits(Structure.CUT, size, local=size > _SMALL and is_like_a_grid(graph), reducible=bool(reducible))
 
     def decomposition(self) -> Decomposition:
         from problems.graphs.cut_parts import CutParts  # SciPy's graphs take a third of a second to import
 
-        return CutParts(self.edges, self.weights, MaxCut)
+        return CutParts(self.space.size, self.edges, self.weights, MaxCut)
 
     def distances(self, solution: Array, others: Array) -> Array:
         """The two sides are interchangeable."""

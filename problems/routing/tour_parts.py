@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from problems.core.jit.compile import Array, inline, kernel, routine, wide
+from problems.core.jit.sparse import grouped
 from problems.core.parts import Decomposition, Part, bisect
 from problems.core.problem import BaseProblem
 from problems.routing.cycles import AFTER, BEFORE
@@ -20,7 +21,7 @@ _NEIGHBOURS = 8  # through which subtours are joined
 
 
 class TourParts(Decomposition):
-    divides = merges = True
+    adds = True
 
     def __init__(self, distances: Distances, symmetric: bool, new_problem: Callable[[Distances], BaseProblem]) -> None:
         self._distances, self._symmetric, self._new_problem = distances, symmetric, new_problem
@@ -73,6 +74,33 @@ class TourParts(Decomposition):
             return _expand(tour, places[order[entering]], places[others[entering]])
 
         return Part(self._new_problem(distances), start, lift)
+
+    def recombine(self, solutions: Array) -> Array:
+        """Partition crossover (Whitley, Hains and Howe, 2009), with each of the other tours in turn.
+
+        Without their shared edges, two tours fall into independent pieces. A piece is taken from the other tour if it
+        is shorter there, and the result is still one cycle.
+        """
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import connected_components
+
+        tour, size = solutions[0].copy(), solutions.shape[1]
+        for mate in solutions[1:]:
+            links, others = _links(tour), _links(mate)
+            starts = [
+                each[~self._has_edges(rival, each, np.roll(each, -1))] for each, rival in ((tour, mate), (mate, tour))
+            ]
+            edges = np.concatenate(starts), np.append(links[starts[0], AFTER], others[starts[1], AFTER])
+            pieces = connected_components(coo_array((np.ones(len(edges[0])), edges), (size, size)), directed=False)[1]
+            gains = np.bincount(pieces, self._lengths(links) - self._lengths(others))
+            wanted = np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > 1e-9)]
+            _take_pieces(links, others, grouped(pieces, len(gains)), wanted, np.empty_like(tour), tour)
+        return tour
+
+    def _lengths(self, links: Array) -> Array:
+        """Per node, its share of the tour's length."""
+        measure(self._distances, links.astype(np.int32), lengths := np.empty(links.shape))
+        return lengths.mean(axis=1) if self._symmetric else lengths[:, AFTER]
 
     @cached_property
     def _neighbours(self) -> Array:
@@ -134,6 +162,22 @@ def _one_tour(distances: Distances, near: Array, links: Array, symmetric: bool, 
         _relink(links, other, BEFORE, before, node)
         _relink(links, before, AFTER, other, after)
         _relink(links, after, BEFORE, node, before)
+
+
+@kernel
+def _take_pieces(
+    links: Array, others: Array, pieces: tuple[Array, Array], wanted: Array, cycles: Array, tour: Array
+) -> None:
+    """Gives the nodes of each wanted piece their other links, unless that splits the cycle. Fills `tour`."""
+    starts, nodes = pieces
+    for piece in wanted:
+        for attempt in range(2):  # the second undoes the first
+            for node in nodes[starts[piece] : starts[piece + 1]]:
+                for side in range(2):
+                    links[node, side], others[node, side] = others[node, side], links[node, side]
+            if attempt == 0 and _list_cycles(links, cycles, tour)[1] == len(tour) and cycles[tour[-1]] == 0:
+                break
+    _list_cycles(links, cycles, tour)
 
 
 @routine

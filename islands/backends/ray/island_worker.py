@@ -8,7 +8,7 @@ from islands.backends.ray.worker import DRAIN_SECONDS, Worker
 from islands.island.island import Island
 from islands.island.kinds import new_island
 from islands.island.messages import Order, Report
-from islands.island.warmup import warm_up, warm_up_parts
+from islands.island.warmup import warm_up_island
 
 
 class IslandWorker(Worker):
@@ -21,9 +21,7 @@ class IslandWorker(Worker):
             island = new_island(self._plan, task.island)
             if self._plan.settings.uses_evaluators:
                 island.guard.evaluators = Evaluators(task, self._plan, self._relay, island.guard)
-            warm_up(self._plan.problem, self._plan.team[task.island])
-            if self._plan.settings.uses_parts:
-                warm_up_parts(self._plan.problem)
+            warm_up_island(self._plan, task.island)
             self._hosted = task.run, island
 
     def advance(self, order: Order) -> Report:

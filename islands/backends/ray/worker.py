@@ -45,7 +45,7 @@ class Worker:
     def load(self, task: Assignment) -> None:
         self._name = task.name
         with self._reported():
-            self._plan = unpack(ray.get(task.payloads[0])).with_seed(task.seed)
+            self._plan = unpack(ray.get(task.payloads[0])).but(seed=task.seed)
             self._plan.problem.prepare()
 
     def perform(self, work: Callable[[Plan], Any], task: Assignment) -> Any:

@@ -11,6 +11,7 @@ from problems.core.guard import EvaluationGuard
 from problems.core.io.text import Document
 from problems.core.jit.compile import Array
 from problems.core.offers import Evaluation, Neighbourhood, Offers, Variation
+from problems.core.parts import Decomposition
 from problems.core.pictures import Picture, Schedule
 from problems.core.problem import BaseProblem, Solution
 from problems.core.spaces.basic import Permutation
@@ -19,6 +20,7 @@ from problems.scheduling.files import exact_times
 from problems.scheduling.jobshop import files
 from problems.scheduling.jobshop.graph import Operations, new_graph
 from problems.scheduling.jobshop.moves import BlockMoves
+from problems.scheduling.jobshop.parts import WindowParts
 from problems.scheduling.jobshop.relinking import displacements, relink
 
 
@@ -70,6 +72,9 @@ class JobShop(BaseProblem):
     @property
     def traits(self) -> Traits:
         return Traits(Structure.MACHINE_ORDERS, self.space.size)
+
+    def decomposition(self) -> Decomposition:
+        return WindowParts(self, JobShop)
 
     def miniature(self) -> "JobShop":
         generator = np.random.default_rng(0)

@@ -1,0 +1,158 @@
+"""Programmes: what the islands of a run do together, and with which algorithms, before any gain is measured."""
+
+import os
+from typing import NamedTuple
+
+from algorithms.teams import default_team
+from problems.core.problem import BaseProblem
+from problems.core.spaces.basic import REAL
+from problems.core.spaces.mixed import Mixed
+from problems.core.traits import Structure
+
+ALONE, MIGRATE, POOL, REDUCE, MERGE, DIVIDE = "none", "migrate", "pool", "reduce", "merge", "divide"
+IN_PARTS = (REDUCE, MERGE, DIVIDE)
+
+_USUAL_SECONDS = 10  # of an island, in a run with an evaluation budget
+_TRIAL_SECONDS = 24  # of all islands; in a shorter run, compiling more algorithms would outweigh what they might gain
+_MOST_FOR_TRIALS = 5000  # variables; with more, one step of ants on the whole problem would keep all islands waiting
+_MOST_FOR_GRADIENTS = 1000
+_FEWEST_FOR_POOL = 3  # islands; two do as well with a team of two different algorithms
+_TOUR_REGION, _FLEET_REGION = 2000, 1200  # nodes; the borders of smaller ones hold too much of a solution in place
+_SECONDS_A_MEMBER = 1.8e-5  # for each node, until edge assembly has converged in a region
+
+
+def T(name, default):
+    return type(default)(os.environ.get(name, default))
+
+
+class Stage(NamedTuple):
+    until: float  # the share of the run, or of a cycle, at which it ends
+    mechanism: str
+    algorithm: str | None = None  # None is each island's own
+    regions: int = 1  # at least this many, when dividing; a few islands then take several rounds to cover them
+    cools: bool = False  # whether it holds gains back until its end, so that those of a rival say nothing
+
+
+class Programme(NamedTuple):
+    stages: list[Stage]
+    trials: list[tuple[str, str]]  # mechanisms with algorithms, which get a turn and keep it if they gain more
+    crew: int = 0  # the most islands that divide one solution, if there is a limit
+
+
+class Outset(NamedTuple):
+    problem: BaseProblem
+    islands: int  # those that cooperate
+    seconds: float | None  # the CPU time of each, if that is known
+
+    @property
+    def each(self) -> float:
+        return self.seconds or _USUAL_SECONDS
+
+    @property
+    def total(self) -> float:
+        return self.each * self.islands
+
+
+def likeliest_mechanism(outset: Outset) -> str:
+    """Parts pay where the instance is too large for an island to converge in its time."""
+    problem, seconds = outset.problem, outset.each
+    structure, size = problem.traits.structure, problem.traits.size
+    if structure is Structure.TOUR and size >= max(2200 * seconds ** (2 / 3), 8000):
+        return DIVIDE
+    if structure is Structure.ROUTES and size >= max(400 * seconds**0.5, 800) and problem.decomposition():
+        return DIVIDE
+    large = size >= max(2000 * seconds**0.5, 4000)
+    if structure is Structure.CUT and ((large and problem.traits.local) or (size > 1000 and problem.traits.reducible)):
+        return MERGE
+    pools = structure in (Structure.MACHINE_ORDERS, Structure.ASSIGNMENT, Structure.SEQUENCE) or _learns_shape(problem)
+    return POOL if pools and outset.islands >= _FEWEST_FOR_POOL else MIGRATE
+
+
+def _learns_shape(problem: BaseProblem) -> bool:
+    return problem.traits.structure is Structure.UNKNOWN and "cma-es" in default_team(problem, None)
+
+
+def team_for(mechanism: str, outset: Outset) -> list[str]:
+    """The islands' own algorithms. Those that search parts must gain within a short round."""
+    problem, traits = outset.problem, outset.problem.traits
+    if mechanism == POOL:
+        return _pool_team(outset)
+    if mechanism == MIGRATE:
+        return default_team(problem, outset.seconds)
+    if traits.structure is Structure.CUT:  # quick, so that an island soon has several members to merge
+        sweeps = min(max(round(T("SW", 500_000) * outset.each / traits.size), 30), 5000)
+        return [f"memetic:search=annealing:size=8:depth={sweeps}"]
+    return (
+        [_part_algorithm(problem)]
+        if mechanism == DIVIDE or traits.structure is Structure.TOUR
+        else _pool_team(outset)[-1:]
+    )
+
+
+def _part_algorithm(problem: BaseProblem) -> str:
+    structure = problem.traits.structure
+    if problem.space.kind == REAL:
+        return "cma-es" if _learns_shape(problem) else "shade"
+    if structure in (Structure.MACHINE_ORDERS, Structure.ASSIGNMENT, Structure.COLOURING):
+        return "tabu"
+    return "ils" if structure is Structure.TOUR else "annealing"
+
+
+def _pool_team(outset: Outset) -> list[str]:
+    """The population is sized for the time of all islands together."""
+    problem = outset.problem
+    if _learns_shape(problem):
+        return T("RT", "shade cma-es cma-es:growth=3.5" + " cma-es" * 5).split()
+    if problem.traits.structure is Structure.MACHINE_ORDERS:
+        size = min(max(round(T("PS", 16) * (outset.total / 32 * (600 / problem.space.size) ** 2) ** 0.4), 8), 48)
+        return [f"memetic:search=tabu:depth={T('PD', 50)}:size={size}:room=0.5"]
+    return [next((each for each in default_team(problem, outset.total) if each.startswith("memetic")), "memetic")]
+
+
+def programme_for(mechanism: str, outset: Outset, own_team: bool) -> Programme:
+    """Without trials. With `own_team` the user has named the algorithms, and no others run."""
+    traits = outset.problem.traits
+    if mechanism == MERGE:
+        first = Stage(T("AL", 0.4) if outset.islands > 1 else 0.8, REDUCE if traits.reducible else ALONE, cools=True)
+        return Programme([first, Stage(1, MERGE, cools=True)], [])
+    if mechanism == DIVIDE and traits.structure is Structure.TOUR:
+        return _tour_programme(outset, own_team)
+    if mechanism == DIVIDE and traits.structure is Structure.ROUTES:
+        regions = min(traits.size // _FLEET_REGION, T("SP", 4) * outset.islands)
+        return Programme([Stage(1, DIVIDE, regions=regions, cools=True)], [], T("CR", 0))
+    return Programme([Stage(1, mechanism)], [])
+
+
+def _tour_programme(outset: Outset, own_team: bool) -> Programme:
+    """Edge assembly takes several sweeps over the regions. Iterated local search goes before it, and mends after it."""
+    size = outset.problem.traits.size
+    crew = max(size // _TOUR_REGION, 8)
+    members = outset.each * min(outset.islands, crew) / (_SECONDS_A_MEMBER * size)  # in all sweeps together
+    if own_team or members < 15:
+        return Programme([Stage(1, DIVIDE, cools=True)], [])
+    assembly = f"memetic:size={min(max(round(members / T('SWP', 6)), 10), 100)}:patience=2"
+    stages = [Stage(0.04, DIVIDE), Stage(0.96, DIVIDE, assembly, size // _TOUR_REGION), Stage(1, DIVIDE)]
+    if outset.islands >= 2 * crew:  # each crew has a tour of its own, and these are merged in the end
+        stages[1:] = stages[1]._replace(until=0.8), Stage(0.85, DIVIDE), Stage(1, MERGE)
+    return Programme(stages, [], crew)
+
+
+def trials_for(mechanism: str, outset: Outset, all_islands: int) -> list[tuple[str, str]]:
+    """Islands that divide try other algorithms in their regions. The others try them on the whole, and try parts."""
+    problem = outset.problem
+    if outset.seconds and outset.seconds * all_islands < _TRIAL_SECONDS:
+        return []
+    algorithms = ["shade" if problem.space.kind == REAL else "de", "aco"]
+    if mechanism in IN_PARTS:
+        return [(mechanism, each) for each in algorithms]
+    if (
+        problem.space.kind == REAL
+        and not isinstance(problem.space, Mixed)
+        and problem.space.size <= _MOST_FOR_GRADIENTS
+    ):
+        algorithms.insert(0, "l-bfgs")
+    whole = [(MIGRATE, each) for each in algorithms if problem.space.size <= _MOST_FOR_TRIALS]
+    # Parts that are made from the space alone lose a problem's own moves.
+    has_parts = problem.traits.structure is Structure.UNKNOWN or problem.decomposition()
+    parts = [(each, _part_algorithm(problem)) for each in (DIVIDE, MERGE) if has_parts]
+    return whole[:1] + parts + whole[1:]

@@ -1,0 +1,87 @@
+"""A mechanism is one way for islands to work together. It directs the crew that it is given for a round."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from algorithms.programmes import Stage
+from algorithms.state import Stateful
+from islands.config.plan import Plan
+from islands.cooperation.strategy import Archipelago, EpochReport, Migrant, Task
+from problems.core.scores import VIOLATION, Score
+
+Crew = dict[int, int]  # by island, the number of its role
+
+_FIRST_CYCLE = 250  # steps of an island; a step takes a millisecond or two
+_ROUNDS = 40  # in a cycle, for a mechanism that could stop at any time
+
+
+class Moment(NamedTuple):
+    """Where the run stands after an epoch."""
+
+    reports: dict[int, EpochReport]  # by island
+    position: float  # see `cycle_position`
+    stage: Stage
+    stage_share: float  # how far the stage has come
+    began: float  # the position at which the present round began
+    first: bool  # whether the stage has just begun
+    nearly_over: bool  # whether the next epoch is the last of a timed run
+
+
+def cycle_position(reports: list[EpochReport]) -> float:
+    """The number of cycles that are over, and as a fraction how far the present one has come.
+
+    A timed run is one cycle. An evaluation budget must not steer the search, so that a larger one extends the same run.
+    Each cycle is then twice as long as the last.
+    """
+    if reports[0].progress is not None:
+        return min(reports[0].progress, 1 - 1e-9)
+    length = 1 + sum(report.steps for report in reports) / len(reports) / _FIRST_CYCLE
+    cycles = math.floor(math.log2(length))
+    return cycles + length / 2**cycles - 1
+
+
+def score_of(migrant: Migrant) -> Score:
+    return migrant.score
+
+
+def feasible(migrants: Iterable[Migrant | None]) -> list[Migrant]:
+    return [each for each in migrants if each and each.score[VIOLATION] == 0]
+
+
+class Mechanism(Stateful):
+    """By itself it leaves each island to its own search."""
+
+    def __init__(self, run: Archipelago, plan: Plan, islands: range) -> None:
+        """`islands` are all that may share with each other."""
+        self._run, self._plan, self._islands = run, plan, islands
+
+    def round_is_over(self, moment: Moment, crew: Crew) -> bool:
+        """Only the mechanism that leads the stage is asked."""
+        return moment.position >= moment.began + 1 / _ROUNDS
+
+    def end_round(self, moment: Moment, crew: Crew) -> None:
+        """Collects the results."""
+
+    def begin_round(self, moment: Moment, crew: Crew) -> None:
+        """Gives out tasks. It is called for an empty crew too, after a round that had one."""
+
+    def after_epoch(self, moment: Moment, crew: Crew) -> None:
+        """Comes last, and only for the mechanism that leads the stage."""
+
+    def _best(self, islands: Iterable[int]) -> Migrant | None:
+        return min(feasible(map(self._run.best_of, islands)), key=score_of, default=None)
+
+    def _assign(self, island: int, role: int, group: list[Migrant]) -> None:
+        space = self._run.space
+        solutions = np.array([each.solution for each in group], space.dtype).reshape(-1, space.size)
+        self._run.assign(Task(np.array(role), solutions), island)
+
+
+class Several(Stateful):
+    """A list of stateful objects, in a form that can be stored."""
+
+    def __init__(self, members: Iterable[Stateful]) -> None:
+        vars(self).update({str(number): member for number, member in enumerate(members)})

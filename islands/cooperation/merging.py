@@ -1,0 +1,88 @@
+"""The mechanisms `merge` and `reduce`."""
+
+import math
+
+import numpy as np
+
+from algorithms.programmes import MERGE, T
+from islands.config.plan import Plan
+from islands.cooperation.mechanism import Crew, Mechanism, Moment, feasible, score_of
+from islands.cooperation.strategy import Archipelago, Migrant
+from problems.core.scores import FAILED, ranking
+from problems.core.spaces.basic import REAL
+
+_FIRST_GROUP, _LATER_GROUP = (
+    T("G1", 5),
+    T("G2", 4),
+)  # solutions in one merge; the more there are, the less they all agree on
+
+
+class Reduce(Mechanism):
+    """Each island searches alone, but in the part that leaves out the variables which follow from the others."""
+
+    def round_is_over(self, moment: Moment, crew: Crew) -> bool:
+        return False
+
+    def begin_round(self, moment: Moment, crew: Crew) -> None:
+        for island, role in crew.items():
+            self._assign(island, role, feasible([self._run.best_of(island)]))
+
+
+class Merge(Mechanism):
+    """Each island recombines a few solutions, fixes what they agree on, and searches the rest.
+
+    In the first round an island merges its own members as far as it can, so that the results differ between islands.
+    Later rounds merge those results. They never enter a population, so the next cycle brings independent solutions.
+    """
+
+    def __init__(self, run: Archipelago, plan: Plan, islands: range) -> None:
+        super().__init__(run, plan, islands)
+        # Each island's best result of merging. The driver keeps a copy after every epoch, so the type is small.
+        space = run.space
+        narrow = space.dtype if space.kind == REAL or space.low.min() < 0 else np.min_scalar_type(space.high.max())
+        self.solutions, self.scores = np.zeros((len(islands), space.size), narrow), np.full((len(islands), 2), FAILED)
+        self.round = 0
+        self._rounds = T("MR", max(math.ceil(math.log2(len(islands))), 1))  # enough for all results to meet
+
+    def round_is_over(self, moment: Moment, crew: Crew) -> bool:
+        return int(moment.stage_share * self._rounds) > self.round
+
+    def end_round(self, moment: Moment, crew: Crew) -> None:
+        """A new cycle's results replace those of the last, except for the best of these."""
+        best = self._islands[ranking(self.scores)[0]]
+        for island in crew:
+            part, row = moment.reports[island].part, island - self._islands.start
+            if part and (part.lifted.score < self._result(island).score or (self.round == 0 and island != best)):
+                self.solutions[row], self.scores[row] = part.lifted.solution, part.lifted.score
+
+    def begin_round(self, moment: Moment, crew: Crew) -> None:
+        leads = moment.stage.mechanism == MERGE
+        self.round = int(moment.stage_share * self._rounds) if leads and not moment.first else 0
+        generator, size = self._run.generator(), _LATER_GROUP if self.round else _FIRST_GROUP
+        for island, role in crew.items():
+            others = generator.choice(len(self._islands), min(2 * size, len(self._islands)), replace=False)
+            # A trial is judged by what it adds to the best solution of all.
+            group = {each.solution.tobytes(): each for each in feasible([] if leads else [self._best(self._islands)])}
+            for other in [island, *(self._islands[each] for each in others)]:
+                if len(group) < size:
+                    offered = (
+                        [self._result(other)] if self.round else self._offered(other, moment, size if leads else 1)
+                    )
+                    group |= {each.solution.tobytes(): each for each in feasible(offered)}
+            chosen = sorted(list(group.values())[:size], key=score_of)
+            self._assign(island, role, chosen if len(chosen) > 1 else [])
+
+    def _offered(self, island: int, moment: Moment, most: int) -> list[Migrant | None]:
+        """An island that was in a part has no members worth merging."""
+        if moment.reports[island].part:
+            return [self._run.best_of(island)]
+        members = self._run.members_of(island)
+        return [Migrant(island, members.solutions[row], members.score(row)) for row in members.ranking()[:most]]
+
+    def _result(self, island: int) -> Migrant:
+        row = island - self._islands.start
+        return Migrant(
+            island,
+            self.solutions[row].astype(self._run.space.dtype),
+            (self.scores.item(row, 0), self.scores.item(row, 1)),
+        )

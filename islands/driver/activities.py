@@ -1,0 +1,54 @@
+"""Where a run's time went, and what each mechanism and algorithm gained."""
+
+from typing import Any
+
+import numpy as np
+
+from algorithms.programmes import DIVIDE
+from islands.config.plan import Plan
+from problems.core.jit.compile import Array
+
+
+def roles_in(history: dict[str, Array], plan: Plan) -> Array:
+    """The role of each row. Format 1 has none, since there an island keeps its first."""
+    first = np.array([plan.role_of(island) for island in range(len(plan.team))])
+    return np.where(np.isfinite(history["role"]), history["role"], first[history["island"].astype(int)]).astype(int)
+
+
+def activities(history: dict[str, Array], plan: Plan) -> list[dict[str, Any]]:
+    """See `Result.activities`."""
+    roles, earlier = roles_in(history, plan), _earlier_rows(history["island"])
+    timed = np.isfinite(history["progress"]).all()
+    clock = np.minimum(history["progress"], 1) if timed else history["evaluations"]
+    spent = np.maximum(clock - np.where(earlier < 0, 0, clock[earlier]), 0)
+    gains = _gains(history, plan)
+    # A divided solution is scored only in the epoch after its regions were searched.
+    divided = np.array([role.mechanism == DIVIDE for role in plan.roles])[roles[earlier]] & (earlier >= 0)
+    credited, late = np.where(divided, roles[earlier], roles), spent.cumsum() > spent.sum() / 2
+    judged = not (plan.problem.objectives or plan.problem.noisy)
+    return [
+        {
+            "mechanism": plan.roles[role].mechanism,
+            "algorithm": plan.roles[role].spec.label,
+            "share": float(spent[roles == role].sum() / (spent.sum() or 1)),
+            "gain": float(gains[credited == role].sum()) if judged else None,
+            "late_gain": float(gains[(credited == role) & late].sum()) if judged else None,
+        }
+        for role in np.unique(roles).tolist()
+    ]
+
+
+def _earlier_rows(islands: Array) -> Array:
+    """For each row, the one before it of the same island, or -1."""
+    order, earlier = np.argsort(islands, kind="stable"), np.full(len(islands), -1)
+    earlier[order[1:]] = np.where(islands[order[1:]] == islands[order[:-1]], order[:-1], -1)
+    return earlier
+
+
+def _gains(history: dict[str, Array], plan: Plan) -> Array:
+    """What each row took off the best feasible cost. Of rows that came together, the best counts."""
+    costs = np.where(history["violation"] == 0, plan.problem.without_tie_break(history["best"]), np.inf)
+    order, gains = np.lexsort((costs, history["seconds"])), np.zeros(len(costs))
+    with np.errstate(invalid="ignore", over="ignore"):
+        gains[order[1:]] = -np.diff(np.minimum.accumulate(costs[order]))
+    return np.where(np.isfinite(gains), gains, 0) + 0.0
