@@ -1,6 +1,5 @@
 """Programmes: what the islands of a run do together, and with which algorithms, before any gain is measured."""
 
-import os
 from typing import NamedTuple
 
 from algorithms.teams import default_team
@@ -18,25 +17,24 @@ _MOST_FOR_TRIALS = 5000  # variables; with more, one step of ants on the whole p
 _MOST_FOR_GRADIENTS = 1000
 _FEWEST_FOR_POOL = 3  # islands; two do as well with a team of two different algorithms
 _TOUR_REGION, _FLEET_REGION = 2000, 1200  # nodes; the borders of smaller ones hold too much of a solution in place
+_LEAST_TOUR_REGION = 600  # if there are islands to spare
+_FEWEST_REGIONS = 4  # of a fleet, whose moves are quicker among fewer routes
 _SECONDS_A_MEMBER = 1.8e-5  # for each node, until edge assembly has converged in a region
-
-
-def T(name, default):
-    return type(default)(os.environ.get(name, default))
 
 
 class Stage(NamedTuple):
     until: float  # the share of the run, or of a cycle, at which it ends
     mechanism: str
     algorithm: str | None = None  # None is each island's own
-    regions: int = 1  # at least this many, when dividing; a few islands then take several rounds to cover them
+    # About how many, when dividing; 0 is one for each island. Fewer islands cover them in several rounds, and more
+    # islands search each several times.
+    regions: int = 0
     cools: bool = False  # whether it holds gains back until its end, so that those of a rival say nothing
 
 
 class Programme(NamedTuple):
     stages: list[Stage]
     trials: list[tuple[str, str]]  # mechanisms with algorithms, which get a turn and keep it if they gain more
-    crew: int = 0  # the most islands that divide one solution, if there is a limit
 
 
 class Outset(NamedTuple):
@@ -58,7 +56,7 @@ def likeliest_mechanism(outset: Outset) -> str:
     problem, seconds = outset.problem, outset.each
     structure, size = problem.traits.structure, problem.traits.size
     if structure is Structure.TOUR and size >= max(2200 * seconds ** (2 / 3), 8000):
-        return DIVIDE
+        return DIVIDE if outset.islands > 1 or _tour_programme(outset, False).stages[0].until < 1 else MIGRATE
     if structure is Structure.ROUTES and size >= max(400 * seconds**0.5, 800) and problem.decomposition():
         return DIVIDE
     large = size >= max(2000 * seconds**0.5, 4000)
@@ -80,7 +78,7 @@ def team_for(mechanism: str, outset: Outset) -> list[str]:
     if mechanism == MIGRATE:
         return default_team(problem, outset.seconds)
     if traits.structure is Structure.CUT:  # quick, so that an island soon has several members to merge
-        sweeps = min(max(round(T("SW", 500_000) * outset.each / traits.size), 30), 5000)
+        sweeps = min(max(round(500_000 * outset.each / traits.size), 30), 5000)
         return [f"memetic:search=annealing:size=8:depth={sweeps}"]
     return (
         [_part_algorithm(problem)]
@@ -102,10 +100,10 @@ def _pool_team(outset: Outset) -> list[str]:
     """The population is sized for the time of all islands together."""
     problem = outset.problem
     if _learns_shape(problem):
-        return T("RT", "shade cma-es cma-es:growth=3.5" + " cma-es" * 5).split()
+        return ["shade", "cma-es", "cma-es:growth=3.5", *["cma-es"] * 5]
     if problem.traits.structure is Structure.MACHINE_ORDERS:
-        size = min(max(round(T("PS", 16) * (outset.total / 32 * (600 / problem.space.size) ** 2) ** 0.4), 8), 48)
-        return [f"memetic:search=tabu:depth={T('PD', 50)}:size={size}:room=0.5"]
+        size = min(max(round(16 * (outset.total / 32 * (600 / problem.space.size) ** 2) ** 0.4), 8), 48)
+        return [f"memetic:search=tabu:depth=50:size={size}:room=0.5"]
     return [next((each for each in default_team(problem, outset.total) if each.startswith("memetic")), "memetic")]
 
 
@@ -113,28 +111,25 @@ def programme_for(mechanism: str, outset: Outset, own_team: bool) -> Programme:
     """Without trials. With `own_team` the user has named the algorithms, and no others run."""
     traits = outset.problem.traits
     if mechanism == MERGE:
-        first = Stage(T("AL", 0.4) if outset.islands > 1 else 0.8, REDUCE if traits.reducible else ALONE, cools=True)
+        first = Stage(0.4 if outset.islands > 1 else 0.8, REDUCE if traits.reducible else ALONE, cools=True)
         return Programme([first, Stage(1, MERGE, cools=True)], [])
     if mechanism == DIVIDE and traits.structure is Structure.TOUR:
         return _tour_programme(outset, own_team)
     if mechanism == DIVIDE and traits.structure is Structure.ROUTES:
-        regions = min(traits.size // _FLEET_REGION, T("SP", 4) * outset.islands)
-        return Programme([Stage(1, DIVIDE, regions=regions, cools=True)], [], T("CR", 0))
+        regions = min(max(traits.size // _FLEET_REGION, _FEWEST_REGIONS), 4 * outset.islands)
+        return Programme([Stage(1, DIVIDE, regions=regions if regions > outset.islands else 0, cools=True)], [])
     return Programme([Stage(1, mechanism)], [])
 
 
 def _tour_programme(outset: Outset, own_team: bool) -> Programme:
     """Edge assembly takes several sweeps over the regions. Iterated local search goes before it, and mends after it."""
     size = outset.problem.traits.size
-    crew = max(size // _TOUR_REGION, 8)
-    members = outset.each * min(outset.islands, crew) / (_SECONDS_A_MEMBER * size)  # in all sweeps together
+    regions = max(size // _TOUR_REGION, min(outset.islands, size // _LEAST_TOUR_REGION), 1)
+    members = outset.each * min(outset.islands, regions) / (_SECONDS_A_MEMBER * size)  # in all sweeps together
     if own_team or members < 15:
         return Programme([Stage(1, DIVIDE, cools=True)], [])
-    assembly = f"memetic:size={min(max(round(members / T('SWP', 6)), 10), 100)}:patience=2"
-    stages = [Stage(0.04, DIVIDE), Stage(0.96, DIVIDE, assembly, size // _TOUR_REGION), Stage(1, DIVIDE)]
-    if outset.islands >= 2 * crew:  # each crew has a tour of its own, and these are merged in the end
-        stages[1:] = stages[1]._replace(until=0.8), Stage(0.85, DIVIDE), Stage(1, MERGE)
-    return Programme(stages, [], crew)
+    assembly = f"memetic:size={min(max(round(members / max(8, regions / 2)), 10), 100)}:patience=2"
+    return Programme([Stage(0.07, DIVIDE), Stage(0.96, DIVIDE, assembly, regions), Stage(1, DIVIDE)], [])
 
 
 def trials_for(mechanism: str, outset: Outset, all_islands: int) -> list[tuple[str, str]]:

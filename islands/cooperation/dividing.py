@@ -3,9 +3,8 @@
 import numpy as np
 
 from algorithms.programmes import DIVIDE
-from algorithms.state import Stateful
 from islands.config.plan import Plan
-from islands.cooperation.mechanism import Crew, Mechanism, Moment, Several, feasible, score_of
+from islands.cooperation.mechanism import Crew, Mechanism, Moment, feasible, score_of
 from islands.cooperation.strategy import COLD, Archipelago, Task
 from problems.core.jit.compile import Array
 from problems.core.vector_parts import parts_of
@@ -16,30 +15,20 @@ _STALLING = (80_000, 200_000)
 _TRIAL_REGIONS = 4
 
 
-class Division(Stateful):
-    """One solution and its regions."""
-
-    def __init__(self) -> None:
-        # The solution, and where gains need not add, the best single answer. Empty until an island has a feasible one.
-        self.solutions = np.zeros((0, 0), np.int64)
-        self.regions = np.zeros(0, np.int32)
-        self.waiting = np.zeros(0, np.int64)  # the regions that no island has had yet
-        self.searched = np.zeros((0, 2), np.int64)  # rows of an island and its region, in the present round
-
-
 class Divide(Mechanism):
     """Islands improve different regions of one solution. After each round the changes are joined, and borders move.
 
-    A search that has a temperature cools across the rounds, and not within each. If there are more islands than the
-    programme allows for one solution, they form crews that each have their own.
+    A search that has a temperature cools across the rounds, and not within each.
     """
 
     def __init__(self, run: Archipelago, plan: Plan, islands: range) -> None:
         super().__init__(run, plan, islands)
-        most = plan.programme.crew if plan.programme else 0
         self._parts = parts_of(plan.problem)
-        self._divisions = [Division() for _ in range(max(len(islands) // most, 1) if most else 1)]
-        self.divisions = Several(self._divisions)
+        # The solution, and where gains need not add, the best single answer. Empty until an island has a feasible one.
+        self.solutions = np.zeros((0, 0), np.int64)
+        self.regions = np.zeros(0, np.int32)
+        self.waiting = np.zeros(0, np.int64)  # the regions that no island has had yet
+        self.searched = np.zeros(0, np.int64)  # the region of each island of the crew
 
     def round_is_over(self, moment: Moment, crew: Crew) -> bool:
         # A joined solution counts only once an island has scored it, so the last epoch of a timed run starts from one.
@@ -47,40 +36,34 @@ class Divide(Mechanism):
         return 2 * sum(done) > len(done) or moment.nearly_over
 
     def end_round(self, moment: Moment, crew: Crew) -> None:
-        for division in self._divisions:
-            region_of, answers = {int(island): int(region) for island, region in division.searched}, dict[int, Array]()
-            parts = (moment.reports[island].part for island in region_of)
-            for answer in sorted(feasible(part and part.lifted for part in parts), key=score_of):
-                answers.setdefault(region_of[answer.source], answer.solution)  # several islands may have had one region
-            if answers:
-                joined = self._parts.join(division.solutions[0], division.regions, answers)
-                division.solutions = np.array([joined, *list(answers.values())[: not self._parts.adds]])
-            division.searched = division.searched[:0]
+        region_of, answers = dict(zip(crew, self.searched.tolist())), dict[int, Array]()
+        parts = (moment.reports[island].part for island in region_of)
+        for answer in sorted(feasible(part and part.lifted for part in parts), key=score_of):
+            answers.setdefault(region_of[answer.source], answer.solution)  # several islands may have had one region
+        if answers:
+            joined = self._parts.join(self.solutions[0], self.regions, answers)
+            self.solutions = np.array([joined, *list(answers.values())[: not self._parts.adds]])
 
     def begin_round(self, moment: Moment, crew: Crew) -> None:
-        leads = moment.stage.mechanism == DIVIDE
-        for number, division in enumerate(self._divisions):
-            share = slice(number, None, len(self._divisions))
-            own = {island: crew[island] for island in self._islands[share] if island in crew}
-            if not own and len(division.solutions):  # so that the last join is scored
-                self._run.suggest(division.solutions[0], self._islands[number])
-                division.solutions = division.solutions[:0]
-            if own and not len(division.solutions) and (best := self._best(self._islands[share])):
-                division.solutions, division.waiting = best.solution[None].copy(), division.waiting[:0]
-            if own and len(division.solutions):
-                self._hand_out(division, own, moment, moment.stage.regions if leads else _TRIAL_REGIONS)
+        self.searched = self.searched[:0]
+        if not crew and len(self.solutions):  # so that the last join is scored
+            self._run.suggest(self.solutions[0], self._islands[0])
+            self.solutions = self.solutions[:0]
+        if crew and not len(self.solutions) and (best := self._best(self._islands)):
+            self.solutions, self.waiting = best.solution[None].copy(), self.waiting[:0]
+        if len(self.solutions):
+            self._hand_out(moment, crew)
 
-    def _hand_out(self, division: Division, crew: Crew, moment: Moment, regions: int) -> None:
-        if moment.first or not len(division.waiting):
-            count = len(crew) * max(round(regions / len(crew)), 1)
-            division.regions = self._parts.regions(division.solutions[0], count, self._run.generator()).astype(np.int32)
-            division.waiting = np.arange(division.regions.max() + 1)
-        division.searched = np.column_stack((list(crew), np.resize(division.waiting, len(crew))))
-        division.waiting = division.waiting[len(crew) :]
+    def _hand_out(self, moment: Moment, crew: Crew) -> None:
+        if moment.first or not len(self.waiting):
+            count = (moment.stage.regions if moment.stage.mechanism == DIVIDE else _TRIAL_REGIONS) or len(crew)
+            count = len(crew) * round(count / len(crew)) if count > len(crew) else count
+            self.regions = self._parts.regions(self.solutions[0], count, self._run.generator()).astype(np.int32)
+            self.waiting = np.arange(self.regions.max() + 1)
+        self.searched, self.waiting = np.resize(self.waiting, len(crew)), self.waiting[len(crew) :]
         cooled, heat = np.array(moment.position % 1), np.array(_kick_heat(moment))
-        for island, number in division.searched.tolist():
-            region = division.regions == number
-            task = Task(np.array(crew[island]), division.solutions, region=region, progress=cooled, kick_heat=heat)
+        for (island, role), number in zip(crew.items(), self.searched):
+            task = Task(np.array(role), self.solutions, region=self.regions == number, progress=cooled, kick_heat=heat)
             self._run.assign(task, island)
 
 

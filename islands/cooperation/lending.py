@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from algorithms.programmes import DIVIDE, IN_PARTS, T
+from algorithms.programmes import DIVIDE, IN_PARTS
 from algorithms.state import Stateful
 from islands.config.plan import Plan, Role
 from islands.cooperation.mechanism import Moment
@@ -12,7 +12,7 @@ from islands.cooperation.strategy import COLD, Migrant
 from problems.core.jit.compile import Array
 from problems.core.scores import COST
 
-_FLOOR = T("FL", 0.03)  # the share of all work that goes to trials
+_FLOOR = 0.03  # the share of all work that goes to trials
 _FIRST_STEPS = 4000  # of all islands, before the first trial under an evaluation budget; until then anything gains
 _ISLANDS_A_TRIAL = 32  # a larger group makes several trials at once
 _LEAD = 2  # a role attracts islands from roles that gain less than it by this factor

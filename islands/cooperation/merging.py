@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from algorithms.programmes import MERGE, T
+from algorithms.programmes import MERGE
 from islands.config.plan import Plan
 from islands.cooperation.mechanism import Crew, Mechanism, Moment, feasible, score_of
 from islands.cooperation.strategy import Archipelago, Migrant
@@ -12,8 +12,8 @@ from problems.core.scores import FAILED, ranking
 from problems.core.spaces.basic import REAL
 
 _FIRST_GROUP, _LATER_GROUP = (
-    T("G1", 5),
-    T("G2", 4),
+    5,
+    4,
 )  # solutions in one merge; the more there are, the less they all agree on
 
 
@@ -42,7 +42,7 @@ class Merge(Mechanism):
         narrow = space.dtype if space.kind == REAL or space.low.min() < 0 else np.min_scalar_type(space.high.max())
         self.solutions, self.scores = np.zeros((len(islands), space.size), narrow), np.full((len(islands), 2), FAILED)
         self.round = 0
-        self._rounds = T("MR", max(math.ceil(math.log2(len(islands))), 1))  # enough for all results to meet
+        self._rounds = max(math.ceil(math.log2(len(islands))), 1)  # enough for all results to meet
 
     def round_is_over(self, moment: Moment, crew: Crew) -> bool:
         return int(moment.stage_share * self._rounds) > self.round

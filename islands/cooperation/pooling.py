@@ -3,7 +3,6 @@
 import numpy as np
 
 from algorithms.population import Population
-from algorithms.programmes import T
 from islands.config.plan import Plan
 from islands.cooperation.mechanism import Crew, Mechanism, Moment
 from islands.cooperation.strategy import Archipelago, Task
@@ -27,7 +26,7 @@ class Pool(Mechanism):
         super().__init__(run, plan, islands)
         parameters = plan.team[-1].parameters
         self._size = min(max(parameters.get("size", 0), _FEWEST_MEMBERS), _MOST_MEMBERS)
-        self._room = T("ROOM", 0.0 if run.space.kind == REAL else parameters.get("room") or _ROOM)
+        self._room = 0.0 if run.space.kind == REAL else parameters.get("room") or _ROOM
         self.solutions, self.scores = Population.blank(run.space, 0)
         self.first_distance, self.cycle = 0.0, 0
 
@@ -40,7 +39,7 @@ class Pool(Mechanism):
         spread = float(distances.sum()) / max(candidates.size - 1, 1)
         if len(self.scores) < self._size:
             self.first_distance = max(self.first_distance, spread)
-        spacing = max(self._room * self.first_distance * (1 - share), T("RES", _RESEMBLANCE) * spread)
+        spacing = max(self._room * self.first_distance * (1 - share), _RESEMBLANCE * spread)
         # A new cycle drops the crowded members, and islands make new ones in their place.
         kept = candidates.rows(self._survivors(candidates, spacing, fill=cycle == self.cycle))
         (self.solutions, self.scores), self.cycle = kept, int(cycle)

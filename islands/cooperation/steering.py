@@ -49,7 +49,7 @@ class Steering(Stateful):
         self.mechanisms, self.lending = Several(self._mechanisms.values()), Lending(plan, islands)
         self.roles = np.array([plan.role_of(island) for island in islands])
         self.stage = -1  # counted over all cycles
-        self.began = self.progress = 0.0
+        self.began = self.progress = self.origin = 0.0
 
     def decide(self, reports: list[EpochReport]) -> None:
         moment = self._moment(reports)
@@ -72,7 +72,9 @@ class Steering(Stateful):
 
     def _moment(self, reports: list[EpochReport]) -> Moment:
         position, progress = cycle_position(reports), reports[0].progress or 0.0
-        cycle, share = divmod(position, 1)
+        # Stages begin after the first epoch, in which preparing a large instance can take much of the time.
+        self.origin = progress if self.stage < 0 and progress < 1 else self.origin
+        cycle, share = divmod(max(position - self.origin, 0) / (1 - self.origin), 1)
         number = next(number for number, stage in enumerate(self._stages) if share < stage.until)
         stage, since = self._stages[number], self._stages[number - 1].until if number else 0
         counted, nearly_over = int(cycle) * len(self._stages) + number, progress + 1.2 * (progress - self.progress) >= 1

@@ -6,12 +6,13 @@ import pytest
 import islands
 from algorithms.population import Population
 from islands.config.options import TOPOLOGIES
+from islands.config.planning import make_plan
 from islands.config.settings import check_settings
 from islands.config.topology import check_topology
-from islands.cooperation.coordinator import Coordinator
 from islands.cooperation.policies import select_emigrants, select_victim
 from islands.cooperation.strategy import EpochReport, Migrant
 from islands.cooperation.topologies import Topology
+from islands.driver.state import RunState
 from islands.island.pacing import slice_seconds
 from problems.core.scores import FAILED
 from tests.cases import BUILT_IN, SPACES, advance, new_island, solve
@@ -165,9 +166,12 @@ def test_a_near_duplicate_gets_in_only_by_beating_its_twin():
 
 
 def test_a_slow_island_finds_only_the_latest_from_each_source_best_first():
-    coordinator = Coordinator(check_settings({"topology": "star"}, SPACES["real"].problem), 3, SPACES["real"].problem)
+    problem = SPACES["real"].problem
+    coordinator = RunState(
+        make_plan(problem, check_settings({"topology": "star", "islands": 3}, problem), 1)
+    ).coordinator
     for source, cost in ((1, 5), (2, 4), (1, 3)):
-        coordinator.decide([EpochReport(source, 0, [Migrant(source, None, (0, cost))], 0, 0, 0)], None)
+        coordinator.decide([EpochReport(source, 0, [Migrant(source, None, (0, cost))], 0, 0, 0)])
     assert [migrant.score[1] for migrant in coordinator.collect(0)[0]] == [3, 4]
     assert coordinator.collect(0) == ([], [], None)
 

@@ -44,7 +44,7 @@ def feasible_but_poor(case, name, seed):
 def test_the_gains_of_regions_lift_and_join(name):
     gained = 0
     for seed in range(4):
-        case = BUILT_IN[name](150 if name in TOURS else 100, seed)
+        case = BUILT_IN[name](150 if name in TOURS else 200, seed)
         parts, (score, solution) = case.problem.decomposition(), feasible_but_poor(case, name, seed)
         regions, answers, gains = parts.regions(solution, 3, np.random.default_rng(seed)), {}, 0
         assert set(regions.tolist()) - {-1} == {0, 1, 2}

@@ -12,7 +12,7 @@ from problems.routing.fleet.network import LENGTH, Network
 from problems.routing.regions import random_positions, restricted
 
 _FEWEST_CUSTOMERS = 2
-_FEWEST_ROUTES = 5  # in a region; fewer leave a customer too few routes to move to
+_FEWEST_ROUTES = 10  # in a region; fewer leave a customer too few routes to move to
 
 
 class FleetParts(Decomposition):
