@@ -22,4 +22,4 @@ def steps_by(epoch: int) -> float:
 def slice_seconds(elapsed: float, budget: float, width: int) -> float:
     """Returns the length of the next epoch of a timed run. `width` is how many islands work at once."""
     shortest = max(min(budget / 30, _SHORT_SECONDS), min(budget / 15, width * _SECONDS_AN_ISLAND), 0.005)
-    return min(max(elapsed / 30, shortest), _MOST_SECONDS, budget - elapsed)
+    return min(max(min(elapsed / 30, _MOST_SECONDS), shortest), budget - elapsed)

@@ -12,6 +12,8 @@ import numpy as np
 from problems.core.jit.compile import Array
 from problems.core.offers import Evaluation
 
+_MANY_ITEMS = 1000
+
 
 class Part(NamedTuple):
     problem: Any  # a `BaseProblem`
@@ -61,7 +63,10 @@ def bisect(sizes: Array, count: int, position: Callable[[Array], Array], generat
         if count > 1:
             # Cutting always in the middle would put a border through the centre every time.
             few = int(generator.integers(max(count // 3, 1), count // 2 + 1))
-            items = items[np.argsort(position(items), kind="stable")]
+            places = position(items)
+            if len(items) > _MANY_ITEMS:  # 16 bits are sorted in linear time
+                places = ((places - places.min()) * (65_535 / (np.ptp(places) or 1))).astype(np.uint16)
+            items = items[np.argsort(places, kind="stable")]
             ends = sizes[items].cumsum()
             cut = int(np.searchsorted(ends - sizes[items] / 2, ends[-1] * few / count))
             cut = min(max(cut, few), len(items) - (count - few))

@@ -104,7 +104,15 @@ class TourParts(Decomposition):
 
     @cached_property
     def _neighbours(self) -> Array:
-        return find_neighbours(self._distances, _NEIGHBOURS).nodes
+        """Every island waits for these, and a tree finds them sooner than the search's own lists are made."""
+        distances = self._distances
+        if distances.metric == EXPLICIT:
+            return find_neighbours(distances, _NEIGHBOURS).nodes
+        from scipy.spatial import KDTree
+
+        points = distances.values.reshape(-1, 3)
+        ranks = np.arange(1, min(_NEIGHBOURS, distances.size) + 1)
+        return np.ascontiguousarray(KDTree(points, balanced_tree=False).query(points, ranks)[1], np.int32)
 
     def join(self, solution: Array, regions: Array, answers: dict[int, Array]) -> Array:
         """Each answer is one cycle, but together their changes can make several, which are then joined."""

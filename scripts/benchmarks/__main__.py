@@ -25,6 +25,7 @@ from scripts.benchmarks import (
     startup,
     throughput,
     vectors,
+    waiting,
 )
 from scripts.benchmarks.bench import Bench
 from scripts.tools import instances
@@ -49,7 +50,7 @@ SECTIONS = {
     "coordinator": overheads.measure_coordinator,
 }
 ON_REQUEST = {name: study.measure for name, study in cooperation.STUDIES.items()}
-ON_REQUEST |= {"eight-cores": cores.measure_eight, "large-on-two": cores.measure_two}
+ON_REQUEST |= cores.SECTIONS | {"waiting": waiting.measure}
 
 
 def _processor() -> str:
@@ -65,13 +66,20 @@ def _processor() -> str:
 @click.option("--seeds", default=3, type=click.IntRange(1), show_default=True, help="Runs of islands in each row.")
 @click.option("--first-seed", default=1, type=click.IntRange(1), show_default=True)
 @click.option("--peers/--no-peers", default=True, help="Whether to run the peers on instance files.")
-def main(sections: tuple[str, ...], instances: Path | None, seeds: int, first_seed: int, peers: bool) -> None:
+@click.option(
+    "--baseline",
+    type=click.Path(exists=True, resolve_path=True, path_type=Path),
+    help="A checkout of an earlier release.",
+)
+def main(
+    sections: tuple[str, ...], instances: Path | None, seeds: int, first_seed: int, peers: bool, baseline: Path | None
+) -> None:
     """Prints the tables of docs/benchmarks.md as Markdown. Run nothing else meanwhile."""
     with tempfile.TemporaryDirectory() as scratch:
         os.environ.setdefault("XDG_CACHE_HOME", str(Path.home() / ".cache"))
         os.environ.update(quiet_environment(Path(scratch)))
         os.environ.pop("RAY_ADDRESS", None)
-        bench = Bench(Path(scratch), instances, range(first_seed, first_seed + seeds), peers)
+        bench = Bench(Path(scratch), instances, range(first_seed, first_seed + seeds), peers, baseline)
         click.echo(f"{local_cpus()} cores of {_processor()}, Python {platform.python_version()}")
         for name in sections or SECTIONS:
             click.echo(f"\n### {name}\n")

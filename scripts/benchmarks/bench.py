@@ -102,6 +102,7 @@ class Bench:
     instances: Path | None
     seeds: range
     peers: bool
+    baseline: Path | None = None  # a checkout of an earlier release
 
     def instance(self, name: str) -> tuple[Path, float]:
         return find_instance(self.instances, name)

@@ -19,7 +19,7 @@ from scripts.tools.optima import optimum
 
 _OPTIONS: dict[str, Any] = {"islands": 4, "time": 3}
 _PILOT_RUNS = 3
-_LEAST_GAP, _LEAST_VALUE = 0.001, 1e-8  # in percent, and for a function whose optimum is 0
+LEAST_GAP, LEAST_VALUE = 0.001, 1e-8  # in percent, and for a function whose optimum is 0
 
 
 @dataclass
@@ -34,13 +34,13 @@ class Study:
             found = [self._compare(bench, name) for name in names]
         singles = ["Best single", "Isolated", "Cooperative", "Team against it isolated"] * self.singles
         yield ["Instance", "Cooperative", "Isolated", "Ratio", "Cooperation is", *singles]
-        verdicts = {arm: _verdicts([gaps for _, gaps in found], arm) for arm in found[0][1]}
+        judged = {arm: verdicts([gaps for _, gaps in found], arm) for arm in found[0][1]}
         ratios = [gaps["cooperative"].mean() / gaps["isolated"].mean() for _, gaps in found]
         for index, (name, (single, gaps)) in enumerate(zip(names, found)):
             means = {arm: f"{values.mean():.3g}" for arm, values in gaps.items()}
-            row = [name, means["cooperative"], means["isolated"], f"{ratios[index]:.2f}", verdicts["isolated"][index]]
+            row = [name, means["cooperative"], means["isolated"], f"{ratios[index]:.2f}", judged["isolated"][index]]
             if self.singles:
-                row += [f"`{single}`", means["single"], means["single, cooperative"], verdicts["single"][index]]
+                row += [f"`{single}`", means["single"], means["single, cooperative"], judged["single"][index]]
             yield row
         yield ["**median**", "", "", f"{np.median(ratios):.2f}", ""]
 
@@ -48,7 +48,7 @@ class Study:
         """A run stops at the least gap that counts."""
         problem, known = _load(bench, name)
         sign, seed, single, arms = -1 if problem.maximize else 1, 1000 * bench.seeds[0], "", {}
-        options: dict[str, Any] = _OPTIONS | {"target": known * (1 + sign * _LEAST_GAP / 100) or _LEAST_VALUE}
+        options: dict[str, Any] = _OPTIONS | {"target": known * (1 + sign * LEAST_GAP / 100) or LEAST_VALUE}
         if self.singles:
             single = _best_single(problem, options | {"seed": seed + 500})
             arms = {"single": {"algorithms": single, "topology": "none"}, "single, cooperative": {"algorithms": single}}
@@ -58,9 +58,9 @@ class Study:
         ):
             values = np.array(runs.values)
             gaps[arm] = (
-                np.maximum(sign * 100 * (values - known) / known, _LEAST_GAP)
+                np.maximum(sign * 100 * (values - known) / known, LEAST_GAP)
                 if known
-                else np.maximum(values, _LEAST_VALUE)
+                else np.maximum(values, LEAST_VALUE)
             )
         click.echo(f"{name} {single}: { {arm: values.round(4).tolist() for arm, values in gaps.items()} }", err=True)
         return single, gaps
@@ -87,7 +87,7 @@ def _best_single(problem: BaseProblem, options: dict[str, Any]) -> str:
     return labels[np.argmax(means) if problem.maximize else np.argmin(means)]
 
 
-def _verdicts(gaps: list[dict[str, Array]], rival: str) -> list[str]:
+def verdicts(gaps: list[dict[str, Array]], rival: str) -> list[str]:
     """The cooperating team against one arm, with Holm's correction over the instances."""
     scores = [[np.column_stack((0 * own[arm], own[arm])) for arm in ("cooperative", rival)] for own in gaps]
     evidence = [statistics.weigh(*pair) for pair in scores]

@@ -1,48 +1,125 @@
-"""The tables of docs/cooperation.md on large instances: what eight cores are worth, and what two are."""
+"""The tables of docs/cooperation.md on what more cores buy. Islands take turns on one core, two runs at a time."""
 
-from statistics import geometric_mean, mean
-from typing import Any
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import geometric_mean
+from typing import Any, NamedTuple
 
-from scripts.benchmarks.bench import ISLANDS, Bench, Rows, run, side_by_side, warm
+import click
+import numpy as np
+
+import islands
+from problems.core.jit.compile import Array
+from scripts.benchmarks.bench import Bench, Command, Rows, run, side_by_side, warm
+from scripts.benchmarks.cooperation import LEAST_GAP, LEAST_VALUE, verdicts
 
 _TOUR, _FLEET, _CUT = ["ils"], ["annealing"], ["annealing:heat=0.3:length=300", "memetic:search=annealing:depth=120"]
 # With each instance, the algorithms that do best on one island.
 _LARGE = {
     **dict.fromkeys(("usa13509", "d18512"), _TOUR),
-    **dict.fromkeys(("Leuven1", "Ghent1", "X-n1001-k43", "R1_10_1", "Antwerp2"), _FLEET),
-    **dict.fromkeys(("G70", "G81", "G72"), _CUT),
+    **dict.fromkeys(("Leuven1", "Ghent1", "X-n1001-k43", "R1_10_1"), _FLEET),
+    **dict.fromkeys(("G70", "G81"), _CUT),
 }
+_TIGHT = ["ta41", "dmu46", "taillard:101", "tai100a", "rastrigin:100", "rosenbrock:100"]
 _EIGHT = ["--islands", 8, "--time", 32]
+_PAIRS = 12
 
 
-def _gap(result: dict[str, Any], known: float) -> float:
-    return 100 * abs(result["best"] / known - 1) if result["feasible"] else float("inf")
+class Instance(NamedTuple):
+    source: list[Any]
+    known: float
+    sign: int  # -1 if larger values are better
+
+    def gaps(self, values: Any) -> Array:
+        """In percent, from the best known value or a better one among these. For a function, the values themselves."""
+        costs = self.sign * np.array(values, float)
+        if not self.known:
+            return np.maximum(costs, LEAST_VALUE)
+        best = min(self.sign * self.known, costs.min())
+        return np.maximum(100 * (costs - best) / abs(best), LEAST_GAP)
 
 
-def measure_eight(bench: Bench) -> Rows:
-    """Eight islands take turns on one core, and two such runs go on at once."""
-    yield ["Instance", "Default", "`migrate`", "Ratio", "One island, 24 s"]
-    ratios = []
-    for name, singles in _LARGE.items():
-        path, known = bench.instance(name)
-        arms = [_EIGHT, [*_EIGHT, "--cooperation", "migrate"]]
-        arms += [["--algorithms", single, "--time", 24] for single in singles]
-        command = [*ISLANDS, "run", path, "--engine", "inline", "--no-save", "--json", "--quiet"]
-        results = side_by_side([[*command, *arm, "--seed", seed] for arm in arms for seed in bench.seeds], at_once=2)
-        gaps, seeds = [_gap(result, known) for result in results], len(bench.seeds)
-        default, migrating, *alone = (mean(gaps[first : first + seeds]) for first in range(0, len(gaps), seeds))
-        ratios.append(default / migrating)
-        yield [name, f"{default:.3f}", f"{migrating:.3f}", f"{ratios[-1]:.2f}", f"{min(alone):.3f}"]
-    yield ["**geometric mean**", "", "", f"{geometric_mean(ratios):.2f}", ""]
+def find(bench: Bench, name: str) -> Instance:
+    if name.startswith("taillard"):
+        return Instance([name], islands.load(name).best_known or 0, 1)
+    if ":" in name:
+        return Instance([name, "--set", "rotate=1"], 0, 1)
+    path, known = bench.instance(name)
+    return Instance([path.resolve()], known, -1 if path.parent.name == "maxcut" else 1)
+
+
+def _inline(action: str, instance: Instance, options: list[Any], release: Path | None = None) -> Command:
+    python = ["env", f"PYTHONPATH={release}", sys.executable, "-P"] if release else [sys.executable]
+    return [*python, "-m", "islands", action, *instance.source, "--engine", "inline", "--no-save", "--json", *options]
+
+
+def _mean_gaps(bench: Bench, instance: Instance, arms: list[Command]) -> list[float]:
+    results = side_by_side([[*arm, "--seed", seed] for arm in arms for seed in bench.seeds], at_once=2)
+    values = [result["best"] if result["feasible"] else instance.sign * np.inf for result in results]
+    click.echo(f"{instance.source[0]}: {values}", err=True)
+    return instance.gaps(values).reshape(len(arms), -1).mean(axis=1).tolist()
+
+
+@dataclass
+class Eight:
+    """Eight islands of 4 s against those of `--baseline`, or else against migration."""
+
+    rivals: dict[str, list[list[Any]]]  # by instance, further arms, of which the best is shown
+    title: str
+
+    def measure(self, bench: Bench) -> Rows:
+        yield ["Instance", "`auto`", "Baseline" if bench.baseline else "`migrate`", "Ratio", self.title]
+        ratios, earlier = [], _EIGHT if bench.baseline else [*_EIGHT, "--cooperation", "migrate"]
+        for name, rivals in self.rivals.items():
+            instance = find(bench, name)
+            arms = [_inline("run", instance, _EIGHT), _inline("run", instance, earlier, bench.baseline)]
+            own, other, *rest = _mean_gaps(bench, instance, arms + [_inline("run", instance, arm) for arm in rivals])
+            ratios.append(own / other)
+            yield [name, f"{own:.3g}", f"{other:.3g}", f"{own / other:.2f}", f"{min(rest):.3g}" if rest else ""]
+        yield ["**geometric mean**", "", "", f"{geometric_mean(ratios):.2f}", ""]
+
+
+def measure_many(bench: Bench) -> Rows:
+    yield ["Instance, 2 s an island", "8 islands", "64 islands", "Ratio"]
+    for name in ("d18512", "Flanders1", "G81"):
+        instance = find(bench, name)
+        arms = [_inline("run", instance, ["--islands", count, "--time", 2 * count]) for count in (64, 8)]
+        many, few = _mean_gaps(bench, instance, arms)
+        yield [name, f"{few:.3g}", f"{many:.3g}", f"{many / few:.2f}"]
+
+
+def measure_isolation(bench: Bench) -> Rows:
+    instances = {name: find(bench, name) for name in [*_LARGE, *_TIGHT]}
+    options = ["--islands", 4, "--time", 8, "--runs", _PAIRS, "--seed", 1000 * bench.seeds[0]]
+    results, gaps = side_by_side([_inline("compare", each, options) for each in instances.values()], at_once=2), []
+    for instance, result in zip(instances.values(), results):
+        arms = result["problems"][0]["arms"]
+        gaps.append(dict(zip(arms, instance.gaps([arm["values"] for arm in arms.values()]))))
+    yield ["Instance", "Cooperative", "Isolated", "Cooperation is"]
+    for name, own, verdict in zip(instances, gaps, verdicts(gaps, "isolated")):
+        yield [name, f"{own['cooperative'].mean():.3g}", f"{own['isolated'].mean():.3g}", verdict]
 
 
 def measure_two(bench: Bench) -> Rows:
-    """On Ray, with all defaults."""
-    yield ["Instance, 10 s", "Default", "`migrate`"]
-    for name in ("Leuven1", "Antwerp2", "G72"):
-        path, known = bench.instance(name)
-        arms = [["--cooperation", strategy] for strategy in ("auto", "migrate")]
-        for arm in arms:
-            warm(path, *arm)
-        gaps = [[_gap(run(path, *arm, "--cpus", 2, "--seed", seed), known) for arm in arms] for seed in bench.seeds]
-        yield [name, *(f"{mean(column):.3f}" for column in zip(*gaps))]
+    yield ["Instance, two islands of 10 s", "On Ray", "By turns", "Ratio of gaps", "Ratio of evaluations"]
+    for name in ("d18512", "Leuven1", "G72"):
+        warm(*(instance := find(bench, name)).source)
+        real = [run(*instance.source, "--cpus", 2, "--seed", seed) for seed in bench.seeds]
+        arm = _inline("run", instance, ["--islands", 2, "--time", 20])
+        both = [real, side_by_side([[*arm, "--seed", seed] for seed in bench.seeds], at_once=2)]
+        gaps = instance.gaps([[result["best"] for result in results] for results in both]).mean(axis=1)
+        work = [sum(result["evaluations"] for result in results) for results in both]
+        yield [name, f"{gaps[0]:.3g}", f"{gaps[1]:.3g}", f"{gaps[0] / gaps[1]:.2f}", f"{work[0] / work[1]:.2f}"]
+
+
+_SINGLES = {name: [["--algorithms", each, "--time", 24] for each in singles] for name, singles in _LARGE.items()}
+_ALL_CMA = {"rosenbrock:100": [[*_EIGHT, "--algorithms", "cma-es"]]}
+SECTIONS = {
+    "eight-large": Eight(_SINGLES, "One island, 24 s").measure,
+    "eight-tight": Eight({name: _ALL_CMA.get(name, []) for name in _TIGHT}, "`cma-es` on all").measure,
+    "eight-held-out": Eight({name: [] for name in ("d15112", "Antwerp2", "G72", "ta21")}, "").measure,
+    "sixty-four": measure_many,
+    "isolation": measure_isolation,
+    "ray-and-turns": measure_two,
+}

@@ -106,7 +106,7 @@ def _milliseconds_an_epoch(topology: str, count: int) -> float:
     return 1000 * (time.perf_counter() - started) / _EPOCHS
 
 
-def _driver_milliseconds_a_report(count: int) -> float:
+def driver_milliseconds_a_report(count: int) -> float:
     """With real actors, so that Ray's own work for each order and report counts."""
     with timing(Driver, "search", time.process_time) as spent:
         result = solve("taillard:61", algorithms="ils", islands=count, time=2, interval=1)
@@ -119,5 +119,5 @@ def measure_coordinator(bench: Bench) -> Rows:
     for topology in ("ring", "torus", "random", "hypercube"):
         times = [min(_milliseconds_an_epoch(topology, count) for _ in range(3)) for count in counts]
         yield [topology, *(f"{each:.2f} ({1000 * each / count:.1f})" for each, count in zip(times, counts))]
-    real = _driver_milliseconds_a_report(counts[0])
+    real = driver_milliseconds_a_report(counts[0])
     yield ["ring of real actors: the driver's CPU", f"{real * counts[0]:.2f} ({1000 * real:.0f})", "", "", ""]

@@ -62,7 +62,16 @@ BY_PROBLEM = {
     **{"optimistic": "registers", "ant-packing": "packing", "ant-solver": "constraints", "relinking:pool=4": "hubs"},
     **{"scatter:size=4:pool=4": "code", "tabu": "auction", "annealing": "packing", "ils": "product"},
 }
-FOR_REALS = ["cma-es", "l-shade:length=300", "es", "pso:length=60:size=20", "harmony", "pattern", "gamm:size=40"]
+FOR_REALS = [
+    "cma-es",
+    "l-shade:length=300",
+    "es",
+    "pso:length=60:size=20",
+    "harmony",
+    "pattern",
+    "l-bfgs",
+    "gamm:size=40",
+]
 FOR_FLEETS = [name for name in RECIPES if name.startswith("savings-") or name.endswith("-colony")]
 # The covering subset has each family on each space, and each variant on one.
 COMBINATIONS = [

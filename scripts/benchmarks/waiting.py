@@ -1,0 +1,130 @@
+"""How long islands would wait on real cores, from the real driver under a clock that counts them as parallel."""
+
+import heapq
+import pickle
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from unittest import mock
+
+import numpy as np
+
+from islands.config.plan import Plan
+from islands.config.planning import make_plan
+from islands.config.settings import check_settings
+from islands.config.sources import load
+from islands.cooperation.strategy import Migrant, PartReport
+from islands.driver import loop
+from islands.driver.state import RunState
+from islands.island.kinds import new_island
+from islands.island.messages import Found, Order, Report
+from islands.island.warmup import warm_up_driver, warm_up_island
+from scripts.benchmarks.bench import Bench, Rows
+from scripts.benchmarks.overheads import driver_milliseconds_a_report
+
+Advance = Callable[[int, Order], tuple[Report, float]]  # gives the report, and the seconds that the island worked
+
+
+class Abreast:
+    """A backend, and the driver's clock. That stands still while an island works, and jumps when the driver would wait.
+
+    Orders and reports are pickled as for Ray, and each is charged half of `latency`.
+    """
+
+    def __init__(self, count: int, advance: Advance, latency: float) -> None:
+        self.cpus = self.width = count
+        self.nodes, self._advance, self._latency = ["simulated"] * count, advance, latency
+        self.worked = self.added = self.paused = self.sent = 0.0  # seconds, and the bytes of the reports
+        self._due: list[tuple[float, int, bytes]] = []
+
+    def monotonic(self) -> float:
+        return time.monotonic() - self.paused + self.added
+
+    def submit(self, island: int, order: Order) -> None:
+        pickle.dumps(order)
+        self.added += self._latency / 2
+        now, began = self.monotonic(), time.monotonic()
+        report, seconds = self._advance(island, order)
+        heapq.heappush(self._due, (now + seconds, island, message := pickle.dumps(report)))
+        self.worked, self.sent = self.worked + seconds, self.sent + len(message)
+        self.paused += time.monotonic() - began
+
+    def receive(self) -> Report:
+        due, _, message = heapq.heappop(self._due)
+        self.added += max(due - self.monotonic(), 0) + self._latency / 2
+        return pickle.loads(message)  # type: ignore[no-any-return]
+
+    def halt(self) -> list[Found]:
+        return []
+
+
+def _real_islands(plan: Plan) -> Advance:
+    for index in range(len(plan.team)):
+        warm_up_island(plan, index)
+    hosted = [new_island(plan, index) for index in range(len(plan.team))]
+
+    def advance(island: int, order: Order) -> tuple[Report, float]:
+        began = time.monotonic()
+        return hosted[island].advance(order), time.monotonic() - began
+
+    return advance
+
+
+def _recorded_islands(plan: Plan) -> Advance:
+    """Each repeats a real report of its algorithm after the time that it is given. A part is done in each epoch."""
+    firsts = {spec.label: index for index, spec in reversed(list(enumerate(plan.team)))}
+    order = Order(0, [], emigrate=True, seconds=0.5, progress=0.5)
+    recorded = {label: new_island(plan, index).advance(order) for label, index in firsts.items()}
+
+    def advance(island: int, order: Order) -> tuple[Report, float]:
+        real, seconds = recorded[plan.team[island].label], max(min(order.seconds, order.seconds_left), 0)
+        report = replace(real, island=island, accepted=[True] * len(order.migrants), progress=order.progress)
+        report.emigrants = [each._replace(source=island) for each in real.emigrants if order.emigrate]
+        report.budget_used = min(order.progress, 1)
+        if order.task and np.isfinite(order.task.progress):  # a region, whose search is in the snapshot too
+            report.part = PartReport(Migrant(island, order.task.solutions[0], real.best[0]), 0, True)
+            report.snapshot = real.snapshot | {
+                "task": order.task.solutions.astype(np.uint16),
+                "region": order.task.region,
+            }
+        return report, seconds
+
+    return advance
+
+
+def _simulate(bench: Bench, name: str, count: int, seconds: float, latency: float) -> list[str]:
+    problem = load(name, rotate=1) if ":" in name else load(bench.instance(name)[0])
+    plan = make_plan(problem, check_settings({"islands": count, "time": seconds, "seed": 1}, problem), count)
+    backend = Abreast(count, (_real_islands if count <= 8 else _recorded_islands)(plan), latency)
+    warm_up_driver(plan)
+    driver = loop.Driver(plan, state := RunState(plan), backend)  # type: ignore[arg-type]
+    began, spent = time.monotonic(), [0.0]
+    driver.after_round = lambda: spent.append(time.monotonic() - began - backend.paused)
+    with mock.patch.object(loop, "time", backend):
+        driver.search()
+    waiting, size = 1 - backend.worked / count / state.seconds, backend.sent / len(state.history) / 1e6
+    mechanism = plan.programme.stages[-1].mechanism if plan.programme else "migrate"
+    return [
+        name,
+        f"{count:,} of {seconds:g} s",
+        mechanism,
+        f"{size:.2f}",
+        f"{spent[-1] / state.seconds:.1%}",
+        f"{waiting:.1%}",
+    ]
+
+
+def measure(bench: Bench) -> Rows:
+    latency = driver_milliseconds_a_report(8) / 1000
+    yield [
+        "Instance",
+        "Islands",
+        "Mechanism",
+        "MB a report",
+        "The driver's work",
+        f"Waiting, with {1000 * latency:.1f} ms for Ray",
+    ]
+    for name in ("d18512", "Ghent1", "G81", "ta41"):
+        yield _simulate(bench, name, 8, 4, latency)
+    for name in ("Flanders1", "ta41", "pr2392"):
+        yield _simulate(bench, name, 1024, 600, latency)

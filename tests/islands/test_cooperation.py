@@ -1,0 +1,216 @@
+"""The strategies `divide`, `merge`, `pool` and `auto`."""
+
+import dataclasses
+import itertools
+
+import numpy as np
+import pytest
+
+import islands
+from algorithms.population import Population
+from islands.backends.inline import InlineBackend
+from islands.config.planning import make_plan
+from islands.config.settings import check_settings
+from islands.cooperation.coordinator import Coordinator
+from islands.cooperation.lending import Lending
+from islands.cooperation.mechanism import Moment
+from islands.cooperation.strategy import EpochReport, Migrant, PartReport
+from islands.driver.state import RunState
+from islands.errors import IslandLost
+from islands.island.kinds import new_island
+from problems.graphs.maxcut import MaxCut
+from tests.cases import BUILT_IN, SPACES, assert_same_run, solve
+
+
+def torus(side):
+    nodes = np.arange(side * side).reshape(side, side)
+    edges = np.vstack([np.column_stack((nodes.ravel(), np.roll(nodes, 1, axis).ravel())) for axis in (0, 1)])
+    return MaxCut(nodes.size, edges, np.random.default_rng(0).choice([-1.0, 1.0], len(edges)))
+
+
+RUNS = {
+    "divided tour": (lambda: BUILT_IN["tsp unrounded"](6000, 1).problem, "divide", None, 18_000),
+    "divided fleet": (lambda: BUILT_IN["fleet capacity"](600, 1).problem, "divide", None, 450_000),
+    "merged tour": (lambda: BUILT_IN["tsp unrounded"](2000, 1).problem, "merge", None, 54_000),
+    "merged cut": (lambda: torus(60), "merge", "annealing", 24_000),
+    "divided reals": (lambda: islands.load("rastrigin:200"), "divide", "de:size=20", 100_000),
+    "pooled qap": (lambda: BUILT_IN["qap asymmetric"](60, 1).problem, "pool", "memetic:size=20", 400_000),
+}
+
+
+@pytest.fixture(params=RUNS)
+def run(request):
+    make, strategy, algorithms, evaluations = RUNS[request.param]
+    return make(), {"cooperation": strategy, "algorithms": algorithms, "islands": 4, "evaluations": evaluations}
+
+
+def test_it_beats_the_same_islands_apart_and_a_resumed_run_is_the_run_that_never_stopped(run, tmp_path):
+    problem, options = run
+    expected = solve(problem, **options)
+    assert options["cooperation"] in {each["mechanism"] for each in expected.activities if each["gain"]}
+    assert (problem.evaluate(expected.solution), expected.warnings) == ((expected.best, 0), [])
+    apart = solve(problem, **options | {"cooperation": "none", "algorithms": expected.islands[0].algorithm})
+    assert (apart.best - expected.best) * (-1 if problem.maximize else 1) > 0.1
+    solve(problem, **options | {"evaluations": int(0.85 * options["evaluations"])}, out=tmp_path)
+    assert_same_run(islands.resume(tmp_path, evaluations=options["evaluations"], engine="inline"), expected)
+
+
+def test_a_timed_run_replays(run, tmp_path):
+    problem, options = run
+    result = solve(problem, **options | {"evaluations": None, "time": 1.5}, out=tmp_path)
+    assert ("one shared population" if options["cooperation"] == "pool" else "parts searched") in repr(result)
+    assert_same_run(islands.replay(tmp_path, engine="inline"), result)
+
+
+@pytest.mark.parametrize(("name", "size"), [("tsp EUC_2D", 3), ("atsp", 20), ("fleet capacity", 1), ("fleet tight", 9)])
+def test_more_islands_than_there_are_regions_do_no_harm(name, size):
+    problem = BUILT_IN[name](size, 1).problem
+    divided, plain = (solve(problem, cooperation=each, islands=5, evaluations=10**5) for each in ("divide", "migrate"))
+    assert (divided.best, divided.feasible) == (plain.best, True)
+
+
+@pytest.mark.parametrize("strategy", ["divide", "merge", "pool"])
+@pytest.mark.parametrize("name", ["job shop irregular", "colouring", "fleet windows", "makespan", "rosenbrock"])
+def test_every_strategy_gives_a_true_answer_on_every_kind_of_problem(name, strategy):
+    case = BUILT_IN[name](60, 1)
+    result = solve(case.problem, cooperation=strategy, islands=3, evaluations=None, time=0.4)
+    assert strategy in result.history["mechanism"].to_pylist()
+    assert (case.problem.evaluate(result.solution), result.warnings) == ((pytest.approx(result.best), 0), [])
+
+
+def test_the_parts_of_a_python_fitness_count_each_call_and_keep_to_its_space():
+    calls = []
+
+    def cost(x):
+        calls.append(x)
+        return sum(abs(x[f"real {k}"] - 0.5) + abs(x[f"whole {k}"] - 3) for k in range(4))
+
+    space = islands.Mixed(
+        {f"{kind} {k}": each for k in range(4) for kind, each in (("real", (0, 2)), ("whole", range(9)))}
+    )
+    result = solve(islands.Problem(cost, space), cooperation="divide", algorithms="de:size=10", islands=2)
+    assert all(island.parts for island in result.islands)
+    assert result.evaluations == len(calls)
+    assert result.best == cost(result.solution) < 0.1
+
+
+@pytest.mark.parametrize(
+    ("problem", "options", "message"),
+    [
+        ("zdt1:5", {"cooperation": "divide"}, "one objective and no noise"),
+        ("sphere:5", {"cooperation": "pool", "set": {"noise": 1}}, "one objective and no noise"),
+        ("sphere:5", {"cooperation": "merge", "migration": "async"}, "work in rounds"),
+    ],
+)
+def test_what_cannot_work_is_refused(problem, options, message):
+    with pytest.raises(islands.InputError, match=message):
+        solve(problem, **options)
+
+
+def plan_of(problem, **given):
+    return make_plan(problem, check_settings({"time": 4, **given}, problem), 8)
+
+
+def test_auto_begins_with_what_suits_the_instance_if_the_user_leaves_the_choice():
+    def chosen(problem, **given):
+        programme = plan_of(problem, **given).programme
+        return programme.stages[-1].mechanism if programme else "migrate"
+
+    tour = BUILT_IN["tsp EUC_2D"](20_000, 1).problem
+    assert [chosen(each) for each in (tour, BUILT_IN["fleet capacity"](2000, 1).problem)] == ["divide"] * 2
+    assert chosen(tour, cooperation="none", time=10) == "divide"
+    edges = np.random.default_rng(0).integers(10_000, size=(30_000, 2))
+    cuts = [torus(100), *(MaxCut(10_000, edges[:count], np.ones(count)) for count in (10_000, 30_000))]
+    assert [chosen(each) for each in cuts] == ["merge", "merge", "migrate"]
+    assert {chosen(BUILT_IN[name](100, 1).problem) for name in ("tsp EUC_2D", "fleet capacity", "cut")} == {"migrate"}
+    assert {chosen(BUILT_IN[name](30, 1).problem) for name in ("job shop", "qap real", "rastrigin")} == {"pool"}
+    wishes = [{"algorithms": "ils"}, {"interval": 2}, {"migration": "async"}, {"time": 3600}]
+    assert {chosen(tour, **wish) for wish in wishes} == {"migrate"}
+
+
+def test_the_pool_keeps_its_members_apart_at_first_and_lets_the_best_crowd_in_the_end():
+    def survivors(progress):
+        plan = plan_of(SPACES["binary"].problem, cooperation="pool", algorithms="memetic:size=8", islands=1)
+        near, far = np.eye(8, 24, dtype=int).repeat(2, axis=1), np.random.default_rng(0).integers(2, size=(8, 48))
+        members = Population(np.vstack((near, far)), np.column_stack((np.zeros(16), np.arange(16))))
+        coordinator = Coordinator(plan, lambda island: None, lambda island: members)
+        for share in (0, progress):
+            coordinator.decide([EpochReport(0, 0, [], 1, share, 0, 1, share)])
+        return coordinator.collect(0)[2].scores[:, 1].tolist()
+
+    assert survivors(0.1) == [0, *range(8, 15)]
+    assert survivors(0.99) == list(range(8))
+
+
+LENDING = {"islands": 4, "evaluations": 500_000, "set": {"rotate": 1}}
+
+
+@pytest.fixture(scope="module")
+def lent():
+    return solve("rosenbrock:100", **LENDING)
+
+
+def test_auto_gives_every_trial_a_turn_and_more_to_the_one_that_gains(lent):
+    shares = {(each["mechanism"], each["algorithm"]): each["share"] for each in lent.activities}
+    assert sum(shares.values()) == pytest.approx(1)
+    others = [
+        shares["migrate", "shade"],
+        shares["migrate", "aco"],
+        shares["merge", "cma-es"],
+        shares["divide", "cma-es"],
+    ]
+    assert shares["migrate", "l-bfgs"] > 5 * max(others)
+    assert lent.best < solve("rosenbrock:100", **LENDING, cooperation="pool").best / 100
+    first = min(lent.history["best"].to_pylist()[:4])
+    assert sum(each["gain"] for each in lent.activities) == pytest.approx(first - lent.best)
+
+
+def test_auto_gives_the_same_run_if_islands_are_lost_all_the_time_and_the_run_is_resumed(lent, monkeypatch, tmp_path):
+    receive, calls = InlineBackend.receive, itertools.count()
+
+    def lose_every_third(backend):
+        report = receive(backend)
+        if next(calls) % 3:
+            return report
+        raise IslandLost(report.island, "injected")
+
+    def replace(backend, island):
+        backend._islands[island] = new_island(backend._islands[island].plan, island)
+
+    monkeypatch.setattr(InlineBackend, "receive", lose_every_third)
+    monkeypatch.setattr(InlineBackend, "replace", replace)
+    solve("rosenbrock:100", **LENDING | {"evaluations": 300_000}, out=tmp_path)
+    found = islands.resume(tmp_path, evaluations=LENDING["evaluations"], engine="inline")
+    assert all(island.recoveries > 10 for island in found.islands)
+    assert_same_run(dataclasses.replace(found, islands=lent.islands), lent)
+
+
+@pytest.mark.slow
+def test_ray_gives_the_same_run(lent):
+    found = solve("rosenbrock:100", **LENDING, engine="ray")
+    assert_same_run(dataclasses.replace(found, islands=lent.islands), lent)
+
+
+def test_a_cooling_keeps_its_islands_however_much_a_trial_gains():
+    plan = plan_of(BUILT_IN["fleet capacity"](2000, 1).problem)
+    lending, homes = Lending(plan, range(8)), np.array([plan.role_of(island, "divide") for island in range(8)])
+    roles, away = homes, []
+    for progress in np.arange(1, 100) / 100:
+        parts = [PartReport(None, 1 if role == homes[0] else 100, True) for role in roles]
+        reports = {k: EpochReport(k, 0, [], 0, progress, 0, 0, progress, part) for k, part in enumerate(parts)}
+        moment = Moment(reports, progress, plan.programme.stages[0], progress, 0, first=False, nearly_over=False)
+        lending.credit(moment, Migrant(0, None, (0, 1000)))
+        away.append(((roles := lending.roles(moment, roles, homes)) != homes).sum())
+    assert 0.02 < sum(away[:88]) / (8 * 88) < 0.031
+    assert max(away[:88]) == 1 < 4 <= away[-1]
+
+
+@pytest.mark.parametrize(("strategy", "informed"), [("auto", range(200, 257)), ("migrate", [21])])
+def test_news_crosses_many_islands_in_a_few_epochs(strategy, informed):
+    plan = plan_of(SPACES["binary"].problem, cooperation=strategy, islands=256, topology="two-way-ring", seed=1)
+    coordinator, knowing = RunState(plan).coordinator, {0}
+    for epoch in range(10):
+        news = [[Migrant(k, None, (0, 0))] * (k in knowing) for k in range(256)]
+        coordinator.decide([EpochReport(k, epoch, news[k], 0, 0, 0) for k in range(256)])
+        knowing |= {k for k in range(256) if coordinator.collect(k)[0]}
+    assert len(knowing) in informed
