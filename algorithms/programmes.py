@@ -128,7 +128,8 @@ def _tour_programme(outset: Outset, own_team: bool) -> Programme:
     members = outset.each * min(outset.islands, regions) / (_SECONDS_A_MEMBER * size)  # in all sweeps together
     if own_team or members < 15:
         return Programme([Stage(1, DIVIDE, cools=True)], [])
-    assembly = f"memetic:size={min(max(round(members / max(8, regions / 2)), 10), 100)}:patience=2"
+    sweeps, largest = max(8, regions / 2), 100 if outset.seconds else 16
+    assembly = f"memetic:size={min(max(round(members / sweeps), 10), largest)}:patience=2"
     return Programme([Stage(0.07, DIVIDE), Stage(0.96, DIVIDE, assembly, regions), Stage(1, DIVIDE)], [])
 
 

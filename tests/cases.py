@@ -197,10 +197,10 @@ def assert_a_snapshot_continues_the_same_search(problem, algorithm, marks, **opt
         np.testing.assert_equal(snapshot, expected)
 
 
-def assert_same_run(found, expected):
+def assert_same_run(found, expected, unlike=()):
     for key in ("best", "solution", "front", "solutions", "interval", "islands"):
         np.testing.assert_equal(getattr(found, key), getattr(expected, key))
-    assert found.history.drop(["seconds", "busy"]) == expected.history.drop(["seconds", "busy"])
+    assert found.history.drop(["seconds", "busy", *unlike]) == expected.history.drop(["seconds", "busy", *unlike])
     assert found.migrations == expected.migrations
 
 

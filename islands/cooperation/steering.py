@@ -14,6 +14,7 @@ from islands.cooperation.pooling import Pool
 from islands.cooperation.strategy import Archipelago, EpochReport, Migrant, Task
 
 _MECHANISMS: dict[str, type[Mechanism]] = {DIVIDE: Divide, MERGE: Merge, REDUCE: Reduce, POOL: Pool}
+_SHORT_CYCLES = 2  # under an evaluation budget; a stage's own algorithm needs longer ones to converge
 
 
 class Steered(Migration):
@@ -77,6 +78,8 @@ class Steering(Stateful):
         cycle, share = divmod(max(position - self.origin, 0) / (1 - self.origin), 1)
         number = next(number for number, stage in enumerate(self._stages) if share < stage.until)
         stage, since = self._stages[number], self._stages[number - 1].until if number else 0
+        if cycle < _SHORT_CYCLES and reports[0].progress is None:
+            stage = stage._replace(algorithm=None, regions=0) if stage.algorithm else stage
         counted, nearly_over = int(cycle) * len(self._stages) + number, progress + 1.2 * (progress - self.progress) >= 1
         first, self.stage, self.progress = counted != self.stage, counted, progress
         by_island = {report.island: report for report in reports}

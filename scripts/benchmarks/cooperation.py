@@ -17,7 +17,7 @@ from problems.core.problem import BaseProblem
 from scripts.benchmarks.bench import Bench, Rows
 from scripts.tools.optima import optimum
 
-_OPTIONS: dict[str, Any] = {"islands": 4, "time": 3}
+_OPTIONS: dict[str, Any] = {"islands": 4, "time": 3, "cooperation": "migrate"}
 _PILOT_RUNS = 3
 LEAST_GAP, LEAST_VALUE = 0.001, 1e-8  # in percent, and for a function whose optimum is 0
 

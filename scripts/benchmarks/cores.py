@@ -1,5 +1,6 @@
 """The tables of docs/cooperation.md on what more cores buy. Islands take turns on one core, two runs at a time."""
 
+import itertools
 import sys
 from dataclasses import dataclass
 from pathlib import Path
@@ -24,6 +25,7 @@ _LARGE = {
 _TIGHT = ["ta41", "dmu46", "taillard:101", "tai100a", "rastrigin:100", "rosenbrock:100"]
 _EIGHT = ["--islands", 8, "--time", 32]
 _PAIRS = 12
+Arm = tuple[list[Any], Path | None]  # options, and the checkout of another release
 
 
 class Instance(NamedTuple):
@@ -54,38 +56,46 @@ def _inline(action: str, instance: Instance, options: list[Any], release: Path |
     return [*python, "-m", "islands", action, *instance.source, "--engine", "inline", "--no-save", "--json", *options]
 
 
-def _mean_gaps(bench: Bench, instance: Instance, arms: list[Command]) -> list[float]:
-    results = side_by_side([[*arm, "--seed", seed] for arm in arms for seed in bench.seeds], at_once=2)
-    values = [result["best"] if result["feasible"] else instance.sign * np.inf for result in results]
-    click.echo(f"{instance.source[0]}: {values}", err=True)
-    return instance.gaps(values).reshape(len(arms), -1).mean(axis=1).tolist()
+def _mean_gaps(bench: Bench, arms: dict[str, list[Arm]]) -> dict[str, list[float]]:
+    """By instance, the mean gap of each of its arms. All runs share one queue, so that both cores stay busy."""
+    instances, means = {name: find(bench, name) for name in arms}, {}
+    commands = [
+        _inline("run", instances[name], [*options, "--seed", seed], release)
+        for name in arms
+        for options, release in arms[name]
+        for seed in bench.seeds
+    ]
+    results = iter(side_by_side(commands, at_once=2))
+    for name, instance in instances.items():
+        own = itertools.islice(results, len(arms[name]) * len(bench.seeds))
+        values = [result["best"] if result["feasible"] else instance.sign * np.inf for result in own]
+        click.echo(f"{name}: {values}", err=True)
+        means[name] = instance.gaps(values).reshape(len(arms[name]), -1).mean(axis=1).tolist()
+    return means
 
 
 @dataclass
-class Eight:
-    """Eight islands of 4 s against those of `--baseline`, or else against migration."""
+class Study:
+    """The defaults against those of `--baseline`, or without one against migration."""
 
+    options: list[Any]
     rivals: dict[str, list[list[Any]]]  # by instance, further arms, of which the best is shown
-    title: str
+    title: str = ""
 
     def measure(self, bench: Bench) -> Rows:
         yield ["Instance", "`auto`", "Baseline" if bench.baseline else "`migrate`", "Ratio", self.title]
-        ratios, earlier = [], _EIGHT if bench.baseline else [*_EIGHT, "--cooperation", "migrate"]
-        for name, rivals in self.rivals.items():
-            instance = find(bench, name)
-            arms = [_inline("run", instance, _EIGHT), _inline("run", instance, earlier, bench.baseline)]
-            own, other, *rest = _mean_gaps(bench, instance, arms + [_inline("run", instance, arm) for arm in rivals])
-            ratios.append(own / other)
+        earlier = self.options if bench.baseline else [*self.options, "--cooperation", "migrate"]
+        both: list[Arm] = [(self.options, None), (earlier, bench.baseline)]
+        gaps = _mean_gaps(bench, {name: both + [(arm, None) for arm in arms] for name, arms in self.rivals.items()})
+        for name, (own, other, *rest) in gaps.items():
             yield [name, f"{own:.3g}", f"{other:.3g}", f"{own / other:.2f}", f"{min(rest):.3g}" if rest else ""]
-        yield ["**geometric mean**", "", "", f"{geometric_mean(ratios):.2f}", ""]
+        yield ["**geometric mean**", "", "", f"{geometric_mean(each[0] / each[1] for each in gaps.values()):.2f}", ""]
 
 
 def measure_many(bench: Bench) -> Rows:
     yield ["Instance, 2 s an island", "8 islands", "64 islands", "Ratio"]
-    for name in ("d18512", "Flanders1", "G81"):
-        instance = find(bench, name)
-        arms = [_inline("run", instance, ["--islands", count, "--time", 2 * count]) for count in (64, 8)]
-        many, few = _mean_gaps(bench, instance, arms)
+    arms: list[Arm] = [(["--islands", count, "--time", 2 * count], None) for count in (64, 8)]
+    for name, (many, few) in _mean_gaps(bench, dict.fromkeys(("d18512", "Flanders1", "G81"), arms)).items():
         yield [name, f"{few:.3g}", f"{many:.3g}", f"{many / few:.2f}"]
 
 
@@ -115,10 +125,12 @@ def measure_two(bench: Bench) -> Rows:
 
 _SINGLES = {name: [["--algorithms", each, "--time", 24] for each in singles] for name, singles in _LARGE.items()}
 _ALL_CMA = {"rosenbrock:100": [[*_EIGHT, "--algorithms", "cma-es"]]}
+_SMALL = "tai60a sko100a tai100b taillard:51 taillard:81 taillard:102 rastrigin:60 rosenbrock:80"
 SECTIONS = {
-    "eight-large": Eight(_SINGLES, "One island, 24 s").measure,
-    "eight-tight": Eight({name: _ALL_CMA.get(name, []) for name in _TIGHT}, "`cma-es` on all").measure,
-    "eight-held-out": Eight({name: [] for name in ("d15112", "Antwerp2", "G72", "ta21")}, "").measure,
+    "eight-large": Study(_EIGHT, _SINGLES, "One island, 24 s").measure,
+    "eight-tight": Study(_EIGHT, {name: _ALL_CMA.get(name, []) for name in _TIGHT}, "`cma-es` on all").measure,
+    "eight-held-out": Study(_EIGHT, {name: [] for name in ("d15112", "Antwerp2", "G72")}).measure,
+    "four-small": Study(["--islands", 4, "--time", 6], {name: [] for name in _SMALL.split()}).measure,
     "sixty-four": measure_many,
     "isolation": measure_isolation,
     "ray-and-turns": measure_two,

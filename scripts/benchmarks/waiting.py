@@ -52,7 +52,7 @@ class Abreast:
     def receive(self) -> Report:
         due, _, message = heapq.heappop(self._due)
         self.added += max(due - self.monotonic(), 0) + self._latency / 2
-        return pickle.loads(message)  # type: ignore[no-any-return]
+        return pickle.loads(message)
 
     def halt(self) -> list[Found]:
         return []

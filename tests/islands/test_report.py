@@ -49,7 +49,14 @@ def test_a_run_shows_its_islands_its_tour_and_its_migrants_and_names_stay_text(v
     result = solve(problem, out=tmp_path, **TEAM)
     page = visit(tmp_path)
     assert page.title() == page.inner_text("h1") == NAME
-    assert page.locator("h2").all_inner_texts() == ["Convergence", "Best solution", "Migration", "Credit", "Diversity"]
+    assert page.locator("h2").all_inner_texts() == [
+        "Convergence",
+        "Best solution",
+        "Where the time went",
+        "Migration",
+        "Credit",
+        "Diversity",
+    ]
     assert [trace["y"][-1] for trace in traces(page, 0)] == [island.best for island in result.islands]
     assert traces(page, 1)[0]["x"][:-1] == problem.values[result.solution, 0].tolist()
     edges = {f"{result.islands[(index + 1) % 3].accepted}/{island.sent}" for index, island in enumerate(result.islands)}
@@ -120,7 +127,13 @@ def test_a_front_is_drawn_and_the_names_of_objectives_stay_text(count, visit, tm
     result = solve(problem, out=tmp_path, front_size=30)
     (tmp_path / "report.html").unlink()
     page = visit(islands.report(tmp_path).parent)
-    assert page.locator("h2").all_inner_texts() == ["Front", "Convergence", "Migration", "Diversity"]
+    assert page.locator("h2").all_inner_texts() == [
+        "Front",
+        "Convergence",
+        "Where the time went",
+        "Migration",
+        "Diversity",
+    ]
     assert page.title() == "<lambda>"
     assert f"{NAME} (less is better)" in page.locator(".xtitle, .xtick").all_text_contents()
     if count == 2:

@@ -42,7 +42,7 @@ class Midpoints(islands.Cooperation):
 def test_a_strategy_of_a_few_lines_repeats_the_built_in_migration():
     expected = solve("rastrigin:9", cooperation="migrate", **TEAM)
     assert expected.migrations.num_rows
-    assert_same_run(solve("rastrigin:9", cooperation=Ring, **TEAM), expected)
+    assert_same_run(solve("rastrigin:9", cooperation=Ring, **TEAM), expected, unlike=["mechanism"])
 
 
 def test_no_cooperation_is_the_topology_without_edges():

@@ -100,8 +100,8 @@ def test_no_swap_improves_on_the_end_of_a_qap_descent(size, seed):
 )
 def test_the_swap_table_is_as_narrow_and_as_thin_as_it_can_be(kind, dtype, count):
     matrices = BUILT_IN[f"qap {kind}"](10, 0).problem.fitness
-    assert table_type(*matrices) is dtype
-    assert len(layers(*matrices)[0]) == count
+    assert table_type(*matrices[:2]) is dtype
+    assert len(layers(*matrices[:2])[0]) == count
 
 
 @kernel
