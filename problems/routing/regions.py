@@ -8,10 +8,11 @@ from problems.routing.distances import EXPLICIT, Distances
 
 def random_positions(distances: Distances, nodes: Array, generator: np.random.Generator) -> Array:
     if distances.metric != EXPLICIT:
-        points = distances.values.reshape(-1, 3)[nodes]
+        points = distances.values.reshape(-1, 3).take(nodes, axis=0)
         # The difference of two points tends to lie along the long side, and cutting across that keeps regions round.
         ends = points[generator.integers(len(points), size=2)]
-        return (points * (ends[0] - ends[1])).sum(axis=1)
+        x, y, z = ends[0] - ends[1]
+        return x * points[:, 0] + y * points[:, 1] + z * points[:, 2]
     first, second = nodes[generator.integers(len(nodes), size=2)]
     matrix = distances.values.reshape(distances.size, -1)
     return matrix[first, nodes] ** 2 - matrix[second, nodes] ** 2

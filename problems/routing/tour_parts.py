@@ -111,15 +111,21 @@ class TourParts(Decomposition):
         from scipy.spatial import KDTree
 
         points = distances.values.reshape(-1, 3)
-        ranks = np.arange(1, min(_NEIGHBOURS, distances.size) + 1)
-        return np.ascontiguousarray(KDTree(points, balanced_tree=False).query(points, ranks)[1], np.int32)
+        tree, near = (
+            KDTree(points, balanced_tree=False),
+            np.empty((len(points), min(_NEIGHBOURS, len(points))), np.int32),
+        )
+        # In the tree's own order, one query finds in the cache what the last has read.
+        near[tree.indices] = tree.query(points[tree.indices], np.arange(1, near.shape[1] + 1), eps=0.3)[1]
+        return near
 
     def join(self, solution: Array, regions: Array, answers: dict[int, Array]) -> Array:
         """Each answer is one cycle, but together their changes can make several, which are then joined."""
         links = _links(solution)
         for number, answer in answers.items():
-            own = regions == number
-            links[own] = _links(answer)[own]
+            places = np.flatnonzero(regions[answer] == number)
+            nodes = answer[places]
+            links[nodes, BEFORE], links[nodes, AFTER] = answer[places - 1], answer[places + 1 - len(answer)]
         tour = np.empty_like(solution)
         _one_tour(self._distances, self._neighbours, links, self._symmetric, np.empty_like(solution), tour)
         return tour

@@ -115,7 +115,7 @@ def _simulate(bench: Bench, name: str, count: int, seconds: float, latency: floa
 
 
 def measure(bench: Bench) -> Rows:
-    latency = driver_milliseconds_a_report(8) / 1000
+    latency = min(driver_milliseconds_a_report(4) for _ in range(2)) / 1000  # the first run may compile
     yield [
         "Instance",
         "Islands",
