@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from algorithms.teams import default_team
 from problems.core.problem import BaseProblem
-from problems.core.spaces.basic import REAL
+from problems.core.spaces.basic import REAL, Real
 from problems.core.spaces.mixed import Mixed
 from problems.core.traits import Structure
 
@@ -20,6 +20,7 @@ _TOUR_REGION, _FLEET_REGION = 2000, 1200  # nodes; the borders of smaller ones h
 _LEAST_TOUR_REGION = 600  # if there are islands to spare
 _FEWEST_REGIONS = 4  # of a fleet, whose moves are quicker among fewer routes
 _SECONDS_A_MEMBER = 1.8e-5  # for each node, until edge assembly has converged in a region
+_FEWEST_MEMBERS = 15  # with time for fewer, iterated local search does better
 
 
 class Stage(NamedTuple):
@@ -56,7 +57,7 @@ def likeliest_mechanism(outset: Outset) -> str:
     problem, seconds = outset.problem, outset.each
     structure, size = problem.traits.structure, problem.traits.size
     if structure is Structure.TOUR and size >= max(2200 * seconds ** (2 / 3), 8000):
-        return DIVIDE if outset.islands > 1 or _tour_programme(outset, False).stages[0].until < 1 else MIGRATE
+        return DIVIDE if outset.islands > 1 or _members(outset) >= _FEWEST_MEMBERS else MIGRATE
     if structure is Structure.ROUTES and size >= max(400 * seconds**0.5, 800) and problem.decomposition():
         return DIVIDE
     large = size >= max(2000 * seconds**0.5, 4000)
@@ -80,11 +81,9 @@ def team_for(mechanism: str, outset: Outset) -> list[str]:
     if traits.structure is Structure.CUT:  # quick, so that an island soon has several members to merge
         sweeps = min(max(round(500_000 * outset.each / traits.size), 30), 5000)
         return [f"memetic:search=annealing:size=8:depth={sweeps}"]
-    return (
-        [_part_algorithm(problem)]
-        if mechanism == DIVIDE or traits.structure is Structure.TOUR
-        else _pool_team(outset)[-1:]
-    )
+    if mechanism == DIVIDE or traits.structure is Structure.TOUR:
+        return [_part_algorithm(problem)]
+    return _pool_team(outset)[-1:]  # a population, so that there are members to merge
 
 
 def _part_algorithm(problem: BaseProblem) -> str:
@@ -121,12 +120,20 @@ def programme_for(mechanism: str, outset: Outset, own_team: bool) -> Programme:
     return Programme([Stage(1, mechanism)], [])
 
 
+def _tour_regions(outset: Outset) -> int:
+    size = outset.problem.traits.size
+    return max(size // _TOUR_REGION, min(outset.islands, size // _LEAST_TOUR_REGION), 1)
+
+
+def _members(outset: Outset) -> float:
+    """How many members edge assembly has time for in a region of a tour, in all sweeps together."""
+    return outset.each * min(outset.islands, _tour_regions(outset)) / (_SECONDS_A_MEMBER * outset.problem.traits.size)
+
+
 def _tour_programme(outset: Outset, own_team: bool) -> Programme:
     """Edge assembly takes several sweeps over the regions. Iterated local search goes before it, and mends after it."""
-    size = outset.problem.traits.size
-    regions = max(size // _TOUR_REGION, min(outset.islands, size // _LEAST_TOUR_REGION), 1)
-    members = outset.each * min(outset.islands, regions) / (_SECONDS_A_MEMBER * size)  # in all sweeps together
-    if own_team or members < 15:
+    regions, members = _tour_regions(outset), _members(outset)
+    if own_team or members < _FEWEST_MEMBERS:
         return Programme([Stage(1, DIVIDE, cools=True)], [])
     sweeps, largest = max(8, regions / 2), 100 if outset.seconds else 16
     assembly = f"memetic:size={min(max(round(members / sweeps), 10), largest)}:patience=2"
@@ -135,19 +142,15 @@ def _tour_programme(outset: Outset, own_team: bool) -> Programme:
 
 def trials_for(mechanism: str, outset: Outset, all_islands: int) -> list[tuple[str, str]]:
     """Islands that divide try other algorithms in their regions. The others try them on the whole, and try parts."""
-    problem = outset.problem
+    problem, size = outset.problem, outset.problem.space.size
     if outset.seconds and outset.seconds * all_islands < _TRIAL_SECONDS:
         return []
     algorithms = ["shade" if problem.space.kind == REAL else "de", "aco"]
     if mechanism in IN_PARTS:
         return [(mechanism, each) for each in algorithms]
-    if (
-        problem.space.kind == REAL
-        and not isinstance(problem.space, Mixed)
-        and problem.space.size <= _MOST_FOR_GRADIENTS
-    ):
+    if isinstance(problem.space, Real) and not isinstance(problem.space, Mixed) and size <= _MOST_FOR_GRADIENTS:
         algorithms.insert(0, "l-bfgs")
-    whole = [(MIGRATE, each) for each in algorithms if problem.space.size <= _MOST_FOR_TRIALS]
+    whole = [(MIGRATE, each) for each in algorithms if size <= _MOST_FOR_TRIALS]
     # Parts that are made from the space alone lose a problem's own moves.
     has_parts = problem.traits.structure is Structure.UNKNOWN or problem.decomposition()
     parts = [(each, _part_algorithm(problem)) for each in (DIVIDE, MERGE) if has_parts]

@@ -49,7 +49,7 @@ class Divide(Mechanism):
         if not crew and len(self.solutions):  # so that the last join is scored
             self._run.suggest(self.solutions[0], self._islands[0])
             self.solutions = self.solutions[:0]
-        if crew and not len(self.solutions) and (best := self._best(self._islands)):
+        if crew and not len(self.solutions) and (best := self.best()):
             self.solutions, self.waiting = best.solution[None].copy(), self.waiting[:0]
         if len(self.solutions):
             self._hand_out(moment, crew)

@@ -55,7 +55,7 @@ class Lending(Stateful):
         """Ends a round, and returns each island's role for the next."""
         roles, reports = homes.copy(), list(moment.reports.values())
         work = reports[0].progress or sum(report.evaluations for report in reports) / len(reports)
-        length, self.work = max(work - self.work, 1e-12), work
+        length, self.work = max(abs(work - self.work), 1e-12), work
         self._rate(present, length, forget=moment.first)
         self.tried, self.trying = self.tried + self.trying * length, 0
         timely = reports[0].progress or sum(report.steps for report in reports) >= self._first_steps

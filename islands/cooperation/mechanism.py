@@ -60,7 +60,7 @@ class Mechanism(Stateful):
 
     def round_is_over(self, moment: Moment, crew: Crew) -> bool:
         """Only the mechanism that leads the stage is asked."""
-        return moment.position >= moment.began + 1 / _ROUNDS
+        return abs(moment.position - moment.began) >= 1 / _ROUNDS  # resuming with more time sets the position back
 
     def end_round(self, moment: Moment, crew: Crew) -> None:
         """Collects the results."""
@@ -71,8 +71,9 @@ class Mechanism(Stateful):
     def after_epoch(self, moment: Moment, crew: Crew) -> None:
         """Comes last, and only for the mechanism that leads the stage."""
 
-    def _best(self, islands: Iterable[int]) -> Migrant | None:
-        return min(feasible(map(self._run.best_of, islands)), key=score_of, default=None)
+    def best(self) -> Migrant | None:
+        """The best feasible solution of all its islands."""
+        return min(feasible(map(self._run.best_of, self._islands)), key=score_of, default=None)
 
     def _assign(self, island: int, role: int, group: list[Migrant]) -> None:
         space = self._run.space

@@ -11,10 +11,8 @@ from islands.cooperation.strategy import Archipelago, Migrant
 from problems.core.scores import FAILED, ranking
 from problems.core.spaces.basic import REAL
 
-_FIRST_GROUP, _LATER_GROUP = (
-    5,
-    4,
-)  # solutions in one merge; the more there are, the less they all agree on
+# Solutions in one merge. The more there are, the less they all agree on.
+_FIRST_GROUP, _LATER_GROUP = 5, 4
 
 
 class Reduce(Mechanism):
@@ -58,31 +56,29 @@ class Merge(Mechanism):
     def begin_round(self, moment: Moment, crew: Crew) -> None:
         leads = moment.stage.mechanism == MERGE
         self.round = int(moment.stage_share * self._rounds) if leads and not moment.first else 0
-        generator, size = self._run.generator(), _LATER_GROUP if self.round else _FIRST_GROUP
+        generator, count = self._run.generator(), len(self._islands)
+        size = _LATER_GROUP if self.round else _FIRST_GROUP
+        # A trial is judged by what it adds to the best solution of all.
+        first = [] if leads else feasible([self.best()])
         for island, role in crew.items():
-            others = generator.choice(len(self._islands), min(2 * size, len(self._islands)), replace=False)
-            # A trial is judged by what it adds to the best solution of all.
-            group = {each.solution.tobytes(): each for each in feasible([] if leads else [self._best(self._islands)])}
-            for other in [island, *(self._islands[each] for each in others)]:
+            others = self._islands.start + generator.choice(count, min(2 * size, count), replace=False)
+            group = {each.solution.tobytes(): each for each in first}
+            for other in [island, *others.tolist()]:
                 if len(group) < size:
-                    offered = (
-                        [self._result(other)] if self.round else self._offered(other, moment, size if leads else 1)
-                    )
-                    group |= {each.solution.tobytes(): each for each in feasible(offered)}
+                    offered = feasible(self._offered(other, moment, size if leads else 1))
+                    group |= {each.solution.tobytes(): each for each in offered}
             chosen = sorted(list(group.values())[:size], key=score_of)
             self._assign(island, role, chosen if len(chosen) > 1 else [])
 
     def _offered(self, island: int, moment: Moment, most: int) -> list[Migrant | None]:
-        """An island that was in a part has no members worth merging."""
-        if moment.reports[island].part:
+        if self.round:
+            return [self._result(island)]
+        if moment.reports[island].part:  # its own members have rested, and are out of date
             return [self._run.best_of(island)]
         members = self._run.members_of(island)
         return [Migrant(island, members.solutions[row], members.score(row)) for row in members.ranking()[:most]]
 
     def _result(self, island: int) -> Migrant:
         row = island - self._islands.start
-        return Migrant(
-            island,
-            self.solutions[row].astype(self._run.space.dtype),
-            (self.scores.item(row, 0), self.scores.item(row, 1)),
-        )
+        violation, cost = self.scores[row].tolist()
+        return Migrant(island, self.solutions[row].astype(self._run.space.dtype), (violation, cost))

@@ -49,7 +49,7 @@ class Pool(Mechanism):
     def _candidates(self) -> Population:
         """The members of the pool and of all islands, each once, and best first."""
         sources = [Population(self.solutions, self.scores), *map(self._run.members_of, self._islands)]
-        if best := self._best(self._islands):
+        if best := self.best():
             sources.append(Population(best.solution[None], np.array([best.score])))
         found = {
             source.solutions[row].tobytes(): (source.score(row), source.solutions[row])

@@ -7,7 +7,7 @@ from algorithms.state import Stateful
 from islands.config.plan import Plan
 from islands.cooperation.dividing import Divide
 from islands.cooperation.lending import Lending
-from islands.cooperation.mechanism import Crew, Mechanism, Moment, Several, cycle_position, feasible, score_of
+from islands.cooperation.mechanism import Crew, Mechanism, Moment, Several, cycle_position
 from islands.cooperation.merging import Merge, Reduce
 from islands.cooperation.migration import Migration
 from islands.cooperation.pooling import Pool
@@ -43,9 +43,7 @@ class Steering(Stateful):
     def __init__(self, run: Archipelago, plan: Plan, islands: range) -> None:
         assert plan.programme
         self._run, self._plan, self._islands, self._stages = run, plan, islands, plan.programme.stages
-        names = dict.fromkeys(role.mechanism for role in plan.roles) | dict.fromkeys(
-            each.mechanism for each in self._stages
-        )
+        names = dict.fromkeys([role.mechanism for role in plan.roles] + [stage.mechanism for stage in self._stages])
         self._mechanisms = {name: _MECHANISMS.get(name, Mechanism)(run, plan, islands) for name in names}
         self.mechanisms, self.lending = Several(self._mechanisms.values()), Lending(plan, islands)
         self.roles = np.array([plan.role_of(island) for island in islands])
@@ -54,10 +52,8 @@ class Steering(Stateful):
 
     def decide(self, reports: list[EpochReport]) -> None:
         moment = self._moment(reports)
-        name, best = (
-            moment.stage.mechanism,
-            min(feasible(map(self._run.best_of, self._islands)), key=score_of, default=None),
-        )
+        name = moment.stage.mechanism
+        best = self._mechanisms[name].best()
         self.lending.credit(moment, best)
         if moment.first or self._mechanisms[name].round_is_over(moment, self._crew(name)):
             former = {name: self._crew(name) for name in self._mechanisms}

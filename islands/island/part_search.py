@@ -83,7 +83,7 @@ class PartSearch(Stateful):
         spent = self.toolkit.meter.item(SPENT)
         self._whole.meter[SPENT] += (spent - self.charged) * self._price
         self.charged = spent
-        warm = self.task.progress < COLD and not self.embedded and self.algorithm.warm_solution()
+        warm = self.task.progress < COLD and not (self.embedded or self._restarted) and self.algorithm.warm_solution()
         if (found := warm or self.toolkit.record).scores.item(0, VIOLATION) == 0:
             self.latest.put(0, found.solutions[0], found.score(0))
 
@@ -92,13 +92,17 @@ class PartSearch(Stateful):
         return self._lift(self.latest.solutions[0])
 
     @property
+    def _restarted(self) -> bool:
+        return bool(getattr(self.algorithm, "restarts", 0))
+
+    @property
     def gain(self) -> float:
         return self.first_cost - self.latest.scores.item(0, COST)
 
     @property
     def done(self) -> bool:
         """A population that the problem breeds itself gains most as it converges, so it is left to do so."""
-        if getattr(self.algorithm, "restarts", 0):
+        if self._restarted:
             return True
         if self.toolkit.offers.variation.breed and isinstance(self.algorithm, Memetic):
             return False

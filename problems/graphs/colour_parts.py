@@ -28,7 +28,7 @@ class ColourParts(Decomposition):
         if len(firsts) == len(np.unique(colours[0])):
             return None
         small = self._new_problem(len(firsts), clusters[self._edges])
-        return Part(small, small.vector(colours[0, firsts]), lambda vector: np.tile(small.present(vector)[clusters], 2))
+        return Part(small, small.vector(colours[0, firsts]), lambda vector: vector.reshape(2, -1)[:, clusters].ravel())
 
     def join(self, solution: Array, regions: Array, answers: dict[int, Array]) -> Array:
         """A colour is saved in the whole graph or not at all, so the best answer is all there is to take."""
