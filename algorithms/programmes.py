@@ -110,7 +110,9 @@ def programme_for(mechanism: str, outset: Outset, own_team: bool) -> Programme:
     """Without trials. With `own_team` the user has named the algorithms, and no others run."""
     traits = outset.problem.traits
     if mechanism == MERGE:
-        first = Stage(0.4 if outset.islands > 1 else 0.8, REDUCE if traits.reducible else ALONE, cools=True)
+        # With one island, or in a problem that is already reduced, merging has less to add.
+        until = 0.8 if outset.islands == 1 or traits.reducible else 0.4
+        first = Stage(until, REDUCE if traits.reducible else ALONE, cools=True)
         return Programme([first, Stage(1, MERGE, cools=True)], [])
     if mechanism == DIVIDE and traits.structure is Structure.TOUR:
         return _tour_programme(outset, own_team)

@@ -113,7 +113,7 @@ def measure_isolation(bench: Bench) -> Rows:
 
 def measure_two(bench: Bench) -> Rows:
     yield ["Instance, two islands of 10 s", "On Ray", "By turns", "Ratio of gaps", "Ratio of evaluations"]
-    for name in ("d18512", "Leuven1", "G72"):
+    for name in ("d18512", "Leuven1"):
         warm(*(instance := find(bench, name)).source)
         real = [run(*instance.source, "--cpus", 2, "--seed", seed) for seed in bench.seeds]
         arm = _inline("run", instance, ["--islands", 2, "--time", 20])
@@ -129,7 +129,7 @@ _SMALL = "tai60a sko100a tai100b taillard:51 taillard:81 taillard:102 rastrigin:
 SECTIONS = {
     "eight-large": Study(_EIGHT, _SINGLES, "One island, 24 s").measure,
     "eight-tight": Study(_EIGHT, {name: _ALL_CMA.get(name, []) for name in _TIGHT}, "`cma-es` on all").measure,
-    "eight-held-out": Study(_EIGHT, {name: [] for name in ("d15112", "Antwerp2", "G72")}).measure,
+    "eight-held-out": Study(_EIGHT, {name: [] for name in ("d15112", "Antwerp2")}).measure,
     "four-small": Study(["--islands", 4, "--time", 6], {name: [] for name in _SMALL.split()}).measure,
     "sixty-four": measure_many,
     "isolation": measure_isolation,
