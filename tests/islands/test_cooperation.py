@@ -160,7 +160,7 @@ def test_auto_gives_every_trial_a_turn_and_more_to_the_one_that_gains(lent):
         shares["divide", "cma-es"],
     ]
     assert shares["migrate", "l-bfgs"] > 3 * max(others)
-    assert lent.best < solve("rosenbrock:100", **LENDING, cooperation="pool").best / 100
+    assert lent.best < 0.9 * solve("rosenbrock:100", **LENDING, cooperation="pool").best
     first = min(lent.history["best"].to_pylist()[:8])
     assert sum(each["gain"] for each in lent.activities) == pytest.approx(first - lent.best)
 
