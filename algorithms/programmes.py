@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from algorithms.teams import default_team
+from algorithms.teams import USUAL_SECONDS, default_team
 from problems.core.problem import BaseProblem
 from problems.core.spaces.basic import REAL, Real
 from problems.core.spaces.mixed import Mixed
@@ -11,7 +11,6 @@ from problems.core.traits import Structure
 ALONE, MIGRATE, POOL, REDUCE, MERGE, DIVIDE = "none", "migrate", "pool", "reduce", "merge", "divide"
 IN_PARTS = (REDUCE, MERGE, DIVIDE)
 
-_USUAL_SECONDS = 10  # of an island, in a run with an evaluation budget
 _TRIAL_SECONDS = 24  # of all islands; in a shorter run, compiling more algorithms would outweigh what they might gain
 _MOST_FOR_TRIALS = 5000  # variables; with more, one step of ants on the whole problem would keep all islands waiting
 _MOST_FOR_GRADIENTS = 1000
@@ -45,7 +44,7 @@ class Outset(NamedTuple):
 
     @property
     def each(self) -> float:
-        return self.seconds or _USUAL_SECONDS
+        return self.seconds or USUAL_SECONDS
 
     @property
     def total(self) -> float:

@@ -11,7 +11,7 @@ from problems.core.spaces.basic import PERMUTATION, REAL, Space
 from problems.core.spaces.mixed import Mixed
 from problems.core.traits import Structure, Traits
 
-_USUAL_SECONDS = 10  # the length that is assumed for a run with an evaluation budget
+USUAL_SECONDS = 10  # the length that is assumed for a run with an evaluation budget
 _MOST_FOR_COVARIANCE = 300  # variables; with more, CMA-ES learns too slowly for a default
 _FEW_VARIABLES = 12  # up to this many, CMA-ES does better if its population grows faster at restarts
 _MOST_FOR_TABU = 5000  # nodes of a colouring; each iteration of tabu search looks at all of them
@@ -23,7 +23,7 @@ def default_team(problem: BaseProblem, seconds: float | None) -> list[str]:
     """Returns the team as algorithm specifications. `seconds` is one island's CPU time, or None if unknown."""
     traits, space = problem.traits, problem.space
     if traits.structure in _SIZED_TEAMS:
-        team = _SIZED_TEAMS[traits.structure](traits, seconds or _USUAL_SECONDS)
+        team = _SIZED_TEAMS[traits.structure](traits, seconds or USUAL_SECONDS)
     elif traits.structure in _TEAMS:
         team = _TEAMS[traits.structure]
     else:

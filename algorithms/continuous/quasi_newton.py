@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from algorithms.base import Algorithm
+from algorithms.continuous.one_point import OnePoint
 from algorithms.parameters import Parameter
 from algorithms.population import Population
 from algorithms.requirements import check_real, check_size
 from problems.core.jit.compile import Array
-from problems.core.scores import COST, Score
+from problems.core.scores import COST
 from problems.core.spaces.basic import Space
 
 _DIFFERENCE = 1e-8  # like all lengths here, as a share of a variable's range
@@ -22,7 +22,7 @@ def _dot(first: Array, second: Array) -> float:
     return float((first * second).sum())
 
 
-class QuasiNewton(Algorithm):
+class QuasiNewton(OnePoint):
     """Descent along estimated gradients, for smooth functions. A better migrant becomes the point to go on from.
 
     It learns the curvature from its latest steps. Where no step gains any more, it starts again at a random point.
@@ -36,19 +36,14 @@ class QuasiNewton(Algorithm):
         check_size(space, 2 * space.size, "points for one gradient")
 
     def start(self) -> None:
+        super().start()
         space = self._toolkit.space
-        self.members, self.started = Population.blank(space, 1), False
         # The latest steps and the changes of the gradient along them, the newest first.
         self.steps, self.changes = np.zeros((self.memory, space.size)), np.zeros((self.memory, space.size))
         self.last = np.zeros((2, space.size))  # the step that led here, and the gradient before it
-        self.known = self.restarts = 0
+        self.known = 0
 
-    def step(self) -> None:
-        toolkit = self._toolkit
-        if not self.started:
-            toolkit.evaluate(first := toolkit.population(1))
-            self.receive(first.solutions[0], first.score(0), 0)
-            return
+    def advance(self) -> None:
         with np.errstate(all="ignore"):  # costs may be infinite
             gradient = self._gradient()
             self._learn(self.last[0], gradient - self.last[1])
@@ -96,12 +91,5 @@ class QuasiNewton(Algorithm):
             direction += (weight - _dot(change, direction) / curvature) * step
         return direction
 
-    def residents(self) -> Population:
-        return self.members.rows(slice(int(self.started)))
-
-    def receive(self, solution: Array, score: Score, row: int | None) -> bool:
-        if self.started and row is None:
-            return False
-        self.members.put(0, solution, score)
-        self.started, self.known, self.last[:] = True, 0, 0
-        return True
+    def moved_to(self, solution: Array) -> None:
+        self.known, self.last[:] = 0, 0

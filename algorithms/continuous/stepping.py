@@ -1,22 +1,20 @@
 """Searches of real variables that sample around one centre, with one step size."""
 
-from abc import abstractmethod
 from typing import Any
 
 import numpy as np
 
-from algorithms.base import Algorithm
+from algorithms.continuous.one_point import OnePoint
 from algorithms.parameters import Parameter
 from algorithms.population import Population
 from algorithms.requirements import check_real, check_size
 from problems.core.jit.compile import Array
-from problems.core.scores import Score
 from problems.core.spaces.basic import Space
 
 _SMALLEST_STEP = 1e-15  # below this step size, the search restarts
 
 
-class Stepping(Algorithm):
+class Stepping(OnePoint):
     """The base of such searches. The one member is the centre, or the best of the latest samples."""
 
     sigma = Parameter(0.2, "first step, as a share of each variable's range", low=1e-12, high=1)
@@ -27,24 +25,16 @@ class Stepping(Algorithm):
         check_size(space, parameters["samples"], "samples")
 
     def start(self) -> None:
-        space = self._toolkit.space
-        self.members, self.centre = Population.blank(space, 1), np.zeros(space.size)
-        self.started, self.step_size, self.restarts = False, self.sigma, 0
-
-    @abstractmethod
-    def advance(self) -> None:
-        """Samples one generation, and updates the centre and the step size."""
+        super().start()
+        self.centre, self.step_size = np.zeros(self._toolkit.space.size), self.sigma
 
     def step(self) -> None:
-        if not self.started:
-            first = self._toolkit.population(1)
-            self._toolkit.evaluate(first)
-            self.receive(first.solutions[0], first.score(0), 0)
-            return
-        self.advance()
-        self.step_size = min(self.step_size, 1.0)
-        if self.step_size < _SMALLEST_STEP:
-            self.started, self.step_size, self.restarts = False, self.sigma, self.restarts + 1
+        started = self.started
+        super().step()
+        if started:
+            self.step_size = min(self.step_size, 1.0)
+            if self.step_size < _SMALLEST_STEP:
+                self.started, self.step_size, self.restarts = False, self.sigma, self.restarts + 1
 
     def sample(self, steps: Array) -> Population:
         """Evaluates the centre plus each row of `steps`, which are shares of the variables' ranges."""
@@ -53,12 +43,5 @@ class Stepping(Algorithm):
         self._toolkit.evaluate(trial)
         return trial
 
-    def residents(self) -> Population:
-        return self.members.rows(slice(int(self.started)))
-
-    def receive(self, solution: Array, score: Score, row: int | None) -> bool:
-        if self.started and row is None:
-            return False
-        self.members.put(0, solution, score)
-        self.centre[:], self.started = solution, True
-        return True
+    def moved_to(self, solution: Array) -> None:
+        self.centre[:] = solution

@@ -69,11 +69,7 @@ class Lending(Stateful):
         return roles
 
     def _rate(self, present: Array, length: float, forget: bool) -> None:
-        gains = (
-            np.where(self.gains > _NEGLIGIBLE * abs(self.record), self.gains, 0)
-            if self.record < math.inf
-            else 0 * self.gains
-        )
+        gains = np.where(self.gains > _NEGLIGIBLE * abs(self.record), self.gains, 0)
         counts = np.bincount(present, minlength=len(self.rates))
         latest = np.bincount(present, gains, len(self.rates)) / np.maximum(counts, 1) / length
         # A role that only has borrowed islands must earn them anew in each round.
