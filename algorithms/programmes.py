@@ -62,7 +62,8 @@ def likeliest_mechanism(outset: Outset) -> str:
     large = size >= max(2000 * seconds**0.5, 4000)
     if structure is Structure.CUT and ((large and problem.traits.local) or (size > 1000 and problem.traits.reducible)):
         return MERGE
-    pools = structure in (Structure.MACHINE_ORDERS, Structure.ASSIGNMENT, Structure.SEQUENCE) or _learns_shape(problem)
+    even_flows = structure is Structure.ASSIGNMENT and not problem.traits.dominated
+    pools = structure is Structure.MACHINE_ORDERS or even_flows or _learns_shape(problem)
     return POOL if pools and outset.islands >= _FEWEST_FOR_POOL else MIGRATE
 
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from algorithms.parameters import Parameter
+from algorithms.state import State
 from algorithms.toolkit import Toolkit
 from algorithms.trajectory.trajectory import Trajectory
 from algorithms.trajectory.walker import UNLIMITED, Walker, keep_best
@@ -48,6 +49,19 @@ class TabuWalker(Walker):
         self.memory.counters[_KICKS] = kicks
         if kicks:
             self.walk.scores[BEST] = np.inf  # the phase's best must be one that it finds, not the point it started from
+
+    def state(self) -> State:
+        """The memory is most of an island's state. What has expired is left out, and so are unused counts."""
+        state, (until, uses, counters) = super().state(), self.memory
+        state["forbidden"] = np.flatnonzero(until > counters[_ITERATION])
+        state["memory.until"] = until[state["forbidden"]]
+        state["memory.uses"] = uses if self._patience < UNLIMITED else np.array(0)
+        return state
+
+    def restore(self, state: State) -> None:
+        state, until = dict(state), np.zeros_like(self.memory.until)
+        until[state.pop("forbidden")] = state["memory.until"]
+        super().restore(state | {"memory.until": until})
 
     def _advance(self, allowance: float) -> bool:
         toolkit = self._toolkit

@@ -8,7 +8,7 @@ from islands.config.placement import local_cpus
 from islands.config.plan import Plan
 from islands.config.settings import Settings
 from islands.config.sources import load, read_experiment
-from islands.config.team import default_mode, form_programme, form_team
+from islands.config.team import form_programme, form_team, migration_mode
 from islands.config.topology import check_topology
 from problems.core.errors import InputError
 from problems.core.problem import BaseProblem
@@ -60,9 +60,6 @@ def make_plan(problem: BaseProblem, settings: Settings, cpus: int) -> Plan:
     team, programme = form_team(problem, settings, max(cpus, 1)), form_programme(problem, settings, max(cpus, 1))
     if settings.cooperation == "auto" and not programme and settings.algorithms is not None:
         settings = settings.but(cooperation="migrate")
-    migration, topology = (
-        settings.migration or default_mode(problem, settings),
-        check_topology(settings.topology, len(team)),
-    )
+    migration, topology = migration_mode(problem, settings), check_topology(settings.topology, len(team))
     settings = settings.but(algorithms=None, islands=len(team), topology=topology, migration=migration)
     return Plan(problem, team, settings, programme)

@@ -141,6 +141,11 @@ def _check_for_rounds(settings: Settings, problem: BaseProblem) -> None:
     strategy = settings.cooperation
     if problem.objectives or problem.noisy:
         raise InputError(f"--cooperation {strategy}: allowed with one objective and no noise, not for {problem.name}")
+    if strategy != "pool" and problem.needs_repair and not problem.decomposition():
+        raise InputError(
+            f"--cooperation {strategy}: {problem.name} has no parts, since a change in one place needs repairs in"
+            " others; allowed: auto, migrate, pool, none"
+        )
     if settings.migration == "async":
         raise InputError(f"--migration async: not allowed with --cooperation {strategy}, whose islands work in rounds")
 

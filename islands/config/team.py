@@ -38,14 +38,14 @@ def form_programme(problem: BaseProblem, settings: Settings, cpus: int) -> Progr
 
 def _is_left_open(problem: BaseProblem, settings: Settings) -> bool:
     """A team or a mode that the user has named was chosen for migration. Rounds also need one exact objective."""
-    waits = (settings.migration or default_mode(problem, settings)) == "sync"
     free = settings.cooperation in ("auto", "none") and settings.algorithms is None
-    return free and waits and not (problem.objectives or problem.noisy)
+    return free and migration_mode(problem, settings) == "sync" and not (problem.objectives or problem.noisy)
 
 
-def default_mode(problem: BaseProblem, settings: Settings) -> str:
+def migration_mode(problem: BaseProblem, settings: Settings) -> str:
     """Steps of a Python fitness can differ by minutes, and a timed run does not repeat from its seed anyway."""
-    return "async" if problem.interpreted and not (settings.evaluations or settings.works_in_rounds) else "sync"
+    uneven = problem.interpreted and not (settings.evaluations or settings.works_in_rounds)
+    return settings.migration or ("async" if uneven else "sync")
 
 
 def _outset(problem: BaseProblem, settings: Settings, cpus: int) -> tuple[str, Outset]:

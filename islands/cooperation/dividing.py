@@ -39,7 +39,8 @@ class Divide(Mechanism):
         region_of, answers = dict(zip(crew, self.searched.tolist())), dict[int, Array]()
         parts = (moment.reports[island].part for island in region_of)
         for answer in sorted(feasible(part and part.lifted for part in parts), key=score_of):
-            answers.setdefault(region_of[answer.source], answer.solution)  # several islands may have had one region
+            if (region := region_of[answer.source]) not in answers:  # several islands may have had one region
+                answers[region] = answer.solution.astype(self._run.space.dtype)
         if answers:
             joined = self._parts.join(self.solutions[0], self.regions, answers)
             self.solutions = np.array([joined, *list(answers.values())[: not self._parts.adds]])
@@ -62,8 +63,9 @@ class Divide(Mechanism):
             self.waiting = np.arange(self.regions.max() + 1)
         self.searched, self.waiting = np.resize(self.waiting, len(crew)), self.waiting[len(crew) :]
         cooled, heat = np.array(moment.position % 1), np.array(_kick_heat(moment))
+        solutions = self.solutions.astype(self._run.space.compact_dtype)
         for (island, role), number in zip(crew.items(), self.searched):
-            task = Task(np.array(role), self.solutions, region=self.regions == number, progress=cooled, kick_heat=heat)
+            task = Task(np.array(role), solutions, region=self.regions == number, progress=cooled, kick_heat=heat)
             self._run.assign(task, island)
 
 

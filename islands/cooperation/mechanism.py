@@ -51,6 +51,11 @@ def feasible(migrants: Iterable[Migrant | None]) -> list[Migrant]:
     return [each for each in migrants if each and each.score[VIOLATION] == 0]
 
 
+def assign(run: Archipelago, island: int, role: int, group: list[Migrant]) -> None:
+    solutions = np.array([each.solution for each in group], run.space.dtype).reshape(-1, run.space.size)
+    run.assign(Task(np.array(role), solutions, np.array([each.score for each in group]).reshape(-1, 2)), island)
+
+
 class Mechanism(Stateful):
     """By itself it leaves each island to its own search."""
 
@@ -74,11 +79,6 @@ class Mechanism(Stateful):
     def best(self) -> Migrant | None:
         """The best feasible solution of all its islands."""
         return min(feasible(map(self._run.best_of, self._islands)), key=score_of, default=None)
-
-    def _assign(self, island: int, role: int, group: list[Migrant]) -> None:
-        space = self._run.space
-        solutions = np.array([each.solution for each in group], space.dtype).reshape(-1, space.size)
-        self._run.assign(Task(np.array(role), solutions), island)
 
 
 class Several(Stateful):

@@ -6,7 +6,7 @@ import numpy as np
 
 from algorithms.programmes import MERGE
 from islands.config.plan import Plan
-from islands.cooperation.mechanism import Crew, Mechanism, Moment, feasible, score_of
+from islands.cooperation.mechanism import Crew, Mechanism, Moment, assign, feasible, score_of
 from islands.cooperation.strategy import Archipelago, Migrant
 from problems.core.scores import FAILED, ranking
 from problems.core.spaces.basic import REAL
@@ -23,7 +23,7 @@ class Reduce(Mechanism):
 
     def begin_round(self, moment: Moment, crew: Crew) -> None:
         for island, role in crew.items():
-            self._assign(island, role, feasible([self._run.best_of(island)]))
+            assign(self._run, island, role, feasible([self._run.best_of(island)]))
 
 
 class Merge(Mechanism):
@@ -68,7 +68,7 @@ class Merge(Mechanism):
                     offered = feasible(self._offered(other, moment, size if leads else 1))
                     group |= {each.solution.tobytes(): each for each in offered}
             chosen = sorted(list(group.values())[:size], key=score_of)
-            self._assign(island, role, chosen if len(chosen) > 1 else [])
+            assign(self._run, island, role, chosen if len(chosen) > 1 else [])
 
     def _offered(self, island: int, moment: Moment, most: int) -> list[Migrant | None]:
         if self.round:

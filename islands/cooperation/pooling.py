@@ -51,14 +51,12 @@ class Pool(Mechanism):
         sources = [Population(self.solutions, self.scores), *map(self._run.members_of, self._islands)]
         if best := self.best():
             sources.append(Population(best.solution[None], np.array([best.score])))
-        found = {
-            source.solutions[row].tobytes(): (source.score(row), source.solutions[row])
-            for source in sources
-            for row in range(source.size)
-        }
-        ranked = sorted((each for each in found.values() if each[0] < FAILED), key=lambda each: each[0])
-        ranked = ranked[: _MOST_CANDIDATES * self._size]
-        return Population(np.array([each[1] for each in ranked]), np.array([each[0] for each in ranked]))
+        everyone, found = Population(*map(np.concatenate, zip(*sources))), dict[bytes, int]()
+        for row in everyone.ranking().tolist():
+            if len(found) == _MOST_CANDIDATES * self._size or everyone.score(row) >= FAILED:
+                break
+            found.setdefault(everyone.solutions[row].tobytes(), row)
+        return everyone.rows(list(found.values()))
 
     def _survivors(self, candidates: Population, spacing: float, fill: bool) -> list[int]:
         """Takes the best candidate that is far enough from all taken. If there is none, `fill` takes the farthest."""

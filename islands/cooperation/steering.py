@@ -7,11 +7,11 @@ from algorithms.state import Stateful
 from islands.config.plan import Plan
 from islands.cooperation.dividing import Divide
 from islands.cooperation.lending import Lending
-from islands.cooperation.mechanism import Crew, Mechanism, Moment, Several, cycle_position
+from islands.cooperation.mechanism import Crew, Mechanism, Moment, Several, assign, cycle_position
 from islands.cooperation.merging import Merge, Reduce
 from islands.cooperation.migration import Migration
 from islands.cooperation.pooling import Pool
-from islands.cooperation.strategy import Archipelago, EpochReport, Migrant, Task
+from islands.cooperation.strategy import Archipelago, EpochReport, Migrant
 
 _MECHANISMS: dict[str, type[Mechanism]] = {DIVIDE: Divide, MERGE: Merge, REDUCE: Reduce, POOL: Pool}
 _SHORT_CYCLES = 2  # under an evaluation budget; a stage's own algorithm needs longer ones to converge
@@ -93,7 +93,7 @@ class Steering(Stateful):
 
     def _change_roles(self, moment: Moment, best: Migrant | None) -> None:
         """Tells the islands whose role changes. The mechanism's own task, if it gives one, takes the place of this."""
-        stage, space = moment.stage, self._run.space
+        stage = moment.stage
         homes = np.array([self._plan.role_of(island, stage.mechanism, stage.algorithm) for island in self._islands])
         lent, roles = self.lending.lent.copy(), self.lending.roles(moment, self.roles, homes)
         for row in np.flatnonzero(roles != self.roles).tolist():
@@ -101,7 +101,5 @@ class Steering(Stateful):
             brings = lent[row] and best and best.source == self._islands[row]
             starts = [best] if best and (brings or roles[row] != homes[row]) else []
             starts = [] if self._plan.roles[roles[row]].mechanism in IN_PARTS else starts
-            solutions = np.array([each.solution for each in starts], space.dtype).reshape(-1, space.size)
-            scores = np.array([each.score for each in starts]).reshape(-1, 2)
-            self._run.assign(Task(np.array(roles[row]), solutions, scores), self._islands[row])
+            assign(self._run, self._islands[row], roles[row], starts)
         self.roles = roles

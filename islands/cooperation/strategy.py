@@ -32,7 +32,7 @@ class Migrant(NamedTuple):
 class PartReport(NamedTuple):
     """How far an island has come in a part of the problem."""
 
-    lifted: Migrant  # its answer, as a whole solution
+    lifted: Migrant  # its answer, as a whole solution in the space's compact type
     gain: float  # on the solution that it began with
     done: bool  # whether a new part would now pay more than going on
 

@@ -206,7 +206,10 @@ class RunState:
             self._salvage([report.best for report in reports] + halted)
 
     def _salvage(self, candidates: list[Found]) -> None:
-        self.salvage = min([*candidates, self.salvage], key=lambda found: found[0])
+        self.salvage = self._widened(min([*candidates, self.salvage], key=lambda found: found[0]))
+
+    def _widened(self, found: Found) -> Found:
+        return found if found[1] is None else (found[0], found[1].astype(self._plan.problem.space.dtype))
 
     def enter(self, reports: list[Report], together: bool) -> None:
         """Records one round of reports, and lets the strategy respond. `together` means synchronous migration."""
@@ -222,7 +225,7 @@ class RunState:
             return
         epoch_reports = []
         for report in reports:
-            self.best = report.best if report.best[0] < self.best[0] else self.best
+            self.best = self._widened(report.best) if report.best[0] < self.best[0] else self.best
             status = self.islands[report.island]
             epoch_reports.append(
                 EpochReport(

@@ -115,7 +115,9 @@ class Island:
         self._search(order, min(epoch_limit, order.share), min(started + order.seconds, deadline))
         busy, residents = time.monotonic() - search_started, algorithm.residents()
         complete = bool(epoch_limit == math.inf or toolkit.meter[SPENT] >= epoch_limit)
-        part, best = self._report_part(complete), self._best()
+        part, (score, best) = self._report_part(complete), self._best()
+        if part and part.lifted.score < score:
+            score, best = part.lifted.score, part.lifted.solution
         return Report(
             role=self.role,
             part=part,
@@ -130,7 +132,7 @@ class Island:
             failures=int(toolkit.meter[FAILURES]),
             cutoff=float(self.guard.cutoff[0]),
             complete=complete,
-            best=(part.lifted.score, part.lifted.solution) if part and part.lifted.score < best[0] else best,
+            best=(score, best.astype(toolkit.space.compact_dtype, copy=False)),
             diversity=self.diversity(residents),
             snapshot=self._snapshot(residents.size),
             accepted=accepted,
@@ -162,7 +164,8 @@ class Island:
         violation, cost = search.latest.score(0) if search.embedded else self.plan.problem.score(solution)
         if epoch_ended and (violation, cost) < self._record.score(0):
             self._record.put(0, solution, (violation, cost))
-        return PartReport(Migrant(self.index, solution, (violation, cost)), search.gain, search.done)
+        lifted = Migrant(self.index, solution.astype(self.toolkit.space.compact_dtype), (violation, cost))
+        return PartReport(lifted, search.gain, search.done)
 
     def _start_over_as_python(self) -> None:
         """Forgets all that compiled code has scored. The order's snapshot, if any, has the state to go on from."""
@@ -262,10 +265,9 @@ class Island:
         return self._record.score(0), self._record.solutions[0].copy()
 
     def _snapshot(self, residents: int) -> State:
-        """Returns a copy of the island's state. Solutions are stored in 16 bits where they fit."""
+        """Returns a copy of the island's state."""
         space, snapshot = self.plan.problem.space, {"steps": np.array(self.steps), "residents": np.array(residents)}
         snapshot["role"] = np.array(self.role)
-        narrow = space.dtype is np.int64 and space.low.min() >= 0 and space.high.max() < 2**16
         owners = {
             "toolkit": self.toolkit,
             "algorithm": self.algorithm,
@@ -275,9 +277,8 @@ class Island:
         }
         for name, owner in owners.items():
             for key, array in owner.state().items() if owner else ():
-                snapshot[f"{name}.{key}"] = array.astype(
-                    np.uint16 if narrow and key.endswith(".solutions") else array.dtype
-                )
+                holds_solutions = key.endswith(".solutions") or (name, key) == ("lineage", "solutions")
+                snapshot[f"{name}.{key}"] = array.astype(space.compact_dtype if holds_solutions else array.dtype)
         return snapshot
 
     def _restore(self, snapshot: State) -> None:

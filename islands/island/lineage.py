@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from algorithms.state import Stateful
+from algorithms.state import State, Stateful
 from algorithms.toolkit import Toolkit
 from islands.cooperation.strategy import Migrant
 
@@ -21,6 +21,12 @@ class Lineage(Stateful):
         self.solutions = np.zeros((1 + _REMEMBERED, toolkit.space.size), toolkit.space.dtype)  # row 0 is the best
         self.sources = np.full(1 + _REMEMBERED, NATIVE)
         self.arrivals = 0
+
+    def state(self) -> State:
+        return super().state() | {"solutions": self.solutions[: 1 + self.arrivals]}
+
+    def restore(self, state: State) -> None:
+        super().restore(state | {"solutions": np.resize(state["solutions"], self.solutions.shape)})
 
     def welcome(self, migrant: Migrant) -> None:
         row = 1 + self.arrivals % _REMEMBERED

@@ -44,7 +44,7 @@ class Report:
     failures: int
     cutoff: float
     complete: bool  # False if the run ended before the epoch did
-    best: tuple[Score, Array]
+    best: tuple[Score, Array]  # in the space's compact type
     diversity: float
     snapshot: State
     accepted: list[bool] = field(default_factory=list)  # for each migrant of the order

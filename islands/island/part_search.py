@@ -45,7 +45,7 @@ class PartSearch(Stateful):
         """None if there is nothing to search."""
         if not len(task.solutions):
             return None
-        solutions = task.solutions.copy()
+        solutions = task.solutions.astype(whole.space.dtype)
         if role.mechanism == MERGE:
             solutions[0] = parts.recombine(solutions)
         count = len(solutions) if role.mechanism == DIVIDE else 1

@@ -151,13 +151,7 @@ class AssignmentParts(VectorParts):
         )
         small.space = Permutation(len(free))
         small.fitness = Matrices(flow[np.ix_(free, free)], distance[np.ix_(places, places)], np.asarray(linear))
-
-        def lift(order: Array) -> Array:
-            whole = base.copy()
-            whole[free] = places[order]
-            return whole
-
-        return Part(small, np.arange(len(free)), lift)
+        return Part(small, np.arange(len(free)), partial(self._lift, base, free))
 
 
 @kernel

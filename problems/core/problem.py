@@ -39,6 +39,7 @@ class BaseProblem(ABC):
     trails: tuple[str, ...] = ()
     builders: tuple[str, ...] = ()
     has_pheromone_model = False
+    needs_repair = False  # whether its fitness is true only of solutions that its repair has made
 
     name: str
     space: Space

@@ -1,6 +1,7 @@
 """Parts of any problem, made from its space alone: some variables are free, and the others keep their values."""
 
 import copy
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -87,15 +88,15 @@ class VectorParts(Decomposition):
         values = base[free] if ordered else base[:0]
         rows = np.zeros((min(_BATCH, 1 + 2**20 // len(base)), len(base)), base.dtype)
         fitness = Embedded(self._evaluation.fitness, self._meter, base, free, values, rows)
-
-        def lift(vector: Array) -> Array:
-            whole = base.copy()
-            whole[free] = values[vector] if ordered else vector
-            return whole
-
         space = Permutation(len(free)) if ordered else self._subspace(solutions, free)
         start = np.arange(len(free)) if ordered else base[free]
+        lift = partial(self._lift, base, free)
         return Part(Restricted(space, fitness, self._evaluation.per_step), start, lift, embedded=True)
+
+    def _lift(self, base: Array, free: Array, vector: Array) -> Array:
+        whole = base.copy()
+        whole[free] = base[free[vector]] if self._space.kind == PERMUTATION else vector
+        return whole
 
     def _subspace(self, solutions: Array, free: Array) -> Space:
         """Several real solutions never agree exactly, so they narrow the bounds instead."""

@@ -24,6 +24,7 @@ _MOST_NODES, _MOST_REGISTERS = 20_000, 1000
 
 class RegisterAllocation(BaseProblem):
     type = "registers"
+    needs_repair = True
     builders = ("optimistic",)
 
     def __init__(self, costs: Array, edges: Array, registers: int | str, name: str = "registers") -> None:

@@ -21,6 +21,7 @@ from problems.packing.repacking import new_repacking
 
 class BinPacking(BaseProblem):
     type = "binpacking"
+    needs_repair = True
     has_tie_break = has_pheromone_model = True
 
     def __init__(self, sizes: Array, capacity: float, name: str = "binpacking") -> None:

@@ -25,6 +25,7 @@ class Selection(BaseProblem):
     `entries` is the sparse weight matrix, with (row, item, weight) for each weight that is not 0.
     """
 
+    needs_repair = True
     maximize = True
 
     def __init__(self, profits: Array, entries: Array, limits: Array, name: str = "selection") -> None:

@@ -21,6 +21,7 @@ from problems.packing.sacks import Sacks, order_items, repair_rows
 
 class SeveralKnapsacks(BaseProblem):
     type = "knapsacks"
+    needs_repair = True
     whole_costs = True
 
     def __init__(self, profits: Array, weights: Array, limits: Array, name: str = "knapsacks") -> None:

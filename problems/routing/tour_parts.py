@@ -17,7 +17,7 @@ from problems.routing.regions import random_positions, restricted
 
 _FEWEST_PATHS = 8  # which the moves of a tour need
 _FEWEST_NODES = 50  # in a region
-_NEIGHBOURS = 8  # through which subtours are joined
+_NEIGHBOURS = 5  # through which subtours are joined
 
 
 class TourParts(Decomposition):
@@ -111,12 +111,11 @@ class TourParts(Decomposition):
         from scipy.spatial import KDTree
 
         points = distances.values.reshape(-1, 3)
-        tree, near = (
-            KDTree(points, balanced_tree=False),
-            np.empty((len(points), min(_NEIGHBOURS, len(points))), np.int32),
-        )
-        # In the tree's own order, one query finds in the cache what the last has read.
-        near[tree.indices] = tree.query(points[tree.indices], np.arange(1, near.shape[1] + 1), eps=0.3)[1]
+        tree, ranks = KDTree(points, balanced_tree=False), np.arange(1, min(_NEIGHBOURS, len(points)) + 1)
+        # Nodes that follow each other in the tree lie close together, so two share a list.
+        lists = tree.query(points[tree.indices[::2]], ranks, eps=1)[1]
+        near = np.empty((len(points), len(ranks)), np.int32)
+        near[tree.indices] = lists[np.arange(len(points)) // 2]
         return near
 
     def join(self, solution: Array, regions: Array, answers: dict[int, Array]) -> Array:
@@ -164,12 +163,12 @@ def _one_tour(distances: Distances, near: Array, links: Array, symmetric: bool, 
             # One node of another cycle is always tried, in case all near ones are in this cycle.
             for rank in range(-1, near.shape[1]):
                 other = near[node, rank] if rank >= 0 else tour[first - 1]
-                for sides in range(4 if symmetric else 1):
+                for sides in range(0 if cycles[other] == cycles[node] else 4 if symmetric else 1):
                     # The edges from `node` to `after` and from `before` to `other` give way to two across.
                     after, before = links[node, AFTER ^ sides & 1], links[other, BEFORE ^ sides >> 1]
                     change = distance(distances, node, other) + distance(distances, before, after)
                     change -= distance(distances, node, after) + distance(distances, before, other)
-                    if change < cheapest and cycles[other] != cycles[node]:
+                    if change < cheapest:
                         cheapest, chosen = change, (node, after, before, wide(other))
         node, after, before, other = chosen
         _relink(links, node, AFTER, after, other)

@@ -83,10 +83,7 @@ def _recorded_islands(plan: Plan) -> Advance:
         report.budget_used = min(order.progress, 1)
         if order.task and np.isfinite(order.task.progress):  # a region, whose search is in the snapshot too
             report.part = PartReport(Migrant(island, order.task.solutions[0], real.best[0]), 0, True)
-            report.snapshot = real.snapshot | {
-                "task": order.task.solutions.astype(np.uint16),
-                "region": order.task.region,
-            }
+            report.snapshot = real.snapshot | {"task": order.task.solutions, "region": order.task.region}
         return report, seconds
 
     return advance

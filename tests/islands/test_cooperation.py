@@ -7,6 +7,7 @@ import pytest
 
 import islands
 from algorithms.population import Population
+from algorithms.toolkit import Toolkit
 from islands.backends.inline import InlineBackend
 from islands.config.planning import make_plan
 from islands.config.settings import check_settings
@@ -17,6 +18,7 @@ from islands.cooperation.strategy import EpochReport, Migrant, PartReport
 from islands.driver.state import RunState
 from islands.errors import IslandLost
 from islands.island.kinds import new_island
+from problems.core.jit.random import stream
 from problems.graphs.maxcut import MaxCut
 from tests.cases import BUILT_IN, SPACES, assert_same_run, solve
 
@@ -107,6 +109,17 @@ def test_what_cannot_work_is_refused(problem, options, message):
         solve(problem, **options)
 
 
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_parts_are_not_made_from_the_space_where_only_repaired_solutions_are_scored_truly(name):
+    problem = BUILT_IN[name](30, 1).problem
+    if Toolkit(problem, stream(0)).offers.evaluation.repair and not problem.decomposition():
+        with pytest.raises(islands.InputError, match="has no parts"):
+            plan_of(problem, cooperation="divide")
+        assert not {"divide", "merge"} & {role.mechanism for role in plan_of(problem).roles}
+    else:
+        assert plan_of(problem, cooperation="divide").programme
+
+
 def plan_of(problem, **given):
     return make_plan(problem, check_settings({"time": 4, **given}, problem), 8)
 
@@ -124,6 +137,7 @@ def test_auto_begins_with_what_suits_the_instance_if_the_user_leaves_the_choice(
     assert [chosen(each) for each in cuts] == ["merge", "merge", "migrate"]
     assert {chosen(BUILT_IN[name](100, 1).problem) for name in ("tsp EUC_2D", "fleet capacity", "cut")} == {"migrate"}
     assert {chosen(BUILT_IN[name](30, 1).problem) for name in ("job shop", "qap real", "rastrigin")} == {"pool"}
+    assert {chosen(islands.load(name)) for name in ("taillard:51", "qap:30")} == {"migrate"}
     wishes = [{"algorithms": "ils"}, {"interval": 2}, {"migration": "async"}, {"time": 3600}]
     assert {chosen(tour, **wish) for wish in wishes} == {"migrate"}
 

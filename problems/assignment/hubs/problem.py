@@ -26,6 +26,7 @@ Number = float | str | None
 
 class HubMedian(BaseProblem):
     type = "phub"
+    needs_repair = True
 
     def __init__(
         self, flows: Array, costs: Array, hubs: int, factors: Array, points: Array, name: str = "phub"

@@ -41,6 +41,11 @@ class Space:
     def bounds(self) -> Bounds:
         return Bounds(self.kind, self.low, self.high, self.kinds)
 
+    @property
+    def compact_dtype(self) -> Any:
+        """For solutions that are sent or stored: 16 bits where they fit."""
+        return np.uint16 if self.kind != REAL and self.low.min() >= 0 and self.high.max() < 2**16 else self.dtype
+
     def shrunk(self) -> Self:
         """A tiny space of the same kind, for a miniature problem."""
         small = copy.copy(self)

@@ -35,6 +35,7 @@ Number = float | str | None
 
 class VehicleRouting(BaseProblem):
     type = "cvrp"
+    needs_repair = True
     names: list[str] | None
     solution_suffix = ".sol"
     nested = True
