@@ -23,7 +23,6 @@ from problems.graphs.graph import distinct, link, random_edges
 
 class Colouring(BaseProblem):
     type = "coloring"
-    needs_repair = True
     has_tie_break = True
 
     def __init__(self, size: int, edges: Array, encoding: str = "colours", name: str = "coloring") -> None:
