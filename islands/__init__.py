@@ -14,14 +14,16 @@ if TYPE_CHECKING:
     from algorithms.base import Algorithm
     from algorithms.parameters import Parameter
     from islands.api import compare, replay, report, resume, solve
+    from islands.ask_tell import Search
     from islands.comparison.result import Comparison
     from islands.config.sources import load
     from islands.cooperation.strategy import Cooperation
     from islands.errors import Interrupted, RunError
     from islands.result import Result
+    from islands.scipy_style import minimize
     from problems.core.errors import InputError
     from problems.core.spaces.basic import Binary, Categorical, Integer, Permutation, Real
-    from problems.core.spaces.mixed import Mixed
+    from problems.core.spaces.mixed import Log, Mixed
     from problems.custom.moves import Moves
     from problems.custom.problem import Problem
     from problems.routing.arrays import routing
@@ -32,11 +34,13 @@ _HOMES = {
     "islands.comparison.result": ["Comparison"],
     "islands.api": ["compare", "replay", "report", "resume", "solve"],
     "islands.cooperation.strategy": ["Cooperation"],
+    "islands.ask_tell": ["Search"],
+    "islands.scipy_style": ["minimize"],
     "islands.errors": ["Interrupted", "RunError"],
     "islands.result": ["Result"],
     "islands.config.sources": ["load"],
     "problems.core.errors": ["InputError"],
-    "problems.core.spaces.mixed": ["Mixed"],
+    "problems.core.spaces.mixed": ["Log", "Mixed"],
     "problems.core.spaces.basic": ["Binary", "Categorical", "Integer", "Permutation", "Real"],
     "problems.custom.moves": ["Moves"],
     "problems.custom.problem": ["Problem"],
@@ -51,6 +55,7 @@ __all__ = [
     "InputError",
     "Integer",
     "Interrupted",
+    "Log",
     "Mixed",
     "Moves",
     "Parameter",
@@ -59,8 +64,10 @@ __all__ = [
     "Real",
     "Result",
     "RunError",
+    "Search",
     "compare",
     "load",
+    "minimize",
     "replay",
     "report",
     "resume",

@@ -1,26 +1,27 @@
 """The functions that start, continue and report on runs."""
 
 import contextlib
+import dataclasses
 import inspect
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Never, TypeVar
 
 from algorithms.base import Algorithm
 from islands.backends.session import Session
 from islands.comparison.result import Comparison
+from islands.config.earlier import split_start
 from islands.config.options import BUDGET, DEFAULT_RUNS, OPTIONS, PLACEMENT, USER_CODE
-from islands.config.planning import Location, Source, check_plan, gather, make_plan, take_problem
+from islands.config.planning import Location, Source, check_plan, gather, plan_run, take_problem
 from islands.config.settings import check_settings, only
 from islands.cooperation.strategies import check_strategy
 from islands.cooperation.strategy import Cooperation
-from islands.driver.replay import Replay
 from islands.driver.state import RunState
 from islands.reports.progress import new_display
 from islands.reports.run import write_run_report
 from islands.result import Result
+from islands.store.beginning import first_state, with_best_trials
 from islands.store.folder import RunFolder
 from islands.store.recording import Callback, Recorder, carry_out
 from islands.store.reopening import reopen
@@ -61,6 +62,8 @@ def solve(
     engine: Literal["ray", "inline"] | None = None,
     cpus: int | None = None,
     address: str | None = None,
+    call_cpus: int | None = None,
+    call_gpus: float | None = None,
     runtime_env: dict[str, Any] | None = None,
     wait: float | None = None,
     hang_limit: float | None = None,
@@ -82,13 +85,15 @@ def solve(
     Args:
         problem: A `Problem`, anything that `load` takes or returns, or the path of an experiment file.
         time: Seconds of search. The default is 10, unless `evaluations` is given.
-        evaluations: Evaluations, over all islands. With this budget alone, a seed always gives the same result.
+        evaluations: Evaluations, over all islands. With this budget alone, a seed gives the same result, unless
+            calls of your fitness take 0.1 s or more; `migration="sync"` makes those runs repeat too.
         target: Stop at a feasible solution that is this good.
         algorithms: The team, such as "de:size=64,tabu", or a list of names and `Algorithm` classes. By default it
             is chosen to suit the problem.
         islands: How many. The default is one for each listed algorithm, or else one for each CPU.
         seed: By default a fresh one, which the result reports.
-        start: A solution, a result, a solution file or a run folder to start from, or a list of these.
+        start: A solution, a result, a solution file, a run folder or a table of trials to start from, or a list of
+            these. Earlier trials are not evaluated again.
         cooperation: What islands share: "migrate", "divide", "merge", "none", or a `Cooperation` of your own. The
             default, "auto", chooses by the problem's size, but any of the next six options makes it "migrate".
         topology: Who sends to whom: a name such as "ring" (the default), a list of edges, or a function of the
@@ -109,6 +114,8 @@ def solve(
         engine: With "ray" (the default) each island has a process, and with "inline" they take turns in this one.
         cpus: How many CPUs to use. The default is all.
         address: A Ray cluster to join. The default is RAY_ADDRESS, or else a private Ray on this machine.
+        call_cpus: CPUs that each call of your fitness needs. The default is 1.
+        call_gpus: GPUs that each call of your fitness needs, or a fraction of one. The default is 0.
         runtime_env: Ray's runtime environment for the islands, such as {"pip": ["simpy"]}.
         wait: Seconds that a cluster may take to find room, autoscaling included. The default is 300.
         hang_limit: Seconds that an island may overrun an epoch. The default is 600, and none for your own fitness.
@@ -126,13 +133,14 @@ def solve(
     with _session(progress, callback) as session:
         options = gather(problem, **options)
         problem, out = take_problem(options), options.pop("out", None)
+        options["start"], earlier = split_start(options.get("start"), problem)
         settings = check_settings(options, problem)
         check_strategy(settings.cooperation)
         check_plan(problem, settings)
         folder = None if out is None else session.enter_context(RunFolder(out).created())
         session.prepare(problem)
-        plan = make_plan(problem, settings, session.cpus(settings))
-        return carry_out(session, plan, RunState(plan), Recorder(folder, write_run_report), callback)
+        plan = with_best_trials(plan_run(problem, settings, session.cpus(settings)), earlier)
+        return carry_out(session, plan, first_state(plan, earlier), Recorder(folder, write_run_report), callback)
 
 
 def _explained_as_for_solve(function: Function) -> Function:
@@ -161,6 +169,8 @@ def resume(
     engine: Literal["ray", "inline"] | None = None,
     cpus: int | None = None,
     address: str | None = None,
+    call_cpus: int | None = None,
+    call_gpus: float | None = None,
     runtime_env: dict[str, Any] | None = None,
     wait: float | None = None,
     hang_limit: float | None = None,
@@ -193,7 +203,7 @@ def resume(
     with _session(progress, callback) as session:
         run = session.enter_context(RunFolder(folder).locked())
         plan, state = reopen(session, run, problem, algorithms, options)
-        if not state.repeatable:
+        if isinstance(state, RunState) and not state.repeatable:
             warn("another release began this run: it goes on from the stored populations")
         return carry_out(session, plan, state, Recorder(run, write_run_report), callback)
 
@@ -212,12 +222,15 @@ def replay(
     """
     with _session(progress) as session:
         plan, stored = reopen(session, RunFolder(folder), problem, algorithms, only(options, [*PLACEMENT, *USER_CODE]))
-        if not stored.repeatable:
+        if isinstance(stored, RunState) and not stored.repeatable:
             raise InputError(f"{folder} was run by another release of islands, and only that can replay it")
-        if not len(stored.history):
+        if not (len(stored.history) if isinstance(stored, RunState) else stored.ledger.calls):
             raise InputError(f"{folder} has no finished epoch to replay")
         plan = plan.but(time=None, evaluations=None, target=None)
-        return carry_out(session, plan, RunState(plan), Recorder(), new_driver=partial(Replay, stored=stored))
+        if plan.searchers:
+            plan = plan.but(migration="sync", on_failure="last")
+        plan = dataclasses.replace(plan, hands_over=False)
+        return carry_out(session, plan, first_state(plan, stored.ledger.trials), Recorder(), stored=stored)
 
 
 @_explained_as_for_solve
@@ -251,6 +264,8 @@ def compare(
     engine: Literal["ray", "inline"] | None = None,
     cpus: int | None = None,
     address: str | None = None,
+    call_cpus: int | None = None,
+    call_gpus: float | None = None,
     runtime_env: dict[str, Any] | None = None,
     wait: float | None = None,
     hang_limit: float | None = None,

@@ -64,8 +64,9 @@ class Result:
             island, and migration happens between epochs.
         search_seconds: The wall-clock time of the search, which is what `time` limits.
         startup_seconds: The time before the search began, for loading, compiling and starting Ray.
-        stopped_by: What ended the run: "time", "evaluations", "target", "callback" or "replay". In the result that an
-            exception carries it is "interrupt" or "error", and in one that a callback gets it is empty.
+        stopped_by: What ended the run: "time", "evaluations", "target", "callback", "replay", or "exhausted" if
+            every solution has been tried. In the result that an exception carries it is "interrupt" or "error", and in
+            one that a callback gets it is empty.
         islands: An `IslandResult` for each island.
         history: A pyarrow table with a row for each island and epoch. None in a callback.
         migrations: A pyarrow table with a row for each migrant that was delivered. None in a callback.
@@ -83,6 +84,9 @@ class Result:
             value, and `late_gain` how much of that came in the second half of the run. Both are None with noise or
             several objectives. The list is empty in a callback.
         warnings: The text of every warning that the run gave.
+        trials: For a slow fitness or a budget of few calls, a pyarrow table with a row for each call: the variables,
+            `value`, `violation`, `status`, `error`, `seconds`, `island` and `algorithm`. Otherwise None, and in a
+            callback.
     """
 
     problem: str
@@ -112,6 +116,7 @@ class Result:
     interval: tuple[float, float] | None = None
     warnings: list[str] = field(default_factory=list)
     activities: list[dict[str, Any]] = field(default_factory=list, repr=False)
+    trials: Any = field(default=None, repr=False)
 
     @property
     def named_solution(self) -> list[Any] | dict[str, Any] | None:
@@ -129,7 +134,7 @@ class Result:
 
     def to_json(self) -> dict[str, Any]:
         """Returns plain values for `json.dumps`, without the tables. JSON has no infinity, so that becomes null."""
-        values = {key: value for key, value in vars(self).items() if key not in ("history", "migrations")}
+        values = {key: value for key, value in vars(self).items() if key not in ("history", "migrations", "trials")}
         values |= {key: as_json(values[key]) for key in ("solution", "front", "solutions")}
         values["named_solution"] = self.named_solution
         values["islands"] = [dataclasses.asdict(island) for island in self.islands]
@@ -149,6 +154,7 @@ class Result:
         parts = sum(island.parts for island in self.islands)
         shared = ["one shared population"] * any(each["mechanism"] == "pool" for each in self.activities)
         shared += [f"{parts:,} parts searched"] * bool(parts)
+        shared += ["all trials shared"] * any(each["mechanism"] == "trials" for each in self.activities)
         shared += [f"{sent} migrants sent, {accepted} accepted"] * bool(sent or not shared)
         return (
             f"{self.problem}: {best}\n"

@@ -1,13 +1,15 @@
 """The backend that runs all islands in this process, one after another."""
 
 from collections import deque
+from collections.abc import Callable
 
 from islands.config.plan import Plan
 from islands.errors import Interrupted
 from islands.island.island import Island
 from islands.island.kinds import new_island
-from islands.island.messages import Found, Order, Report
+from islands.island.messages import Call, Found, Order, Report
 from islands.island.warmup import warm_up_island
+from problems.core.trials import Trial
 
 
 class InlineBackend:
@@ -16,20 +18,27 @@ class InlineBackend:
     def __init__(self) -> None:
         self.nodes: list[str] = []
         self._islands: list[Island] = []
-        self._orders: deque[tuple[int, Order]] = deque()
+        self._orders: deque[tuple[int, Order | Call]] = deque()
+        self._listener: Callable[[Trial], object] = lambda trial: None
 
     def start(self, plan: Plan, payload: bytes) -> None:
         for index in range(len(plan.team)):
             warm_up_island(plan, index)
         self._islands = [new_island(plan, index) for index in range(len(plan.team))]
+        for island in self._islands:
+            island.guard.logbook.memory = self._islands[0].guard.logbook.memory
+            island.send_trials_to(lambda trial: self._listener(trial))
         self.nodes = ["local"] * len(plan.team)
 
-    def submit(self, island: int, order: Order) -> None:
+    def submit(self, island: int, order: Order | Call) -> None:
         self._orders.append((island, order))
 
-    def receive(self) -> Report:
+    def hear_trials(self, listener: Callable[[Trial], object]) -> None:
+        self._listener = listener
+
+    def receive(self) -> Report | Trial:
         island, order = self._orders.popleft()
-        return self._islands[island].advance(order)
+        return self._islands[island].call(order) if isinstance(order, Call) else self._islands[island].advance(order)
 
     def replace(self, island: int) -> None:
         raise AssertionError("an island in this process cannot be lost")

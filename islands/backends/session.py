@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Protocol, Self
 
 from islands.backends.inline import InlineBackend
-from islands.backends.ray.connection import connected
+from islands.backends.ray.connection import calls_for_gpus, connected
 from islands.backends.ray.inbox import Inbox
 from islands.backends.ray.output import Output
 from islands.backends.ray.shipping import pack
@@ -58,7 +58,11 @@ class Session(contextlib.ExitStack):
 
     def cpus(self, settings: Settings) -> int:
         """Returns the number of CPUs to plan for. It joins the cluster if the number depends on that."""
-        return own_cpus(settings) or self.backend(settings).cpus
+        cpus = own_cpus(settings) or self.backend(settings).cpus
+        if not settings.call_gpus:
+            return cpus
+        self.backend(settings)
+        return min(cpus, calls_for_gpus(settings, self._private) * settings.call_cpus)
 
     def backend(self, settings: Settings) -> Backend:
         """Starts or joins Ray on first use."""
@@ -78,7 +82,7 @@ class Session(contextlib.ExitStack):
         """Returns a backend with actors of its own, on the same Ray."""
         from islands.backends.ray.backend import RayBackend
 
-        backend = RayBackend(settings, self._private, self.inbox.relay, self.runtime_env)
+        backend = RayBackend(settings, self._private, self.inbox, self.runtime_env)
         self.callback(backend.close)
         return backend
 

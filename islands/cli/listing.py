@@ -6,6 +6,7 @@ from typing import Any
 
 from algorithms.catalogue import ALGORITHMS, RECIPES
 from algorithms.parameters import Parameter, parameters_of
+from algorithms.surrogate.study import SEARCHERS
 from islands.config.options import MOST_ISLANDS, TOPOLOGIES
 from islands.cooperation.topologies import Topology
 from problems.catalogue import BUILT_IN, FILE_TYPES, FIXED, NUMBERS, options_of
@@ -16,7 +17,9 @@ def describe(name: str | None, count: str) -> str:
     sections = {"problems": _problems, "algorithms": _algorithms, "topologies": _topologies}
     if name is None:
         return "\n\n".join(section() for section in sections.values())
-    name = one_of("list", name, [*sections, *ALGORITHMS, *RECIPES, *TOPOLOGIES])
+    name = one_of("list", name, [*sections, *ALGORITHMS, *RECIPES, *SEARCHERS, *TOPOLOGIES])
+    if name in SEARCHERS:
+        return inspect.cleandoc(SEARCHERS[name].__doc__ or "")
     if name in sections:
         return sections[name]()
     return _edges(name, whole_number("--islands", count, 1, MOST_ISLANDS)) if name in TOPOLOGIES else _algorithm(name)
@@ -45,6 +48,8 @@ def _algorithms() -> str:
     return "\n".join(
         [
             *lines,
+            "",
+            f"For few or slow calls of your own fitness, without parameters: {', '.join(SEARCHERS)}",
             "",
             "Recipes: each is a short name for an algorithm above, with these parameters",
             *(f"  {name:17}= {text}" for name, text in RECIPES.items()),

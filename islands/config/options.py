@@ -51,7 +51,7 @@ SEARCH = {
         "async",
     ),
     "seed": Option("N", "Default: a fresh one, which is reported.", None, int, 0, 2**128),
-    "start": Option("PATH", "A solution file, or an earlier run's folder, to start from."),
+    "start": Option("PATH", "A solution file, an earlier run's folder, or a table of trials, to start from."),
     "front_size": Option("N", f"The most points of a front. Default: {FRONT_SIZE}.", None, int, 1, 10_000),
     "indifference": Option("D1,D2,...", "Per objective, a difference that does not matter. It thins the front."),
     "resample": Option("RULE", "For a noisy fitness: auto, polynomial, exponential or adaptive.", None, str),
@@ -74,6 +74,8 @@ PLACEMENT = {
     "workers": Option("N", "Processes over which each island spreads a slow fitness.", 1, int, 1, MOST_ISLANDS),
     "evaluation_timeout": Option("S", "Seconds after which a call of your fitness has failed.", None, float, 1e-3),
     "on_failure": _choice("What a failed call does: stop the run, or rank last.", "stop", "last", default="stop"),
+    "call_cpus": Option("N", "CPUs that each call of your fitness needs.", 1, int, 1, 10**4),
+    "call_gpus": Option("N", "GPUs that each call of your fitness needs, or a fraction of one.", 0.0, float, 0, 10**3),
     "runtime_env": Option("JSON", """Ray's runtime environment for workers, such as '{"pip": ["simpy"]}'."""),
     "wait": Option("S", "Seconds that a cluster may take to find room, autoscaling included.", 300.0, float, 0.1),
     "hang_limit": Option(

@@ -1,5 +1,6 @@
 """The plan of a run: its problem, team and settings, with every default resolved."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from islands.config.settings import Settings
 from problems.core.jit.compile import Array
 from problems.core.problem import BaseProblem
 
+TRIALS = "trials"  # the mechanism by which searchers share all calls
 _FEW_STARTS = 8  # with more starting solutions than this for each island, they are divided among the islands
 _MOST_FRONT_VALUES = 2**25  # the limit on points times variables in a front of the default size
 
@@ -30,6 +32,9 @@ class Plan:
     team: list[AlgorithmSpec]  # one for each island
     settings: Settings
     programme: Programme | None = None  # None if every island keeps to its own algorithm on the whole problem
+    # If there are any, these choose every point in the driver, and the islands only make the calls.
+    searchers: tuple[str, ...] = ()
+    hands_over: bool = False  # whether searchers take over if the first calls are slow
 
     def but(self, **settings: object) -> "Plan":
         return replace(self, settings=self.settings.but(**settings))
@@ -37,6 +42,8 @@ class Plan:
     @cached_property
     def roles(self) -> list[Role]:
         """A run folder refers to these by their numbers, so their order must not change between releases."""
+        if self.searchers:
+            return [Role(TRIALS, self.team[0])]
         team = list({spec.label: spec for spec in self.team}.values())
         stages, trials = self.programme[:2] if self.programme else ([], [])
         wanted = [(self._first_mechanism, None), *((stage.mechanism, stage.algorithm) for stage in stages), *trials]
@@ -54,6 +61,8 @@ class Plan:
 
     @property
     def _first_mechanism(self) -> str:
+        if self.searchers:
+            return TRIALS
         if not self.programme:
             return MIGRATE if isinstance(self.settings.cooperation, str) else "own"
         first = self.programme.stages[0].mechanism
@@ -66,6 +75,17 @@ class Plan:
     def front_size(self) -> int:
         return self.settings.front_size or min(FRONT_SIZE, _MOST_FRONT_VALUES // self.problem.space.size)
 
+    @property
+    def uses_evaluators(self) -> bool:
+        return self.settings.uses_evaluators and not self.searchers
+
+    def share_of(self, island: int) -> float:
+        """An island's evaluations. Those of a user's fitness are whole calls."""
+        if not (total := self.settings.evaluations):
+            return math.inf
+        count = len(self.team)
+        return total // count + (island < total % count) if self.problem.interpreted else total / count
+
     def starts_of(self, island: int) -> list[Array]:
         """The user's starting solutions for one island. If they are few, every island gets them all."""
         starts, count = self.settings.start or [], len(self.team)
@@ -73,4 +93,4 @@ class Plan:
         return [self.problem.vector(solution) for solution in own]
 
     def name(self, island: int) -> str:
-        return f"island {island} ({self.team[island].label})"
+        return f"island {island}" + f" ({self.team[island].label})" * (not self.searchers)

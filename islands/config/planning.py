@@ -1,17 +1,20 @@
 """The steps from a user's options to a plan."""
 
+import dataclasses
 import os
 from pathlib import Path
 from typing import Any
 
 from islands.config.placement import local_cpus
 from islands.config.plan import Plan
+from islands.config.searchers import chosen_searchers, may_hand_over, plan_of_trials
 from islands.config.settings import Settings
 from islands.config.sources import load, read_experiment
 from islands.config.team import form_programme, form_team, migration_mode
 from islands.config.topology import check_topology
 from problems.core.errors import InputError
 from problems.core.problem import BaseProblem
+from problems.custom.problem import Problem
 
 Source = BaseProblem | str | os.PathLike[str]
 Location = str | os.PathLike[str]
@@ -28,7 +31,13 @@ def gather(problem: Source, **options: Any) -> dict[str, Any]:
 
 def take_problem(options: dict[str, Any]) -> BaseProblem:
     """Removes `problem`, `type` and `set` from the options, and returns the problem that they describe."""
-    problem, type, own = options.pop("problem"), options.pop("type", None), options.pop("set", {})
+    problem = _loaded(options.pop("problem"), options.pop("type", None), options.pop("set", {}))
+    if isinstance(problem, Problem):
+        problem.take_fingerprint()
+    return problem
+
+
+def _loaded(problem: Source, type: str | None, own: dict[str, Any]) -> BaseProblem:
     if not isinstance(problem, BaseProblem):
         if "type" in own or "path" in own:
             raise InputError("--set: type and path are no options of a problem; use --type")
@@ -39,20 +48,29 @@ def take_problem(options: dict[str, Any]) -> BaseProblem:
 
 
 def own_cpus(settings: Settings) -> int | None:
-    """Returns the number of CPUs to use, or None if that depends on a cluster."""
-    if settings.cpus or settings.joins_cluster:
+    """Returns the number of CPUs to use, or None if that depends on a cluster or its GPUs."""
+    if settings.cpus or settings.joins_cluster or settings.call_gpus:
         return settings.cpus
     return local_cpus() if settings.engine == "ray" else 1
 
 
 def check_plan(problem: BaseProblem, settings: Settings) -> None:
     """Raises an InputError for a bad team or topology, as far as that can be told before compiling and starting Ray."""
+    if chosen_searchers(problem, settings):
+        return
     cpus = own_cpus(settings)
     count = len(form_team(problem, settings, cpus or 1))
     if cpus or settings.algorithms is not None or settings.islands is not None:
         check_topology(settings.topology, count)
     elif isinstance(settings.topology, str):
         check_topology(settings.topology, 2**31)
+
+
+def plan_run(problem: BaseProblem, settings: Settings, cpus: int) -> Plan:
+    """As `make_plan`, for a single run, in which searchers may choose the points."""
+    if searchers := chosen_searchers(problem, settings):
+        return plan_of_trials(problem, settings, searchers, cpus)
+    return dataclasses.replace(make_plan(problem, settings, cpus), hands_over=may_hand_over(problem, settings))
 
 
 def make_plan(problem: BaseProblem, settings: Settings, cpus: int) -> Plan:

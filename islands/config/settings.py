@@ -48,6 +48,8 @@ class Settings:
     workers: int
     evaluation_timeout: float | None
     on_failure: str
+    call_cpus: int
+    call_gpus: float
     runtime_env: dict[str, Any] | None
     wait: float
     hang_limit: float | None
@@ -97,11 +99,15 @@ def check_settings(given: dict[str, Any], problem: BaseProblem) -> Settings:
     settings = Settings(**values)
     if settings.works_in_rounds:
         _check_for_rounds(settings, problem)
-    for name in ("address", "workers", "evaluation_timeout", "runtime_env"):
+    for name in ("address", "workers", "evaluation_timeout", "call_cpus", "call_gpus", "runtime_env"):
         if settings.engine != "ray" and values[name] != OPTIONS[name].default:
             raise InputError(f"{flag(name)}: got {values[name]!r}; allowed only with --engine ray")
     if settings.uses_evaluators and not isinstance(problem, Problem):
         raise InputError(f"--workers and --evaluation-timeout are for your own fitness, not for {problem.name}")
+    if (settings.call_cpus > 1 or settings.call_gpus) and not isinstance(problem, Problem):
+        raise InputError(f"--call-cpus and --call-gpus are for your own fitness, not for {problem.name}")
+    if settings.call_gpus > 1 and settings.call_gpus % 1:
+        raise InputError(f"--call-gpus: got {settings.call_gpus:g}; allowed: a whole number, or a fraction below 1")
     return settings
 
 

@@ -17,8 +17,10 @@ from problems.core.io.text import read_text
 from problems.core.jit.sharing import USER_FILE
 from problems.core.problem import BaseProblem
 from problems.core.warning import collect_warnings, warn
+from problems.custom.program import program_problem
 
 IN_PYTHON_FILE = re.compile(r"(.+?\.py):(\w+)(.*)", re.DOTALL)
+_OWN_KEYS = ("problem", "type", "set", "out", "variables", "program")  # of an experiment, besides the options
 
 
 def load(path: str | os.PathLike[str], type: str | None = None, **options: Any) -> BaseProblem:
@@ -27,8 +29,9 @@ def load(path: str | os.PathLike[str], type: str | None = None, **options: Any) 
     `islands list problems` shows the file types and the built-in problems, with their options.
 
     Args:
-        path: An instance file, a built-in name such as "rastrigin:30", or "file.py:name". In the last form, the name is
-            that of a `Problem` in the file, or of a function that returns one.
+        path: An instance file, a built-in name such as "rastrigin:30", an experiment file with a program, or
+            "file.py:name". In the last form, the name is that of a `Problem` in the file, or of a function that
+            returns one.
         type: The kind of problem in an instance file. It is needed only where the content leaves a doubt.
         **options: The problem's own options, such as `instance="car1"` or `rounding="none"`. For a function in a Python
             file, they are its arguments.
@@ -50,6 +53,8 @@ def load(path: str | os.PathLike[str], type: str | None = None, **options: Any) 
 
 
 def _load(source: str, type: str | None, options: dict[str, Any]) -> BaseProblem:
+    if source.lower().endswith(".toml"):
+        return _program(Path(source), options)
     if source.endswith(".py"):
         raise InputError(f"{source}: add the name of the problem in it, as in {source}:problem")
     if not (match := IN_PYTHON_FILE.fullmatch(source)):
@@ -66,6 +71,18 @@ def _load(source: str, type: str | None, options: dict[str, Any]) -> BaseProblem
         raise InputError(f"{source}: got {found!r:.60}; allowed: an islands.Problem, or a function that returns one")
     found.source = f"{Path(match[1]).resolve()}:{match[2]}", options
     return found
+
+
+def _program(path: Path, options: dict[str, Any]) -> BaseProblem:
+    tables = read_toml(path)
+    try:
+        if options:
+            raise InputError(f"--set {', '.join(options)}: a program has no options")
+        problem = program_problem(tables.get("variables"), tables.get("program"), path)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    problem.source = str(path.resolve()), {}
+    return problem
 
 
 def from_python_file(path: Path, name: str) -> Any:
@@ -108,10 +125,14 @@ def read_experiment(path: Path) -> dict[str, Any]:
     """Returns the keywords for `solve` that a TOML file holds. Paths in it are relative to its folder."""
     values: dict[str, Any] = {}
     for written, value in read_toml(path).items():
-        key = one_of(f"{path}: key", written.lower().replace("-", "_"), ["problem", "type", "set", "out", *OPTIONS])
+        key = one_of(f"{path}: key", written.lower().replace("-", "_"), [*_OWN_KEYS, *OPTIONS])
         if key in values:
             raise InputError(f"{path}: {written} appears twice")
         values[key] = value
+    if [values.pop(key) for key in ("variables", "program") if key in values]:
+        if "problem" in values:
+            raise InputError(f"{path}: it has both a problem and a program; allowed: one of them")
+        values["problem"] = path.name
     for key, kind in (("problem", str), ("out", str), ("set", dict)):
         if not isinstance(values.get(key, None if key == "problem" else kind()), kind):
             allowed = "a table" if kind is dict else "text"

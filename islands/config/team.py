@@ -19,6 +19,7 @@ from algorithms.programmes import (
     team_for,
     trials_for,
 )
+from algorithms.surrogate.study import SEARCHERS
 from islands.config.settings import Settings
 from islands.config.sources import IN_PYTHON_FILE, from_python_file
 from problems.core.errors import InputError, one_of
@@ -67,18 +68,27 @@ def _fits(algorithm: str, problem: BaseProblem) -> bool:
 
 def _default_size(settings: Settings, cpus: int) -> tuple[int, float | None]:
     """The number of islands, and each one's CPU time if that is known."""
-    named = 0 if settings.algorithms is None else len(_as_list(settings.algorithms))
-    count = settings.islands or named or max(2, cpus // settings.workers)
+    named = 0 if settings.algorithms is None else len(as_list(settings.algorithms))
+    count = (
+        settings.islands
+        or named
+        or max(2 - (settings.call_cpus > 1 or settings.call_gpus > 0), cpus // (settings.workers * settings.call_cpus))
+    )
     # Only a pure time budget shapes the team, so that a larger evaluation budget extends the same run.
     return count, settings.time * min(1, cpus / count) if settings.time and not settings.evaluations else None
 
 
 def form_team(problem: BaseProblem, settings: Settings, cpus: int) -> list[AlgorithmSpec]:
+    if problem.noisy and problem.objectives:
+        raise InputError(
+            "noise with several objectives: allowed with the default team or dycors, without options of cooperation or"
+            " --resample, and not in a comparison"
+        )
     if settings.algorithms is None:
         count = _default_size(settings, cpus)[0]
         listed: list[Any] = team_for(*_outset(problem, settings, cpus))[:count]
     else:
-        listed = _as_list(settings.algorithms)
+        listed = as_list(settings.algorithms)
         count = settings.islands or len(listed)
     specs = [_spec(item, problem) for item in listed]
     if settings.cooperation in IN_PARTS and not problem.decomposition():
@@ -90,7 +100,7 @@ def form_team(problem: BaseProblem, settings: Settings, cpus: int) -> list[Algor
     return [specs[index % len(specs)] for index in range(count)]
 
 
-def _as_list(algorithms: Any) -> list[Any]:
+def as_list(algorithms: Any) -> list[Any]:
     if isinstance(algorithms, str):
         return algorithms.split(",")
     listed = list(algorithms) if isinstance(algorithms, Iterable) else [algorithms]
@@ -104,6 +114,11 @@ def _spec(item: Any, problem: BaseProblem) -> AlgorithmSpec:
     suffix = ""
     if isinstance(item, tuple | list) and len(item) == 2 and isinstance(item[1], Mapping):
         item, suffix = item[0], "".join(f":{key}={value}" for key, value in item[1].items())
+    if isinstance(item, str) and (name := item.partition(":")[0].strip()) in SEARCHERS:
+        raise InputError(
+            f"--algorithms {name}: allowed in a run of your own fitness, without parameters or options of cooperation,"
+            f" and beside {', '.join(SEARCHERS)} only; not in a comparison"
+        )
     if isinstance(item, str) and not IN_PYTHON_FILE.match(item):
         spec = read_spec(item + suffix, problem.space)
         _check_offered(spec, problem)

@@ -1,11 +1,14 @@
 """The interface between the driver and the processes that run its islands."""
 
+from collections.abc import Callable
 from typing import Protocol
 
 from islands.config.plan import Plan
-from islands.island.messages import Found, Order, Report
+from islands.island.messages import Call, Found, Order, Report
+from problems.core.trials import Trial
 
 MOST_DEATHS = 5  # how often in a row a process may die and be replaced without making progress
+MOST_TRIES = 3  # for a solution whose process dies, since the node may be at fault and not the solution
 
 
 class Backend(Protocol):
@@ -13,16 +16,19 @@ class Backend(Protocol):
     width: int  # how many islands may work at once
     nodes: list[str]  # where each island runs
 
+    def hear_trials(self, listener: Callable[[Trial], object]) -> None:
+        """The listener gets each slow call that an island makes within an epoch, perhaps on another thread."""
+
     def start(self, plan: Plan, payload: bytes) -> None:
         """Returns when every island is ready to search. `payload` is the plan, packed for other processes."""
 
-    def submit(self, island: int, order: Order) -> None: ...
+    def submit(self, island: int, order: Order | Call) -> None: ...
 
-    def receive(self) -> Report | None:
+    def receive(self) -> Report | Trial | None:
         """The next report, or None if none came soon. Raises IslandLost for an island that died."""
 
     def replace(self, island: int) -> None:
-        """Starts a new process for a lost island. Its next order must carry the snapshot to go on from."""
+        """Starts a new process for a lost or stuck island. Its next order must carry the snapshot to go on from."""
 
     def halt(self) -> list[Found]:
         """Tells all islands to end their epoch, and returns their best solutions so far."""

@@ -13,9 +13,12 @@ from islands.errors import Interrupted, IslandLost, RunError
 from islands.island.messages import Order, Report
 from islands.island.pacing import slice_seconds
 from islands.island.warmup import warm_up_driver
+from problems.core.logbook import EARLY_CALLS
+from problems.core.trials import Trial
 from problems.core.warning import warn
 from problems.custom.problem import Problem
 
+COSTLY = "costly"  # in place of a reason to stop: the calls are so slow that searchers are to take over
 _HANG_SECONDS, _WATCH_SECONDS = 600, 0.1
 
 
@@ -30,7 +33,7 @@ class Driver:
         self.plan, self.state, self._backend = plan, state, backend
         settings, count = plan.settings, len(plan.team)
         self._together = settings.migration == "sync"
-        self._share = settings.evaluations / count if settings.evaluations else math.inf
+        self._timed = not settings.evaluations
         self._target = (
             -math.inf if settings.target is None else -settings.target if plan.problem.maximize else settings.target
         )
@@ -41,17 +44,31 @@ class Driver:
         self._busy: dict[int, tuple[Order, float]] = {}  # each working island's order, and its deadline
         self._arrived: dict[int, Report] = {}
         self._blank = set(range(count))  # islands whose next order must carry their snapshot
-        self._deaths = [0] * count
+        self._deaths, self._told = [0] * count, [0] * count  # the second counts trials of the ledger
+        self._early: list[Trial] = []
         self._origin = self._watched = 0.0
         self._interrupted = self._halted = self._called_off = False
         self._audit = Audit(plan, state)
         self.callback: Callable[[], object] | None = None  # asked after each round whether to stop
         self.after_round: Callable[[], None] = lambda: None
+        self.after_trial: Callable[[int, float], None] = lambda busy, seconds: None
 
     def start(self, payload: bytes) -> None:
         """Returns when every island is ready to search."""
         self._backend.start(self.plan, payload)
+        self._backend.hear_trials(self._note)
         warm_up_driver(self.plan)
+
+    def _note(self, trial: Trial) -> None:
+        self.state.ledger.add(trial._replace(ended=self._elapsed()))
+        self.after_trial(len(self._busy), self._elapsed())
+
+    def hand_over(self) -> list[int]:
+        """After `search` has returned COSTLY: completes the ledger, and returns the islands that have yet to answer."""
+        self._backend.hear_trials(lambda trial: None)
+        for trial in self._early:
+            self._note(trial)
+        return list(self._busy)
 
     def interrupt(self) -> None:
         """Asks the run to stop. A signal handler calls it."""
@@ -68,6 +85,8 @@ class Driver:
             while self._busy or self._waiting:
                 self._dispatch()
                 self._receive()
+                if self._proves_costly():
+                    return COSTLY
                 while reports := self.next_round():
                     self.state.seconds = self._elapsed()
                     self.state.enter(reports, self._together)
@@ -87,6 +106,15 @@ class Driver:
                 status.node = node
         self._audit.confirm()
         return self.stopped_by()
+
+    def _proves_costly(self) -> bool:
+        """Not if other islands have meanwhile made many quick calls."""
+        if not (self.plan.hands_over and any(report.costly for report in self._arrived.values())):
+            return False
+        counts = [status.evaluations for status in self.state.islands] + [
+            each.evaluations for each in self._arrived.values()
+        ]
+        return max(counts) <= EARLY_CALLS
 
     def passes_audit(self) -> bool:
         """Runs the audit if it is due, as it always is before a callback sees an answer or the run ends with one."""
@@ -111,16 +139,18 @@ class Driver:
             return "callback"
         if self.state.seconds >= (self.plan.settings.time or math.inf) and len(self.state.history):
             return "time"
-        return "evaluations" if all(status.evaluations >= self._share for status in self.state.islands) else ""
+        return "evaluations" if all(map(self._is_spent, range(len(self.plan.team)))) else ""
+
+    def _is_spent(self, island: int) -> bool:
+        return self.state.islands[island].evaluations >= self.plan.share_of(island)
 
     def order_for(self, island: int) -> Order | None:
         """Returns the island's next order, or None if it has no more to do."""
-        status = self.state.islands[island]
-        if not self._together and status.evaluations >= self._share:
+        if not self._together and self._is_spent(island):
             return None
-        order = self.bare_order(island)
-        order.share, order.allowance, order.target = self._share, self._share, self._target
-        if self._share == math.inf:
+        order, share = self.bare_order(island), self.plan.share_of(island)
+        order.share, order.allowance, order.target = share, share, self._target
+        if self._timed:
             width, budget = self._backend.width, self.plan.settings.time or math.inf
             seconds = slice_seconds(self.state.seconds, budget, width)
             order.seconds = seconds / math.ceil(len(self.plan.team) / width)
@@ -156,6 +186,10 @@ class Driver:
             if island in self._blank:
                 order.snapshot = self.state.islands[island].snapshot
                 self._blank.remove(island)
+                self._told[island] = 0
+            news, stops = self.state.ledger.trials[self._told[island] :], self.plan.settings.on_failure == "stop"
+            order.trials = [trial for trial in news if not (trial.error and stops)]
+            self._told[island] += len(news)
             allowed = self._hang_limit + (order.seconds if order.seconds < math.inf else 0)
             self._busy[island] = order, time.monotonic() + allowed
             self._backend.submit(island, order)
@@ -166,14 +200,16 @@ class Driver:
         except IslandLost as loss:
             self._recover(loss)
             return
+        assert not isinstance(report, Trial)
         if report:
+            self._early += report.early
             for warning in report.warnings:
                 warn(warning)
             del self._busy[report.island]
             self._arrived[report.island], self._deaths[report.island] = report, 0
         if self._interrupted:
             raise Interrupted
-        if report and report.best[0] <= (0, self._target) and self._share == math.inf and not self._halted:
+        if report and report.best[0] <= (0, self._target) and self._timed and not self._halted:
             self._halted = self.plan.settings.target is not None
             if self._halted:
                 self._backend.halt()  # the target is reached, and a timed run need not finish the epoch

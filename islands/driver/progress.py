@@ -1,6 +1,7 @@
 """What a run tells whoever is watching it."""
 
 from islands.config.plan import Plan
+from islands.driver.ledger import Ledger
 from islands.driver.state import RunState
 
 
@@ -12,6 +13,9 @@ class Progress:
 
     def update(self, plan: Plan, state: RunState) -> None:
         """Called after each round of a run."""
+
+    def calls(self, plan: Plan, ledger: Ledger, running: int, seconds: float) -> None:
+        """Called often while the calls of a slow fitness are made."""
 
     def count(self, done: int, total: int) -> None:
         """Called after each run of a comparison."""

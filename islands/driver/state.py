@@ -15,6 +15,7 @@ from islands.config.plan import Plan
 from islands.cooperation.coordinator import Coordinator
 from islands.cooperation.strategy import EpochReport, Migrant, Task
 from islands.driver.answers import Champion, choose_champion, merge_fronts
+from islands.driver.ledger import Ledger
 from islands.island.messages import Found, Report
 from problems.core.jit.compile import Array
 from problems.core.scores import FAILED, Score
@@ -104,6 +105,7 @@ class RunState:
         self.islands = [IslandStatus() for _ in plan.team]
         self.coordinator = Coordinator(plan, self.best_of, self.members_of)
         self.history, self.migrations = Log(HISTORY), Log(MIGRATIONS)
+        self.ledger = Ledger(plan.problem.space)  # not in a checkpoint, since each trial is saved at once
         self.best: Found = (FAILED, None)
         self.salvage: Found = (FAILED, None)  # the best solution from epochs that were not finished
         self.rescued: list[Found] = []  # with several objectives, the front from such epochs

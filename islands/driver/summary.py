@@ -8,6 +8,7 @@ import numpy as np
 
 from algorithms.population import Population
 from islands.config.plan import Plan
+from islands.config.trial_rows import trials_table
 from islands.driver.activities import activities
 from islands.driver.fronts import distinguishable
 from islands.driver.state import RunState
@@ -22,7 +23,7 @@ def summarise(
     """Returns the result so far, or None if no solution has been found, as when every evaluation gave NaN."""
     problem = plan.problem
     front = state.reported_front() if problem.objectives else None
-    if not (answer := _front_answer(plan, front) if front else _single_answer(plan, state)):
+    if not (answer := front_answer(plan, front) if front else _single_answer(plan, state)):
         return None
     # The audit may round the best cost differently from the search. Its value replaces the search's everywhere, so that
     # the result and its tables show the same number.
@@ -54,8 +55,9 @@ def summarise(
         feasible=answer["violation"] == 0,
         best_known=problem.best_known,
         seed=plan.settings.seed,
-        evaluations=sum(island.evaluations for island in islands),
-        failed_evaluations=sum(status.failures for status in state.islands),
+        # The ledger also has the calls of an epoch that was cut short.
+        evaluations=max(sum(island.evaluations for island in islands), state.ledger.calls),
+        failed_evaluations=max(sum(status.failures for status in state.islands), state.ledger.failures),
         epochs=max(status.epoch for status in state.islands) + int(state.unfinished),
         search_seconds=state.seconds,
         startup_seconds=startup_seconds,
@@ -63,6 +65,7 @@ def summarise(
         islands=islands,
         history=history,
         migrations=migrations,
+        trials=trials_table(problem, state.ledger.trials) if tables and state.ledger.shows_a_slow_fitness else None,
         activities=activities(state.history.by_column(), plan) if tables else [],
         names=problem.names,
         warnings=list(state.warnings),
@@ -75,15 +78,18 @@ def _single_answer(plan: Plan, state: RunState) -> dict[str, Any] | None:
         return None
     answer = {"best": problem.value_of(cost), "solution": problem.present(solution), "violation": float(violation)}
     if problem.noisy and (champion := state.champion()).error < math.inf:
-        from scipy.special import stdtrit
-
-        half_width = float(stdtrit(champion.samples - 1, 0.975)) * champion.error
-        answer |= {"samples": champion.samples, "standard_error": champion.error}
-        answer["interval"] = answer["best"] - half_width, answer["best"] + half_width
+        answer |= estimate_of(answer["best"], champion.error, champion.samples)
     return answer
 
 
-def _front_answer(plan: Plan, front: Population) -> dict[str, Any] | None:
+def estimate_of(mean: float, error: float, samples: int) -> dict[str, Any]:
+    from scipy.special import stdtrit
+
+    half_width = float(stdtrit(samples - 1, 0.975)) * error
+    return {"samples": samples, "standard_error": error, "interval": (mean - half_width, mean + half_width)}
+
+
+def front_answer(plan: Plan, front: Population) -> dict[str, Any] | None:
     if not front.size:
         return None
     if plan.settings.indifference:
@@ -99,13 +105,16 @@ def _front_answer(plan: Plan, front: Population) -> dict[str, Any] | None:
     }
 
 
-def warnings_about(plan: Plan, state: RunState, result: Result) -> Iterator[str]:
-    settings = plan.settings
+def warnings_about_answer(plan: Plan, result: Result, estimated: bool) -> Iterator[str]:
     if not result.feasible:
         yield f"no feasible solution was found; the result misses the constraints by {result.violation:.3g} in all"
-    if plan.problem.noisy and not result.interval:
+    if plan.problem.noisy and not estimated:
         yield "the run was too short to estimate its answer, so `best` is the luckiest draw and has no error"
-    cut_short = result.stopped_by in ("target", "callback")
+
+
+def warnings_about(plan: Plan, state: RunState, result: Result) -> Iterator[str]:
+    yield from warnings_about_answer(plan, result, estimated=bool(result.interval))
+    settings, cut_short = plan.settings, result.stopped_by in ("target", "callback")
     if state.coordinator.expects_migration and not len(state.migrations) and not cut_short:
         causes = [f"--interval is {settings.interval}"] * (settings.interval > 1)
         causes += [f"--apart is {settings.apart:g}"] * (settings.apart > 0)

@@ -4,6 +4,7 @@ import itertools
 import math
 import time
 import traceback
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -19,8 +20,9 @@ from islands.config.user_code import UserCode
 from islands.cooperation.policies import replace_by_user, select_by_user, select_emigrants, select_victim
 from islands.cooperation.strategy import Migrant, PartReport, Task
 from islands.errors import RunError
+from islands.island.last_step import LastStep
 from islands.island.lineage import Lineage
-from islands.island.messages import Found, Order, Report
+from islands.island.messages import Call, Found, Order, Report
 from islands.island.pacing import steps_by
 from islands.island.part_search import PartSearch
 from problems.core.guard import EvaluationGuard
@@ -28,8 +30,11 @@ from problems.core.jit.compile import Array
 from problems.core.jit.random import stream
 from problems.core.parts import Decomposition
 from problems.core.scores import FAILURES, REFUND, SPENT, Score
+from problems.core.trials import Trial, key_of
 from problems.core.vector_parts import parts_of
 from problems.core.warning import collect_warnings
+from problems.custom.fitness import WrongCount
+from problems.custom.problem import Problem
 
 _DIVERSITY_SAMPLE = 8
 _MOST_FREE_STEPS = 100_000  # an algorithm that evaluates nothing in this many steps is taken to be stuck
@@ -39,6 +44,7 @@ class Island:
     def __init__(self, plan: Plan, index: int) -> None:
         self.plan, self.index = plan, index
         self.guard = EvaluationGuard(forgives=plan.settings.on_failure == "last")
+        self.guard.hands_over, self._last_step = plan.hands_over, LastStep(self.guard)
         self.steps = 0
         self.role = plan.role_of(index)
         # While the island searches a part, or runs another algorithm as a guest, its own algorithm rests.
@@ -80,6 +86,24 @@ class Island:
             details = "".join(traceback.format_exception(error)).rstrip()
             raise RunError(f"{self.plan.name(self.index)}: {what} raised {error!r}\n{details}") from error
 
+    def call(self, call: Call) -> Trial:
+        problem = self.plan.problem
+        assert isinstance(problem, Problem)
+        self.guard.calling = True
+        try:
+            trial = problem.trial(call.solution, call.seed, as_python=True)
+        except WrongCount as error:
+            raise RunError(f"{self.plan.name(self.index)}: {error}") from error
+        finally:
+            self.guard.calling = False
+        return trial._replace(island=self.index, algorithm=call.algorithm)
+
+    def send_trials_to(self, send: Callable[[Trial], object]) -> None:
+        self.guard.logbook.send = lambda trial: send(self._signed(trial))
+
+    def _signed(self, trial: Trial) -> Trial:
+        return trial._replace(island=self.index, algorithm=self.plan.roles[self.role].spec.label)
+
     def halt(self) -> list[Found]:
         """Ends the epoch soon, and returns the best so far. Another thread or a signal handler calls it."""
         self.halted, self.guard.deadline = True, -math.inf
@@ -91,14 +115,22 @@ class Island:
     def _advance(self, order: Order) -> Report:
         if order.as_python and not self.guard.as_python:
             self._start_over_as_python()
+        space, logbook = self.plan.problem.space, self.guard.logbook
+        logbook.memory.kept |= {key_of(space, trial): trial.outcome for trial in order.trials}
+        # A fitness that runs as Python gets no call beyond the island's share, even in the middle of a step.
+        cap, reported = (
+            order.allowance if self.plan.problem.interpreted or order.as_python else math.inf,
+            len(logbook.early),
+        )
+        self.guard.open(math.inf, 0 if order.snapshot and cap < math.inf else cap)  # `start` may evaluate
         started, algorithm = time.monotonic(), self.algorithm
         if order.snapshot:
-            self._restore(order.snapshot)
+            self._restore(self._last_step.undone(order.snapshot, order))
         deadline = started + order.seconds_left
         if self.index == self.steps == 0:  # however short the run, it evaluates something
             deadline = max(deadline, time.monotonic() + 0.01)
             order.seconds = max(order.seconds, deadline - started if order.seconds_left < 0.01 else 0)
-        self.guard.open(deadline, order.cutoff)
+        self.guard.open(deadline, min(order.cutoff, cap))
         self.toolkit.set_progress(order.progress, order.allowance)
         if not (self.begun or order.snapshot) and (starts := self.plan.starts_of(self.index)):
             self._begin_with(np.array(starts, self.toolkit.space.dtype))
@@ -112,7 +144,7 @@ class Island:
         if self.part_search:
             self.part_search.enter(order.epoch)
         epoch_limit = steps_by(order.epoch) * toolkit.offers.evaluation.per_step if order.share < math.inf else math.inf
-        self._search(order, min(epoch_limit, order.share), min(started + order.seconds, deadline))
+        self._search(order, min(epoch_limit, order.share), min(started + order.seconds, deadline), cap)
         busy, residents = time.monotonic() - search_started, algorithm.residents()
         complete = bool(epoch_limit == math.inf or toolkit.meter[SPENT] >= epoch_limit)
         part, (score, best) = self._report_part(complete), self._best()
@@ -130,11 +162,13 @@ class Island:
             steps=self.steps,
             evaluations=float(toolkit.meter[SPENT]),
             failures=int(toolkit.meter[FAILURES]),
-            cutoff=float(self.guard.cutoff[0]),
+            cutoff=float(self.guard.cutoff[0]) if self.guard.cutoff[0] < cap else math.inf,
             complete=complete,
             best=(score, best.astype(toolkit.space.compact_dtype, copy=False)),
             diversity=self.diversity(residents),
-            snapshot=self._snapshot(residents.size),
+            snapshot=self._snapshot() | self._last_step.stored,
+            early=list(map(self._signed, logbook.early[reported:])) if self.plan.hands_over else [],
+            costly=self.guard.found_costly,
             accepted=accepted,
             emigrants=self._emigrants(residents, order.epoch) if order.emigrate else [],
         )
@@ -187,7 +221,7 @@ class Island:
             self.lineage.welcome(migrant)
         return self.lineage.trace(epoch_ended)
 
-    def _search(self, order: Order, mark: float, until: float) -> None:
+    def _search(self, order: Order, mark: float, until: float, cap: float) -> None:
         """Takes steps until `mark` evaluations are spent, the clock reaches `until`, or another limit is met."""
         guard, step, toolkit = self.guard, (self.part_search or self.guest or self.algorithm).step, self.toolkit
         spent, record, target = toolkit.meter.item, self._record.scores.item, order.target
@@ -199,7 +233,12 @@ class Island:
         while spent(SPENT) < mark and self.steps < order.steps and not (self.halted or guard.closed):
             if not owed_a_step and time.monotonic() >= until:
                 break
-            step()
+            if self._last_step.is_near(began := spent(SPENT), cap):
+                with self._last_step.watched(self._snapshot(), order):
+                    step()
+            else:
+                step()
+            self._last_step.measure(spent(SPENT) - began)
             self.steps += 1
             owed_a_step = False
             if record(1) <= target and record(0) == 0 and target > -math.inf:
@@ -264,10 +303,10 @@ class Island:
     def _best(self) -> tuple[Score, Array]:
         return self._record.score(0), self._record.solutions[0].copy()
 
-    def _snapshot(self, residents: int) -> State:
+    def _snapshot(self) -> State:
         """Returns a copy of the island's state."""
-        space, snapshot = self.plan.problem.space, {"steps": np.array(self.steps), "residents": np.array(residents)}
-        snapshot["role"] = np.array(self.role)
+        counts = {"steps": self.steps, "residents": self.algorithm.residents().size, "role": self.role}
+        space, snapshot = self.plan.problem.space, {key: np.array(count) for key, count in counts.items()}
         owners = {
             "toolkit": self.toolkit,
             "algorithm": self.algorithm,

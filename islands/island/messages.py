@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from algorithms.state import State
 from islands.cooperation.strategy import Migrant, PartReport, Task
 from islands.island.lineage import NATIVE
 from problems.core.jit.compile import Array
 from problems.core.scores import Score
+from problems.core.trials import Trial
 
 Found = tuple[Any, Array | None]  # a score, which may have a cost for each objective, and its solution
 
@@ -32,6 +33,15 @@ class Order:
     cutoff: float = math.inf  # for a replay: the evaluations at which the last step was cut short
     as_python: bool = False  # whether the user's fitness must run as Python from now on
     snapshot: State | None = None  # the state to restore first, as in a new process
+    trials: list[Trial] = field(default_factory=list)  # slow calls that the island may not know of
+
+
+class Call(NamedTuple):
+    """In place of an order: one call of the fitness, at a point that the driver has chosen. The answer is a `Trial`."""
+
+    solution: Array
+    seed: float
+    algorithm: str
 
 
 @dataclass
@@ -57,3 +67,5 @@ class Report:
     allowance: float = math.inf  # that of the order, for the log
     budget_used: float = 0
     warnings: list[str] = field(default_factory=list)
+    early: list[Trial] = field(default_factory=list)  # its first calls, if searchers may yet take over
+    costly: bool = False  # whether it stopped so that they do

@@ -41,6 +41,8 @@ def warm_up(problem: BaseProblem, spec: AlgorithmSpec) -> None:
 
 def warm_up_island(plan: Plan, island: int) -> None:
     """Under an evaluation budget the clock does not count, so other algorithms are compiled if they get a turn."""
+    if plan.searchers:
+        return
     warm_up(plan.problem, plan.team[island])
     if not plan.programme or plan.settings.evaluations:
         return

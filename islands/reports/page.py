@@ -20,12 +20,13 @@ p { margin: .3em 0 }
 .table { overflow-x: auto; margin: .8em 0 }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .2em .7em; border-bottom: 1px solid #ddd }
+.narrow { display: inline-block }
 td[style*=right] { white-space: nowrap }
 """
 _DRAW = """
 for (const source of document.querySelectorAll("script[type='application/json']")) {
   const {data, layout} = JSON.parse(source.textContent);
-  Plotly.newPlot(source.previousElementSibling, data, layout, {responsive: true, displaylogo: false});
+  Plotly.newPlot(source.previousElementSibling, data, layout, {responsive: !layout.width, displaylogo: false});
 }
 """
 
@@ -74,9 +75,13 @@ class Page:
         self._parts.append(f'<div class="table">{grid.html()}</div>')
 
     def figure(self, traces: list[Trace], **layout: Any) -> None:
+        """Figures with a `width` stand side by side."""
+        narrow = "width" in layout
         layout = {"height": 380, "margin": {"t": 25, "r": 10, "b": 45, "l": 60}, "hovermode": "closest", **layout}
         text = json.dumps({"data": traces, "layout": layout}, default=_plain, allow_nan=False).replace("<", "\\u003c")
-        self._parts.append(f'<div class="figure"></div><script type="application/json">{text}</script>')
+        self._parts.append(
+            f'<div class="figure{" narrow" * narrow}"></div><script type="application/json">{text}</script>'
+        )
 
     def html(self) -> str:
         from plotly.offline import get_plotlyjs

@@ -1,6 +1,7 @@
 """Progress on standard error: a live table in a terminal, plain lines in a log."""
 
 import contextlib
+import datetime
 import math
 import re
 import sys
@@ -9,9 +10,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from islands.config.plan import Plan
+from islands.driver.ledger import Ledger
 from islands.driver.progress import Progress
 from islands.driver.state import IslandStatus, RunState
-from problems.core.scores import FAILED, Score
+from problems.core.scores import FAILED, Outcome, Score
 
 _MOST_ROWS = 16
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -27,7 +29,7 @@ def _share_done(plan: Plan, state: RunState) -> float:
     return min(max(state.seconds / (settings.time or math.inf), evaluations / (settings.evaluations or math.inf)), 1)
 
 
-def _format(plan: Plan, score: Score) -> str:
+def _format(plan: Plan, score: Outcome) -> str:
     return "-" if score == FAILED else f"{plan.problem.value_of(score[1]):.10g}" + " (infeasible)" * bool(score[0])
 
 
@@ -48,11 +50,31 @@ def _own(plan: Plan, status: IslandStatus) -> str:
     return _points(len(status.snapshot["toolkit.archive.scores"]) if status.snapshot else 0, status.best)
 
 
+def _tally(plan: Plan, ledger: Ledger, running: int, seconds: float) -> tuple[str, float]:
+    """A line about the calls of a slow fitness, and the share of the budget that is spent."""
+    settings, done = plan.settings, ledger.calls
+    left = (settings.time or math.inf) - seconds
+    if settings.evaluations and done:
+        left = min(left, seconds / done * (settings.evaluations - done))
+    line = f"{done:,}{f' of {settings.evaluations:,}' if settings.evaluations else ''} calls done"
+    line += f", {running} running, {ledger.failures:,} failed"
+    if not (plan.problem.objectives or plan.problem.noisy):
+        line += f"; best {_format(plan, ledger.best)}"
+    if left < math.inf:
+        line += f"; about {datetime.timedelta(seconds=round(min(max(left, 0), 1e10)))} left"
+    return line, min(max(seconds / (settings.time or math.inf), done / (settings.evaluations or math.inf)), 1)
+
+
 class Lines(Progress):
     """A line a second at first, and fewer as the run grows long."""
 
     def __init__(self) -> None:
-        self._next = 0.0
+        self._next, self._shown = 0.0, (-1, -1)
+
+    def calls(self, plan: Plan, ledger: Ledger, running: int, seconds: float) -> None:
+        if (ledger.calls, running) != self._shown and (seconds >= self._next or not running):
+            self._next, self._shown = seconds + max(1, min(seconds / 20, 60)), (ledger.calls, running)
+            self.stage(f"{seconds:7.1f} s  {_tally(plan, ledger, running, seconds)[0]}")
 
     def stage(self, text: str) -> None:
         print(printable(text), file=sys.stderr, flush=True)
@@ -84,6 +106,18 @@ class LiveTable(Progress):
         from rich.text import Text
 
         self._live.update(Spinner("dots", Text(printable(text))))
+
+    def calls(self, plan: Plan, ledger: Ledger, running: int, seconds: float) -> None:
+        from rich.console import Group
+        from rich.progress_bar import ProgressBar
+        from rich.text import Text
+
+        # A call in this process may take minutes, so the line is also drawn before one that follows a slow call.
+        slow = bool(ledger.trials) and ledger.trials[-1].seconds > 0.05
+        if time.monotonic() - self._drawn > 0.25 or slow or not running:
+            self._drawn, (line, share) = time.monotonic(), _tally(plan, ledger, running, seconds)
+            self._bar = Group(ProgressBar(1, share, width=40), Text("\n" + line))
+            self._live.update(self._bar)
 
     def update(self, plan: Plan, state: RunState) -> None:
         self.latest = plan, state

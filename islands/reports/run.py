@@ -7,10 +7,11 @@ import numpy as np
 
 from algorithms.programmes import IN_PARTS, POOL
 from islands.comparison.trials import new_bests
-from islands.config.plan import Plan
+from islands.config.plan import TRIALS, Plan
 from islands.reports.front import draw_front
 from islands.reports.page import Page, axis, colour, cost_axis, label
 from islands.reports.solution import draw_solution
+from islands.reports.trials import draw_trials
 from islands.result import Result, island_grid
 from islands.store.files import write_text
 from islands.store.records import describe_problem
@@ -39,16 +40,22 @@ def run_page(result: Result, problem: dict[str, Any], picture: Picture) -> str:
         page.paragraph(line)
     page.warnings(result.warnings)
     page.table(island_grid(result))
+    by_trials = result.trials is not None and all(each["mechanism"] == TRIALS for each in result.activities)
     if result.objectives:
         draw_front(page, result, problem["objectives"])
     else:
-        page.heading("Convergence")
-        _draw_lines(page, history, names, "best", cost_axis(history["best"]))
+        if not by_trials:
+            page.heading("Convergence")
+            _draw_lines(page, history, names, "best", cost_axis(history["best"]))
         page.heading("Best solution")
         draw_solution(page, result.named_solution if isinstance(result.names, dict) else result.solution, picture)
+    if result.trials is not None:
+        draw_trials(page, result.trials, problem)
     if result.activities:
         page.heading("Where the time went")
         _draw_activities(page, result.activities)
+    if by_trials:  # such islands have no populations and no migrants
+        return page.html()
     if result.migrations.num_rows or all(each["mechanism"] not in (POOL, *IN_PARTS) for each in result.activities):
         page.heading("Migration")
         _draw_migration(page, result.migrations, names)

@@ -55,6 +55,7 @@ def _report_run(folder: RunFolder) -> None:
     solution = np.array(solution) if solution and all(isinstance(part, int | float) for part in solution) else solution
     stored |= {name: read_table(folder.path / f"{name}.parquet") for name in ("history", "migrations")}
     stored |= {"solution": solution, "islands": [IslandResult(**island) for island in stored["islands"]]}
+    stored["trials"] = read_table(path) if (path := folder.path / "trials.parquet").exists() else None
     stored = {"warnings": [], "activities": []} | stored
     if stored.get("front"):
         stored["front"] = np.array(stored["front"])

@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+from islands.config.earlier import JOURNAL
 from islands.config.plan import Plan
 from islands.driver.state import RunState
 from islands.driver.tables import front_table
@@ -22,12 +23,15 @@ class RunFolder(LockedFolder):
         super().__init__(path)
         self.instance = self.checkpoints / "instance.npz"
         self.output = self.path / "output.log"
+        self.journal = self.path / JOURNAL
         self._damaged: list[Path] = []
 
-    def write_start(self, plan: Plan, state: RunState) -> None:
-        self.checkpoints.mkdir(exist_ok=True)
-        records.write_instance(self.instance, plan.problem)
-        self.write_checkpoint(state)
+    def write_start(self, plan: Plan, state: RunState | None) -> None:
+        """A run whose points are chosen by searchers has no state but its trials."""
+        if state:
+            self.checkpoints.mkdir(exist_ok=True)
+            records.write_instance(self.instance, plan.problem)
+            self.write_checkpoint(state)
         self._write_record(plan, None)
 
     def write_checkpoint(self, state: RunState) -> None:
@@ -47,6 +51,8 @@ class RunFolder(LockedFolder):
             )
         if isinstance(result.names, list):
             write_text(self.path / "routes.csv", stop_grid(result).csv())
+        if result.trials is not None:
+            write_table(self.path / "trials.parquet", result.trials)
         write_table(self.path / "history.parquet", result.history)
         write_table(self.path / "migrations.parquet", result.migrations)
         self._write_record(plan, result)

@@ -2,21 +2,28 @@
 
 import dataclasses
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import partial
 
 from islands.backends.session import Session, payload_of
 from islands.config.plan import Plan
+from islands.config.searchers import handed_over
 from islands.driver.backend import Backend
-from islands.driver.loop import Driver
+from islands.driver.loop import COSTLY, Driver
+from islands.driver.replay import Replay
 from islands.driver.state import RunState
 from islands.driver.summary import summarise, warnings_about
+from islands.driver.trial_loop import TrialDriver, TrialReplay
+from islands.driver.trial_state import TrialState
+from islands.driver.trial_summary import summarise_trials, warnings_about_trials
 from islands.errors import Interrupted, RunError
 from islands.result import Result
 from islands.store.folder import RunFolder
+from islands.store.journal import append_trials
+from problems.core.trials import Trial
 from problems.core.warning import warn
 
 Callback = Callable[[Result], object]
-NewDriver = Callable[[Plan, RunState, Backend], Driver]
 
 
 class Recorder:
@@ -26,8 +33,16 @@ class Recorder:
         self.folder, self._write_report = folder, write_report
         self._saved_at = 0.0
 
-    def begin(self, plan: Plan, state: RunState) -> None:
-        self._save(lambda folder: folder.write_start(plan, state))
+    def begin(self, plan: Plan, state: RunState | TrialState) -> None:
+        self._save(lambda folder: folder.write_start(plan, state if isinstance(state, RunState) else None))
+        if (folder := self.folder) and not state.ledger.watchers:
+
+            def write(*trials: Trial) -> None:
+                folder.attempt(lambda folder: append_trials(folder.journal, plan.problem, list(trials)))
+
+            if state.ledger.trials and not folder.journal.exists():
+                write(*state.ledger.trials)
+            state.ledger.watchers.append(write)
 
     def checkpoint(self, state: RunState, every: float = 0) -> bool:
         """Writes a checkpoint, unless the last is less than `every` seconds old. Returns False if writing failed."""
@@ -55,55 +70,103 @@ class Recorder:
 def carry_out(
     session: Session,
     plan: Plan,
-    state: RunState,
+    state: RunState | TrialState,
     recorder: Recorder,
     callback: Callback | None = None,
-    new_driver: NewDriver = Driver,
+    stored: RunState | TrialState | None = None,
 ) -> Result:
-    """Searches from the state to the end of the budget. A failure is raised with the result so far."""
+    """Searches from the state to the end of the budget, or replays a `stored` run.
+
+    A failure is raised with the result so far.
+    """
     for warning in state.warnings:  # of the run that this one resumes
         warn(warning)
     state.warnings, payload = session.warnings, payload_of(plan)
-    driver = new_driver(plan, state, session.backend(plan.settings))
-    session.progress.stage(f"Compiling kernels, or loading them from the cache, for {len(plan.team)} islands")
-    driver.start(payload)
-    recorder.begin(plan, state)
-    session.output.path = recorder.folder.output if recorder.folder else None  # a run that cannot start leaves no file
-    startup_seconds = time.monotonic() - session.started
+    run = _Run(session, session.backend(plan.settings), recorder, callback)
+    if isinstance(state, RunState):
+        return run.in_epochs(plan, state, payload, stored if isinstance(stored, RunState) else None)
+    session.progress.stage(f"Starting {len(plan.team)} islands")
+    run.backend.start(plan, payload)
+    if isinstance(stored, TrialState):
+        return run.by_trials(TrialReplay(state, run.backend, session.progress, stored.trials))
+    return run.by_trials(TrialDriver(state, run.backend, session.progress))
 
-    def after_round() -> None:
-        session.progress.update(plan, state)
-        recorder.checkpoint(state, plan.settings.checkpoint_every)
 
-    driver.after_round = after_round
-    if callback:
-        driver.callback = lambda: _ask(callback, summarise(plan, state, "", startup_seconds, tables=False))
-    session.pass_signals_to([driver])
-    stopped_by, failure = _search(driver)
-    result = summarise(plan, state, stopped_by, startup_seconds)
-    session.hear_actors()
-    saved = recorder.checkpoint(state)
-    if result:  # these warnings come after the checkpoint, since they may no longer hold when the run is resumed
-        for warning in () if failure else warnings_about(plan, state, result):
+@dataclasses.dataclass
+class _Run:
+    session: Session
+    backend: Backend
+    recorder: Recorder
+    callback: Callback | None
+    startup_seconds: float = 0
+
+    def in_epochs(self, plan: Plan, state: RunState, payload: bytes, stored: RunState | None) -> Result:
+        driver = Replay(plan, state, self.backend, stored) if stored else Driver(plan, state, self.backend)
+        progress = self.session.progress
+        progress.stage(f"Compiling kernels, or loading them from the cache, for {len(plan.team)} islands")
+        driver.start(payload)
+
+        def after_round() -> None:
+            progress.update(plan, state)
+            self.recorder.checkpoint(state, plan.settings.checkpoint_every)
+
+        driver.after_round, driver.after_trial = after_round, partial(progress.calls, plan, state.ledger)
+        if plan.problem.interpreted:
+            progress.stage(f"Waiting for the first calls of {plan.problem.name}")
+        stopped_by, failure = self._search(plan, driver, partial(summarise, plan, state))
+        if stopped_by == COSTLY:
+            busy, rest = driver.hand_over(), TrialState(handed_over(plan), state.ledger)
+            rest.warnings = state.warnings
+            return self.by_trials(TrialDriver(rest, self.backend, progress, busy))
+        result = summarise(plan, state, stopped_by, self.startup_seconds)
+        saved = self.recorder.checkpoint(state)
+        # These warnings come after the checkpoint, since they may no longer hold when the run is resumed.
+        failures = sum(status.failures for status in state.islands)
+        result = self._end(plan, result, warnings_about(plan, state, result) if result and not failure else ())
+        return _outcome(result and (result if saved else dataclasses.replace(result, folder=None)), failure, failures)
+
+    def by_trials(self, driver: TrialDriver) -> Result:
+        state = driver.state
+        stopped_by, failure = self._search(state.plan, driver, partial(summarise_trials, state))
+        result = summarise_trials(state, stopped_by, self.startup_seconds)
+        result = self._end(state.plan, result, warnings_about_trials(state, result) if result and not failure else ())
+        return _outcome(
+            result, failure, state.ledger.failures, next(filter(None, (each.error for each in state.trials)), "")
+        )
+
+    def _search(
+        self, plan: Plan, driver: Driver | TrialDriver, summary: Callable[..., Result | None]
+    ) -> tuple[str, RunError | Interrupted | None]:
+        session, folder = self.session, self.recorder.folder
+        self.recorder.begin(plan, driver.state)
+        session.output.path = folder.output if folder else None  # a run that cannot start leaves no file
+        self.startup_seconds = self.startup_seconds or time.monotonic() - session.started
+        if callback := self.callback:
+            driver.callback = lambda: _ask(callback, summary("", self.startup_seconds, tables=False))
+        session.pass_signals_to([driver])
+        try:
+            return driver.search(), None
+        except KeyboardInterrupt:
+            return "interrupt", Interrupted()
+        except RunError as error:
+            return "error", error
+        finally:
+            session.hear_actors()
+
+    def _end(self, plan: Plan, result: Result | None, warnings: Iterable[str]) -> Result | None:
+        for warning in warnings:
             warn(warning)
-        result = recorder.end(plan, dataclasses.replace(result, warnings=session.warnings))
-        result = result if saved else dataclasses.replace(result, folder=None)
+        return result and self.recorder.end(plan, dataclasses.replace(result, warnings=self.session.warnings))
+
+
+def _outcome(result: Result | None, failure: RunError | Interrupted | None, failures: int, first: str = "") -> Result:
     if failure:
         failure.result = result
         raise failure
     if result is None:
-        failed = sum(status.failures for status in state.islands)
-        raise RunError(f"no solution was found: all {failed:,} evaluations gave NaN or failed")
+        cause = f"; the first with {first}" * bool(first)
+        raise RunError(f"no solution was found: all {failures:,} evaluations gave NaN or failed{cause}")
     return result
-
-
-def _search(driver: Driver) -> tuple[str, RunError | Interrupted | None]:
-    try:
-        return driver.search(), None
-    except KeyboardInterrupt:
-        return "interrupt", Interrupted()
-    except RunError as error:
-        return "error", error
 
 
 def _ask(callback: Callback, result: Result | None) -> bool:

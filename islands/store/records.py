@@ -5,7 +5,7 @@ import importlib.metadata
 import json
 import math
 import platform
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,8 @@ from algorithms.programmes import Programme, Stage
 from islands.config.options import BUDGET, USER_CODE
 from islands.config.packages import release
 from islands.config.plan import Plan
-from islands.config.settings import check_settings
+from islands.config.searchers import plan_of_trials
+from islands.config.settings import Settings, check_settings
 from islands.config.sources import load
 from islands.config.team import describe, revive
 from islands.config.topology import check_topology
@@ -32,7 +33,7 @@ from problems.custom.problem import Problem
 FORMAT = 1
 Record = dict[str, Any]
 _OF_THIS_PLACE = ("engine", "cpus", "address")  # they describe the machine, so a resumed run chooses them anew
-_NEEDS_RAY = ("workers", "evaluation_timeout", "runtime_env")
+_NEEDS_RAY = ("workers", "evaluation_timeout", "call_cpus", "call_gpus", "runtime_env")
 
 
 def write_record(path: Path, record: Record) -> None:
@@ -65,6 +66,7 @@ def describe_problem(problem: BaseProblem) -> Record:
         "noisy": problem.noisy,
         "best_known": problem.best_known,
         "source": problem.source,
+        "fingerprint": problem.fingerprint if isinstance(problem, Problem) else None,
     }
 
 
@@ -73,7 +75,9 @@ def describe_plan(plan: Plan) -> Record:
     if programme := plan.programme:
         stages = [stage._asdict() for stage in programme.stages]
         settings["programme"] = programme._asdict() | {"stages": stages, "trials": list(map(list, programme.trials))}
-    return settings | {"algorithms": [describe(spec) for spec in plan.team]}
+    if plan.searchers:
+        return settings | {"searchers": plan.searchers}
+    return settings | {"hands_over": plan.hands_over, "algorithms": [describe(spec) for spec in plan.team]}
 
 
 def write_instance(path: Path, problem: BaseProblem) -> None:
@@ -92,22 +96,36 @@ def revive_problem(described: Record, instance: Path) -> BaseProblem:
         raise InputError(f"{instance} is damaged ({error!r}); name the instance again with --problem") from None
 
 
-def revive_plan(stored: Record, problem: BaseProblem, classes: Iterable[type[Algorithm]], given: Record) -> Plan:
+def revive_plan(
+    stored: Record,
+    problem: BaseProblem,
+    classes: Iterable[type[Algorithm]],
+    given: Record,
+    cpus: Callable[[Settings], int] = lambda settings: 1,
+) -> Plan:
     """The inverse of `describe_plan`. `given` holds the options that replace stored ones."""
-    dropped = ["programme", *_OF_THIS_PLACE, *(_NEEDS_RAY if given.get("engine") == "inline" else ())]
+    dropped = [
+        "programme",
+        "searchers",
+        "hands_over",
+        *_OF_THIS_PLACE,
+        *(_NEEDS_RAY if given.get("engine") == "inline" else ()),
+    ]
     if "time" in given or "evaluations" in given:  # a new budget replaces the whole of the old
         dropped += BUDGET
     settings = check_settings({key: value for key, value in stored.items() if key not in dropped} | given, problem)
     for name in given.keys() & USER_CODE:  # passed again, since a folder holds no code
         if _code_name(getattr(settings, name)) != _code_name(stored.get(name)):
             raise InputError(f"{name}: got {getattr(settings, name)}, but the run has {stored.get(name)}")
+    if searchers := stored.get("searchers"):
+        return plan_of_trials(problem, settings, tuple(searchers), cpus(settings))
     classes = [item[0] if isinstance(item, tuple) else item for item in classes]
     own = [kind for kind in classes if isinstance(kind, type)]
     team = [revive(item, problem, own) for item in stored["algorithms"]]
     if programme := stored.get("programme"):
         programme = Programme(**programme | {"stages": [Stage(**stage) for stage in programme["stages"]]})
     settings = settings.but(algorithms=None, topology=check_topology(settings.topology, len(team)))
-    return Plan(problem, team, settings, programme)
+    return Plan(problem, team, settings, programme, hands_over=stored.get("hands_over", False))
 
 
 def _code_name(label: Any) -> str:

@@ -1,6 +1,7 @@
 """How kernels reach a user's fitness: straight into its compiled form, or back through Python."""
 
 import ctypes
+import itertools
 import math
 import time
 from collections.abc import Callable, Iterator
@@ -13,6 +14,7 @@ from problems.core.jit.compile import Array, implements
 from problems.core.noise import SEED
 from problems.core.scores import SPENT, Outcome, score_batch
 from problems.core.spaces.basic import Space
+from problems.core.trials import keys_of
 from problems.custom.compiling import CompiledFitness
 from problems.custom.fitness import Fitness, WrongCount
 from problems.custom.native import PythonEntry, call
@@ -80,7 +82,7 @@ class Caller:
             scores = _array_at(results, (count, self._width), np.float64)
             seeds = scores[:, SEED].tolist() if self._fitness.stream else [0.0] * count
             guard.calling = True
-            for score in (guard.evaluators or self._scores)(solutions, seeds, lambda row: guard.admits(calls + row)):
+            for score in self._outcomes(solutions, seeds, lambda row: guard.admits(calls + row)):
                 scores[done] = score
                 guard.note(score, solutions[done], first=not done)
                 done += 1
@@ -92,28 +94,47 @@ class Caller:
             self.callback.addresses[_COMPILED] = 0
         return done
 
+    def _outcomes(self, solutions: Array, seeds: list[float], admits: Callable[[int], bool]) -> Iterator[Outcome]:
+        """A fitness that runs as Python is not called again for an outcome that is known."""
+        evaluate = self._guard.evaluators or (self._batch_scores if self._fitness.vectorized else self._scores)
+        if self._compiled or (self._fitness.vectorized and self._fitness.stream):  # the second has one seed a batch
+            return evaluate(solutions, seeds, admits)
+        return self._guard.logbook.memory.answer(
+            keys_of(self._space, solutions, seeds),
+            lambda rows: evaluate(solutions[rows], [seeds[row] for row in rows], lambda row: admits(rows[row])),
+            admits,
+        )
+
+    def _batch_scores(self, solutions: Array, seeds: list[float], admits: Callable[[int], bool]) -> Iterator[Outcome]:
+        count, started = sum(1 for _ in itertools.takewhile(admits, range(len(solutions)))), time.perf_counter()
+        try:
+            scores = self._fitness.score_batch(solutions[:count], seeds[0]).tolist() if count else []
+        except (Exception, SystemExit) as error:
+            if not self._guard.forgives or isinstance(error, WrongCount):
+                raise
+            yield from self._scores(solutions, seeds, admits)  # singly, so that only the failing rows rank last
+            return
+        seconds = (time.perf_counter() - started) / max(count, 1)
+        for solution, score, seed in zip(solutions, scores, seeds):
+            self._guard.logbook.note(solution, tuple(score), seed, seconds, None)
+        yield from map(tuple, scores)
+
     def _scores(self, solutions: Array, seeds: list[float], admits: Callable[[int], bool]) -> Iterator[Outcome]:
-        if self._fitness.vectorized:
-            if not admits(0):
-                return
-            try:
-                yield from map(tuple, self._fitness.score_batch(solutions, seeds[0]).tolist())
-                return
-            except (Exception, SystemExit) as error:
-                if not self._guard.forgives or isinstance(error, WrongCount):
-                    raise  # otherwise the loop below repeats the rows singly, so that only failing ones rank last
         for row, solution in enumerate(solutions):
             if not admits(row):
                 return
-            started = time.perf_counter()
+            started, failure = time.perf_counter(), None
             try:
                 score = score_one(self._fitness, self._compiled, solution, seeds[row])
             except (Exception, SystemExit) as error:
                 if not self._guard.forgives or isinstance(error, WrongCount):
                     raise
-                score = self._fitness.score_failed(solution)
-            self._quick_calls = self._quick_calls + 1 if time.perf_counter() - started < _QUICK_SECONDS else 0
-            if self._compiled and self._quick_calls >= _TRIAL_CALLS:
+                score, failure = self._fitness.score_failed(solution), error
+            seconds = time.perf_counter() - started
+            self._quick_calls = self._quick_calls + 1 if seconds < _QUICK_SECONDS else 0
+            if not self._compiled:
+                self._guard.logbook.note(solution, score, seeds[row], seconds, failure)
+            elif self._quick_calls >= _TRIAL_CALLS:
                 self.callback.addresses[_COMPILED:] = self._compiled.entry.address, self._compiled.data.address
             yield score
 

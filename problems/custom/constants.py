@@ -2,10 +2,13 @@
 
 import hashlib
 from collections.abc import Callable, Iterable, Iterator
-from types import CodeType, FunctionType, ModuleType
+from functools import partial
+from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
+
+_DEEPEST = 3  # helpers of helpers are as far as a fingerprint looks
 
 
 class Constants:
@@ -19,6 +22,43 @@ class Constants:
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Constants) and self._fingerprints == other._fingerprints
+
+
+def fingerprint(functions: tuple[Any, ...], data: tuple[Any, ...]) -> str:
+    """A digest of the functions' code, the numbers and arrays that they read, and the data. It holds across processes.
+
+    It leaves out their lists, dicts and texts, which are mostly logs and paths, and cannot see into files.
+    """
+    digest, seen = hashlib.sha256(), set[int]()
+
+    def add(value: Any, wholly: bool, depth: int) -> None:
+        if isinstance(value, np.ndarray) and value.dtype != object:
+            digest.update(value.tobytes())
+        elif isinstance(value, int | float | np.number) or (wholly and isinstance(value, str)):
+            digest.update(repr(value).encode(errors="replace"))
+        elif isinstance(value, CodeType):
+            digest.update(value.co_code)
+            add((value.co_names, value.co_consts), True, depth)
+        elif isinstance(value, tuple) or (wholly and isinstance(value, list | dict) and depth < _DEEPEST):
+            for item in value.items() if isinstance(value, dict) else value:
+                add(item, wholly, depth + (not isinstance(value, tuple)))
+        elif depth < _DEEPEST and id(value) not in seen and not isinstance(value, ModuleType | type):
+            seen.add(id(value))
+            add(_contents(value), False, depth + 1)
+
+    add(functions, False, 0)
+    add(data, True, 0)
+    return digest.hexdigest()[:16]
+
+
+def _contents(value: Any) -> tuple[Any, ...]:
+    if isinstance(value := getattr(value, "__dict__", {}).get("py_func", value), FunctionType):
+        return tuple(_read_by(value))
+    if isinstance(value, partial):
+        return value.func, value.args, *value.keywords.values()
+    if isinstance(value, MethodType):
+        return value.__func__, value.__self__
+    return vars(type(value)).get("__call__"), *getattr(value, "__dict__", {}).values()
 
 
 def _read_by(function: FunctionType) -> Iterator[Any]:

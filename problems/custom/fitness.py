@@ -1,6 +1,7 @@
 """A user's functions, as Python calls them."""
 
 import math
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 
 from problems.core.jit.compile import Array
 from problems.core.scores import Outcome
+from problems.core.trials import Trial
 from problems.core.warning import warn
 from problems.custom.streams import Stream
 
@@ -42,6 +44,24 @@ class Fitness:
         if isinstance(returned, float) and len(self.signs) == 1:
             return violation, self.signs[0] * returned
         return violation, *(sign * value for sign, value in zip(self.signs, self._values(returned)))
+
+    def trial(self, solution: Array, seed: float) -> Trial:
+        """One call, with the value of each constraint. An exception becomes its status, unless it is a `WrongCount`."""
+        argument, started, failure = solution[None] if self.vectorized else solution, time.perf_counter(), None
+        costs, excesses, violation = [math.nan] * len(self.signs), list[float](), math.nan
+        try:
+            costs = (np.array(self._values(self._call(self.function, argument, seed))) * self.signs).tolist()
+        except (Exception, SystemExit) as error:
+            if isinstance(error, WrongCount):
+                raise
+            failure = error
+        try:
+            excesses = [value for values in self._excesses(argument) for value in values.ravel().tolist()]
+            violation = sum((excess for excess in excesses if not excess <= 0), 0.0)
+        except (Exception, SystemExit) as error:
+            failure = failure or error
+        seconds = time.perf_counter() - started
+        return Trial(solution, (violation, *costs), seed, tuple(excesses), seconds=seconds).judged(failure)
 
     def score_failed(self, solution: Array) -> Outcome:
         """The outcome where the fitness raised: NaN costs, with the violation so that it can still guide the search."""

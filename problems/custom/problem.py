@@ -4,6 +4,7 @@ import copy
 import inspect
 import json
 import math
+import time
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import Any
@@ -25,10 +26,11 @@ from problems.core.problem import BaseProblem, Solution
 from problems.core.scores import Outcome
 from problems.core.spaces.basic import Space
 from problems.core.spaces.mixed import Mixed, as_json
+from problems.core.trials import Trial
 from problems.core.warning import collect_warnings, warn
 from problems.custom.callback import Caller, score_one
 from problems.custom.compiling import CompiledFitness, draws_random_numbers, first_cause
-from problems.custom.constants import Constants
+from problems.custom.constants import Constants, fingerprint
 from problems.custom.fitness import Fitness
 from problems.custom.moves import CompiledMoves, Moves, UserMoves, verify
 from problems.custom.reference import Reference, with_own_data
@@ -60,7 +62,7 @@ class Problem(BaseProblem):
         tolerance: How far from 0 an equality may be.
         noisy: Whether the fitness is random, so that its mean is to be optimised. It is then called as `fitness(x,
             random, *data)` with a seeded NumPy generator. Take all randomness from that, and runs are repeatable.
-            Constraints get no generator and must be exact. There must be one objective.
+            Constraints get no generator and must be exact.
         moves: Your own `Moves`, which tabu search, annealing and local search score without a full evaluation. They
             need one objective, no constraints and no noise.
         compile: Whether to try compiling plain functions with numba. They run as Python instead, with a warning that
@@ -72,6 +74,9 @@ class Problem(BaseProblem):
     """
 
     type = "custom"
+    slow = False  # whether its calls are known to be slow before any is made
+    fingerprint: str | None = None  # tells whether stored trials were made with this fitness
+    depends_on: tuple[Any, ...] = ()  # what its fingerprint covers besides its functions and data
 
     def __init__(
         self,
@@ -97,8 +102,6 @@ class Problem(BaseProblem):
         if not isinstance(data, tuple | list):
             raise InputError(f"data: got a {type(data).__name__}; allowed: a tuple of arguments, as in data=(matrix,)")
         goals, self.noisy = name_objectives(objectives, maximize), truth("noisy", noisy)
-        if self.noisy and len(goals) > 1:
-            raise InputError(f"noisy: allowed with one objective, not with {len(goals)}")
         if moves is not None and (constraints or equalities or noisy or len(goals) > 1 or not isinstance(moves, Moves)):
             raise InputError("moves: allowed: an islands.Moves, with one objective and without constraints or noise")
         if isinstance(space, Mixed) and (moves or vectorized):
@@ -108,7 +111,8 @@ class Problem(BaseProblem):
             if function is not None:
                 _check_arguments(label, function, data, noisy=False)
         self.name = str(name or getattr(fitness, "__name__", type(fitness).__name__))
-        self.space = space
+        self.space, self.constrained = space, bool(constraints or equalities)
+        self._as_given = fitness, constraints, equalities, tolerance
         self.objectives, self.maximize = (goals, False) if len(goals) > 1 else ((), goals[0].maximize)
         if isinstance(space, Mixed):
             fitness, compile = partial(_by_name, fitness, space), False
@@ -246,11 +250,23 @@ class Problem(BaseProblem):
     def score(self, vector: Array, seed: float = 0.0) -> Outcome:
         return self._functions.score(vector, seed)
 
+    def trial(self, vector: Array, seed: float, as_python: bool) -> Trial:
+        """One call. An exception from the fitness becomes its status."""
+        started = time.perf_counter()
+        if not as_python and self._compiled and (outcome := self._compiled.score(vector.copy(), seed)):
+            return Trial(vector, outcome, seed, seconds=time.perf_counter() - started).judged()
+        return self._functions.trial(vector, seed)
+
+    def take_fingerprint(self) -> None:
+        """Before any call, since calls may change what the functions read."""
+        self.fingerprint = fingerprint(self._as_given, (self._functions.data, self.depends_on))
+
+    @property
+    def has_moves(self) -> bool:
+        return self._moves is not None
+
     def score_compiled(self, vector: Array, seed: float = 0.0) -> Outcome:
         return score_one(self._functions, self._compiled, vector, seed)
-
-    def score_failed(self, vector: Array) -> Outcome:
-        return self._functions.score_failed(vector)
 
     def present(self, vector: Array) -> Solution:
         return self.space.named(vector) if isinstance(self.space, Mixed) else super().present(vector)

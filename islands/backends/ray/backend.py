@@ -2,26 +2,29 @@
 
 import math
 import secrets
+from collections.abc import Callable
 from typing import Any
 
 import ray
 
+from islands.backends.ray.inbox import Inbox
 from islands.backends.ray.island_worker import IslandWorker
 from islands.backends.ray.launch import Assignment, Launched, Launcher, cause_of, failure_of, losses
-from islands.backends.ray.relay import Relay
 from islands.config.placement import local_cpus
 from islands.config.plan import Plan
 from islands.config.settings import Settings
 from islands.errors import Interrupted, IslandLost
-from islands.island.messages import Found, Order, Report
+from islands.island.messages import Call, Found, Order, Report
+from problems.core.errors import InputError
+from problems.core.trials import Trial
 
 _HALT_SECONDS = 2.0
 _FEW = 8  # with more busy islands than this, all finished reports are collected together
 
 
 class RayBackend:
-    def __init__(self, settings: Settings, private: bool, relay: Relay, runtime_env: dict[str, Any] | None) -> None:
-        self._private, self._relay, self._runtime_env = private, relay, runtime_env
+    def __init__(self, settings: Settings, private: bool, inbox: Inbox, runtime_env: dict[str, Any] | None) -> None:
+        self._private, self._inbox, self._relay, self._runtime_env = private, inbox, inbox.relay, runtime_env
         free = local_cpus() if private else ray.available_resources().get("CPU", 0)
         self.cpus = settings.cpus or int(free + 1e-6)
         self.width = 0
@@ -39,25 +42,33 @@ class RayBackend:
             self.close()
             # Ray cannot combine leftover fractions of different CPUs, so each actor asks for 1/k of one. If the cluster
             # has no CPU yet, each asks for a whole one, which makes an autoscaler add nodes.
-            sharing = math.ceil(count * settings.workers / self.cpus) if self.cpus else 1
-            self._share = math.floor(1e4 / sharing) / 1e4
+            sharing = (
+                math.ceil(count * (settings.workers if plan.uses_evaluators else 1) / self.cpus) if self.cpus else 1
+            )
+            self._share = settings.call_cpus if settings.call_cpus > 1 else math.floor(1e4 / sharing) / 1e4
+            if self._private and count * settings.call_cpus > self.cpus and settings.call_cpus > 1:
+                raise InputError(f"--call-cpus: {count} calls of {settings.call_cpus} CPUs do not fit in {self.cpus}")
         # Ray does not enforce an actor's share of a CPU. So to leave some of this machine's CPUs really free, fewer
         # islands work at once.
         self.width = self.cpus if self._private and self.cpus < local_cpus() else count
         payloads = [ray.put(payload)]  # fetched once per node
-        self._run, own_share = secrets.token_hex(8), 0 if settings.uses_evaluators else self._share
+        self._run, own_share = secrets.token_hex(8), 0 if plan.uses_evaluators else self._share
         self._tasks = [
             Assignment(IslandWorker, plan.name(index), payloads, settings.seed, index, self._share, self._run)
             for index in range(count)
         ]
         self._launcher = Launcher(self._relay, own_share, settings.wait, self._runtime_env, self._check)
+        self._launcher.gpus = 0 if plan.uses_evaluators else settings.call_gpus
         hosts = self._launcher.launch(self._tasks, idle=self._hosts)
         self._hosts[:count], self.nodes = hosts, [host.node for host in hosts]
 
-    def submit(self, island: int, order: Order) -> None:
+    def hear_trials(self, listener: Callable[[Trial], object]) -> None:
+        self._inbox.listeners[self._run] = listener
+
+    def submit(self, island: int, order: Order | Call) -> None:
         self._busy[self._hosts[island].actor.advance.remote(order)] = island
 
-    def receive(self) -> Report | None:
+    def receive(self) -> Report | Trial | None:
         if not self._ready:
             self._ready, rest = ray.wait(list(self._busy), timeout=0.1)
             if len(rest) > _FEW:  # a wait scans all pending calls, so one wait for each report is quadratic
@@ -73,6 +84,10 @@ class RayBackend:
             raise IslandLost(island, cause_of(error) + self._launcher.bury(self._hosts[island])) from None
 
     def replace(self, island: int) -> None:
+        if stuck := [answer for answer, owner in self._busy.items() if owner == island]:
+            self._ready = [answer for answer in self._ready if answer != stuck[0]]
+            del self._busy[stuck[0]]
+            self._launcher.bury(self._hosts[island])
         (host,) = self._launcher.launch([self._tasks[island]], replacing=True)
         self._hosts[island], self.nodes[island] = host, host.node
 

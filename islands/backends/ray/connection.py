@@ -19,6 +19,7 @@ from islands.backends.ray.reachability import check_reachable, is_client_address
 from islands.config.placement import CLIENT_PORT, local_cpus, ray_is_running
 from islands.config.settings import Settings
 from islands.errors import RunError
+from problems.core.errors import InputError
 
 _QUIET = {
     "RAY_USAGE_STATS_ENABLED": "0",
@@ -188,3 +189,11 @@ def _environment(values: dict[str, str]) -> Iterator[None]:
     finally:
         for key, value in before.items():
             os.environ.pop(key, None) if value is None else os.environ.update({key: value})
+
+
+def calls_for_gpus(settings: Settings, private: bool) -> int:
+    """How many calls the GPUs allow at once. On a cluster without any, one call asks an autoscaler for some."""
+    gpus, each = import_ray().cluster_resources().get("GPU", 0), settings.call_gpus
+    if private and gpus < each:
+        raise InputError(f"--call-gpus: got {each:g}; Ray finds {gpus:g} GPUs on this machine")
+    return max(int(gpus // each if each >= 1 else gpus * int(1 / each + 1e-9)), 1)

@@ -9,12 +9,12 @@ from islands.backends.ray.launch import Assignment, Launched, Launcher, cause_of
 from islands.backends.ray.relay import Relay
 from islands.backends.ray.worker import Worker
 from islands.config.plan import Plan
+from islands.driver.backend import MOST_TRIES
 from islands.errors import RunError
 from problems.core.guard import EvaluationGuard
 from problems.core.jit.compile import Array
 from problems.core.scores import Outcome
-
-_MOST_TRIES = 3  # for a solution whose process dies, since the node may be at fault and not the solution
+from problems.core.trials import RAISED, TIMEOUT, Trial
 
 
 class _Call(NamedTuple):
@@ -22,6 +22,7 @@ class _Call(NamedTuple):
 
     row: int
     host: Launched
+    began: float
     deadline: float  # on the clock of time.monotonic
     tries: int
 
@@ -32,7 +33,7 @@ class Evaluators:
         self._seeds: list[float] = []
         self._guard = guard
         self._settings, self._task = settings, Assignment(Worker, island.name, island.payloads)
-        self._launcher = Launcher(relay, island.share, settings.wait)
+        self._launcher = Launcher(relay, island.share, settings.wait, gpus=settings.call_gpus)
         self._free = self._launcher.launch([self._task] * settings.workers)
 
     def __call__(self, solutions: Array, seeds: list[float], admits: Callable[[int], bool]) -> Iterator[Outcome]:
@@ -55,7 +56,7 @@ class Evaluators:
     def _begin(self, calls: dict[Any, _Call], solutions: Array, row: int, tries: int) -> None:
         host, limit = self._free.pop(), self._settings.evaluation_timeout or math.inf
         answer = host.actor.score.remote(solutions[row].copy(), self._seeds[row], self._guard.as_python)
-        calls[answer] = _Call(row, host, time.monotonic() + limit, tries)
+        calls[answer] = _Call(row, host, time.monotonic(), time.monotonic() + limit, tries)
 
     def _finish_one(self, calls: dict[Any, _Call], solutions: Array, scores: dict[int, Outcome]) -> None:
         """Waits for one call to end or time out. A dead or stuck actor is replaced."""
@@ -66,22 +67,30 @@ class Evaluators:
         if not ready and time.monotonic() < calls[oldest].deadline:
             return
         call, failure = calls.pop(ready[0] if ready else oldest), ""
+        lost = Trial(solutions[call.row].copy(), self._failed, self._seeds[call.row])
         try:
             if ready:
-                scores[call.row] = ray.get(ready[0])
+                trial = ray.get(ready[0])
             else:
                 failure = f"took longer than {self._settings.evaluation_timeout:g} s (--evaluation-timeout)"
             alive = bool(ready)
-        except ray.exceptions.RayTaskError as error:  # with on_failure="last", the worker returns a score instead
+        except ray.exceptions.RayTaskError as error:  # an exception from the fitness comes as a trial instead
             raise failure_of(error) from None
         except losses() as error:
             alive, failure = False, f"ended its process {call.tries} times ({cause_of(error)})"
-        again = bool(ready) and not alive and call.tries < _MOST_TRIES
+        again = bool(ready) and not alive and call.tries < MOST_TRIES
         last = "" if alive else self._launcher.bury(call.host)
         if failure and not again and self._settings.on_failure == "stop":
             raise RunError(f"the fitness {failure} at x = {solutions[call.row].tolist()!r:.200}{last}")
         self._free.append(call.host if alive else self._launcher.launch([self._task], replacing=True)[0])
         if again:
             self._begin(calls, solutions, call.row, call.tries + 1)
-        elif failure:
-            scores[call.row] = self._failed
+            return
+        if failure:
+            trial = lost._replace(
+                status=RAISED if ready else TIMEOUT, error=failure, seconds=time.monotonic() - call.began
+            )
+        elif trial.error and self._settings.on_failure == "stop":
+            raise RunError(trial.complaint())
+        scores[call.row] = trial.outcome
+        self._guard.logbook.note_trial(trial)

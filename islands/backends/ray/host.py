@@ -55,7 +55,7 @@ def host_class() -> Any:
     return ray.remote(Host)
 
 
-def new_host(share: float, runtime_env: dict[str, Any] | None = None) -> Any:
+def new_host(share: float, gpus: float, runtime_env: dict[str, Any] | None = None) -> Any:
     # With `max_concurrency` or concurrency groups, Ray would run every call away from the main thread.
-    options = {"num_cpus": share, "scheduling_strategy": "SPREAD"}
+    options = {"num_cpus": share, "num_gpus": gpus, "scheduling_strategy": "SPREAD"}
     return host_class().options(**options, **({"runtime_env": runtime_env} if runtime_env else {})).remote()

@@ -1,15 +1,17 @@
-"""Receives what actors send the driver besides their return values: output, warnings and their kind of CPU."""
+"""Receives what actors send the driver besides their return values: output, warnings, trials and their kind of CPU."""
 
 import contextlib
 import contextvars
 import threading
 from collections.abc import Callable, Iterator
+from typing import Any
 
 from islands.backends.ray.relay import Relay
+from problems.core.trials import Trial
 from problems.core.warning import warn
 
-DRIVER = "driver"  # the name of the driver's mailbox, whose messages are pairs of a subject and a text
-OUTPUT, WARNING, CPU = "output", "warning", "cpu"
+DRIVER = "driver"  # the name of the driver's mailbox, whose messages are pairs of a subject and its content
+OUTPUT, WARNING, CPU, TRIAL = "output", "warning", "cpu", "trial"
 _POLL_SECONDS, _JOIN_SECONDS = 0.2, 10
 
 
@@ -17,13 +19,20 @@ class Inbox:
     def __init__(self, write: Callable[[str], None]) -> None:
         self.relay, self._write = Relay(), write
         self._cpus: set[str] = set()
+        self.listeners: dict[str, Callable[[Trial], object]] = {}  # by the id of a run
         self._reading, self._closing = threading.Lock(), threading.Event()
 
-    def read(self) -> None:
-        """Acts on all that has been sent so far."""
+    def read(self) -> bool:
+        """Acts on all that has been sent so far. Returns whether there were trials, which must not wait."""
+        handlers: dict[str, Any] = {OUTPUT: self._write, WARNING: warn, CPU: self._note_cpu, TRIAL: self._pass_on}
         with self._reading:
-            for subject, text in self.relay.take(DRIVER):
-                {OUTPUT: self._write, WARNING: warn, CPU: self._note_cpu}[subject](text)
+            for subject, content in (messages := self.relay.take(DRIVER)):
+                handlers[subject](content)
+        return any(subject == TRIAL for subject, _ in messages)
+
+    def _pass_on(self, content: tuple[str, Trial]) -> None:
+        if listener := self.listeners.get(content[0]):
+            listener(content[1])
 
     def _note_cpu(self, kind: str) -> None:
         if len(self._cpus) == 1 and kind not in self._cpus:
@@ -53,9 +62,10 @@ class Inbox:
         import ray
 
         with contextlib.suppress(ConnectionError):  # the run itself reports a cluster that is gone
-            while not self._closing.wait(_POLL_SECONDS):
+            urgent = False
+            while not self._closing.wait(0 if urgent else _POLL_SECONDS):
                 mail = self.relay.filled(DRIVER)
                 while not ray.wait([mail], timeout=_POLL_SECONDS)[0]:
                     if self._closing.is_set():
                         return
-                self.read()
+                urgent = self.read()

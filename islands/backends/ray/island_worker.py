@@ -3,12 +3,14 @@
 import ray
 
 from islands.backends.ray.evaluators import Evaluators
+from islands.backends.ray.inbox import DRIVER, TRIAL
 from islands.backends.ray.launch import Assignment
 from islands.backends.ray.worker import DRAIN_SECONDS, Worker
 from islands.island.island import Island
 from islands.island.kinds import new_island
-from islands.island.messages import Order, Report
+from islands.island.messages import Call, Order, Report
 from islands.island.warmup import warm_up_island
+from problems.core.trials import Trial
 
 
 class IslandWorker(Worker):
@@ -19,15 +21,16 @@ class IslandWorker(Worker):
         super().load(task)
         with self._reported():
             island = new_island(self._plan, task.island)
-            if self._plan.settings.uses_evaluators:
+            island.send_trials_to(lambda trial: self._relay.send([DRIVER], (TRIAL, (task.run, trial))))
+            if self._plan.uses_evaluators:
                 island.guard.evaluators = Evaluators(task, self._plan, self._relay, island.guard)
             warm_up_island(self._plan, task.island)
             self._hosted = task.run, island
 
-    def advance(self, order: Order) -> Report:
+    def advance(self, order: Order | Call) -> Report | Trial:
         assert self._hosted
         with self._reported():
-            return self._hosted[1].advance(order)
+            return self._hosted[1].call(order) if isinstance(order, Call) else self._hosted[1].advance(order)
 
     def _read_mail(self, box: str) -> None:
         """Waits for a request to halt, the only message that an island gets, and forwards output meanwhile."""

@@ -64,6 +64,7 @@ class Launcher:
     wait: float
     runtime_env: dict[str, Any] | None = None
     check: Callable[[], None] = lambda: None  # called while waiting; it may raise
+    gpus: float = 0  # for each actor
 
     def launch(self, tasks: list[Assignment], replacing: bool = False, idle: Sequence[Launched] = ()) -> list[Launched]:
         """Returns a loaded actor for each task, reusing the `idle` ones first. `replacing` is for a lost actor."""
@@ -72,7 +73,7 @@ class Launcher:
         # A lost node takes its CPUs with it, and an actor that shares one is better than none.
         share = 0 if replacing and ray.available_resources().get("CPU", 0) < self.share else self.share
         hosts = [Launched(host.actor, task.name) for host, task in zip(idle, tasks)]
-        hosts += [Launched(new_host(share, self.runtime_env), task.name) for task in tasks[len(hosts) :]]
+        hosts += [Launched(new_host(share, self.gpus, self.runtime_env), task.name) for task in tasks[len(hosts) :]]
         waiting = {host.actor.locate.remote(): index for index, host in enumerate(hosts)}
         try:
             self._await(hosts, waiting, tasks, share, replacing)
@@ -112,8 +113,9 @@ class Launcher:
                 for reference in unplaced:
                     ray.kill(hosts[waiting[reference]].actor)
             elif not ready and unplaced and time.monotonic() - started > self.wait:
+                size = f"{share:g} CPU" + f" and {self.gpus:g} GPU" * bool(self.gpus)
                 raise RunError(
-                    f"{len(unplaced)} of {len(hosts)} actors of {share:g} CPU found no room within {self.wait:g} s"
+                    f"{len(unplaced)} of {len(hosts)} actors of {size} found no room within {self.wait:g} s"
                     f" (--wait); the cluster has {ray.cluster_resources().get('CPU', 0):g} CPUs,"
                     f" {ray.available_resources().get('CPU', 0):g} of them free. Ask for fewer with --cpus"
                 )
@@ -127,7 +129,9 @@ class Launcher:
                         raise RunError(
                             f"an actor died {host.deaths + 1} times while starting: {cause_of(error)}{last}"
                         ) from None
-                    host = hosts[index] = Launched(new_host(share, self.runtime_env), host.name, host.deaths + 1)
+                    host = hosts[index] = Launched(
+                        new_host(share, self.gpus, self.runtime_env), host.name, host.deaths + 1
+                    )
                     waiting[host.actor.locate.remote()], started, replacing = index, time.monotonic(), True
                 except ray.exceptions.RayError as error:
                     cause = error.cause if isinstance(getattr(error, "cause", None), RunError) else cause_of(error)

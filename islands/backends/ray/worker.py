@@ -26,7 +26,7 @@ from islands.backends.ray.shipping import unpack
 from islands.config.plan import Plan
 from islands.errors import RunError
 from problems.core.jit.compile import Array
-from problems.core.scores import Outcome
+from problems.core.trials import Trial
 from problems.core.warning import collect_warnings
 from problems.custom.fitness import WrongCount
 from problems.custom.problem import Problem
@@ -54,18 +54,14 @@ class Worker:
         with self._reported():
             return work(self._plan)
 
-    def score(self, solution: Array, seed: float, as_python: bool) -> Outcome:
+    def score(self, solution: Array, seed: float, as_python: bool) -> Trial:
         problem = self._plan.problem
         assert isinstance(problem, Problem)
         with self._reported():
             try:
-                return (problem.score if as_python else problem.score_compiled)(solution.copy(), seed)
+                return problem.trial(solution, seed, as_python)
             except WrongCount as error:
                 raise RunError(str(error)) from None
-            except BaseException as error:
-                if self._plan.settings.on_failure == "last":
-                    return problem.score_failed(solution.copy())
-                raise RunError(_blame("the fitness", error, f" at x = {solution.tolist()!r:.200}")) from None
 
     @contextlib.contextmanager
     def _reported(self) -> Iterator[None]:
@@ -102,8 +98,8 @@ class Worker:
         """Called repeatedly on the second thread. Only a worker that hosts an island has messages to read."""
 
 
-def _blame(culprit: str, error: BaseException, where: str = "") -> str:
-    return f"{culprit} raised {error!r}{where}\n{''.join(traceback.format_exception(error)).rstrip()}"
+def _blame(culprit: str, error: BaseException) -> str:
+    return f"{culprit} raised {error!r}\n{''.join(traceback.format_exception(error)).rstrip()}"
 
 
 def _kind_of_cpu() -> str:

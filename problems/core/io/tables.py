@@ -112,6 +112,10 @@ class Table:
                 values.append(self._number(line, name, text, self._mark) * factor)
         return np.array(values, float).reshape(-1, len(columns))
 
+    def number(self, row: int, column: int) -> float:
+        text = self._rows[row][column].replace("\u2212", "-")
+        return self._number(self.lines[row], self._header.names[column], text, self._mark)
+
     def _number(self, line: int, name: str, text: str, mark: str) -> float:
         whole, found, fraction = text.partition(mark)
         if _GROUPED.fullmatch(whole):

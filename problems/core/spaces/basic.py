@@ -1,6 +1,7 @@
 """Search spaces: what a solution looks like. Real solutions are float64 vectors, all others int64."""
 
 import copy
+import hashlib
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -12,6 +13,7 @@ from problems.core.jit.random import below, random_order, uniform
 
 MOST_VARIABLES = 1_000_000
 REAL, INTEGER, CATEGORICAL, PERMUTATION = range(4)
+_LONGEST_KEY = 160  # bytes
 
 
 class Bounds(NamedTuple):
@@ -60,6 +62,15 @@ class Space:
     def distances(self, solution: Array, others: Array) -> Array:
         """The distance to each row of `others`, from 0 to 1: the share of variables that differ."""
         return (others != solution).mean(axis=1)
+
+    def identities(self, solutions: Array) -> list[bytes]:
+        """For each row a short key, which is equal for the solutions that a fitness cannot tell apart."""
+        whole, width = (solutions + 0).tobytes(), 8 * self.size  # adding 0 turns -0.0 into 0.0
+        keys = [whole[first : first + width] for first in range(0, len(whole), width)]
+        return keys if width <= _LONGEST_KEY else [hashlib.sha256(key).digest() for key in keys]
+
+    def identity(self, solution: Array) -> bytes:
+        return self.identities(solution[None])[0]
 
     def contains(self, solutions: Array) -> Array:
         """For each row, whether it is a solution."""

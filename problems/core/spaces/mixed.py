@@ -1,7 +1,10 @@
 """A space of named real, integer and categorical variables."""
 
+import copy
 import json
+import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 from numbers import Real as Number
 from typing import Any
 
@@ -11,7 +14,26 @@ from problems.core.errors import InputError, one_of, real_number, whole_number
 from problems.core.jit.compile import Array
 from problems.core.spaces.basic import CATEGORICAL, INTEGER, MOST_VARIABLES, REAL, Real
 
-_ALLOWED = "(low, high) for a real, a range for an integer, or a list of categories"
+_ALLOWED = "(low, high) or Log(low, high) for a real, a range for an integer, or a list of categories"
+
+
+@dataclass(frozen=True)
+class Log:
+    """A real variable of a `Mixed` space that is searched on a logarithmic scale, such as a learning rate.
+
+    In `Log(1e-5, 1)`, the values below 1e-4 get as much attention as those above 0.1.
+
+    Args:
+        low: The lower bound, inclusive and above 0.
+        high: The upper bound, inclusive and at least `low`.
+    """
+
+    low: float
+    high: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "low", real_number("Log: low", self.low, 1e-300, 1e300))
+        object.__setattr__(self, "high", real_number("Log: high", self.high, self.low, 1e300))
 
 
 class Mixed(Real):
@@ -25,17 +47,17 @@ class Mixed(Real):
 
     Args:
         variables: The values that each name may take. A tuple `(low, high)` is a real within these inclusive bounds, a
-            `range` is an integer from that range, and a list holds categories. A category may be any object; if JSON
-            cannot hold it, files show its name or `repr`.
+            `Log` is a real on a logarithmic scale, a `range` is an integer from that range, and a list holds
+            categories. A category may be any object; if JSON cannot hold it, files show its name or `repr`.
     """
 
-    def __init__(self, variables: Mapping[str, tuple[float, float] | range | list[Any]]) -> None:
+    def __init__(self, variables: Mapping[str, tuple[float, float] | Log | range | list[Any]]) -> None:
         if not isinstance(variables, Mapping) or not 1 <= len(variables) <= MOST_VARIABLES:
             raise InputError(f"Mixed: got {variables!r:.60}; allowed: a dict that gives each name {_ALLOWED}")
         kinds, lows, highs = zip(*(_describe(name, values) for name, values in variables.items()))
         super().__init__(lows, highs)
         self.kinds = np.array(kinds, np.int8)
-        self._variables: dict[str, Any] = {name: values[:] for name, values in variables.items()}
+        self.variables: dict[str, Any] = {name: copy.copy(values) for name, values in variables.items()}
 
     def shrunk(self) -> Any:
         return Mixed({"real": (0, 3), "integer": range(4), "category": [0, 1, 2, 3]})
@@ -48,19 +70,25 @@ class Mixed(Real):
     def named(self, vector: Array) -> dict[str, Any]:
         """Converts an algorithm's vector to a dict by name."""
         return {
-            name: value if isinstance(values, tuple) else values[min(round(value), len(values) - 1)]
-            for (name, values), value in zip(self._variables.items(), vector.tolist())
+            name: values[int(value)] if isinstance(values, range | list) else value
+            for (name, values), value in zip(self.variables.items(), self._decoded(vector))
         }
+
+    def identities(self, solutions: Array) -> list[bytes]:
+        return super().identities(np.array(list(map(self._decoded, solutions)), float))
+
+    def _decoded(self, vector: Array) -> list[float]:
+        return list(map(_decode, self.variables.values(), vector.tolist()))
 
     def vector(self, solution: Any) -> Array:
         """The inverse of `named`. A category may also be given as JSON shows it."""
         if not isinstance(solution, Mapping):
             raise InputError(f"the solution must give a value for each name, got {solution!r:.60}")
         for name in solution:
-            one_of("a variable of the solution", name, self._variables)
-        for name in self._variables.keys() - solution.keys():
+            one_of("a variable of the solution", name, self.variables)
+        for name in self.variables.keys() - solution.keys():
             raise InputError(f"the solution has no value for {name}")
-        return np.array([_position(name, values, solution[name]) for name, values in self._variables.items()], float)
+        return np.array([_position(name, values, solution[name]) for name, values in self.variables.items()], float)
 
 
 def as_json(value: Any) -> Any:
@@ -76,6 +104,8 @@ def _describe(name: Any, values: Any) -> tuple[int, float, float]:
     """A variable's kind and its bounds in the vector. Those of an index give each value an interval of length 1."""
     if not isinstance(name, str):
         raise InputError(f"Mixed: the name {name!r:.60} is not text")
+    if isinstance(values, Log):
+        return REAL, math.log(values.low), math.log(values.high)
     if isinstance(values, range | list) and values and not values[10**15 :]:
         return INTEGER if isinstance(values, range) else CATEGORICAL, -0.5, len(values) - 0.5
     if not (isinstance(values, tuple) and len(values) == 2 and all(isinstance(each, Number) for each in values)):
@@ -84,10 +114,23 @@ def _describe(name: Any, values: Any) -> tuple[int, float, float]:
     return REAL, low, real_number(f"Mixed: the high of {name}", values[1], low, 1e300)
 
 
+def _decode(values: Any, entry: float) -> float:
+    """The value of a real variable, or the index of another's."""
+    if isinstance(values, tuple):
+        return entry
+    if not isinstance(values, Log):
+        return min(round(entry), len(values) - 1)
+    if entry <= math.log(values.low):
+        return values.low
+    return values.high if entry >= math.log(values.high) else min(max(math.exp(entry), values.low), values.high)
+
+
 def _position(name: str, values: Any, value: Any) -> float:
     """The entry of the vector that stands for this value of a variable."""
     if isinstance(values, tuple):
         return real_number(name, value, *values)
+    if isinstance(values, Log):
+        return math.log(real_number(name, value, values.low, values.high))
     if isinstance(values, range):
         if (number := whole_number(name, value)) not in values:
             raise InputError(f"{name}: got {value!r}; allowed: a number in {values}")

@@ -1,0 +1,47 @@
+"""Dynamic coordinate search with a radial-basis model (Regis and Shoemaker, 2013)."""
+
+import math
+
+import numpy as np
+
+from algorithms.surrogate.cube import Cube
+from algorithms.surrogate.evidence import Evidence, Searcher
+from algorithms.surrogate.models import distances
+from problems.core.jit.compile import Array
+
+_WIDEST, _NOISY_STEP, _NARROWEST = 0.2, 0.05, 0.002  # steps
+_WEIGHTS = (0.3, 0.5, 0.8, 0.95)  # of the model against the distance from known points, in turn
+_MOST_VALUES = 20_000  # of all candidates together
+
+
+class Dycors(Searcher):
+    """Changes a few variables of the best point in many ways, and tries the one that is both promising and new."""
+
+    def __init__(self, cube: Cube, width: int) -> None:
+        super().__init__(cube, width)
+        self._step, self._turn = _WIDEST, 0
+
+    def propose(self, evidence: Evidence) -> Array:
+        cube, self._turn = self._cube, self._turn + 1
+        share = min(20 / cube.size, 1) * (1 - math.log1p(100 * evidence.progress) / math.log(102))
+        count = max(min(50 * cube.size, _MOST_VALUES // cube.size), 10)
+        step = max(self._step, _NOISY_STEP * evidence.noisy)
+        candidates = cube.perturbed(evidence.centre, count, step, share, evidence.generator)
+        features = cube.features(candidates)
+        predicted, room = evidence.radial_model(evidence.nearest(evidence.centre))(features)
+        if len(evidence.pending):
+            room = np.minimum(room, distances(features, cube.features(evidence.pending)).min(axis=1))
+        trouble = evidence.trouble(candidates, predicted) + np.where((room > 1e-6) | evidence.noisy, 0, np.inf)
+        allowed = np.flatnonzero(trouble <= trouble.min())
+        weight = _WEIGHTS[self._turn % len(_WEIGHTS)]
+        merit = weight * _scaled(predicted[allowed, 0]) - (1 - weight) * _scaled(room[allowed])
+        return candidates[allowed[merit.argmin()]]
+
+    def learn(self, point: Array, own: bool, gain: Array | None) -> None:
+        if own:
+            factor = 1.3 if gain is not None else 0.5 ** (1 / max(self._cube.size, 5, self._width))
+            self._step = min(self._step * factor, _WIDEST) if self._step > _NARROWEST else _WIDEST
+
+
+def _scaled(values: Array) -> Array:
+    return (values - values.min()) / (np.ptp(values) or 1)

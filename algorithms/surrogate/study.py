@@ -1,0 +1,165 @@
+"""A study gives out points to try, takes back trials in any order, and lets the searchers that gain propose more."""
+
+import contextlib
+import functools
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from algorithms.surrogate.cube import Cube
+from algorithms.surrogate.dycors import Dycors
+from algorithms.surrogate.evidence import Evidence, Searcher, ranking
+from algorithms.surrogate.lq_cma import ModelledCma
+from algorithms.surrogate.record import Record
+from algorithms.surrogate.trust_region import TrustRegion
+from problems.core.jit.compile import Array
+from problems.core.problem import BaseProblem
+from problems.core.trials import Trial
+
+SEARCHERS: dict[str, type[Searcher]] = {"dycors": Dycors, "trust-region": TrustRegion, "lq-cma": ModelledCma}
+DESIGN = "design"  # in place of a searcher: a point that was chosen without a model
+_DESIGN_WIDTH = 0.7  # as a share of each range, since the best values are seldom at the bounds
+_LATEST_DESIGN = 0.4  # the share of the budget after which a design is cut short
+_FIRST_MERIT, _LEAST_MERIT, _LEARNING = 0.1, 0.02, 0.1
+_MOST_FOR_QUADRATICS = 50  # variables
+
+
+def suitable_searchers(problem: BaseProblem) -> list[str]:
+    """A quadratic needs ordered variables and one objective, and a trust region needs exact values too."""
+    if problem.objectives or not 0 < Cube(problem.space).ordered.sum() <= _MOST_FOR_QUADRATICS:
+        return ["dycors"]
+    return ["dycors", "lq-cma"] if problem.noisy else list(SEARCHERS)
+
+
+class Proposal(NamedTuple):
+    solution: Array
+    searcher: str
+
+
+@functools.cache
+def _thread_pools() -> Any:
+    import scipy.linalg  # noqa: F401  (so that its library is found too)
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+@contextlib.contextmanager
+def _calmly() -> Iterator[None]:
+    """Threads make small matrices slower, and their number would change the rounding."""
+    with _thread_pools().limit(limits=1), np.errstate(all="ignore"):
+        yield
+
+
+class Study:
+    """It needs no checkpoint: a new study that is told the trials goes on from them."""
+
+    def __init__(self, problem: BaseProblem, searchers: Sequence[str], seed: int, width: int = 1) -> None:
+        """`width` is how many calls run at once."""
+        self._cube = cube = Cube(problem.space)
+        self._seed, self._noisy, labelled = seed, problem.noisy, not cube.ordered.all()
+        self._searchers = {name: SEARCHERS[name](cube, width) for name in searchers}
+        self._merits = dict.fromkeys(searchers, _FIRST_MERIT)
+        # Only `dycors` changes labels.
+        self._favours = np.array([3 if labelled and name == "dycors" else 1 for name in searchers])
+        self._record = Record(cube, self._noisy)
+        self._pending: dict[bytes, Array] = {}
+        self._seen: set[bytes] = set()
+        self._asked = 0
+        self._design = cube.spread(min((1 + labelled) * cube.size + 1, 30) + width, np.random.default_rng(seed))
+        self._design = 0.5 + (self._design - 0.5) * np.where(cube.ordered, _DESIGN_WIDTH, 1)
+        self._design[0, cube.ordered] = 0.5
+
+    def ask(self, progress: float) -> Proposal | None:
+        """`progress` is the share of the budget that is spent. None if every solution has been given out."""
+        generator, number = self._generator(), len(self._seen)
+        if number < min(len(self._design), self._cube.size + 1 + len(self._design) * (progress < _LATEST_DESIGN)):
+            return self._claim(self._design[number], DESIGN) or self._anything(generator)
+        if self._record.sample and self._cube.size:
+            with _calmly():
+                evidence = self._evidence(progress, generator)
+                for name in self._turns(generator):
+                    if proposal := self._consult(name, evidence):
+                        return proposal
+        return self._anything(generator)
+
+    def finalists(self, count: int) -> list[Array]:
+        """Under noise, the solutions that the model likes best. With several objectives each has weights of its own."""
+        if not (sample := self._record.sample):
+            return []
+        with _calmly():
+            if sample.costs.shape[1] > 1:
+                rows = list(dict.fromkeys(self._evidence(1, self._generator()).best for _ in range(3 * count)))
+            else:
+                rows = self._evidence(1, self._generator()).leaders().tolist()
+        return [self._cube.solution(sample.points[row]) for row in rows[:count]]
+
+    def _generator(self) -> np.random.Generator:
+        self._asked += 1
+        return np.random.default_rng([self._seed, len(self._seen), self._asked])
+
+    def _turns(self, generator: np.random.Generator) -> list[str]:
+        """In a random order, in which those that have lately gained come first more often."""
+        chances = self._favours * (np.array(list(self._merits.values())) + _LEAST_MERIT) ** 1.5
+        return generator.choice(list(self._merits), len(chances), replace=False, p=chances / chances.sum()).tolist()
+
+    def _consult(self, name: str, evidence: Evidence) -> Proposal | None:
+        try:
+            point = self._searchers[name].propose(evidence)
+        except (
+            np.linalg.LinAlgError
+        ):  # extreme values can make a model singular, and another searcher then has the turn
+            return None
+        if point is None or not np.isfinite(point).all():
+            return None
+        if not (proposal := self._claim(point, name)):  # it is known already, and so no gain
+            self._searchers[name].learn(point, True, None)
+            self._credit(name, 0)
+        return proposal
+
+    def _claim(self, point: Array, searcher: str) -> Proposal | None:
+        solution = self._cube.solution(self._cube.snap(point))
+        if not (self.reserve(solution) or self._noisy):
+            return None
+        self._pending[self._cube.space.identity(solution)] = point
+        return Proposal(solution, searcher)
+
+    def _anything(self, generator: np.random.Generator) -> Proposal | None:
+        """A random new point. Where those are rare, it looks through all."""
+        cube = self._cube
+        cells = [np.arange(cell / 2, 1, cell) for cell in cube.cell if cell > 1e-7]
+        every = itertools.permutations(cells[0]) if cube.permutes and cells else itertools.product(*cells)
+        points = itertools.chain(cube.spread(50, generator), map(np.array, every if len(cells) == cube.size else ()))
+        return next(filter(None, (self._claim(point, DESIGN) for point in points)), None)
+
+    def reserve(self, solution: Array) -> bool:
+        """Keeps it from proposing a solution that is tried anyway. False if that is known already."""
+        known = len(self._seen)
+        self._seen.add(self._cube.space.identity(solution))
+        return len(self._seen) > known
+
+    def tell(self, trial: Trial) -> None:
+        self._seen.add(key := self._cube.space.identity(trial.solution))
+        point = self._cube.snap(self._pending.pop(key, self._cube.points(trial.solution)))
+        if not self._record.add(point, trial):
+            return
+        gain, reward = self._record.latest_gain()
+        for name, searcher in self._searchers.items():
+            searcher.learn(point, name == trial.algorithm, gain)
+        self._credit(trial.algorithm, reward)
+
+    def _credit(self, name: str, reward: float) -> None:
+        if name in self._merits:
+            self._merits[name] += _LEARNING * (reward - self._merits[name])
+
+    def _evidence(self, progress: float, generator: np.random.Generator) -> Evidence:
+        sample = self._record.sample
+        assert sample
+        values, pending = self._record.values(generator), np.array(list(self._pending.values()))
+        best, pending = int(ranking(sample.violations, values)[0]), pending.reshape(len(pending), self._cube.size)
+        evidence = Evidence(self._cube, sample, values, best, pending, progress, self._noisy, generator)
+        if self._noisy:
+            evidence.best = int(evidence.leaders()[0])
+        return evidence

@@ -1,0 +1,87 @@
+"""A trust region with a quadratic model, after Powell's NEWUOA (2006)."""
+
+import numpy as np
+
+from algorithms.surrogate.cube import Cube
+from algorithms.surrogate.evidence import Evidence, Searcher
+from algorithms.surrogate.models import Quadratic, Regression, nearest_for_quadratic
+from algorithms.surrogate.steps import bounded_step, constrained_step
+from problems.core.jit.compile import Array
+
+_LEAST_RADIUS, _FIRST_RADIUS, _MOST_RADIUS = 1e-11, 0.2, 0.5
+_SHRINKING = 0.3  # of the radius, after about one miss for each variable
+_RESHAPING = 0.3  # how far the region goes towards the model's shape in as many steps
+
+
+class TrustRegion(Searcher):
+    """Goes to the lowest point of the model near the best point. Labels stay as they are there.
+
+    The region is an ellipsoid that slowly takes the shape of the model's level sets, so that it can follow a valley.
+    """
+
+    def __init__(self, cube: Cube, width: int) -> None:
+        super().__init__(cube, width)
+        self._size = int(cube.ordered.sum())
+        self._axes, self._radius = np.eye(self._size), _FIRST_RADIUS  # a step is the radius times axes @ unit
+        self._misses, self._running = 0, 0
+
+    def propose(self, evidence: Evidence) -> Array | None:
+        ordered, centre, sample = self._cube.ordered, evidence.centre, evidence.sample
+        if self._radius < _LEAST_RADIUS:
+            return None
+        # Calls that run together try regions of different sizes.
+        radius = self._radius * (2 ** evidence.generator.uniform(-1.5, 1.5) if self._running else 1)
+        axes, offsets = radius * self._axes, sample.features - sample.features[evidence.best]
+        steps = np.hstack((np.linalg.solve(axes, offsets[:, : self._size].T).T, offsets[:, self._size :] / radius))
+        lengths = np.linalg.norm(steps, axis=1)
+        if len(rows := nearest_for_quadratic(lengths, evidence.values, self._size)) < 2:
+            return None
+        reach = float(lengths[rows[min(2 * self._size, len(rows) - 1)]]) or 1.0
+        # What a quadratic leaves out grows with the cube of the distance.
+        regression = Regression(steps[rows] / reach, (lengths[rows] / reach) ** 3 + 0.01)
+        model = regression.fit_order(evidence.values[rows]).narrowed(self._size, reach)
+        bounds = -centre[ordered], 1 - centre[ordered]
+        if evidence.constrained:
+            known = np.isfinite(excesses := sample.excesses[rows]).all(axis=0) & np.isfinite(
+                sample.excesses[evidence.best]
+            )
+            limits = [regression.fit(column)[1].narrowed(self._size, reach) for column in excesses.T[known]]
+            limits = [each._replace(constant=at) for each, at in zip(limits, sample.excesses[evidence.best, known])]
+            step = constrained_step(model, limits, axes, bounds)
+        else:
+            step = bounded_step(model, axes, bounds)
+        seen = np.vstack(
+            (steps[rows, : self._size], np.linalg.solve(axes, (evidence.pending - centre)[:, ordered].T).T)
+        )
+        step = self._informative(step, seen, model, evidence.generator)
+        self._reshape(model)
+        point, self._running = centre.copy(), self._running + 1
+        point[ordered] += axes @ step
+        return self._cube.snap(point)
+
+    def _informative(self, step: Array, seen: Array, model: Quadratic, generator: np.random.Generator) -> Array:
+        """After misses, or if the step has been tried, it also goes the way that the points nearby tell least about."""
+        lengths = np.linalg.norm(seen, axis=1, keepdims=True)
+        tried = np.linalg.norm(seen - step, axis=1).min() < 0.05 * np.linalg.norm(step) + 1e-6
+        if not tried and self._misses % 2 == 0:
+            return step
+        near = seen / (1 + lengths**3)
+        direction = np.linalg.solve(near.T @ near + 1e-3 * np.eye(len(step)), generator.standard_normal(len(step)))
+        direction *= 0.5 * max(float(np.linalg.norm(step)), 0.1) / np.linalg.norm(direction)
+        return min(0.5 * step + direction, 0.5 * step - direction, key=lambda each: float(model(each)))
+
+    def _reshape(self, model: Quadratic) -> None:
+        curvatures, directions = np.linalg.eigh(model.hessian)
+        logs = np.log(np.abs(curvatures) + 0.05 * np.abs(curvatures).mean() + 1e-300)
+        axes = self._axes @ directions * np.exp(-_RESHAPING / self._size * (logs - logs.mean()))
+        if np.linalg.cond(axes) < 1e5:
+            self._axes = axes
+
+    def learn(self, point: Array, own: bool, gain: Array | None) -> None:
+        self._running = max(self._running - own, 0)
+        if gain is not None:
+            length = float(np.linalg.norm(np.linalg.solve(self._axes, gain[self._cube.ordered])))
+            wanted = max(1.5 * length, 0.7 * self._radius) if own else max(0.5 * length, self._radius)
+            self._radius, self._misses = min(wanted, _MOST_RADIUS), 0
+        elif own:
+            self._radius, self._misses = self._radius * _SHRINKING ** (1 / (self._size + 2)), self._misses + 1

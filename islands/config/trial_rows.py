@@ -1,0 +1,97 @@
+"""Trials as users see them: a row for each, with a column for each variable."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from problems.core.problem import BaseProblem
+from problems.core.spaces.mixed import Mixed, as_json
+from problems.core.trials import EARLIER, Trial
+
+OWN_COLUMNS = ("value", "violation", "status", "error", "seconds", "island", "algorithm")
+
+
+def column_names(problem: BaseProblem) -> tuple[list[str], list[str]]:
+    """Those of the variables and of the objectives. A name that is taken gets a suffix."""
+    space = problem.space
+    values = [each.name + " (objective)" * (each.name in OWN_COLUMNS) for each in problem.objectives] or ["value"]
+    names = space.variables if isinstance(space, Mixed) else [f"x{index}" for index in range(space.size)]
+    return [name + " (variable)" * (name in (*OWN_COLUMNS, *values)) for name in names], values
+
+
+def values_of(problem: BaseProblem, costs: Any) -> Any:
+    """From costs to values, or back."""
+    signs = [each.sign for each in problem.objectives] or [-1.0 if problem.maximize else 1.0]
+    return np.asarray(costs, float) * signs + 0.0
+
+
+def trials_table(problem: BaseProblem, trials: Sequence[Trial]) -> Any:
+    import pyarrow
+
+    (variables, objectives), space = column_names(problem), problem.space
+    solutions, outcomes = (np.array(each) for each in zip(*(trial[:2] for trial in trials)))
+    columns: dict[str, Any] = dict(zip(variables, solutions.T))
+    if isinstance(space, Mixed):
+        cells = zip(*(space.named(solution).values() for solution in solutions))
+        columns = dict(zip(variables, map(_uniform, cells)))
+    for name, column in zip([*objectives, "violation"], [*values_of(problem, outcomes[:, 1:]).T, outcomes[:, 0]]):
+        columns[name] = pyarrow.array(column, mask=np.isnan(column))
+    return pyarrow.table(
+        columns
+        | {
+            "status": [trial.status for trial in trials],
+            "error": pyarrow.array([_printable(trial.error) or None for trial in trials], pyarrow.string()),
+            "seconds": [float(trial.seconds) for trial in trials],
+            "island": pyarrow.array([None if each.island == EARLIER else each.island for each in trials], "int64"),
+            "algorithm": [trial.algorithm for trial in trials],
+        }
+    )
+
+
+def _printable(error: str) -> str:
+    return error.partition("\n")[0].encode(errors="replace").decode()
+
+
+def _uniform(cells: Sequence[Any]) -> list[Any]:
+    """A column holds one type, so categories of several types become text."""
+    plain = as_json(cells)
+    kinds = set(map(type, plain))
+    if (kinds <= {int, float} and max(map(abs, plain)) < 2**53) or kinds in ({str}, {bool}, {float}):
+        return plain
+    return list(map(text_of, plain))
+
+
+def text_of(category: Any) -> str:
+    return plain if isinstance(plain := as_json(category), str) else json.dumps(plain)
+
+
+def as_line(problem: BaseProblem, trial: Trial) -> str:
+    """A line of a run's `trials.jsonl`."""
+    fields = {"vector": trial.solution.tolist(), "solution": as_json(problem.present(trial.solution))}
+    return json.dumps(trial._asdict() | fields) + "\n"
+
+
+def from_line(problem: BaseProblem, line: dict[str, Any]) -> Trial:
+    """In another space, a variable's name and value still hold, but its place in the vector may not."""
+    solution = np.array(line["vector"], problem.space.dtype)
+    if solution.shape != problem.space.low.shape or _differs(problem, solution, line["solution"]):
+        solution = problem.vector(line["solution"])
+    stored = Trial(*(line[key] for key in Trial._fields))
+    return stored._replace(solution=solution, outcome=tuple(stored.outcome), excesses=tuple(stored.excesses))
+
+
+def _differs(problem: BaseProblem, solution: Any, shown: Any) -> bool:
+    return not problem.space.contains(solution[None])[0] or as_json(problem.present(solution)) != shown
+
+
+def read_lines(content: bytes) -> tuple[list[dict[str, Any]], int]:
+    """The lines of a `trials.jsonl`, and how many are damaged. A last line that was cut off is not counted."""
+    lines, damaged = [], 0
+    for text in content.split(b"\n")[:-1]:
+        try:
+            lines.append(dict(json.loads(text)))
+        except (ValueError, TypeError):
+            damaged += 1
+    return lines, damaged

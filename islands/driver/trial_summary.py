@@ -1,0 +1,142 @@
+"""Builds a `Result` from the trials of a run whose points were chosen by searchers."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from algorithms.population import Population
+from islands.config.plan import TRIALS
+from islands.config.trial_rows import trials_table
+from islands.driver.fronts import hypervolume, reference_point
+from islands.driver.state import HISTORY, MIGRATIONS, Log
+from islands.driver.summary import estimate_of, front_answer, warnings_about_answer
+from islands.driver.tables import log_table
+from islands.driver.trial_state import ESTIMATE, TrialState, score_of
+from islands.island.lineage import NATIVE
+from islands.result import IslandResult, Result
+from problems.core.jit.compile import Array
+from problems.core.scores import FAILED
+from problems.core.trials import EARLIER, OK, Trial
+
+_STAGES = 20  # at which the hypervolume is measured
+
+
+def summarise_trials(state: TrialState, stopped_by: str, startup_seconds: float, tables: bool = True) -> Result | None:
+    """None if no call has given a value."""
+    plan, problem = state.plan, state.plan.problem
+    front = _front(state) if problem.objectives else None
+    if not (answer := front_answer(plan, front) if front else _single_answer(state)):
+        return None
+    own = [trial for trial in state.trials if trial.island != EARLIER]
+    by_island: list[list[Trial]] = [[] for _ in plan.team]
+    for trial in own:
+        by_island[trial.island % len(plan.team)].append(trial)  # a resumed run may have fewer islands
+    islands = [
+        IslandResult(spec.label, _best_value(state, trials), len(trials), node, 0, 0, recoveries)
+        for spec, trials, node, recoveries in zip(plan.team, by_island, state.nodes, state.recoveries)
+    ]
+    return Result(
+        problem=problem.name,
+        options=problem.options,
+        **answer,
+        feasible=answer["violation"] == 0,
+        best_known=None,
+        seed=plan.settings.seed,
+        evaluations=len(own),
+        failed_evaluations=sum(trial.status != OK for trial in own),
+        epochs=max(map(len, by_island)),
+        search_seconds=state.seconds,
+        startup_seconds=startup_seconds,
+        stopped_by=stopped_by,
+        islands=islands,
+        history=_history(state, own, front) if tables else None,
+        migrations=log_table(Log(MIGRATIONS), plan, {}) if tables else None,
+        trials=trials_table(problem, state.trials) if tables else None,
+        activities=_activities(state, own) if tables else [],
+        warnings=list(state.warnings),
+    )
+
+
+def _best_value(state: TrialState, trials: list[Trial]) -> float | None:
+    best = min(map(score_of, trials), default=FAILED)
+    return None if state.plan.problem.objectives or best == FAILED else state.plan.problem.value_of(best[1])
+
+
+def _single_answer(state: TrialState) -> dict[str, Any] | None:
+    if not state.best or all(trial.status != OK for trial in state.trials):
+        return None
+    problem, solution, (violation, cost), estimate = state.plan.problem, state.best.solution, score_of(state.best), {}
+    if problem.noisy and (samples := state.samples(ESTIMATE)) and len(samples[-1][1]) > 1:
+        solution, outcomes = samples[-1][0], np.array(samples[-1][1])
+        (violation, cost), error = outcomes.mean(axis=0), outcomes[:, 1].std(ddof=1) / math.sqrt(len(outcomes))
+        estimate = estimate_of(problem.value_of(cost), float(error), len(outcomes))
+    return {
+        "best": problem.value_of(cost),
+        "solution": problem.present(solution),
+        "violation": float(violation),
+    } | estimate
+
+
+def _front(state: TrialState) -> Population:
+    """Under noise its points are the means of fresh calls, once there are some."""
+    samples = state.samples(ESTIMATE) or [(each.solution, [each.outcome]) for each in state.trials if each.status == OK]
+    if not samples:
+        return Population(np.zeros((0, 0)), np.zeros((0, 0)))
+    scores = np.array([np.mean(outcomes, axis=0) for _, outcomes in samples])
+    front = Population(np.array([solution for solution, _ in samples]), scores).rows(_non_dominated(scores))
+    kept = np.unique(np.linspace(0, front.size - 1, state.plan.front_size).round().astype(int))
+    return front.rows(np.lexsort(front.scores.T[::-1])[kept])
+
+
+def _non_dominated(scores: Array) -> Array:
+    import moocore
+
+    rows = np.flatnonzero(scores[:, 0] == scores[:, 0].min())
+    return rows[moocore.is_nondominated(np.nan_to_num(scores[rows, 1:]))]
+
+
+def _history(state: TrialState, trials: list[Trial], front: Population | None) -> Any:
+    """A row for each call, which counts as an epoch of its island."""
+    import pyarrow
+
+    log, counts, bests, seconds = Log(HISTORY), [0] * len(state.plan.team), [FAILED] * len(state.plan.team), 0.0
+    for trial in trials:
+        island, seconds = trial.island % len(counts), max(seconds, trial.ended)
+        counts[island], bests[island] = counts[island] + 1, min(bests[island], (score_of(trial)[0], score_of(trial)[1]))
+        log.extend((counts[island] - 1, island, seconds, counts[island], counts[island], *bests[island]))
+        log.extend((0, math.inf, trial.seconds, NATIVE, math.inf, math.inf, 0))
+    table = log_table(log, state.plan, {})
+    if not front:
+        return table
+    scores, volumes = np.array([score_of(trial) for trial in trials]), np.full(len(trials), math.nan)
+    for row in np.unique(np.linspace(0, len(trials) - 1, _STAGES).astype(int))[: len(trials)]:
+        costs = scores[: row + 1][scores[: row + 1, 0] == 0, 1:]
+        volumes[row] = hypervolume(costs, reference_point(front.scores[:, 1:]))
+    return table.append_column("hypervolume", pyarrow.array(volumes, mask=np.isnan(volumes)))
+
+
+def _activities(state: TrialState, trials: list[Trial]) -> list[dict[str, Any]]:
+    judged, record = not (state.plan.problem.objectives or state.plan.problem.noisy), math.inf
+    found = {
+        name: {"mechanism": TRIALS, "algorithm": name, "share": 0.0}
+        | dict.fromkeys(("gain", "late_gain"), 0.0 if judged else None)
+        for name in dict.fromkeys(trial.algorithm for trial in trials)
+    }
+    for number, trial in enumerate(trials):
+        entry: dict[str, Any] = found[trial.algorithm]
+        entry["share"] += 1 / len(trials)
+        if judged and trial.outcome[0] == 0 and trial.outcome[1] < record:
+            gain, record = record - trial.outcome[1], trial.outcome[1]
+            for key in ("gain", "late_gain")[: math.isfinite(gain) * (1 + (2 * number >= len(trials)))]:
+                entry[key] += gain
+    return list(found.values())
+
+
+def warnings_about_trials(state: TrialState, result: Result) -> Iterator[str]:
+    yield from warnings_about_answer(
+        state.plan, result, estimated=bool(result.interval or (result.objectives and state.samples(ESTIMATE)))
+    )
+    if state.best and state.best.island == EARLIER and not (result.objectives or result.interval):
+        yield "no call has beaten the earlier trials, so the answer's value is taken from them and was not checked"

@@ -1,0 +1,167 @@
+"""An external program as a fitness, from the tables `variables` and `program` of an experiment file."""
+
+import contextlib
+import ctypes
+import json
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from problems.core.errors import InputError, one_of, real_number, truth, whole_number
+from problems.core.spaces.mixed import Log, Mixed
+from problems.custom.problem import Problem
+
+_KEYS = ("command", "timeout", "folder", "maximize", "objectives", "constraints", "noisy")
+_PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
+_TAIL = 1 << 16  # bytes of output that are read
+_DIE_WITH_PARENT = 1  # Linux's PR_SET_PDEATHSIG
+
+
+class ProgramError(Exception):
+    pass
+
+
+class Program:
+    """Each call has a folder of its own, with the values in `input.json`. The last line of output is the answer."""
+
+    def __init__(self, command: list[str], timeout: float | None, keep_in: Path | None, counts: tuple[int, int]):
+        """`counts` are those of the objectives and of the constraints."""
+        self._command, self._timeout, self._keep_in, self._counts = command, timeout, keep_in, counts
+        self._latest: list[float] | None = None
+
+    def __call__(self, values: dict[str, Any], random: np.random.Generator | None = None) -> list[float]:
+        self._latest, values = None, values | ({"seed": int(random.integers(2**31))} if random else {})
+        if self._keep_in:
+            self._keep_in.mkdir(parents=True, exist_ok=True)
+        folder = Path(tempfile.mkdtemp(prefix="call-", dir=self._keep_in))
+        (folder / "input.json").write_text(json.dumps(values))
+        texts = {name: each if isinstance(each, str) else json.dumps(each) for name, each in values.items()}
+        self._run(
+            [_PLACEHOLDER.sub(lambda found: texts.get(found[1], found[0]), each) for each in self._command], folder
+        )
+        self._latest = self._answer(folder)
+        if not self._keep_in:
+            shutil.rmtree(folder, ignore_errors=True)
+        return self._latest[: self._counts[0]]
+
+    def constraints(self, values: dict[str, Any]) -> list[float]:
+        """Those of the call that has just been made."""
+        if self._latest is None:
+            raise ProgramError("the program gave no constraints")
+        return self._latest[self._counts[0] :]
+
+    def _run(self, arguments: list[str], folder: Path) -> None:
+        with (folder / "stdout.txt").open("wb") as output, (folder / "stderr.txt").open("wb") as errors:
+            process = subprocess.Popen(
+                arguments,
+                cwd=folder,
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=errors,
+                start_new_session=True,  # so that all that it starts can be ended with it
+                preexec_fn=_die_with_parent() if sys.platform == "linux" else None,
+            )
+        try:
+            status = process.wait(self._timeout)
+        except subprocess.TimeoutExpired:
+            raise TimeoutError(f"the program took longer than {self._timeout:g} s in {folder}") from None
+        finally:
+            with contextlib.suppress(OSError):
+                os.killpg(process.pid, signal.SIGKILL) if hasattr(os, "killpg") else process.kill()
+            process.wait()
+        if status:
+            raise ProgramError(
+                f"the program ended with status {status} in {folder}: {_last_line(folder / 'stderr.txt')}"
+            )
+
+    def _answer(self, folder: Path) -> list[float]:
+        line = _last_line(folder / "stdout.txt")
+        with contextlib.suppress(ValueError):
+            if len(numbers := list(map(float, re.split(r"[\s,;]+", line.strip("[] "))))) == sum(self._counts):
+                return numbers
+        wanted = "one number" if sum(self._counts) == 1 else f"{sum(self._counts)} numbers"
+        raise ProgramError(f"the program's last line of output must be {wanted}, but is {line!r:.100} in {folder}")
+
+
+def _die_with_parent() -> Any:
+    control = ctypes.CDLL(None).prctl
+    return lambda: control(_DIE_WITH_PARENT, int(signal.SIGKILL))
+
+
+def _last_line(path: Path) -> str:
+    with path.open("rb") as file:
+        file.seek(max(path.stat().st_size - _TAIL, 0))
+        return (file.read().decode(errors="replace").strip().splitlines() or [""])[-1].strip()
+
+
+def program_problem(variables: Any, program: Any, path: Path) -> Problem:
+    """Paths count from the folder of `path`, the experiment file."""
+    for name, table in (("variables", variables), ("program", program)):
+        if not (isinstance(table, dict) and table):
+            raise InputError(
+                f"[{name}] is {'missing' if table is None else repr(table)}; allowed: a table with entries"
+            )
+    given = {one_of("[program]: key", key, _KEYS): value for key, value in program.items()}
+    noisy, home = truth("noisy", given.get("noisy", False)), path.resolve().parent
+    if noisy and "seed" in variables:
+        raise InputError("[variables]: a noisy program is given a `seed`, so name that variable otherwise")
+    objectives, limits = given.get("objectives", 1), whole_number("constraints", given.get("constraints", 0), 0, 10**6)
+    call = Program(
+        command := _command(given.get("command"), [*variables, *["seed"] * noisy], home),
+        real_number("timeout", given["timeout"], 1e-3) if "timeout" in given else None,
+        home / os.path.expanduser(str(given["folder"])) if "folder" in given else None,
+        (len(objectives) if isinstance(objectives, list) else whole_number("objectives", objectives, 1), limits),
+    )
+    problem = Problem(
+        call,
+        Mixed({name: _variable(name, values) for name, values in variables.items()}),
+        maximize=given.get("maximize", False),
+        objectives=objectives,
+        constraints=call.constraints if limits else None,
+        noisy=noisy,
+        name=path.stem,
+    )
+    problem.slow, problem.depends_on = True, (given["command"], _contents_of(command, home))
+    return problem
+
+
+def _contents_of(command: list[str], home: Path) -> tuple[tuple[int, int], ...]:
+    """The size and time of change of each file that the command names beside the experiment."""
+    files = [Path(word).stat() for word in command if word.startswith(str(home)) and os.path.isfile(word)]
+    return tuple((each.st_size, each.st_mtime_ns) for each in files)
+
+
+def _command(words: Any, names: list[str], home: Path) -> list[str]:
+    """A call runs in its own folder, so a word that names a file beside the experiment becomes its whole path."""
+    if not (isinstance(words, list) and words and all(isinstance(word, str) and "\0" not in word for word in words)):
+        raise InputError(
+            f"""command: got {words!r:.60}; allowed: a list of words, such as ["./simulate", "{{rate}}"]"""
+        )
+    for name in (name for word in words for name in _PLACEHOLDER.findall(word) if name.isidentifier()):
+        one_of("command: a name in braces", name, names)
+    words = [str(home / word) if word != "input.json" and os.path.isfile(home / word) else word for word in words]
+    if not shutil.which(words[0]):
+        raise InputError(f"command: {words[0]} is not a program that can be run; is it there, and marked executable?")
+    return words
+
+
+def _variable(name: str, values: Any) -> Any:
+    if isinstance(values, list) and all(isinstance(each, str | int | float) for each in values):
+        return values
+    if not (isinstance(values, dict) and values.keys() >= {"low", "high"}):
+        raise InputError(f"[variables]: {name} is {values!r:.60}; allowed: {{low = 0, high = 1}}, or a list of choices")
+    for key in values:
+        one_of(f"[variables]: a key of {name}", key, ("low", "high", "type"))
+    kind = one_of(f"[variables]: the type of {name}", values.get("type", "real"), ("real", "log", "integer"))
+    read = whole_number if kind == "integer" else real_number
+    low = read(f"[variables]: the low of {name}", values["low"], 1e-300 if kind == "log" else -1e300)
+    high = read(f"[variables]: the high of {name}", values["high"], low)
+    return range(int(low), int(high) + 1) if kind == "integer" else Log(low, high) if kind == "log" else (low, high)

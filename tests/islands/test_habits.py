@@ -1,0 +1,178 @@
+"""Ask and tell, SciPy's conventions, and an external program."""
+
+import json
+import sys
+import time
+
+import numpy as np
+import psutil
+import pytest
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, OptimizeResult, differential_evolution, rosen
+
+import islands
+
+SPACE = islands.Mixed({"rate": islands.Log(1e-4, 1), "kind": ["a", "b"]})
+
+
+def worth(x):
+    return (x["kind"] == "b") - np.log10(x["rate"] / 0.002) ** 2
+
+
+def test_a_search_is_told_in_any_order_and_goes_on_from_its_folder(tmp_path):
+    search, asked = islands.Search(SPACE, 48, seed=1, maximize=True, out=tmp_path), []
+    assert search.result is None
+    search.tell({"rate": 1, "kind": "a"}, None)
+    for _ in range(2):
+        for _ in range(6):
+            asked += (batch := [search.ask() for _ in range(4)])
+            for solution in reversed(batch):
+                search.tell(solution, worth(solution))
+        search = islands.Search(SPACE, 48, maximize=True, out=tmp_path)
+    result = search.result
+    assert len({tuple(each.values()) for each in asked}) == 48
+    assert (result.evaluations, result.failed_evaluations, result.seed) == (49, 1, 1)
+    assert result.best == worth(result.solution) == max(map(worth, asked)) > 0.999
+    assert islands.report(tmp_path).exists()
+    with pytest.raises(islands.InputError, match="maximize=True"):
+        islands.Search(SPACE, out=tmp_path)
+
+
+def test_a_search_refuses_what_is_wrong_and_says_when_it_has_run_out(caplog):
+    search = islands.Search(islands.Binary(2))
+    assert len({tuple(search.ask()) for _ in range(4)}) == 4
+    with pytest.raises(islands.RunError, match="every solution"):
+        search.ask()
+    for solution, value, message in (
+        ([0, 2], 1, "allowed: 0 to 1"),
+        ([0, 1], "1", "a number"),
+        ([0, 1], [1, 2], "a number"),
+    ):
+        with pytest.raises(islands.InputError, match=message):
+            search.tell(solution, value)
+    search.tell([0, 1], 5)
+    search.tell([0, 1], 3)
+    assert (search.result.best, "keeps its first value of 5" in caplog.text) == (5, True)
+
+
+@pytest.mark.parametrize(("low", "high"), [(0, 1), (-1, 1), (2, 1), (1, np.inf), ("a", 1)])
+def test_a_logarithmic_scale_needs_positive_bounds(low, high):
+    with pytest.raises(islands.InputError, match="Log: "):
+        islands.Log(low, high)
+
+
+CALLS = {
+    "plain": {"bounds": [(0, 2)] * 3, "strategy": "rand1bin", "polish": True},
+    "linear": {"bounds": Bounds([0, 0], [2, 2]), "constraints": LinearConstraint([[1, 1]], -np.inf, 1.9), "x0": [0, 1]},
+    "whole": {
+        "bounds": [(-2.5, 4.2)] * 3,
+        "integrality": [True, False, True],
+        "constraints": [NonlinearConstraint(lambda x: x[0] * x[2], 2, 8), Bounds([-9, 0, 0], 9)],
+        "x0": [1.2, 1, 3],
+    },
+    "vectorized": {"bounds": [(0, 2)] * 2, "vectorized": True, "updating": "deferred"},
+}
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_a_call_of_scipys_differential_evolution_works_by_changing_the_name(name):
+    calls = []
+
+    def scaled(x, factor):
+        calls.append(x)
+        return factor * rosen(x) + 1
+
+    expected = differential_evolution(scaled, args=(2,), rng=1, **CALLS[name])
+    calls.clear()
+    found = islands.minimize(scaled, args=(2,), rng=np.random.default_rng(1), **CALLS[name])
+    assert isinstance(found, OptimizeResult)
+    assert (found.success, found.nfev, found.maxcv) == (True, len(calls), 0)
+    assert found.fun == 2 * rosen(found.x) + 1 <= expected.fun + 1e-6
+    assert found.x == pytest.approx(expected.x, abs=0.05)
+    assert found.nfev < 1001 * 15 * len(found.x) / 2
+
+
+def test_minimize_calls_back_in_both_styles_raises_what_the_function_does_and_repeats():
+    seen, bounds = [], [(0, 2)] * 2
+
+    def modern(intermediate_result):
+        seen.append(intermediate_result.fun)
+        if len(seen) == 3:
+            raise StopIteration
+
+    stopped = islands.minimize(rosen, bounds, callback=modern, rng=1)
+    assert (stopped.success, stopped.fun, len(seen)) == (False, seen[-1], 3)
+    assert islands.minimize(func=rosen, bounds=bounds, callback=lambda xk, convergence: xk.shape == (2,)).nit == 1
+    few = [islands.minimize(rosen, bounds, seed=3, evaluations=20) for _ in range(2)]
+    assert (few[0].nfev, few[0].fun) == (20, few[1].fun)
+    with pytest.raises(KeyError, match="mine"):
+        islands.minimize(lambda x: {}["mine"], bounds)
+    hopeless = islands.minimize(rosen, bounds, constraints=NonlinearConstraint(np.sum, 5, 6), maxiter=40)
+    assert (hopeless.success, hopeless.maxcv) == (False, pytest.approx(1, abs=0.01))
+    with pytest.raises(islands.InputError, match="bounds: got"):
+        islands.minimize(rosen, [1, 2, 3])
+
+
+SIMULATOR = """
+import json, os, subprocess, sys, time
+values = json.load(open("input.json"))
+assert sys.argv[1:] == [f"--rate={values['rate']!r}", values["kind"], '{"json": 1}'] and not os.path.exists("scratch")
+open("scratch", "w").close()
+if values["layers"] == 1:
+    sys.exit("too thin")
+if values["layers"] == 2:
+    open("child", "w").write(str(subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)"]).pid))
+    time.sleep(600)
+print("starting")
+print("done" if values["layers"] == 3 else f"{values['rate']}, {values['rate'] - 0.5}")
+"""
+EXPERIMENT = f"""
+evaluations = 12
+on-failure = "last"
+start = [{", ".join(f'{{rate = 0.25, layers = {layers}, kind = "a b"}}' for layers in range(1, 5))}]
+[variables]
+rate = {{low = 1e-3, high = 1, type = "log"}}
+layers = {{low = 1, high = 400, type = "integer"}}
+kind = ["a b", "$(touch hacked); {{rate}}"]
+[program]
+command = [{json.dumps(sys.executable)}, "-S", "simulator.py", "--rate={{rate}}", "{{kind}}", '{{"json": 1}}']
+maximize = true
+constraints = 1
+timeout = 2
+folder = "calls"
+"""
+
+
+def test_an_external_program_gets_its_values_as_text_in_a_folder_of_its_own(file, tmp_path):
+    file(SIMULATOR, "simulator.py")
+    result = islands.solve(file(EXPERIMENT, "bridge.toml"), engine="inline", seed=1, out=tmp_path / "run")
+    rows = result.trials.to_pylist()
+    assert [row["status"] for row in rows[:4]] == ["failed", "timeout", "failed", "ok"]
+    for row, cause in zip(rows, ("too thin", "longer than 2 s", "must be 2 numbers, but is")):
+        assert cause in row["error"]
+    assert 0.25 <= result.best == result.solution["rate"] <= 0.5
+    assert {row["kind"] for row in rows if row["status"] == "ok"} == {"a b", "$(touch hacked); {rate}"}
+    assert (len(list(tmp_path.glob("calls/*/scratch"))), list(tmp_path.rglob("hacked"))) == (12, [])
+    child, deadline = int(next(tmp_path.glob("calls/*/child")).read_text()), time.monotonic() + 10
+    while psutil.pid_exists(child) and psutil.Process(child).status() != "zombie":
+        assert time.monotonic() < deadline
+    assert islands.resume(tmp_path / "run", evaluations=13, engine="inline").evaluations == 13
+    assert len(list(tmp_path.glob("calls/*"))) == 13
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("={rate}", "={rat}", "a name in braces"),
+        (json.dumps(sys.executable), '"simulator.py"', "marked executable"),
+        ("low = 1e-3", "low = 0", "the low of rate"),
+        ("low = 1,", "low = 1.5,", "the low of layers"),
+        ('type = "log"', "log = true", "a key of rate"),
+        ("timeout", "time", "did you mean"),
+        ("[variables]", "[set]", r"\[variables\] is missing"),
+        ("evaluations", 'problem = "sphere:2"\nevaluations', "both a problem and a program"),
+    ],
+)
+def test_a_bad_experiment_is_refused_with_the_cause(old, new, message, file):
+    file(SIMULATOR, "simulator.py")
+    with pytest.raises(islands.InputError, match=f"(?i)bridge.toml: .*{message}"):
+        islands.solve(file(EXPERIMENT.replace(old, new), "bridge.toml"), engine="inline", set={})
