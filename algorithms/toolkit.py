@@ -71,7 +71,9 @@ class Toolkit(Stateful):
     @property
     def budget_used(self) -> float:
         """The share of this island's evaluations that is spent, from 0 to 1. In a timed run it is `progress`."""
-        return min(self.meter.item(SPENT) / self._allowance, 1.0) if self.progress is None else self.progress
+        if self.progress is not None:
+            return self.progress
+        return min(self.meter.item(SPENT) / self._allowance, 1.0) if self._allowance else 1.0
 
     def set_progress(self, progress: float, allowance: float = math.inf) -> None:
         """Called by the island before each epoch. `allowance` is its evaluation budget for the whole run."""

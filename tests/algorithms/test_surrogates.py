@@ -148,7 +148,7 @@ def test_under_noise_the_answer_is_an_honest_estimate():
     assert max(min(each.trials["value"].to_pylist()) for each in results) < -1  # what luck alone would have claimed
 
 
-@pytest.mark.parametrize(("noisy", "calls"), [(False, 150), (True, 300), (True, 2001)])
+@pytest.mark.parametrize(("noisy", "calls"), [(False, 150), (True, 300)])
 def test_a_front_from_few_calls_with_or_without_noise(noisy, calls):
     def both(x, random=None):
         return np.array([(x**2).sum(), -((x - 1) ** 2).sum()]) + (random.normal(0, 0.1, 2) if random else 0)

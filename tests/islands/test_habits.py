@@ -68,6 +68,7 @@ CALLS = {
         "integrality": [True, False, True],
         "constraints": [NonlinearConstraint(lambda x: x[0] * x[2], 2, 8), Bounds([-9, 0, 0], 9)],
         "x0": [1.2, 1, 3],
+        "polish": False,  # SciPy's own polishing cannot take Bounds as a constraint
     },
     "vectorized": {"bounds": [(0, 2)] * 2, "vectorized": True, "updating": "deferred"},
 }
@@ -168,11 +169,11 @@ def test_an_external_program_gets_its_values_as_text_in_a_folder_of_its_own(file
         ("low = 1,", "low = 1.5,", "the low of layers"),
         ('type = "log"', "log = true", "a key of rate"),
         ("timeout", "time", "did you mean"),
-        ("[variables]", "[set]", r"\[variables\] is missing"),
+        ("[variables]", "[program.variables]", r"\[variables\] is missing"),
         ("evaluations", 'problem = "sphere:2"\nevaluations', "both a problem and a program"),
     ],
 )
 def test_a_bad_experiment_is_refused_with_the_cause(old, new, message, file):
     file(SIMULATOR, "simulator.py")
     with pytest.raises(islands.InputError, match=f"(?i)bridge.toml: .*{message}"):
-        islands.solve(file(EXPERIMENT.replace(old, new), "bridge.toml"), engine="inline", set={})
+        islands.solve(file(EXPERIMENT.replace(old, new), "bridge.toml"), engine="inline")
