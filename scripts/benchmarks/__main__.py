@@ -16,14 +16,18 @@ from scripts.benchmarks import (
     cooperation,
     cores,
     discrete,
+    few_calls,
     fronts,
+    kills,
     logistics,
     overheads,
     quality,
     reals,
     scaling,
+    slow_calls,
     startup,
     throughput,
+    trajectories,
     vectors,
     waiting,
 )
@@ -38,6 +42,11 @@ SECTIONS = {
     **{name: suite.measure for name, suite in logistics.SUITES.items()},
     **{name: suite.measure for name, suite in discrete.SUITES.items()},
     "bbob": bbob.measure,
+    "few-calls": few_calls.measure_bbob,
+    "few-calls-mixed": few_calls.measure_mixed,
+    "busy": slow_calls.measure_busy,
+    "choosing": slow_calls.measure_choosing,
+    "kills": kills.measure,
     "constrained": reals.measure_constrained,
     "noise": reals.measure_noise,
     "fronts": fronts.measure_knapsacks,
@@ -50,7 +59,7 @@ SECTIONS = {
     "coordinator": overheads.measure_coordinator,
 }
 ON_REQUEST = {name: study.measure for name, study in cooperation.STUDIES.items()}
-ON_REQUEST |= cores.SECTIONS | {"waiting": waiting.measure}
+ON_REQUEST |= cores.SECTIONS | {"waiting": waiting.measure, "trajectories": trajectories.measure}
 
 
 def _processor() -> str:

@@ -19,9 +19,9 @@ _INTRODUCTION = """# Python reference
 can be imported. The others describe objects that you are handed.
 """
 _SECTIONS: dict[str, list[Any]] = {
-    "Running": ["solve", "resume", "replay", "compare", "report"],
+    "Running": ["solve", "resume", "replay", "compare", "report", "minimize", "Search"],
     "Problems": ["load", "routing", "Problem", "Moves"],
-    "Spaces": ["Real", "Integer", "Categorical", "Binary", "Permutation", "Mixed"],
+    "Spaces": ["Real", "Integer", "Categorical", "Binary", "Permutation", "Mixed", "Log"],
     "Results": ["Result", IslandResult, "Comparison", ProblemComparison, Arm, Verdict],
     "Your own algorithm": ["Algorithm", "Parameter", Toolkit, Population],
     "Your own strategy": ["Cooperation", EpochReport, Migrant],
@@ -31,6 +31,7 @@ _SECTIONS: dict[str, list[Any]] = {
 _MEMBERS = {
     "Problem": "evaluate",
     "Result": "gap named_solution to_json",
+    "Search": "ask tell result",
     "Comparison": "to_json",
     "Algorithm": "start step receive",
     "Toolkit": "space population evaluate create mutate recombine distances progress budget_used generator",

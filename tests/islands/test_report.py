@@ -81,6 +81,27 @@ def test_routes_are_drawn_from_the_depot_and_their_names_stay_text(visit, tmp_pa
 
 
 @pytest.mark.slow
+def test_trials_are_drawn_in_order_and_against_each_variable_and_names_stay_text(visit, tmp_path):
+    def cost(x):
+        if x["rate"] > 0.1:
+            raise ValueError(NAME)
+        return abs(np.log10(x["rate"]) + 4) + (x[NAME] != NAME)
+
+    space = islands.Mixed({"rate": islands.Log(1e-6, 10), NAME: [NAME, "b"]})
+    result = solve(islands.Problem(cost, space), evaluations=30, on_failure="last", out=tmp_path)
+    (tmp_path / "report.html").unlink()
+    page, values = visit(islands.report(tmp_path).parent), result.trials["value"].to_pylist()
+    *calls, record = traces(page, 0)
+    assert sorted(pair for trace in calls for pair in zip(trace["x"], trace["y"])) == list(enumerate(values))
+    assert record["y"][-1] == result.best
+    assert [traces(page, 1)[0][key] for key in "xy"] == [result.trials["rate"].to_pylist(), values]
+    assert page.locator(".figure").nth(1).evaluate("figure => figure.layout.xaxis.type") == "log"
+    assert page.locator(".xtitle").all_text_contents() == ["call", "rate", NAME]
+    assert f"{result.failed_evaluations} calls gave no value" in page.inner_text("body")
+    assert page.locator("img, b").count() == 0
+
+
+@pytest.mark.slow
 def test_a_schedule_is_drawn_to_its_makespan(visit, tmp_path):
     result = solve("taillard:1", out=tmp_path)
     bars = [(base, length) for trace in traces(visit(tmp_path), 1) for base, length in zip(trace["base"], trace["x"])]
