@@ -3,6 +3,7 @@
 from algorithms.base import Algorithm
 from algorithms.catalogue import ALGORITHMS, AlgorithmSpec
 from algorithms.noise.contests import Contested
+from algorithms.noise.fronts import NoisyFrontToolkit
 from algorithms.noise.rules import read_rule
 from algorithms.noise.toolkit import NoisyToolkit
 from algorithms.pareto.base import ParetoAlgorithm
@@ -22,7 +23,7 @@ def new_toolkit(
     resample: str = "auto",
 ) -> Toolkit:
     if problem.objectives:
-        return FrontToolkit(problem, random, guard, front_size)
+        return (NoisyFrontToolkit if problem.noisy else FrontToolkit)(problem, random, guard, front_size)
     return (
         NoisyToolkit(problem, random, guard, read_rule(resample)) if problem.noisy else Toolkit(problem, random, guard)
     )

@@ -42,11 +42,13 @@ class FrontToolkit(Toolkit):
     ) -> None:
         super().__init__(problem, random, guard)
         self.archive, self.direction = Archive(self.blank(0), limit), np.ones((2, len(problem.objectives)))
-        fitness = Aimed(
-            self._offers.evaluation.fitness, self.blank(_CHUNK).scores, self.archive.front, self.direction, self.meter
-        )
+        inner = self._wrapped(self._offers.evaluation.fitness)
+        fitness = Aimed(inner, self.blank(_CHUNK).scores, self.archive.front, self.direction, self.meter)
         moves = space_moves(fitness, self.space, self.meter)
         self._offers.evaluation.fitness, self._offers.neighbourhood.moves = fitness, moves
+
+    def _wrapped(self, fitness: Any) -> Any:
+        return fitness
 
     def blank(self, size: int) -> Population:
         """Returns an empty population whose scores have a column for each objective."""
@@ -88,6 +90,7 @@ def score_and_archive(aimed: Aimed, solutions: Array, scores: Array) -> int:
         wanted = min(len(solutions) - done, _CHUNK)
         aimed.meter[SPENT] = spent + done  # a slow fitness is stopped at a count of calls, which it reads here
         scored = score_batch(aimed.fitness, solutions[done : done + wanted], aimed.outcomes[:wanted])
+        spent += aimed.meter[SPENT] - (spent + done)  # under noise, the calls beyond one for each solution
         for row in range(done, done + scored):
             outcome = aimed.outcomes[row - done]
             finite = not math.isnan(outcome[VIOLATION])

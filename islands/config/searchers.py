@@ -26,7 +26,7 @@ def chosen_searchers(problem: BaseProblem, settings: Settings) -> tuple[str, ...
     said_slow = settings.uses_evaluators or settings.call_cpus > 1 or settings.call_gpus or problem.slow
     precious = 0 < calls <= FEW_CALLS or (said_slow and (calls <= _MANY_CALLS or not settings.uses_evaluators))
     worth_compiling = (problem.python_seconds or 0) * calls > _LONG_SECONDS
-    if (precious and _suits_models(problem) and not worth_compiling) or (problem.noisy and problem.objectives):
+    if precious and _suits_models(problem) and not worth_compiling:
         return tuple(suitable_searchers(problem))
     return ()
 

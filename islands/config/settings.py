@@ -128,7 +128,7 @@ def _check_for_kind(values: dict[str, Any], problem: BaseProblem) -> None:
         ("front_size", count, "several objectives"),
         ("indifference", count, "several objectives"),
         ("target", not count, "one objective"),
-        ("resample", problem.noisy, "noise"),
+        ("resample", problem.noisy and not count, "noise and one objective"),
     ):
         if values[name] is not None and not allowed:
             raise InputError(f"{flag(name)}: allowed only for a problem with {kind}, which {problem.name} is not")

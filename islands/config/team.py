@@ -79,11 +79,6 @@ def _default_size(settings: Settings, cpus: int) -> tuple[int, float | None]:
 
 
 def form_team(problem: BaseProblem, settings: Settings, cpus: int) -> list[AlgorithmSpec]:
-    if problem.noisy and problem.objectives:
-        raise InputError(
-            "noise with several objectives: allowed with the default team or dycors, without options of cooperation or"
-            " --resample, and not in a comparison"
-        )
     if settings.algorithms is None:
         count = _default_size(settings, cpus)[0]
         listed: list[Any] = team_for(*_outset(problem, settings, cpus))[:count]

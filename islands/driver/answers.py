@@ -22,16 +22,22 @@ class Champion(NamedTuple):
     samples: int  # the number of calls in that mean
 
 
+def are_measured(snapshots: list[State]) -> bool:
+    """Whether, under noise, an island has a front of means from fresh calls."""
+    return any(len(snapshot.get("toolkit.measured.scores", ())) for snapshot in snapshots)
+
+
 def merge_fronts(plan: Plan, snapshots: list[State], rescued: list[Found]) -> Population:
     """Merges the islands' archives and the `rescued` points into one front, sorted by the first objective."""
     space, width = plan.problem.space, 1 + len(plan.problem.objectives)
     archive = Archive(Population(np.zeros((0, space.size), space.dtype), np.zeros((0, width))), plan.front_size)
-    fronts = [entries_under(snapshot, "toolkit.archive") for snapshot in snapshots]
+    measured = are_measured(snapshots)
+    fronts = [entries_under(snapshot, "toolkit.measured" if measured else "toolkit.archive") for snapshot in snapshots]
     if fronts:
         archive.restore(fronts[0])
     for front in fronts[1:]:
         archive.offer(Population(**front))
-    scores, solutions = zip(*rescued) if rescued else ((), ())
+    scores, solutions = zip(*rescued) if rescued and not measured else ((), ())
     archive.offer(Population(np.reshape(solutions, (-1, space.size)), np.reshape(scores, (-1, width))))
     archive.thin()
     merged = archive.rows()

@@ -195,7 +195,8 @@ class RunState:
         return np.insert(np.array(scores), 0, len(self.history), axis=1)
 
     def overall_best(self) -> Found:
-        if self._plan.problem.noisy and (found := self.champion().found)[1] is not None:
+        contested = self._plan.problem.noisy and not self._plan.problem.objectives
+        if contested and (found := self.champion().found)[1] is not None:
             return found
         return self.salvage if self.salvage[0] < self.best[0] else self.best
 

@@ -10,6 +10,7 @@ from algorithms.population import Population
 from islands.config.plan import Plan
 from islands.config.trial_rows import trials_table
 from islands.driver.activities import activities
+from islands.driver.answers import are_measured
 from islands.driver.fronts import distinguishable
 from islands.driver.state import RunState
 from islands.driver.tables import hypervolume_column, log_table
@@ -109,11 +110,11 @@ def warnings_about_answer(plan: Plan, result: Result, estimated: bool) -> Iterat
     if not result.feasible:
         yield f"no feasible solution was found; the result misses the constraints by {result.violation:.3g} in all"
     if plan.problem.noisy and not estimated:
-        yield "the run was too short to estimate its answer, so `best` is the luckiest draw and has no error"
+        yield "the run was too short to estimate its answer, so that is the luckiest draw and has no error"
 
 
 def warnings_about(plan: Plan, state: RunState, result: Result) -> Iterator[str]:
-    yield from warnings_about_answer(plan, result, estimated=bool(result.interval))
+    yield from warnings_about_answer(plan, result, estimated=bool(result.interval) or are_measured(state.snapshots()))
     settings, cut_short = plan.settings, result.stopped_by in ("target", "callback")
     if state.coordinator.expects_migration and not len(state.migrations) and not cut_short:
         causes = [f"--interval is {settings.interval}"] * (settings.interval > 1)

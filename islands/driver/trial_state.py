@@ -19,7 +19,6 @@ START, CONTEST, ESTIMATE = "start", "contest", "estimate"  # in place of a searc
 # Under noise, a few finalists are called afresh after the first share of the budget, and the winner after the second.
 _CONTEST_FROM, _ESTIMATE_FROM = 0.8, 0.9
 _FINALISTS, _MOST_POINTS, _FEWEST_SAMPLES = 3, 50, 4
-_MOST_PROPOSALS = 2000  # under noise; a larger budget goes into more calls at each
 
 
 class TrialState:
@@ -37,7 +36,7 @@ class TrialState:
         for trial in ledger.trials:
             self.learn(trial)
         starts = map(plan.problem.vector, plan.settings.start or [])
-        self._waiting = deque((solution, START) for solution in starts if self._study.reserve(solution))
+        self._starts = deque(filter(self._study.reserve, starts))
 
     def learn(self, trial: Trial) -> None:
         self.trials.append(trial)
@@ -49,15 +48,10 @@ class TrialState:
     def next_call(self, progress: float) -> Call | None:
         """None if every solution has been tried. `progress` is the share of the budget that is spent."""
         noisy = self.plan.problem.noisy
-        if noisy and progress >= _CONTEST_FROM and (final := self._final(progress)):
-            self._waiting = deque([final])
-        if not self._waiting and (proposal := self._study.ask(progress)):
-            self._waiting += [proposal] * math.ceil(
-                noisy * (self.plan.settings.evaluations or 0) / _MOST_PROPOSALS or 1
-            )
-        if not self._waiting:
+        final = self._final(progress) if noisy and progress >= _CONTEST_FROM else None
+        if not (chosen := final or ((self._starts.popleft(), START) if self._starts else self._study.ask(progress))):
             return None
-        solution, algorithm = self._waiting.popleft()
+        solution, algorithm = chosen
         return Call(solution, float(self._seeds.integers(1, SEEDS)) if noisy else 0.0, algorithm)
 
     def _final(self, progress: float) -> tuple[Array, str] | None:

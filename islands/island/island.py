@@ -223,7 +223,7 @@ class Island:
 
     def _search(self, order: Order, mark: float, until: float, cap: float) -> None:
         """Takes steps until `mark` evaluations are spent, the clock reaches `until`, or another limit is met."""
-        guard, step, toolkit = self.guard, (self.part_search or self.guest or self.algorithm).step, self.toolkit
+        guard, step, toolkit = self.guard, self._stepper(), self.toolkit
         spent, record, target = toolkit.meter.item, self._record.scores.item, order.target
         first, before = self.steps, spent(SPENT)
         # An epoch gets one step even if preparation has used up its time, unless the whole run is over.
@@ -249,6 +249,9 @@ class Island:
         toolkit.meter[REFUND] = 0
         if guard.error:
             raise guard.error
+
+    def _stepper(self) -> Callable[[], None]:
+        return (self.part_search or self.guest or self.algorithm).step
 
     def admit(self, migrant: Migrant, epoch: int) -> bool:
         """Offers a migrant to the algorithm, and returns whether it was accepted.

@@ -1,7 +1,10 @@
 """What an island does differently with several objectives, and under noise."""
 
+from collections.abc import Callable
+
 import numpy as np
 
+from algorithms.noise.fronts import NoisyFrontToolkit
 from algorithms.noise.toolkit import NoisyToolkit
 from algorithms.pareto.directed import Directed
 from algorithms.pareto.toolkit import FrontToolkit
@@ -19,7 +22,9 @@ from problems.core.scores import FAILED, VIOLATION, Score
 
 
 def new_island(plan: Plan, index: int) -> Island:
-    return (FrontIsland if plan.problem.objectives else NoisyIsland if plan.problem.noisy else Island)(plan, index)
+    if plan.problem.noisy:
+        return (NoisyFrontIsland if plan.problem.objectives else NoisyIsland)(plan, index)
+    return (FrontIsland if plan.problem.objectives else Island)(plan, index)
 
 
 class FrontIsland(Island):
@@ -80,6 +85,19 @@ class FrontIsland(Island):
         front = self.toolkit.archive.rows()
         for row in self._generator(0, 0).permutation(front.size).tolist():
             self._settle(front.rows([row]), 0)
+
+
+class NoisyFrontIsland(FrontIsland):
+    toolkit: NoisyFrontToolkit
+
+    def _stepper(self) -> Callable[[], None]:
+        return self._step
+
+    def _step(self) -> None:
+        if not self.toolkit.is_measuring():
+            self.algorithm.step()
+        elif self.toolkit.measure_one() and not (isinstance(self.algorithm, Directed) or self.toolkit.is_measuring()):
+            self.toolkit.evaluate_objectives(self.algorithm.residents())  # or a lucky member would stay for ever
 
 
 class NoisyIsland(Island):

@@ -30,6 +30,8 @@ _PUBLIC = {
     "champion.solutions": "toolkit.champion.solutions",  # under noise
     "champion.scores": "toolkit.champion.scores",
     "champion.estimate": "toolkit.estimate",
+    "measured.solutions": "toolkit.measured.solutions",  # under noise with several objectives
+    "measured.scores": "toolkit.measured.scores",
     "resampling": "toolkit.standing",
 }
 

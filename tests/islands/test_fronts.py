@@ -106,7 +106,6 @@ def test_an_objective_that_is_no_number_is_named():
         (lambda: own(objectives=["a", "a"]), "different names"),
         (lambda: own(objectives=0), "objectives: got 0"),
         (lambda: own(maximize=["max", "min"]), "maximize: got 'max'"),
-        (lambda: own(noisy=True), "noisy: allowed with one objective"),
         (lambda: solve("zdt1:5", target=1), "--target: allowed only for a problem with one objective"),
         (lambda: solve("zdt1:5", indifference="1"), "one number for each of 2 objectives"),
         (lambda: solve("sphere:5", front_size=9), "--front-size: allowed only"),

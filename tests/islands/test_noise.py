@@ -133,3 +133,21 @@ def test_spreading_calls_over_processes_changes_nothing():
 def test_bad_input_is_refused(attempt, message):
     with pytest.raises(islands.InputError, match=message):
         attempt()
+
+
+@pytest.mark.parametrize("compiled", [True, False])
+def test_a_noisy_front_has_honest_means_and_a_resumed_run_is_the_same(compiled, tmp_path):
+    def both(x, random):
+        return (x**2).sum() + random.normal(0, 0.3), -((x - 1) ** 2).sum() + random.normal(0, 0.3)
+
+    space = islands.Real([-3] * 2, [4] * 2)
+    problem = islands.Problem(both, space, objectives=2, maximize=[False, True], noisy=True, compile=compiled)
+    options = {"algorithms": "nsga2:size=20,de:size=20", "evaluations": 30_000}
+    result = solve(problem, **options)
+    true = np.column_stack(((result.solutions**2).sum(axis=1), -((result.solutions - 1) ** 2).sum(axis=1)))
+    assert (len(true) >= 8, result.warnings) == (True, [])
+    assert np.median(np.sqrt(np.abs(true)).sum(axis=1)) < 1.05 * 2**0.5
+    assert np.abs((result.front - true).mean(axis=0)).max() < 0.05  # the luckiest means would be off by 0.3
+    assert compiled or result.evaluations == 30_000
+    solve(problem, **options | {"evaluations": 20_000}, out=tmp_path)
+    assert_same_run(islands.resume(tmp_path, problem, evaluations=30_000, engine="inline"), result)
