@@ -58,7 +58,8 @@ class Result:
         best_known: The best known value, for the built-in instances that have one, and otherwise None.
         seed: The seed of the run, whether it was given or drawn.
         evaluations: The evaluations of all islands. Work on part of a solution, such as scoring a move incrementally,
-            counts as a fraction of one.
+            counts as a fraction of one. A point whose value was looked up again does not count here, but does in
+            `islands` and `history`.
         failed_evaluations: How many of them gave NaN, or failed and were ranked last.
         epochs: The number of epochs of the island that had the most. An epoch is the search between two reports of an
             island, and migration happens between epochs.

@@ -47,7 +47,7 @@ class Driver:
         self._deaths, self._told = [0] * count, [0] * count  # the second counts trials of the ledger
         self._early: list[Trial] = []
         self._origin = self._watched = 0.0
-        self._interrupted = self._halted = self._called_off = False
+        self._interrupted = self._halted = self._called_off = self._spends_out = False
         self._audit = Audit(plan, state)
         self.callback: Callable[[], object] | None = None  # asked after each round whether to stop
         self.after_round: Callable[[], None] = lambda: None
@@ -150,6 +150,7 @@ class Driver:
             return None
         order, share = self.bare_order(island), self.plan.share_of(island)
         order.share, order.allowance, order.target = share, share, self._target
+        order.spends_out = self._spends_out
         if self._timed:
             width, budget = self._backend.width, self.plan.settings.time or math.inf
             seconds = slice_seconds(self.state.seconds, budget, width)
@@ -173,6 +174,8 @@ class Driver:
         return [self._arrived.pop(island) for island in islands]
 
     def _schedule(self, islands: list[int]) -> None:
+        stuck = self.state.unfinished and (self.plan.problem.interpreted or self.state.python_from is not None)
+        self._spends_out = stuck and any(map(self._is_spent, range(len(self.plan.team))))
         if not self.stopped_by():
             self._waiting += [(island, order) for island in islands if (order := self.order_for(island))]
         elif not self._together:

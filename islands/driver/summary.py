@@ -56,8 +56,7 @@ def summarise(
         feasible=answer["violation"] == 0,
         best_known=problem.best_known,
         seed=plan.settings.seed,
-        # The ledger also has the calls of an epoch that was cut short.
-        evaluations=max(sum(island.evaluations for island in islands), state.ledger.calls),
+        evaluations=_evaluations(state),
         failed_evaluations=max(sum(status.failures for status in state.islands), state.ledger.failures),
         epochs=max(status.epoch for status in state.islands) + int(state.unfinished),
         search_seconds=state.seconds,
@@ -71,6 +70,12 @@ def summarise(
         names=problem.names,
         warnings=list(state.warnings),
     )
+
+
+def _evaluations(state: RunState) -> int:
+    """Without the points that were looked up again. The ledger also has the calls of an epoch that was cut short."""
+    repeats = sum(int(snapshot.get("repeats", 0)) for snapshot in state.snapshots())
+    return max(sum(round(status.evaluations) for status in state.islands) - repeats, state.ledger.calls)
 
 
 def _single_answer(plan: Plan, state: RunState) -> dict[str, Any] | None:

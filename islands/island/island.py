@@ -144,9 +144,14 @@ class Island:
         if self.part_search:
             self.part_search.enter(order.epoch)
         epoch_limit = steps_by(order.epoch) * toolkit.offers.evaluation.per_step if order.share < math.inf else math.inf
-        self._search(order, min(epoch_limit, order.share), min(started + order.seconds, deadline), cap)
+        until = min(started + order.seconds, deadline)
+        if order.spends_out and toolkit.meter[SPENT] < cap:
+            with self._last_step.watched(self._snapshot(), order):
+                self._search(order, cap, until, math.inf)
+        else:
+            self._search(order, min(epoch_limit, order.share), until, cap)
         busy, residents = time.monotonic() - search_started, algorithm.residents()
-        complete = bool(epoch_limit == math.inf or toolkit.meter[SPENT] >= epoch_limit)
+        complete = bool(epoch_limit == math.inf or (toolkit.meter[SPENT] >= epoch_limit and not self._last_step.stored))
         part, (score, best) = self._report_part(complete), self._best()
         if part and part.lifted.score < score:
             score, best = part.lifted.score, part.lifted.solution
@@ -309,6 +314,7 @@ class Island:
     def _snapshot(self) -> State:
         """Returns a copy of the island's state."""
         counts = {"steps": self.steps, "residents": self.algorithm.residents().size, "role": self.role}
+        counts["repeats"] = self.guard.logbook.repeats
         space, snapshot = self.plan.problem.space, {key: np.array(count) for key, count in counts.items()}
         owners = {
             "toolkit": self.toolkit,
@@ -325,7 +331,7 @@ class Island:
 
     def _restore(self, snapshot: State) -> None:
         algorithm, toolkit = self.algorithm, self.toolkit
-        self.steps = int(snapshot["steps"])
+        self.steps, self.guard.logbook.repeats = int(snapshot["steps"]), int(snapshot.get("repeats", 0))
         if "toolkit.random" in snapshot:
             self._change_role(int(snapshot["role"]))  # first, since making a guest may draw random numbers
             if self.guest:

@@ -18,6 +18,7 @@ class LastStep:
     """That step is cut short. So that a larger budget still extends the same run, it can be taken again in full.
 
     For that, the island's snapshot also holds the state before the step, and the outcomes of the step's calls.
+    The epoch then stays unfinished. Other islands spend the rest of their shares within it, and can undo that alike.
     """
 
     def __init__(self, guard: EvaluationGuard) -> None:
@@ -32,13 +33,13 @@ class LastStep:
 
     @contextlib.contextmanager
     def watched(self, before: State, order: Order) -> Iterator[None]:
-        memory = self._guard.logbook.memory
-        memory.copies = calls = dict[bytes, Outcome]()
+        logbook = self._guard.logbook
+        logbook.copies = calls = dict[bytes, Outcome]()
         try:
             yield
         finally:
-            memory.copies = None
-        if self._guard.closed and self._guard.cutoff[0] >= order.allowance:
+            logbook.copies = None
+        if order.spends_out or (self._guard.closed and self._guard.cutoff[0] >= order.allowance):
             self.stored = {f"last.before.{key}": array for key, array in before.items()} | {
                 "last.order": np.array([order.epoch, order.allowance]),
                 "last.keys": np.array([key.hex() for key in calls], str),

@@ -31,6 +31,7 @@ class Order:
     target: float = -math.inf  # a feasible cost that ends the epoch
     steps: float = math.inf  # for a replay: the island's total number of steps at the end of the epoch
     cutoff: float = math.inf  # for a replay: the evaluations at which the last step was cut short
+    spends_out: bool = False  # whether to go past the end of the epoch, since another island has no calls left
     as_python: bool = False  # whether the user's fitness must run as Python from now on
     snapshot: State | None = None  # the state to restore first, as in a new process
     trials: list[Trial] = field(default_factory=list)  # slow calls that the island may not know of

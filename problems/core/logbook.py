@@ -17,33 +17,16 @@ class Memory:
 
     def __init__(self) -> None:
         self.kept: dict[bytes, Outcome] = {}
-        self.copies: dict[bytes, Outcome] | None = None  # if set, it gets every answer too
         self._recent: dict[bytes, Outcome] = {}
         self._older: dict[bytes, Outcome] = {}
 
     def get(self, key: bytes) -> Outcome | None:
         return self._recent.get(key) or self._older.get(key) or self.kept.get(key)
 
-    def answer(
-        self, keys: list[bytes], evaluate: Callable[[list[int]], Iterator[Outcome]], admits: Callable[[int], bool]
-    ) -> Iterator[Outcome]:
-        """Yields an outcome for each key, until a row is not admitted. `evaluate` gets the rows that are new."""
-        known, firsts = list(map(self.get, keys)), dict[bytes, int]()
-        fresh = [row for row, key in enumerate(keys) if not known[row] and firsts.setdefault(key, row) == row]
-        outcomes = evaluate(fresh)
+    def put(self, key: bytes, outcome: Outcome) -> None:
         if len(self._recent) >= _REMEMBERED:
             self._older, self._recent = self._recent, {}
-        for row, key in enumerate(keys):
-            if firsts.get(key) == row:
-                if not (outcome := next(outcomes, None)):
-                    return
-                self._recent[key] = outcome
-            elif not admits(row):
-                return
-            outcome = known[row] or self._recent[key]
-            if self.copies is not None:
-                self.copies[key] = outcome
-            yield outcome
+        self._recent[key] = outcome
 
 
 class Logbook:
@@ -52,7 +35,32 @@ class Logbook:
         self.send: Callable[[Trial], object] = lambda trial: None  # gets each call of a slow fitness, at once
         self.early: list[Trial] = []
         self.costly = 0  # how many of the first calls were
+        self.repeats = 0  # evaluations that needed no call, other than those that a resumed run has paid for before
+        self.copies: dict[bytes, Outcome] | None = None  # if set, it gets every answer too
         self._calls, self._sent, self._seconds = 0, 0, 0.0
+
+    def answer(
+        self, keys: list[bytes], evaluate: Callable[[list[int]], Iterator[Outcome]], admits: Callable[[int], bool]
+    ) -> Iterator[Outcome]:
+        """Yields an outcome for each key, until a row is not admitted. `evaluate` gets the rows that are new."""
+        memory, firsts = self.memory, dict[bytes, int]()
+        known = list(map(memory.get, keys))
+        outcomes = evaluate(
+            [row for row, key in enumerate(keys) if not known[row] and firsts.setdefault(key, row) == row]
+        )
+        for row, key in enumerate(keys):
+            if firsts.get(key) == row:
+                if not (outcome := next(outcomes, None)):
+                    return
+                memory.put(key, outcome)
+                known[row] = outcome
+            elif admits(row) and (outcome := known[firsts.get(key, row)]):
+                self.repeats += key not in memory.kept
+            else:
+                return
+            if self.copies is not None:
+                self.copies[key] = outcome
+            yield outcome
 
     def note(self, solution: Array, outcome: Outcome, seed: float, seconds: float, error: BaseException | None) -> None:
         if self._count(seconds) or self._calls <= EARLY_CALLS:

@@ -99,7 +99,7 @@ class Caller:
         evaluate = self._guard.evaluators or (self._batch_scores if self._fitness.vectorized else self._scores)
         if self._compiled or (self._fitness.vectorized and self._fitness.stream):  # the second has one seed a batch
             return evaluate(solutions, seeds, admits)
-        return self._guard.logbook.memory.answer(
+        return self._guard.logbook.answer(
             keys_of(self._space, solutions, seeds),
             lambda rows: evaluate(solutions[rows], [seeds[row] for row in rows], lambda row: admits(rows[row])),
             admits,

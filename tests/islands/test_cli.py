@@ -95,7 +95,7 @@ def test_a_file_called_problems_py_works_on_ray_though_it_hides_our_package(own,
         cwd=tmp_path,
     )
     assert (json.loads(done.stdout)["best"], json.loads(done.stdout)["solution"]) == (7, [0] * 5)
-    usual = ("Compiling", "Starting Ray", " ", "What your code prints on Ray is kept in")
+    usual = ("Compiling", "Starting Ray", "Waiting for", " ", "What your code prints on Ray is kept in")
     assert all(line.startswith(usual) for line in done.stderr.splitlines()), done.stderr
     assert result_of("resume", tmp_path / "a", "--engine", "inline", "--evaluations", 3000)["best"] == 7
     (tmp_path / "x.json").write_text("[1, 1]")

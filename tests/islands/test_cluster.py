@@ -52,7 +52,10 @@ def test_the_default_team_fills_the_cluster_one_island_to_a_node(cluster):
     ]
 
 
-@pytest.mark.parametrize(("fault", "times"), [("actor", 0), ("actor", 3), ("driver", 3), ("node", 1)])
+@pytest.mark.parametrize(
+    ("fault", "times"),
+    [pytest.param("actor", 0, marks=pytest.mark.exhaustive), ("actor", 3), ("driver", 3), ("node", 1)],
+)
 def test_faults_leave_the_solution_and_the_history_identical(fault, times, cluster, calm, tmp_path):
     victim, generator = Victim(cluster, tmp_path / "run", SEARCH), random.Random(1)
     for _ in range(times):

@@ -42,7 +42,7 @@ def test_no_feasible_point_is_said(caplog):
 @pytest.mark.parametrize("algorithm", [*FAMILIES, *FOR_REALS])
 def test_a_start_is_evaluated_and_taken_in(algorithm):
     case = SPACES["real"]
-    result = solve(case.problem, algorithms=algorithm, start=[np.zeros(8), case.optimum], evaluations=1)
+    result = solve(case.problem, algorithms=algorithm, start=[np.zeros(8), case.optimum], evaluations=2)
     assert result.best == 0
 
 

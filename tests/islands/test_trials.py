@@ -52,7 +52,7 @@ def logged(space=REALS, pause=0.0, shift=1.0, stop_at=(), **options):
 def test_the_budget_is_used_and_never_passed(evaluations, options, vectorized):
     problem, calls = logged(vectorized=vectorized)
     result = solve(problem, evaluations=evaluations, **options)
-    assert (result.evaluations, result.stopped_by) == (evaluations, "evaluations")
+    assert (result.evaluations, result.stopped_by) == (len(calls), "evaluations")
     assert 0.9 * evaluations <= len(set(calls)) == len(calls) <= evaluations
     assert result.best == min(problem.evaluate(call)[0] for call in list(calls))
 
@@ -67,12 +67,14 @@ def test_no_point_is_called_twice(space, count, evaluations, reason):
     assert (count if reason == "exhausted" else 0.9 * count) <= len(set(calls)) == len(calls)
 
 
-@pytest.mark.parametrize("first", [50, 1150])
+@pytest.mark.parametrize("first", [50, 250, 1030, 1150])
 def test_a_budget_that_ends_within_a_step_is_extended_exactly_and_without_paying_twice(first, tmp_path):
     options = {"algorithms": "de:size=24,cma-es", "interval": 1}
     expected = solve(logged()[0], evaluations=1500, **options)
     problem, calls = logged()
-    solve(problem, evaluations=first, **options, out=tmp_path)
+    short = solve(problem, evaluations=first, **options, out=tmp_path)
+    assert len(calls) == short.evaluations == first
+    assert_same_run(islands.replay(tmp_path, logged()[0], engine="inline"), short)
     assert_same_run(islands.resume(tmp_path, problem, evaluations=1500, engine="inline"), expected)
     assert len(calls) <= 1500 + 3  # those by which the problem is recognised
 
@@ -258,7 +260,8 @@ rough = islands.solve(problem, evaluations=30, islands=2, evaluation_timeout=8, 
 found["statuses"] = rough.trials["status"].to_pylist()
 found["recoveries"] = sum(each.recoveries for each in rough.islands)
 found["ended"] = [line for line in open("calls.txt") if line.startswith("[")]
-wide = islands.solve(islands.Problem(resources, space, compile=False), evaluations=4, call_cpus=2, call_gpus=0.5)
+problem = islands.Problem(resources, space, compile=False)
+wide = islands.solve(problem, evaluations=4, cpus=4, call_cpus=2, call_gpus=0.5)
 found["resources"] = [wide.best, len(wide.islands)]
 quick = islands.Problem(lambda x: abs(x - 1).sum(), space, compile=False)
 found["same"] = [islands.solve(quick, evaluations=30, islands=2, seed=1, engine=on).best for on in ("ray", "inline")]

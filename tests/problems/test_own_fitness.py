@@ -36,7 +36,10 @@ def test_plain_compiled_numba_and_vectorized_forms_give_the_same_run(caplog):
     histories = [
         solve(problem, algorithms=FAMILIES, evaluations=9000).history.drop(["seconds", "busy"]) for problem in problems
     ]
-    assert all(history == histories[0] for history in histories)
+    assert (histories[0], histories[2]) == (histories[1], histories[3])
+    before_the_end = histories[0].num_rows - 3 * len(FAMILIES)  # only a compiled fitness ends its last step
+    assert histories[0][:before_the_end] == histories[2][:before_the_end]
+    assert before_the_end > 5 * len(FAMILIES)
     assert [problem.interpreted for problem in problems] == [False, False, True, True]
     assert not caplog.records
 
@@ -157,7 +160,7 @@ def test_a_fitness_may_change_its_argument_and_its_data(compile):
     result = solve(islands.Problem(destructive, BOX, data=(calls,), compile=compile), algorithms=FAMILIES)
     assert result.best == pytest.approx(shifted(result.solution, 1))
     assert result.evaluations == calls[0]
-    assert 4000 <= result.evaluations <= 4000 + 160 * len(FAMILIES)
+    assert 4000 <= sum(island.evaluations for island in result.islands) <= 4000 + 160 * len(FAMILIES) * compile
 
 
 def test_a_time_limit_stops_a_slow_fitness_between_calls():
