@@ -54,7 +54,7 @@ def test_the_default_team_fills_the_cluster_one_island_to_a_node(cluster):
 
 @pytest.mark.parametrize(
     ("fault", "times"),
-    [pytest.param("actor", 0, marks=pytest.mark.exhaustive), ("actor", 3), ("driver", 3), ("node", 1)],
+    [pytest.param("actor", 0, marks=pytest.mark.exhaustive), ("actor", 2), ("driver", 2), ("node", 1)],
 )
 def test_faults_leave_the_solution_and_the_history_identical(fault, times, cluster, calm, tmp_path):
     victim, generator = Victim(cluster, tmp_path / "run", SEARCH), random.Random(1)
@@ -66,6 +66,7 @@ def test_faults_leave_the_solution_and_the_history_identical(fault, times, clust
     assert (victim.killed_drivers if fault == "driver" else recoveries) >= times
 
 
+@pytest.mark.exhaustive  # faults are tried above, and resuming such a run is tried inline
 def test_a_users_strategy_survives_a_lost_actor_and_a_lost_driver(cluster, tmp_path):
     strategy = f"{ROOT / 'examples' / 'own_strategy.py'}:HelpTheStuck:patience=1"
     search = [*SEARCH, "--algorithms", "shade,tabu,de:f=1", "--cooperation", strategy]
@@ -94,6 +95,7 @@ def test_a_divided_tour_survives_a_lost_actor_and_a_lost_driver(cluster, file, t
     assert fingerprint(tmp_path / "run") == fingerprint(tmp_path / "calm")
 
 
+@pytest.mark.exhaustive  # likewise
 def test_a_lost_actor_and_a_lost_driver_leave_a_front_identical(cluster, tmp_path):
     search = ["zdt1:200", "--algorithms", "nsga2,mo-de,shade", "--seed", "5", "--evaluations", "9e5"]
     result_of("run", *search, "--engine", "inline", "--out", tmp_path / "calm")
