@@ -10,6 +10,7 @@ from algorithms.aco.model_colony import ModelColony
 from algorithms.base import Algorithm
 from algorithms.bees.colony import BeeColony
 from algorithms.cellular.cellular import Cellular
+from algorithms.cma.retry import CoordinatedRetry
 from algorithms.cma.strategy import CovarianceAdaptation
 from algorithms.continuous.harmony import HarmonySearch
 from algorithms.continuous.pattern import PatternSearch
@@ -51,6 +52,7 @@ ALGORITHMS: dict[str, type[Algorithm]] = {
     "annealing": Annealing,
     "ils": IteratedLocalSearch,
     "cma-es": CovarianceAdaptation,
+    "retry": CoordinatedRetry,
     "genetic": Genetic,
     "els": EvolutionaryLocalSearch,
     "swap-hybrid": SwapHybrid,

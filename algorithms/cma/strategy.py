@@ -20,6 +20,11 @@ _FIRST_SIGMA, _WARM_START_SIGMA = 0.25, 0.02  # the second is for a start from a
 _CHECK_EVERY = 8  # generations between tests for convergence
 
 
+def scaled(space: Space, solutions: Array) -> Array:
+    """In coordinates where each variable ranges from 0 to 1."""
+    return (solutions - space.low) / np.where(space.high > space.low, space.high - space.low, 1)
+
+
 class CovarianceAdaptation(Algorithm):
     """CMA-ES with restarts. A migrant joins the local optima that it has found.
 
@@ -53,14 +58,11 @@ class CovarianceAdaptation(Algorithm):
         gaussian.vectors[:], gaussian.covariance[:], gaussian.factor[:] = 0, np.eye(space.size), np.eye(space.size)
         gaussian.vectors[MEAN], gaussian.scalars[:] = self._toolkit.generator().random(space.size), (_FIRST_SIGMA, 0)
         if self.restarts % 2 and found.size > 1:
-            points = self._scaled(found.solutions[found.ranking()])
+            points = scaled(self._toolkit.space, found.solutions[found.ranking()])
             weights = math.log(found.size + 1) - np.log(np.arange(1, found.size + 1))
             gaussian.vectors[MEAN] = (weights[:, None] * points).sum(axis=0) / weights.sum()
             gaussian.scalars[SIGMA] = max(math.sqrt(points.var(axis=0).mean() / found.size) / 4, 1e-9)
             self.count = fewest
-
-    def _scaled(self, solutions: Array) -> Array:
-        return (solutions - self._toolkit.space.low) / np.where(self._span > 0, self._span, 1)
 
     def step(self) -> None:
         toolkit, gaussian, space = self._toolkit, self.gaussian, self._toolkit.space
@@ -101,7 +103,10 @@ class CovarianceAdaptation(Algorithm):
     def receive(self, solution: Array, score: Score, row: int | None) -> bool:
         if not self.filled:
             self.members.put(0, solution, score)
-            self.gaussian.vectors[MEAN], self.gaussian.scalars[SIGMA] = self._scaled(solution), _WARM_START_SIGMA
+            self.gaussian.vectors[MEAN], self.gaussian.scalars[SIGMA] = (
+                scaled(self._toolkit.space, solution),
+                _WARM_START_SIGMA,
+            )
             self.filled = 1
         return self._store_optimum(solution, score)
 

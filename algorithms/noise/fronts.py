@@ -5,13 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from algorithms.noise.toolkit import call_in_turn
 from algorithms.pareto.archive import Archive
 from algorithms.pareto.toolkit import FrontToolkit
 from algorithms.population import Population
 from problems.core.guard import EvaluationGuard
-from problems.core.jit.compile import Array, copy, implements
-from problems.core.jit.random import below
-from problems.core.noise import SEED, SEEDS
+from problems.core.jit.compile import Array, implements
 from problems.core.problem import BaseProblem
 from problems.core.scores import SPENT, score_batch
 
@@ -22,10 +21,10 @@ _SHARE, _GROWTH = 0.06, 1.3  # measuring costs this share of all calls so far, a
 
 
 class Averaged(NamedTuple):
-    """A fitness that scores each solution by the mean of `count[0]` calls."""
+    """A fitness that scores each solution by the mean of `repeats[0]` calls."""
 
     fitness: Any
-    count: Array
+    repeats: Array
     calls: Population  # workspace
     random: Array
     meter: Array
@@ -35,14 +34,14 @@ class NoisyFrontToolkit(FrontToolkit):
     """Its archive fills with lucky means. So its points are called afresh now and then, which gives `measured`."""
 
     def __init__(self, problem: BaseProblem, random: Array, guard: EvaluationGuard | None, limit: int) -> None:
-        self.count = np.ones(1, np.int64)
+        self.repeats = np.ones(1, np.int64)
         super().__init__(problem, random, guard, limit)
         self.measured, self.entrants = Archive(self.blank(0), limit), self.blank(_MOST_ENTRANTS)
         self.due, self.entered, self.done = 64.0, 0, 0
 
     def _wrapped(self, fitness: Any) -> Averaged:
         return Averaged(
-            fitness, self.count, self.blank(min(_CHUNK, 1 + 2**22 // self.space.size)), self.random, self.meter
+            fitness, self.repeats, self.blank(min(_CHUNK, 1 + 2**22 // self.space.size)), self.random, self.meter
         )
 
     def is_measuring(self) -> bool:
@@ -54,7 +53,7 @@ class NoisyFrontToolkit(FrontToolkit):
             spread = np.linspace(0, front.size - 1, self.entered).round().astype(int)
             self.entrants.solutions[: self.entered] = front.solutions[np.lexsort(front.scores.T[::-1])[spread]]
         searching = math.ceil(math.sqrt(spent / _CALLS_SCALE)) or 1
-        self.count[0] = max(_SHARE * self.due / self.entered, _FEWEST_CALLS, searching) if self.entered else searching
+        self.repeats[0] = max(_SHARE * self.due / self.entered, _FEWEST_CALLS, searching) if self.entered else searching
         return bool(self.entered)
 
     def measure_one(self) -> bool:
@@ -73,15 +72,12 @@ class NoisyFrontToolkit(FrontToolkit):
 
 @implements(score_batch, Averaged)
 def score_averages(averaged: Averaged, solutions: Array, scores: Array) -> int:
-    (points, draws), each = averaged.calls, averaged.count[0]
+    draws, each = averaged.calls.scores, averaged.repeats[0]
     made, total = 0, each * len(solutions)
     scores[:] = 0
     while made < total:
         wanted = min(total - made, len(draws))
-        for call in range(wanted):
-            copy(solutions[(made + call) // each], points[call])
-            draws[call, SEED] = below(averaged.random, SEEDS)
-        scored = score_batch(averaged.fitness, points[:wanted], draws[:wanted])
+        scored = call_in_turn(averaged, solutions, each, made, wanted)
         for call in range(scored):
             for column in range(scores.shape[1]):
                 scores[(made + call) // each, column] += draws[call, column] / each

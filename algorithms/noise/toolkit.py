@@ -118,20 +118,27 @@ def _learn(noisy: Resampled, solution: Array, mean: float, calls: int, variance:
     standing[LAST], standing[SCORED] = mean, standing[SCORED] + 1
 
 
+@inline
+def call_in_turn(noisy: Any, solutions: Array, each: int, first: int, count: int) -> int:
+    """Of `each` calls for every solution, makes `count` from number `first` on, in `noisy.calls`. Returns how many."""
+    points, draws = noisy.calls
+    for call in range(count):
+        copy(solutions[(first + call) // each], points[call])
+        draws[call, SEED] = below(noisy.random, SEEDS)
+    return score_batch(noisy.fitness, points[:count], draws[:count])
+
+
 @implements(score_batch, Resampled)
 def score_means(noisy: Resampled, solutions: Array, scores: Array) -> int:
     """Calls for several solutions go into one batch, which a vectorised or spread-out fitness can take at once."""
-    meter, (points, draws), standing = noisy.meter, noisy.calls, noisy.standing
+    meter, draws, standing = noisy.meter, noisy.calls.scores, noisy.standing
     calls_each = _calls_for(noisy, max(len(solutions), 1))
     if calls_each == 1 and noisy.rule.kind == AUTO and standing[ITERATION] % 8 < 1.5:
         calls_each = 2  # the variance can be estimated only from repeated calls
     made, total, row, count, mean, squares, violation = 0, calls_each * len(solutions), 0, 0, 0.0, 0.0, 0.0
     while made < total:
         wanted = min(total - made, len(draws))
-        for call in range(wanted):
-            copy(solutions[(made + call) // calls_each], points[call])
-            draws[call, SEED] = below(noisy.random, SEEDS)
-        scored = score_batch(noisy.fitness, points[:wanted], draws[:wanted])
+        scored = call_in_turn(noisy, solutions, calls_each, made, wanted)
         for call in range(scored):
             cost, count, violation = draws[call, COST], count + 1, violation + draws[call, VIOLATION]
             meter[FAILURES] += math.isnan(cost) and math.isnan(mean)  # the caller counts a solution's first NaN

@@ -60,8 +60,8 @@ def _tally(plan: Plan, ledger: Ledger, running: int, seconds: float) -> tuple[st
     line += f", {running} running, {ledger.failures:,} failed"
     if not (plan.problem.objectives or plan.problem.noisy):
         line += f"; best {_format(plan, ledger.best)}"
-    if left < math.inf:
-        line += f"; about {datetime.timedelta(seconds=round(min(max(left, 0), 1e10)))} left"
+    if 0 < left < math.inf:
+        line += f"; about {datetime.timedelta(seconds=round(min(left, 1e10)))} left"
     return line, min(max(seconds / (settings.time or math.inf), done / (settings.evaluations or math.inf)), 1)
 
 

@@ -70,6 +70,7 @@ FOR_REALS = [
     "harmony",
     "pattern",
     "l-bfgs",
+    "retry:samples=8:length=12",
     "gamm:size=40",
 ]
 FOR_FLEETS = [name for name in RECIPES if name.startswith("savings-") or name.endswith("-colony")]

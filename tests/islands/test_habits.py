@@ -54,6 +54,12 @@ def test_a_search_refuses_what_is_wrong_and_says_when_it_has_run_out(caplog):
     assert (search.result.best, "keeps its first value of 5" in caplog.text) == (5, True)
 
 
+@pytest.mark.parametrize("rate", [1e-4, 0.015, 0.3, 1])
+def test_a_value_on_a_logarithmic_scale_comes_back_as_it_was_told(rate):
+    (search := islands.Search(SPACE)).tell({"rate": rate, "kind": "a"}, 1)
+    assert search.result.solution["rate"] == rate
+
+
 @pytest.mark.parametrize(("low", "high"), [(0, 1), (-1, 1), (2, 1), (1, np.inf), ("a", 1)])
 def test_a_logarithmic_scale_needs_positive_bounds(low, high):
     with pytest.raises(islands.InputError, match="Log: "):

@@ -122,7 +122,8 @@ def _decode(values: Any, entry: float) -> float:
         return min(round(entry), len(values) - 1)
     if entry <= math.log(values.low):
         return values.low
-    return values.high if entry >= math.log(values.high) else min(max(math.exp(entry), values.low), values.high)
+    value = float(f"{math.exp(entry):.13g}")  # so that a value such as 0.015 comes back from its logarithm as it was
+    return values.high if entry >= math.log(values.high) else min(max(value, values.low), values.high)
 
 
 def _position(name: str, values: Any, value: Any) -> float:
