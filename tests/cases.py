@@ -194,7 +194,8 @@ def assert_a_snapshot_continues_the_same_search(problem, algorithm, marks, **opt
     for evaluations in marks:
         expected = advance(unbroken, evaluations).snapshot
         snapshot = advance(new_island(problem, algorithm, **options), evaluations, snapshot=snapshot).snapshot
-        np.testing.assert_equal(snapshot, expected)
+        # A new process remembers no quick calls, so it looks fewer up. That count does not steer the search.
+        np.testing.assert_equal(snapshot | {"repeats": 0}, expected | {"repeats": 0})
 
 
 def assert_same_run(found, expected, unlike=()):

@@ -91,7 +91,7 @@ def test_a_problem_from_code_is_passed_again_and_checked(tmp_path):
     for wrong, message in ((None, "pass it as problem="), (problem(1), "now has 1"), (problem(0, 4), "'size': 3")):
         with pytest.raises(islands.InputError, match=message):
             resume(tmp_path, problem=wrong, evaluations=9000)
-    assert resume(tmp_path, problem=problem(0), evaluations=9000).evaluations >= 9000
+    assert sum(each.evaluations for each in resume(tmp_path, problem=problem(0), evaluations=9000).islands) == 9000
 
 
 @pytest.mark.parametrize(
