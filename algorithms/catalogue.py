@@ -12,6 +12,7 @@ from algorithms.bees.colony import BeeColony
 from algorithms.cellular.cellular import Cellular
 from algorithms.cma.retry import CoordinatedRetry
 from algorithms.cma.strategy import CovarianceAdaptation
+from algorithms.cma.thrifty import ThriftyAdaptation
 from algorithms.continuous.harmony import HarmonySearch
 from algorithms.continuous.pattern import PatternSearch
 from algorithms.continuous.quasi_newton import QuasiNewton
@@ -53,6 +54,7 @@ ALGORITHMS: dict[str, type[Algorithm]] = {
     "ils": IteratedLocalSearch,
     "cma-es": CovarianceAdaptation,
     "retry": CoordinatedRetry,
+    "thrifty-cma": ThriftyAdaptation,
     "genetic": Genetic,
     "els": EvolutionaryLocalSearch,
     "swap-hybrid": SwapHybrid,

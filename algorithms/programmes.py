@@ -14,6 +14,7 @@ IN_PARTS = (REDUCE, MERGE, DIVIDE)
 _TRIAL_SECONDS = 24  # of all islands; in a shorter run, compiling more algorithms would outweigh what they might gain
 _MOST_FOR_TRIALS = 5000  # variables; with more, one step of ants on the whole problem would keep all islands waiting
 _MOST_FOR_GRADIENTS = 1000
+_MOST_FOR_THRIFT, _THRIFTY_CALLS = 40, 2500  # variables, and an island's calls for each
 _FEWEST_FOR_POOL = 3  # islands; two do as well with a team of two different algorithms
 _TOUR_REGION, _FLEET_REGION = 2000, 1200  # nodes; the borders of smaller ones hold too much of a solution in place
 _LEAST_TOUR_REGION = 600  # if there are islands to spare
@@ -41,6 +42,7 @@ class Outset(NamedTuple):
     problem: BaseProblem
     islands: int  # those that cooperate
     seconds: float | None  # the CPU time of each, if that is known
+    calls: float = 0  # the evaluations of each, if they are limited and the fitness runs as Python
 
     @property
     def each(self) -> float:
@@ -54,6 +56,8 @@ class Outset(NamedTuple):
 def likeliest_mechanism(outset: Outset) -> str:
     """Parts pay where the instance is too large for an island to converge in its time."""
     problem, seconds = outset.problem, outset.each
+    if _is_thrifty(outset):
+        return POOL
     structure, size = problem.traits.structure, problem.traits.size
     if structure is Structure.TOUR and size >= max(2200 * seconds ** (2 / 3), 8000):
         return DIVIDE if outset.islands > 1 or _members(outset) >= _FEWEST_MEMBERS else MIGRATE
@@ -69,6 +73,13 @@ def likeliest_mechanism(outset: Outset) -> str:
 
 def _learns_shape(problem: BaseProblem) -> bool:
     return problem.traits.structure is Structure.UNKNOWN and "cma-es" in default_team(problem, None)
+
+
+def _is_thrifty(outset: Outset) -> bool:
+    """Whether calls are counted, and suffice for a large population of CMA-ES."""
+    problem, size = outset.problem, outset.problem.space.size
+    suits = _learns_shape(problem) and not problem.constrained and size <= _MOST_FOR_THRIFT
+    return suits and outset.calls >= _THRIFTY_CALLS * size
 
 
 def team_for(mechanism: str, outset: Outset) -> list[str]:
@@ -98,6 +109,8 @@ def _part_algorithm(problem: BaseProblem) -> str:
 def _pool_team(outset: Outset) -> list[str]:
     """The population is sized for the time of all islands together."""
     problem = outset.problem
+    if _is_thrifty(outset):
+        return ["thrifty-cma", "thrifty-cma:small=0:lines=0"]
     if _learns_shape(problem):
         return ["shade", "cma-es", "cma-es:growth=3.5", *["cma-es"] * 5]
     if problem.traits.structure is Structure.MACHINE_ORDERS:
@@ -145,7 +158,7 @@ def _tour_programme(outset: Outset, own_team: bool) -> Programme:
 def trials_for(mechanism: str, outset: Outset, all_islands: int) -> list[tuple[str, str]]:
     """Islands that divide try other algorithms in their regions. The others try them on the whole, and try parts."""
     problem, size = outset.problem, outset.problem.space.size
-    if outset.seconds and outset.seconds * all_islands < _TRIAL_SECONDS:
+    if _is_thrifty(outset) or (outset.seconds and outset.seconds * all_islands < _TRIAL_SECONDS):
         return []
     algorithms = ["shade" if problem.space.kind == REAL else "de", "aco"]
     if mechanism in IN_PARTS:

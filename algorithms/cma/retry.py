@@ -14,7 +14,7 @@ from problems.core.scores import COST, FAILED, Score
 from problems.core.spaces.basic import Space
 
 _LOW, _HIGH, _START, _STEPS = range(4)  # the rows of `box`, in which each variable ranges from 0 to 1
-_FEWEST_PARENTS = 10
+_FRESH_SEARCHES = 50  # the first ones; with fewer results to choose from, all later searches crowd into one valley
 _GROWTH_SEARCHES, _MOST_GROWTH = 50, 50  # searches grow by their first length after so many, up to this factor
 
 
@@ -49,7 +49,7 @@ class CoordinatedRetry(Algorithm):
         generator, box = self._toolkit.generator(), self.box
         box[_LOW], box[_HIGH], box[_STEPS], self.rival[:] = 0, 1, generator.uniform(0.05, 0.1), FAILED
         box[_START] = generator.random(box.shape[1])
-        if self.filled > _FEWEST_PARENTS and generator.random() < 0.5:
+        if self.searches >= _FRESH_SEARCHES and self.filled > 1 and generator.random() < 0.5:
             ranks = generator.geometric(generator.uniform(0.1, 0.2), 2).cumsum() - 1
             rows = self.residents().ranking()[ranks if ranks[1] < self.filled else [0, 1]]
             better, other = scaled(self._toolkit.space, self.members.solutions[rows])
@@ -61,6 +61,7 @@ class CoordinatedRetry(Algorithm):
                 np.clip(reach, 1e-3, 0.5) * (box[_HIGH] - box[_LOW]),
             )
             self.rival[:] = self.members.scores[rows[0]]
+        box[_STEPS] /= 2
         self.end = int(self.length * min(1 + self.searches / _GROWTH_SEARCHES, _MOST_GROWTH))
         self.generation, self.switch = 0, max(int(self.end * generator.uniform(0.1, 0.5)), 1)
         self.current.scores[:] = self.champion.scores[:] = FAILED
@@ -79,7 +80,8 @@ class CoordinatedRetry(Algorithm):
             self._begin()
 
     def _evaluate(self, points: Array) -> Array:
-        space, trial = self._toolkit.space, self._trial
+        """Into the first rows of the trial population. Returns their ranking."""
+        space, trial = self._toolkit.space, self._trial.rows(slice(len(points)))
         np.minimum(space.low + self._span * points, space.high, out=trial.solutions)
         self._toolkit.evaluate(trial)
         if trial.score((ranking := trial.ranking())[0]) < self.champion.score(0):
@@ -87,21 +89,33 @@ class CoordinatedRetry(Algorithm):
         return ranking
 
     def _evolve(self) -> None:
-        """A generation of DE/best/1/bin, with strong and weak settings in turn."""
+        """A generation of DE/best/1/bin, with strong and weak settings in turn.
+
+        A step that has paid is tried again from the best point, at half its length.
+        """
         generator, (low, high, start, _), current = self._toolkit.generator(), self.box, self.current
         points = fresh = low + (high - low) * generator.random(current.solutions.shape)
+        members, strength = scaled(self._toolkit.space, current.solutions), 1 / (1 + self.generation % 2)
         if self.generation:
-            members, strength = scaled(self._toolkit.space, current.solutions), 1 / (1 + self.generation % 2)
             first, second = members[generator.integers(self.samples, size=(2, self.samples))]
             mutants = scaled(self._toolkit.space, self.champion.solutions[0]) + 0.5 * strength * (first - second)
             points = np.where(generator.random(members.shape) < 0.9 * strength, mutants, members)
             points = np.where((points < low) | (points > high), fresh, points)
         else:
             points[0] = start
+        gained = self._challenge(np.arange(self.samples), points)
+        if self.generation > 1 and len(gained):
+            further = scaled(self._toolkit.space, self.champion.solutions[0]) + (points - members)[gained] / 2
+            self._challenge(gained, np.clip(further, low, high))
+
+    def _challenge(self, rows: Array, points: Array) -> Array:
+        """Each point takes its row of DE's population if it is no worse. Returns the rows that have gained."""
         self._evaluate(points)
-        new, old = self._trial.scores.T, current.scores.T
+        trial, current = self._trial.rows(slice(len(rows))), self.current
+        new, old = trial.scores.T, current.scores[rows].T
         kept = (new[0] < old[0]) | ((new[0] == old[0]) & (new[COST] <= old[COST]))
-        current.solutions[kept], current.scores[kept] = self._trial.rows(kept)
+        current.solutions[rows[kept]], current.scores[rows[kept]] = trial.rows(kept)
+        return rows[kept & (new != old).any(axis=0)]
 
     def _adapt(self) -> bool:
         """A generation of CMA-ES. False once it has converged."""
@@ -111,11 +125,18 @@ class CoordinatedRetry(Algorithm):
             gaussian.vectors[MEAN] = scaled(self._toolkit.space, self.champion.solutions[0])
             gaussian.covariance[:], gaussian.factor[:] = np.diag(steps**2), np.diag(steps)
         sample(gaussian, self._draws, self._steps, self._toolkit.random)
-        shares = (gaussian.vectors[MEAN] + gaussian.scalars[SIGMA] * self._steps - low) / (high - low)
-        ranking = self._evaluate(low + (high - low) * np.abs(shares - 2 * np.round(shares / 2)))
+        points = np.clip(gaussian.vectors[MEAN] + gaussian.scalars[SIGMA] * self._steps, low, high)
+        ranking, self._steps[:] = self._evaluate(points), (points - gaussian.vectors[MEAN]) / gaussian.scalars[SIGMA]
         best, median = (self._trial.score(ranking[rank]) for rank in (0, self.samples // 2))
-        flat = best[0] == median[0] and median[COST] - best[COST] <= 1e-11 * abs(best[COST])
+        # The further a search is behind the island's best, the less it is worth finishing.
+        tolerance = max(1e-11 * abs(best[COST]), 0.01 * (best[COST] - self._toolkit.record.score(0)[COST]))
+        flat = best[0] == median[0] and median[COST] - best[COST] <= tolerance
         return learn(gaussian, self._rates, self._draws, self._steps, ranking) and not flat
+
+    def join_pool(self, pool: Population) -> None:
+        """The pool takes the place of the kept results."""
+        self.filled = min(pool.size, self.size)
+        self.members.solutions[: self.filled], self.members.scores[: self.filled] = pool.rows(slice(self.filled))
 
     def residents(self) -> Population:
         return self.members.rows(slice(self.filled))

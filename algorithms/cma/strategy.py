@@ -15,7 +15,7 @@ from problems.core.scores import COST, FAILED, VIOLATION, Score
 from problems.core.spaces.basic import REAL, Space
 
 MOST_VARIABLES = 2000
-_MOST_SAMPLES = 2048
+MOST_SAMPLES = 2048
 _FIRST_SIGMA, _WARM_START_SIGMA = 0.25, 0.02  # the second is for a start from a given solution
 _CHECK_EVERY = 8  # generations between tests for convergence
 
@@ -34,7 +34,7 @@ class CovarianceAdaptation(Algorithm):
     """
 
     size = Parameter(16, "optima that are kept", low=2, high=1000)
-    samples = Parameter(0, "points per generation; 0 is 4 + 3 ln n", low=0, high=_MOST_SAMPLES)
+    samples = Parameter(0, "points per generation; 0 is 4 + 3 ln n", low=0, high=MOST_SAMPLES)
     growth = Parameter(2.0, "factor on the samples at each fresh start", low=1, high=100)
 
     @classmethod
@@ -48,12 +48,12 @@ class CovarianceAdaptation(Algorithm):
         self.gaussian = Gaussian(np.zeros((5, size)), np.zeros(2), np.eye(size), np.eye(size))
         self.filled = self.restarts = self.idle = 0
         self._span, self._allocated_for = self._toolkit.space.high - self._toolkit.space.low, 0
+        self._fewest = max(self.samples or 4 + int(3 * math.log(size)), 4)
         self._restart()
 
     def _restart(self) -> None:
         space, gaussian, found = self._toolkit.space, self.gaussian, self.members.rows(slice(1, self.filled))
-        fewest = max(self.samples or 4 + int(3 * math.log(space.size)), 4)
-        self.count = int(min(fewest * self.growth ** min(self.restarts // 2, 50), _MOST_SAMPLES))
+        self.count = int(min(self._fewest * self.growth ** min(self.restarts // 2, 50), MOST_SAMPLES))
         self.idle, self.members.scores[0] = 0, FAILED
         gaussian.vectors[:], gaussian.covariance[:], gaussian.factor[:] = 0, np.eye(space.size), np.eye(space.size)
         gaussian.vectors[MEAN], gaussian.scalars[:] = self._toolkit.generator().random(space.size), (_FIRST_SIGMA, 0)
@@ -62,7 +62,7 @@ class CovarianceAdaptation(Algorithm):
             weights = math.log(found.size + 1) - np.log(np.arange(1, found.size + 1))
             gaussian.vectors[MEAN] = (weights[:, None] * points).sum(axis=0) / weights.sum()
             gaussian.scalars[SIGMA] = max(math.sqrt(points.var(axis=0).mean() / found.size) / 4, 1e-9)
-            self.count = fewest
+            self.count = self._fewest
 
     def step(self) -> None:
         toolkit, gaussian, space = self._toolkit, self.gaussian, self._toolkit.space
@@ -83,10 +83,15 @@ class CovarianceAdaptation(Algorithm):
             self.members.put(0, trial.solutions[ranking[0]], trial.score(ranking[0]))
             self.idle = 0
         factorised = learn(gaussian, self._rates, self._draws, self._steps, ranking)
-        if not factorised or (gaussian.scalars[AGE] % _CHECK_EVERY == 0 and self._has_converged(trial, ranking)):
+        ended = not factorised or (gaussian.scalars[AGE] % _CHECK_EVERY == 0 and self._has_converged(trial, ranking))
+        self._after_generation(trial, ranking)
+        if ended:
             self._store_optimum(self.members.solutions[0].copy(), self.members.score(0))
             self.restarts += 1
             self._restart()
+
+    def _after_generation(self, trial: Population, ranking: Array) -> None:
+        """Lets a subclass change `count`."""
 
     def _has_converged(self, trial: Population, ranking: Array) -> bool:
         best, median, record = trial.score(ranking[0]), trial.score(ranking[self.count // 2]), self._toolkit.record

@@ -52,7 +52,8 @@ def migration_mode(problem: BaseProblem, settings: Settings) -> str:
 def _outset(problem: BaseProblem, settings: Settings, cpus: int) -> tuple[str, Outset]:
     """The leading mechanism, and what it has to work with. An isolated island has only itself."""
     count, seconds = _default_size(settings, cpus)
-    outset = Outset(problem, 1 if settings.cooperation == "none" else count, seconds)
+    calls = (settings.evaluations or 0) / count if problem.interpreted else 0
+    outset = Outset(problem, 1 if settings.cooperation == "none" else count, seconds, calls)
     if settings.works_in_rounds:
         return str(settings.cooperation), outset
     return likeliest_mechanism(outset) if _is_left_open(problem, settings) else MIGRATE, outset

@@ -39,6 +39,7 @@ class BaseProblem(ABC):
     trails: tuple[str, ...] = ()
     builders: tuple[str, ...] = ()
     has_pheromone_model = False
+    constrained = False  # whether a user's fitness has constraints
     needs_repair = False  # whether its fitness is true only of solutions that its repair has made
 
     name: str

@@ -59,7 +59,7 @@ class Referee:
 def _islands(referee: Referee, seed: int) -> None:
     problem = islands.Problem(referee, islands.Real([-5] * referee.size, [5] * referee.size), compile=False)
     try:
-        islands.solve(problem, evaluations=2 * referee.left, engine="inline", seed=seed)
+        islands.solve(problem, evaluations=referee.left, engine="inline", seed=seed)
     except islands.RunError:
         if referee.left:
             raise

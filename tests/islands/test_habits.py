@@ -10,6 +10,7 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, OptimizeResult, differential_evolution, rosen
 
 import islands
+from tests.cases import advance, new_island, solve
 
 SPACE = islands.Mixed({"rate": islands.Log(1e-4, 1), "kind": ["a", "b"]})
 
@@ -183,3 +184,21 @@ def test_a_bad_experiment_is_refused_with_the_cause(old, new, message, file):
     file(SIMULATOR, "simulator.py")
     with pytest.raises(islands.InputError, match=f"(?i)bridge.toml: .*{message}"):
         islands.solve(file(EXPERIMENT.replace(old, new), "bridge.toml"), engine="inline")
+
+
+def test_with_many_counted_calls_separate_variables_are_searched_one_by_one_and_the_run_ends_in_retries():
+    def rugged(x):
+        return float((x * x + 10 - 10 * np.cos(2 * np.pi * x)).sum())
+
+    problem = islands.Problem(rugged, islands.Real([-4] * 4, [6] * 4), compile=False)
+    assert [island.algorithm for island in solve(problem, evaluations=20_000, target=9).islands] == [
+        "thrifty-cma",
+        "thrifty-cma:small=0:lines=0",
+    ]
+    mixed = islands.Problem(lambda x: rugged(np.cumsum(x)), problem.space, compile=False)
+    separate, tangled = (new_island(each, "thrifty-cma:length=500") for each in (problem, mixed))
+    assert advance(separate, 6000).best[0][1] < 1e-3
+    advance(tangled, 100)
+    assert (separate.algorithm.spent.sum(), tangled.algorithm.spent.sum() > 0) == (0, True)
+    advance(tangled, 40_000)
+    assert tangled.algorithm.retry.searches > 0
