@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from problems.core.jit import sharing  # noqa: F401 - it must be in place before anything compiles
 from problems.core.jit.cache import CachedKernel, source_digest
+from problems.core.jit.linking import LinkOnly
 
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -21,7 +22,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 wide: Any = np.int64  # converts to 64 bits; in a kernel, `int` would leave a narrow integer narrow
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_INTERNAL = {**_OPTIONS, "no_cpython_wrapper": True}
+_INTERNAL = {**_OPTIONS, "no_cpython_wrapper": True, "pipeline_class": LinkOnly}
 _IMPLEMENTATIONS: dict[Callable[..., Any], dict[type, Callable[..., Any]]] = {}
 
 
@@ -57,9 +58,18 @@ def operation(default: Function) -> Function:
     and the decorated body is the default for the others. Unlike a function passed as an argument, an operation can be
     inlined and cached.
     """
+    return _dispatched(default, forceinline=True)
+
+
+def large_operation(default: Function) -> Function:
+    """An operation that is called like a routine, and not merged into its callers."""
+    return _dispatched(default)
+
+
+def _dispatched(default: Function, **options: Any) -> Function:
     bodies = _IMPLEMENTATIONS[default] = {}
 
-    @overload(default, jit_options={**_INTERNAL, "forceinline": True}, strict=False)
+    @overload(default, jit_options={**_INTERNAL, **options}, strict=False)
     def choose(*arguments: Any) -> Any:
         assert isinstance(arguments[0], numba.types.BaseNamedTuple)
         return bodies.get(arguments[0].instance_class, default)
