@@ -108,6 +108,7 @@ def _terms_team(traits: Traits, seconds: float) -> str:
 _ROUTE_MEMETIC = "memetic:search=annealing:size=10:depth=20:room=0.5"
 _SEQUENCE_MEMETIC = "memetic:search=ils:depth=1:size=8:room=0.6"
 _SHOP_MEMETIC = "memetic:search=tabu:depth=50:size=16:room=0.5"
+_DUE_MEMETIC = "memetic:search=annealing:depth=100:size=12:room=0.5"
 _KNAPSACK_GENETIC = "genetic:operators=recombine:size=200:children=200"
 _TEAMS = {
     Structure.GROUP_TOUR: "memetic:size=40 ils dde:size=100 memetic:size=40 cellular annealing",
@@ -116,6 +117,7 @@ _TEAMS = {
     Structure.MACHINE_ORDERS: (
         f"{_SHOP_MEMETIC} tabu:stall=100 {_SHOP_MEMETIC} {_SHOP_MEMETIC} annealing cellular:search=tabu:size=16"
     ),
+    Structure.DUE_DATES: f"{_DUE_MEMETIC} annealing {_DUE_MEMETIC} {_DUE_MEMETIC} tabu ils",
     Structure.HUBS: "memetic:size=10 ils relinking annealing tabu cellular",
     Structure.COLOURING_ORDER: "merge-ea annealing memetic ils tabu cellular aco",
     Structure.PARTIAL_COLOURING: "ils memetic:search=tabu:size=10:depth=20 tabu annealing:length=1000 cellular aco",
@@ -141,6 +143,7 @@ _CONVERGING = {
     Structure.ROUTES,
     Structure.SEQUENCE,
     Structure.MACHINE_ORDERS,
+    Structure.DUE_DATES,
     Structure.ASSIGNMENT,
     Structure.HUBS,
     Structure.CUT,

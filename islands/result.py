@@ -11,7 +11,9 @@ from typing import Any
 from problems.core.io.grid import Grid
 from problems.core.problem import Solution
 from problems.core.spaces.mixed import as_json
+from problems.core.timetable import Timetable
 
+_TABLES = ("history", "migrations", "trials", "_timetable")
 _MOST_LINES, _WIDEST = 20, 400  # limits on a named solution when it is printed
 
 
@@ -118,6 +120,16 @@ class Result:
     warnings: list[str] = field(default_factory=list)
     activities: list[dict[str, Any]] = field(default_factory=list, repr=False)
     trials: Any = field(default=None, repr=False)
+    _timetable: Timetable | None = field(default=None, repr=False)
+
+    @property
+    def plan(self) -> Any:
+        """For routes and shops, a pyarrow table with a row for each stop or operation, as in `plan.csv`. Else None."""
+        import pyarrow
+
+        if not (grid := self._timetable and self._timetable.plan):
+            return None
+        return pyarrow.table({title: [row[column] for row in grid.rows] for column, title in enumerate(grid.header)})
 
     @property
     def named_solution(self) -> list[Any] | dict[str, Any] | None:
@@ -135,14 +147,15 @@ class Result:
 
     def to_json(self) -> dict[str, Any]:
         """Returns plain values for `json.dumps`, without the tables. JSON has no infinity, so that becomes null."""
-        values = {key: value for key, value in vars(self).items() if key not in ("history", "migrations", "trials")}
+        values = {key: value for key, value in vars(self).items() if key not in _TABLES}
         values |= {key: as_json(values[key]) for key in ("solution", "front", "solutions")}
         values["named_solution"] = self.named_solution
         values["islands"] = [dataclasses.asdict(island) for island in self.islands]
         return finite_only({**values, "gap": self.gap, "folder": self.folder and str(self.folder)})
 
     def __repr__(self) -> str:
-        best = f"best {self.best:.12g}" if self.front is None else f"a front of {len(self.front):,} points"
+        digits = 7 if self._timetable and isinstance(self.best, float) and self.best < 1e7 else 12
+        best = f"best {self.best:.{digits}g}" if self.front is None else f"a front of {len(self.front):,} points"
         if self.interval:
             low, high = self.interval
             best = f"best {self.best:.6g} ± {self.standard_error:.2g}, the mean of {self.samples:,} fresh calls"
@@ -174,7 +187,7 @@ class Result:
             lines = [f"{name}: {as_json(value)}" for name, value in named.items()]
         else:
             routes = named if isinstance(self.solution, list) else [named]
-            lines = [f"route {number}: {' > '.join(route)}" for number, route in enumerate(routes, 1)]
+            lines = [f"route {number}: {' > '.join(route)}" for number, route in enumerate(routes, 1) if route]
         return [textwrap.shorten(line, _WIDEST) for line in lines[:_MOST_LINES]] + ["..."] * (len(lines) > _MOST_LINES)
 
     def _repr_html_(self) -> str:
@@ -190,16 +203,6 @@ def island_grid(result: Result) -> Grid:
     rows = [[index, *dataclasses.astuple(island)] for index, island in enumerate(result.islands)]
     shown = slice(None if any(island.parts for island in result.islands) else header.index("parts"))
     return Grid(header[shown], [row[shown] for row in rows], 12)
-
-
-def stop_grid(result: Result) -> Grid:
-    """A row per visit, for a result with names."""
-    routes, names = (
-        result.solution if isinstance(result.solution, list) else [result.solution.tolist()],
-        list(result.names or []),
-    )
-    visits = [(number, *visit) for number, route in enumerate(routes, 1) for visit in enumerate(route, 1)]
-    return Grid(["route", "visit", "index", "name"], [[*visit, names[visit[-1]]] for visit in visits])
 
 
 def finite_only(value: Any) -> Any:

@@ -27,8 +27,10 @@ from problems.packing.binpacking import BinPacking
 from problems.packing.selection import Auction, Knapsack, SetCover
 from problems.packing.several_knapsacks import SeveralKnapsacks
 from problems.routing.fleet.problem import Orienteering, VehicleRouting, WindowRouting
+from problems.routing.fleet.rich_problem import RichRouting
 from problems.routing.generalised.problem import GeneralisedTour
 from problems.routing.tsp import TravellingSalesman
+from problems.scheduling.flexible.problem import FlexibleShop
 from problems.scheduling.flowshop import FlowShop
 from problems.scheduling.jobshop.problem import JobShop
 
@@ -37,7 +39,7 @@ FILE_TYPES: dict[str, Any] = {
     kind.type: kind
     for kind in (
         *(SeveralKnapsacks, Colouring, RegisterAllocation, ConstraintSatisfaction, Auction, ProductDesign),
-        *(VehicleRouting, WindowRouting, Orienteering, GeneralisedTour, TravellingSalesman),
+        *(VehicleRouting, WindowRouting, Orienteering, GeneralisedTour, TravellingSalesman, FlexibleShop),
         *(MaxCut, Knapsack, BinPacking, HubMedian, JobShop, SetCover, FlowShop, QuadraticAssignment),
     )
 }
@@ -64,7 +66,7 @@ BUILT_IN: dict[str, Callable[..., BaseProblem]] = {
 NUMBERS = {"taillard": "instance 1 to 120", "registers": "N nodes", "auction": "N bids", "design": "N attributes"}
 NUMBERS |= {"code": "N bits a word", "beam": "N segments"}
 _STORED: dict[str, Any] = FILE_TYPES | {
-    kind.type: kind for kind in (Continuous, Constrained, Suite, CorrelatedLandscape, Code, TermSum)
+    kind.type: kind for kind in (Continuous, Constrained, Suite, CorrelatedLandscape, Code, TermSum, RichRouting)
 }
 _SPELLINGS = {"atsp": "tsp", "colouring": "coloring"}
 _SUFFIXES = {".tsp": "tsp", ".atsp": "tsp", ".csv": "tsp", ".dat": "qap", ".qap": "qap", ".fsp": "flowshop"}
@@ -72,6 +74,8 @@ _SUFFIXES |= {
     ".vrp": "cvrp",
     ".gtsp": "gtsp",
     ".jsp": "jobshop",
+    ".fjs": "flexible-jobshop",
+    ".fjsp": "flexible-jobshop",
     ".col": "coloring",
     ".bpp": "binpacking",
     ".csp": "csp",
@@ -93,7 +97,9 @@ def load(source: str | Path, type: str | None, options: dict[str, Any]) -> BaseP
     document = Document(path)
     if not (kind := foreign.evident_kind(document, typed=type is not None)):
         try:
-            return _call(FILE_TYPES[type or _recognise(document)].read, document, options)
+            problem = _call(FILE_TYPES[type or _recognise(document)].read, document, options)
+            document.warn_of_unused_sheets()
+            return problem
         except InputError as error:
             # An error that asks for an option comes from a reader that knows the file.
             if "--set" in str(error) or not (kind := foreign.likely_kind(document, typed=type is not None)):

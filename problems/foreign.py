@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from problems.core.io.numbers import leading_words, shape, without_comments
 from problems.core.io.text import Document, is_number
 
-_OPEN_SHOP, _FLEXIBLE, _PROJECT = "an open shop", "a flexible job shop", "a project scheduling problem"
+_OPEN_SHOP, _PROJECT = "an open shop", "a project scheduling problem"
 _FORMULA, _PROGRAM, _QUBO = "a SAT or MaxSAT formula", "a mathematical program", "a QUBO"
 _TIMETABLE, _SOLUTION = "a timetabling problem", "a solution rather than an instance"
 _MOST_LINES = 2000  # how many lines are searched for a signature
@@ -27,7 +27,6 @@ _SIGNATURES = {
     f"{_PROGRAM} (lp_solve)": r"(min|max)(imi[sz]e)?:[^;\n]*[a-z]\w* *[+-][^;\n]*;$",
 }
 _SUFFIXES = {
-    _FLEXIBLE: ".fjs .fjsp",
     _PROJECT: ".sm .mm .rcp .sch",
     _FORMULA: ".cnf .wcnf",
     _PROGRAM: ".lp .mps .opb .nl .mod .gms .qplib .mzn .fzn .dzn",
@@ -55,7 +54,7 @@ def evident_kind(document: Document, typed: bool) -> str | None:
     bare = without_comments(document)
     if document.suffix in (".osp", ".oss", ".ossp", ".qubo") or named:
         return (_QUBO if document.suffix == ".qubo" else _OPEN_SHOP) if shape(bare, 1) == [2] else None
-    return _first_fit(bare, {_FLEXIBLE: _is_flexible_shop, f"{_PROJECT} (Patterson)": _is_project})
+    return _first_fit(bare, {f"{_PROJECT} (Patterson)": _is_project})
 
 
 def likely_kind(document: Document, typed: bool) -> str | None:
@@ -104,13 +103,6 @@ def _counted(numbers: Iterator[int], least: int, most: int, width: int = 1) -> l
     if len(set(labels)) < count or not all(0 <= label <= most for label in labels):
         raise ValueError
     return labels
-
-
-def _is_flexible_shop(header: list[int], numbers: Iterator[int]) -> bool:
-    """Per job a count of operations, and per operation a count of `machine time` pairs."""
-    jobs, machines, *_ = header
-    lengths = [len([_counted(numbers, 1, machines, 2) for _ in range(next(numbers))]) for _ in range(jobs)]
-    return len(header) <= 3 and jobs > 1 and min(lengths) > 0 and max(lengths) > 1
 
 
 def _is_project(header: list[int], numbers: Iterator[int]) -> bool:

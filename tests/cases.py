@@ -17,7 +17,7 @@ from problems.routing.generalised.problem import GeneralisedTour
 from problems.routing.tsp import TravellingSalesman
 from problems.scheduling.flowshop import FlowShop
 from problems.scheduling.jobshop.problem import JobShop
-from tests import discrete_cases, references
+from tests import discrete_cases, plan_cases, references
 
 
 class Case(NamedTuple):
@@ -133,6 +133,10 @@ def discrete(name, size, seed):
     return Case(*discrete_cases.MAKERS[name](size, seed))
 
 
+def planned(make, kind, size, seed):
+    return Case(*make(kind, size, seed))
+
+
 FLEETS = ("capacity", "tight", "limit", "asymmetric", "windows", "vehicles", "profits", "periods", "trips")
 BUILT_IN = {
     **{f"tsp {metric}": functools.partial(coordinates, metric) for metric in references.METRICS},
@@ -144,6 +148,11 @@ BUILT_IN = {
         for kind in ("asymmetric", "symmetric flow", "symmetric distance", "offset", "wide", "real")
     },
     **{f"fleet {kind}": functools.partial(fleet, kind) for kind in FLEETS},
+    **{f"rich {kind}": functools.partial(planned, plan_cases.rich_fleet, kind) for kind in plan_cases.RICH},
+    **{
+        f"flexible {kind}": functools.partial(planned, plan_cases.flexible_shop, kind)
+        for kind in ("makespan", "tardiness")
+    },
     "gtsp": functools.partial(groups, True),
     "gtsp asymmetric": functools.partial(groups, False),
     "job shop": functools.partial(job_shop, True),

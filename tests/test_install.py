@@ -31,7 +31,7 @@ def test_from_a_wheel_and_from_git(tmp_path):
         succeed("git", *command, cwd=source)
     succeed(sys.executable, "-m", "venv", venv)
     pip, python, command = (venv / "bin" / name for name in ("pip", "python", "islands"))
-    succeed(pip, "install", "--constraint", ROOT / "constraints.txt", f"git+{source.as_uri()}")
+    succeed(pip, "install", "--no-compile", "--constraint", ROOT / "constraints.txt", f"git+{source.as_uri()}")
     (package,) = venv.glob("lib/*/site-packages/islands")
     from_git = {path: path.read_bytes() for path in package.rglob("*.py")}
     succeed(pip, "wheel", "--no-deps", "--wheel-dir", tmp_path, source)
@@ -53,9 +53,8 @@ def test_from_a_wheel_and_from_git(tmp_path):
     mount = ["unshare", "--mount", "sh", "-c", 'mount -o bind,ro "$0" "$0" && exec "$@"', venv] if can_isolate() else []
 
     def use(*words):
-        return succeed(
-            *mount, *words, cwd=work, NUMBA_CACHE_DIR=str(tmp_path / "cache"), NUMBA_BOUNDSCHECK="0", PYTHONPATH=""
-        )
+        caches = {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONPYCACHEPREFIX": str(tmp_path / "bytecode")}
+        return succeed(*mount, *words, cwd=work, **caches, NUMBA_BOUNDSCHECK="0", PYTHONPATH="")
 
     try:
         assert islands.__version__ in use(python, "-m", "islands", "--version")

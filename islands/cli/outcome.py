@@ -24,7 +24,10 @@ from islands.result import Result, finite_only, show_cost
 from islands.store.locking import can_resume
 from problems.core.errors import InputError
 from problems.core.problem import DRAWS, BaseProblem
+from problems.core.timetable import some_of
 from problems.core.warning import warn
+
+_MOST_ROWS = 40  # of a plan's table in the terminal
 
 
 @dataclass
@@ -63,11 +66,10 @@ def reported(as_json: bool) -> Iterator[CommandOutput]:
 
 def _render(outcome: CommandOutput, as_json: bool) -> str:
     if result := outcome.result:
-        return (
-            json.dumps(result.to_json())
-            if as_json
-            else repr(result) + (f"\nSaved in {result.folder}" if result.folder else "")
-        )
+        if as_json:
+            return json.dumps(result.to_json())
+        plan = f"\n\n{timetable.text(_MOST_ROWS)}\n" if (timetable := getattr(result, "_timetable", None)) else ""
+        return repr(result) + plan + (f"\nSaved in {result.folder}" if result.folder else "")
     if found := outcome.evaluation:
         if as_json:
             return json.dumps(finite_only(found))
@@ -83,6 +85,8 @@ def evaluate_file(problem: BaseProblem, path: Path) -> dict[str, Any]:
     except Exception as error:
         raise RunError(f"the fitness raised {error!r}\n{traceback.format_exc().rstrip()}") from error
     feasible = violation == 0 and not np.isnan(cost).any()
+    if not feasible and (timetable := problem.timetable(solution)) and timetable.faults:
+        remark = some_of(timetable.faults, "; ")
     return {
         "problem": problem.name,
         "cost": cost,

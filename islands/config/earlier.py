@@ -113,6 +113,7 @@ def _read_sheet(document: Document, problem: Problem) -> Columns | None:
         return None
     header = Header.of(*rows[counts.index(max(counts))])
     table, space = Table(document, header), problem.space
+    document.warn_of_unused_sheets()
     columns: Columns = {title: table.texts(index) for index, title in enumerate(header.titles)}
     choices = [isinstance(each, list) for each in space.variables.values()] if isinstance(space, Mixed) else []
     titles = [

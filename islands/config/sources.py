@@ -20,6 +20,7 @@ from problems.core.warning import collect_warnings, warn
 from problems.custom.program import program_problem
 
 IN_PYTHON_FILE = re.compile(r"(.+?\.py):(\w+)(.*)", re.DOTALL)
+_FILE_OPTIONS = {"fleet", "times"}  # of a problem
 _OWN_KEYS = ("problem", "type", "set", "out", "variables", "program")  # of an experiment, besides the options
 
 
@@ -139,6 +140,9 @@ def read_experiment(path: Path) -> dict[str, Any]:
             raise InputError(f"{path}: {key} is {values.get(key, 'missing')}; allowed: {allowed}")
     if values["problem"].partition(":")[0] not in catalogue.BUILT_IN:
         values["problem"] = str(path.parent / os.path.expanduser(values["problem"]))
+    for key in values.get("set", {}).keys() & _FILE_OPTIONS:
+        if isinstance(file := values["set"][key], str) and not IN_PYTHON_FILE.match(values["problem"]):
+            values["set"][key] = str(path.parent / os.path.expanduser(file))
     if "out" in values:
         values["out"] = path.parent / os.path.expanduser(values["out"])
     return anchor_paths(values, path)

@@ -16,6 +16,7 @@ from islands.driver.state import RunState
 from islands.driver.tables import hypervolume_column, log_table
 from islands.result import IslandResult, Result
 from problems.core.scores import FAILED, VIOLATION
+from problems.core.timetable import some_of
 
 
 def summarise(
@@ -69,6 +70,7 @@ def summarise(
         activities=activities(state.history.by_column(), plan) if tables else [],
         names=problem.names,
         warnings=list(state.warnings),
+        _timetable=problem.timetable(answer["solution"]) if tables and not front else None,
     )
 
 
@@ -113,7 +115,9 @@ def front_answer(plan: Plan, front: Population) -> dict[str, Any] | None:
 
 def warnings_about_answer(plan: Plan, result: Result, estimated: bool) -> Iterator[str]:
     if not result.feasible:
-        yield f"no feasible solution was found; the result misses the constraints by {result.violation:.3g} in all"
+        faults = result._timetable and result._timetable.faults
+        missed = f"the result misses the constraints by {result.violation:.3g} in all"
+        yield f"no feasible solution was found; {missed}" + (f": {some_of(faults, '; ')}" if faults else "")
     if plan.problem.noisy and not estimated:
         yield "the run was too short to estimate its answer, so that is the luckiest draw and has no error"
 

@@ -10,7 +10,7 @@ from islands.comparison.trials import new_bests
 from islands.config.plan import TRIALS, Plan
 from islands.reports.front import draw_front
 from islands.reports.page import Page, axis, colour, cost_axis, label
-from islands.reports.solution import draw_solution
+from islands.reports.solution import draw_plan, draw_solution
 from islands.reports.trials import draw_trials
 from islands.result import Result, island_grid
 from islands.store.files import write_text
@@ -36,9 +36,15 @@ def run_page(result: Result, problem: dict[str, Any], picture: Picture) -> str:
         -history["best"] if problem["maximize"] else history["best"], nan=np.inf, posinf=np.inf, neginf=-np.inf
     )
     names = [f"{index} {island.algorithm}" for index, island in enumerate(result.islands)]
-    for line in repr(result).removeprefix(f"{result.problem}: ").split("\n"):
+    lines = repr(result).removeprefix(f"{result.problem}: ").split("\n")
+    if timetable := result._timetable:
+        page.paragraph(lines[0])
+        page.warnings(result.warnings)
+        draw_plan(page, picture, timetable)
+        page.heading("The search")
+    for line in lines[1:3] if timetable else lines:
         page.paragraph(line)
-    page.warnings(result.warnings)
+    page.warnings([] if timetable else result.warnings)
     page.table(island_grid(result))
     by_trials = result.trials is not None and all(each["mechanism"] == TRIALS for each in result.activities)
     if result.objectives:
@@ -47,8 +53,9 @@ def run_page(result: Result, problem: dict[str, Any], picture: Picture) -> str:
         if not by_trials:
             page.heading("Convergence")
             _draw_lines(page, history, names, "best", cost_axis(history["best"]))
-        page.heading("Best solution")
-        draw_solution(page, result.named_solution if isinstance(result.names, dict) else result.solution, picture)
+        if not timetable:
+            page.heading("Best solution")
+            draw_solution(page, result.named_solution if isinstance(result.names, dict) else result.solution, picture)
     if result.trials is not None:
         draw_trials(page, result.trials, problem)
     if result.activities:

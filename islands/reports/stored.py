@@ -61,8 +61,9 @@ def _report_run(folder: RunFolder) -> None:
         stored["front"] = np.array(stored["front"])
     else:
         stored |= {key: np.inf for key in ("best", "violation") if stored[key] is None}
+    picture = None
+    if described["type"] != "custom" and not stored.get("objectives"):  # a report never runs the user's code
+        problem = revive_problem(described | {"source": None}, folder.instance)
+        picture, stored["_timetable"] = problem.picture(solution), problem.timetable(solution)
     result = Result(**{field.name: stored.get(field.name) for field in dataclasses.fields(Result)})
-    # A report never runs the user's code.
-    drawn = described["type"] != "custom" and not result.objectives
-    picture = revive_problem(described | {"source": None}, folder.instance).picture(solution) if drawn else None
     write_text(folder.path / "report.html", run_page(result, described, picture))

@@ -7,12 +7,14 @@ from islands.config.earlier import JOURNAL
 from islands.config.plan import Plan
 from islands.driver.state import RunState
 from islands.driver.tables import front_table
-from islands.result import Result, stop_grid
+from islands.result import Result
 from islands.store import records
 from islands.store.checkpoint import flatten, unflatten
-from islands.store.files import read_values, write_table, write_text, write_values
+from islands.store.files import read_values, write_table, write_text, write_values, write_whole
 from islands.store.locking import COMPARISON_RECORD, RUN_RECORD, LockedFolder
 from problems.core.errors import InputError
+from problems.core.io.workbook import write_workbook
+from problems.core.timetable import Timetable
 from problems.core.warning import warn
 
 _KEPT = 2  # checkpoints
@@ -49,13 +51,19 @@ class RunFolder(LockedFolder):
             write_text(
                 self.path / f"best{problem.solution_suffix}", problem.format_solution(result.solution, result.best)
             )
-        if isinstance(result.names, list):
-            write_text(self.path / "routes.csv", stop_grid(result).csv())
+        if result._timetable:
+            self._write_timetable(result._timetable)
         if result.trials is not None:
             write_table(self.path / "trials.parquet", result.trials)
         write_table(self.path / "history.parquet", result.history)
         write_table(self.path / "migrations.parquet", result.migrations)
         self._write_record(plan, result)
+
+    def _write_timetable(self, timetable: Timetable) -> None:
+        (self.path / "unserved.csv").unlink(missing_ok=True)  # a resumed run may have served them
+        for name, grid in (timetable.sheets | ({"routes": timetable.visits} if timetable.visits else {})).items():
+            write_text(self.path / f"{name}.csv", grid.csv())
+        write_whole(self.path / "plan.xlsx", lambda file: write_workbook(file, timetable.sheets))
 
     def _write_record(self, plan: Plan, result: Result | None) -> None:
         record = {

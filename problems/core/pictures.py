@@ -1,5 +1,6 @@
 """What a solution looks like, as plain data. The report draws it."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from problems.core.jit.compile import Array
@@ -9,6 +10,9 @@ class Routes(NamedTuple):
     points: Array  # a row of x and y per node
     routes: list[Array]  # the nodes of each in order; a closed one ends with its first
     names: list[str] | None = None
+    labels: list[str] | None = None  # of the routes
+    depots: Sequence[int] = ()
+    on_earth: bool = False  # whether x and y are longitude and latitude
 
 
 class Schedule(NamedTuple):
@@ -18,6 +22,10 @@ class Schedule(NamedTuple):
     machines: Array
     starts: Array
     lengths: Array
+    job_names: list[str]
+    machine_names: list[str]
+    time_unit: str | None = None
+    clock: bool = False  # whether times are minutes since midnight
 
 
 Picture = Routes | Schedule | None

@@ -19,6 +19,7 @@ from problems.core.parts import Decomposition
 from problems.core.pictures import Picture
 from problems.core.scores import Outcome, evaluate_rows, new_meter
 from problems.core.spaces.basic import Space
+from problems.core.timetable import Timetable
 from problems.core.traits import Structure, Traits
 
 DRAWS = 32  # calls of a noisy fitness that `evaluate` takes the mean of
@@ -172,6 +173,10 @@ class BaseProblem(ABC):
 
     def picture(self, solution: Solution) -> Picture:
         """What the report should draw. With None, it plots the solution's values against their index."""
+        return None
+
+    def timetable(self, solution: Solution) -> Timetable | None:
+        """The solution as tables to hand out, if it is a plan."""
         return None
 
     def format_solution(self, solution: Solution, value: float) -> str:

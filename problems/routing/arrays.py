@@ -1,18 +1,22 @@
 """Routing problems from arrays."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from problems.core.errors import InputError, one_of
+from problems.core.errors import InputError, one_of, whole_number
 from problems.core.jit.compile import Array
 from problems.core.problem import BaseProblem
 from problems.routing.fleet.instance import Instance, plain_stops
+from problems.routing.fleet.kinds import OPEN, Kind
 from problems.routing.fleet.network import DEMAND, DUE, READY, SERVICE
 from problems.routing.fleet.problem import configure
 from problems.routing.tsp import checked_tour
+
+_VEHICLE: dict[str, Any] = {"name": "", "count": 1, "depot": 0, "end": None, "capacity": np.inf, "fixed_cost": 0}
+_VEHICLE |= {"distance_cost": 1, "shift": (0, np.inf), "limit": np.inf}
 
 
 def routing(
@@ -32,6 +36,12 @@ def routing(
     speed: float | None = None,
     rounding: str = "none",
     name: str = "routing",
+    depots: int = 1,
+    fleet: Iterable[Mapping[str, Any]] | None = None,
+    pickups: ArrayLike | None = None,
+    backhauls: ArrayLike | None = None,
+    prizes: ArrayLike | None = None,
+    times: ArrayLike | None = None,
 ) -> BaseProblem:
     """Builds a routing problem from arrays, which each have a row per stop. The first stop is the depot.
 
@@ -42,7 +52,7 @@ def routing(
         latitude_longitude: The stops' places in degrees. Distances are then kilometres along the Earth.
         distances: A matrix with a row for each start and a column for each end.
         names: The stops' names, for the result and the report.
-        demands: What each stop takes of a vehicle's capacity.
+        demands: What is delivered to each stop. With a `fleet`, it may have a column for each kind of load.
         windows: Two columns: the earliest and the latest time at which service may start.
         service: How long a visit takes: one time for all customers, or one for each stop.
         profits: A column, or one for each period. Stops are then optional, and the profit is maximised.
@@ -53,27 +63,91 @@ def routing(
         speed: Distance an hour, with all times in minutes. Without it, a leg takes as long as it is.
         rounding: Of distances: "none", "tsplib" to the nearest whole number, or cut to "tenths" or "hundredths".
         name: The problem's name in results and reports.
+        depots: How many of the first stops are depots.
+        fleet: In place of `vehicles`, `capacity` and `limit`, a dict for each kind of vehicle. All keys are optional:
+            `name`; `count`, which is 1 by default and may be `math.inf`; `depot` and `end`, as numbers or names of
+            depots, where `end` may be "open"; `capacity`, with a number for each kind of load; `fixed_cost`;
+            `distance_cost`; `shift`, as the earliest start and the latest end; and `limit`.
+        pickups: What is collected at each stop, in the shape of `demands`.
+        backhauls: As `pickups`, but a route begins with a delivery and makes all its deliveries first.
+        prizes: The cost of leaving each stop out. A stop with a prize of 0 must be served.
+        times: A matrix of travel times, in place of a `speed`.
     """
     metric, values = _places(points, latitude_longitude, distances)
     size, stops = len(values), plain_stops(len(values))
     labels = None if names is None else [str(each) for each in names]
     if labels is not None and len(labels) != size:
         raise InputError(f"names: got {len(labels)}; allowed: one for each of the {size} stops")
-    fleet = {"vehicles": vehicles, "capacity": capacity, "limit": limit, "speed": speed}
-    if all(each is None for each in (demands, windows, service, profits, *fleet.values())) and objective == "distance":
+    options = {"vehicles": vehicles, "capacity": capacity, "limit": limit, "speed": speed}
+    given = (demands, windows, service, profits, fleet, pickups, backhauls, prizes, times, *options.values())
+    if all(each is None for each in given) and objective == "distance" and depots == 1:
         return checked_tour(values, metric, rounding, name, labels)
-    if demands is not None:
-        stops[:, DEMAND] = _numbers("demands", demands, (size,))
+    depots, loads = whole_number("depots", depots, 1, max(size - 1, 1)), _loads(size, demands, pickups, backhauls)
+    stops[:, DEMAND] = loads[:, 0, 0]
     if windows is not None:
         stops[:, READY : DUE + 1] = _numbers("windows", windows, (size, 2))
     if service is not None:
-        times = _numbers("service", service, (size,), ())
-        stops[:, SERVICE] = times if times.ndim else times * (np.arange(size) > 0)
+        lengths = _numbers("service", service, (size,), ())
+        stops[:, SERVICE] = lengths if lengths.ndim else lengths * (np.arange(size) >= depots)
     gains = None if profits is None else _numbers("profits", profits, (size,), (size, None)).reshape(size, -1).T
     one_of("objective", objective, ("distance", "vehicles", "arrivals") if gains is None else ("distance", "profit"))
-    return configure(
-        Instance(name, metric, values, stops, objective=objective, profits=gains, names=labels), rounding, **fleet
+    instance = Instance(name, metric, values, stops, objective=objective, profits=gains, names=labels, depots=depots)
+    instance.loads, instance.backhauls = (
+        loads if loads[:, 1].any() or loads.shape[2] > 1 else None,
+        backhauls is not None,
     )
+    instance.prizes = None if prizes is None else _numbers("prizes", prizes, (size,))
+    instance.times = None if times is None else _numbers("times", times, (size, size))
+    if fleet is not None:
+        if isinstance(fleet, str | Mapping) or not isinstance(fleet, Iterable) or not (listed := list(fleet)):
+            raise InputError(f"fleet: got {fleet!r:.60}; allowed: a list with a dict for each kind of vehicle")
+        instance.kinds = [_kind(f"fleet[{index}]", each, instance) for index, each in enumerate(listed)]
+    elif loads.shape[2] > 1:
+        raise InputError("several kinds of load need a fleet, with a capacity for each")
+    if gains is not None and instance.is_rich:
+        raise InputError("profits need one depot, one kind of vehicle and no pickups or times; use prizes instead")
+    return configure(instance, rounding, **options)
+
+
+def _loads(size: int, demands: Any, pickups: Any, backhauls: Any) -> Array:
+    """Per stop, a row of deliveries and a row of pickups."""
+    if pickups is not None and backhauls is not None:
+        raise InputError("give only one of pickups and backhauls")
+    given = {"demands": demands} | ({"pickups": pickups} if backhauls is None else {"backhauls": backhauls})
+    sides = [
+        _numbers(key, np.zeros(size) if each is None else each, (size,), (size, None)) for key, each in given.items()
+    ]
+    sides = [side.reshape(size, -1) for side in sides]
+    if sides[0].shape != sides[1].shape and all(each is not None for each in given.values()):
+        raise InputError(f"{' and '.join(given)} must have the same shape")
+    return np.stack(np.broadcast_arrays(*sides), axis=1)
+
+
+def _kind(label: str, given: Any, instance: Instance) -> Kind:
+    if not isinstance(given, Mapping):
+        raise InputError(f"{label}: got {given!r:.60}; allowed: a dict")
+    values = _VEHICLE | {one_of(label, key, _VEHICLE): value for key, value in given.items() if value is not None}
+    width, depots = 1 if instance.loads is None else instance.loads.shape[2], (instance.names or [])[: instance.depots]
+
+    def depot(key: str) -> int:
+        if isinstance(value := values[key], str):
+            return depots.index(one_of(f"{label}: {key}", value, depots))
+        return whole_number(f"{label}: {key}", value, 0, instance.depots - 1)
+
+    def amounts(key: str, *shapes: tuple[int, ...]) -> Any:
+        return _numbers(f"{label}: {key}", values[key], *shapes).tolist()
+
+    capacity = np.ravel(
+        amounts("capacity", (width,), *[()] * (width == 1)) if "capacity" in given else [np.inf] * width
+    )
+    end = depot("depot") if values["end"] is None else OPEN if values["end"] == "open" else depot("end")
+    costs, hours = [amounts(key, ()) for key in ("fixed_cost", "distance_cost")], amounts("shift", (2,))
+    kind = Kind(
+        str(values["name"]), amounts("count", ()), depot("depot"), end, tuple(capacity.tolist()), *costs, *hours
+    )._replace(limit=amounts("limit", ()))
+    if fault := kind.fault():
+        raise InputError(f"{label}: {fault}")
+    return kind
 
 
 def _places(points: Any, degrees: Any, distances: Any) -> tuple[str, Array]:

@@ -61,7 +61,11 @@ def tabulated(distances: Distances) -> Distances:
 
 def map_points(metric: str, values: Array) -> Array | None:
     """The coordinates at which a picture draws the nodes, or None if there is only a matrix."""
-    return None if metric == "EXPLICIT" else values[:, [1, 0] if metric in ("GEO", "GREAT_CIRCLE") else [0, 1]]
+    return None if metric == "EXPLICIT" else values[:, [1, 0] if is_on_earth(metric) else [0, 1]]
+
+
+def is_on_earth(metric: str) -> bool:
+    return metric in ("GEO", "GREAT_CIRCLE")
 
 
 def _radians(points: Array) -> Array:

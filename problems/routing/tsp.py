@@ -1,6 +1,7 @@
 """The travelling salesman problem, symmetric or not."""
 
 import copy
+import re
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -19,12 +20,24 @@ from problems.core.pictures import Picture, Routes
 from problems.core.problem import BaseProblem, Solution
 from problems.core.scores import SPENT
 from problems.core.spaces.basic import Permutation
+from problems.core.timetable import Timetable, plan_grid, titled
 from problems.core.traits import Structure, Traits
 from problems.routing import tsplib
 from problems.routing.assembly import EdgeAssembly
 from problems.routing.cycles import AFTER, BEFORE, link_up
-from problems.routing.distances import EUCLIDEAN, EXPLICIT, METRICS, Distances, distances_of, map_points, tabulated
+from problems.routing.distances import (
+    EUCLIDEAN,
+    EXPLICIT,
+    METRICS,
+    Distances,
+    distances_of,
+    is_on_earth,
+    map_points,
+    tabulated,
+)
 from problems.routing.fleet.spreadsheet import stops
+from problems.routing.fleet.spreadsheet.places import is_meant_as_spreadsheet, is_spreadsheet
+from problems.routing.fleet.spreadsheet.sides import Location
 from problems.routing.legs import leg_lengths, warn_of_coarse_rounding
 from problems.routing.moves import nearest_neighbour_tour, tour_moves
 from problems.routing.neighbours import Neighbours, find_neighbours
@@ -54,7 +67,9 @@ class TravellingSalesman(BaseProblem):
         rounding: str = "tsplib",
         name: str = "tsp",
         names: list[str] | None = None,
+        unit: str | None = None,
     ) -> None:
+        self.unit = "km" if is_on_earth(metric) else unit
         self.name, self.metric, self.values, self.names = name, metric, np.array(values, np.float64), names
         self.rounding = one_of("rounding", rounding, ("tsplib", "none"))
         self.space = Permutation(len(values))
@@ -70,7 +85,7 @@ class TravellingSalesman(BaseProblem):
 
     @staticmethod
     def recognises(document: Document) -> bool:
-        return stops.is_spreadsheet(document) or tsplib.is_tsplib(document)
+        return is_spreadsheet(document) or tsplib.is_tsplib(document)
 
     @classmethod
     def read(
@@ -86,6 +101,8 @@ class TravellingSalesman(BaseProblem):
         capacity: float | str | None = None,
         limit: float | str | None = None,
         speed: float | str | None = None,
+        fleet: Location = None,
+        times: Location = None,
     ) -> BaseProblem:
         """Reads a TSPLIB file or a table of stops.
 
@@ -94,29 +111,33 @@ class TravellingSalesman(BaseProblem):
         The type of a file is detected before `columns` is applied, and `columns` may then reveal a vehicle routing
         problem. The options from `objective` on are accepted only to be passed on in that case.
         """
-        fleet: dict[str, Any] = {
+        passed: dict[str, Any] = {
             "objective": objective,
             "vehicles": vehicles,
             "capacity": capacity,
             "limit": limit,
             "speed": speed,
+            "fleet": fleet,
+            "times": times,
         }
-        fleet = {key: value for key, value in fleet.items() if value is not None}
+        passed = {key: value for key, value in passed.items() if value is not None}
         share = real_number("traffic", traffic, 0, 1)
-        if not stops.is_meant_as_spreadsheet(document, columns):
+        if not is_meant_as_spreadsheet(document, columns):
             name, metric, values, usual, _ = tsplib.read_instance(document)
-            names = None
-        elif meanings := stops.fleet_columns(document, columns):
+            names = unit = None
+        elif meanings := stops.fleet_columns(document, columns) | (passed.keys() & {"fleet", "times"}):
             if share or meanings & stops.fleet_columns(document):
                 raise InputError(f"a tsp has no {min(meanings)}, and ignoring that column would change the problem")
-            raise OtherType("cvrp", rounding=rounding, decimal=decimal, columns=columns, **fleet)
+            raise OtherType("cvrp", rounding=rounding, decimal=decimal, columns=columns, **passed)
         else:
-            found = stops.read_stops(document, decimal, columns, fleet=False)
+            found = stops.read_tour(document, decimal, columns)
             name, metric, values, usual, names = found.name, found.metric, found.values, "none", found.names
-        for key in fleet:
+            unit = found.distance_unit
+        for key in passed:
             raise InputError(f"--set: a tsp has no {key!r}; for vehicles, add --type cvrp")
         automatic = one_of("rounding", rounding, ("auto", "tsplib", "none")) == "auto"
         plain = checked_tour(values, metric, usual if automatic else rounding, name, names)
+        plain.unit = unit
         return plain.in_traffic(share, whole_number("period", period, 1, 2**63)) if share else plain
 
     def in_traffic(self, share: float, period: int) -> "TravellingSalesman":
@@ -199,11 +220,33 @@ class TravellingSalesman(BaseProblem):
         return {"metric": self.metric, "rounding": self.rounding}
 
     def arrays(self) -> dict[str, Any]:
-        return {"values": self.values, "name": self.name, "names": self.names, **self.options}
+        return {"values": self.values, "name": self.name, "names": self.names, "unit": self.unit, **self.options}
 
     def picture(self, solution: Array) -> Picture:
         points = map_points(self.metric, self.values)
-        return None if points is None else Routes(points, [np.append(solution, solution[0])], self.names)
+        tour, depots = [np.append(solution, solution[0])], [self._depot] if self.names else []
+        return None if points is None else Routes(points, tour, self.names, None, depots, is_on_earth(self.metric))
+
+    @cached_property
+    def _depot(self) -> int:
+        """The stop that is named like one, or else the first."""
+        names = [name.casefold() for name in self.names or ()]
+        return next((node for node, name in enumerate(names) if re.match(r"d[eé]p[oô]t\b", name)), 0)
+
+    def present(self, vector: Array) -> Solution:
+        """A tour of named stops starts at its depot."""
+        return np.roll(vector, -int(np.argmax(vector == self._depot)) if self.names else 0)
+
+    def timetable(self, solution: Array) -> Timetable | None:
+        if not self.names:
+            return None
+        nodes = np.append(solution, solution[0])
+        legs = leg_lengths(self.metric, self.values, self.rounding, nodes[:-1], nodes[1:])
+        visits = enumerate(zip(nodes.tolist(), np.append(0, legs.cumsum()).tolist()), 1)
+        rows = [[1, visit, node, self.names[node], distance] for visit, (node, distance) in visits]
+        header = ["route", "visit", "index", "name", titled("distance", self.unit)]
+        totals = plan_grid(["route", "stops", header[-1]], [["total", len(solution), rows[-1][-1]]])
+        return Timetable(plan_grid(header, rows), totals, visits=plan_grid(header, rows[:-1]))
 
     def format_solution(self, solution: Array, value: float) -> str:
         return tsplib.format_tour(self.name, solution, value)

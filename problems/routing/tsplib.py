@@ -17,6 +17,7 @@ from problems.routing.distances import METRICS
 _KEYWORD = re.compile(r"\s*([A-Za-z_][A-Za-z_0-9]*)\s*[:=]?(.*)")
 TOUR_TYPES, GROUP_TYPES = ["TSP", "ATSP"], ["GTSP", "AGTSP"]
 FLEET_TYPES = ["CVRP", "DCVRP", "ACVRP", "VRP", "VRPTW", "CVRPTW"]
+FLEET_TYPES += ["MDVRP", "MDVRPTW", "HFVRP", "HFVRPTW", "VRPB", "VRPSPD", "PCVRP", "PCVRPTW", "OVRP"]
 _EXACT = {"EXACT_2D": "EUC_2D", "EXACT_3D": "EUC_3D"}  # LKH-3's names for distances that are not rounded
 _DESCRIPTIVE = {"NAME", "COMMENT", "EOF", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE", "DISPLAY_DATA_SECTION"}
 _HARMLESS_SECTIONS = ("NODE_COORD_SECTION", "DISPLAY_DATA_SECTION", "TOUR_SECTION")

@@ -114,7 +114,7 @@ def read_shape(document: Document, block: Block) -> tuple[Array, int, int]:
     return values, jobs, machines
 
 
-def exact_times(times: Array, terms: int) -> tuple[Array, bool]:
+def exact_times(times: Array, terms: float) -> tuple[Array, bool]:
     """The times as int32 if they are whole and small enough, or else as float64, and whether they are whole.
 
     It refuses times so large that a sum of `terms` completion times might not be exact.

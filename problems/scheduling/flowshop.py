@@ -136,7 +136,10 @@ class FlowShop(BaseProblem):
         for row, done in enumerate(times.cumsum(axis=1)):
             ends[row + 1] = done + np.maximum.accumulate(ends[row] - done + times[row])
         rows, machines = np.indices(times.shape).reshape(2, -1)
-        return Schedule(solution[rows], machines, (ends[1:] - times).ravel(), times.ravel())
+        names = (
+            [f"{kind} {number}" for number in range(count)] for kind, count in zip(("job", "machine"), times.shape)
+        )
+        return Schedule(solution[rows], machines, (ends[1:] - times).ravel(), times.ravel(), next(names), next(names))
 
     def format_solution(self, solution: Array, value: float) -> str:
         return " ".join(map(str, solution + 1)) + "\n"

@@ -14,6 +14,7 @@ from islands.backends.session import Session
 from islands.config.placement import local_cpus
 from problems.routing.fleet.network import DEMAND, DUE, READY, SERVICE
 from scripts.benchmarks.bench import PEER, Bench, Rows, side_by_side, solve_in, timed
+from scripts.benchmarks.logistics_peers import confirm_with_pyvrp
 
 _TITLES = {"pyvrp": "PyVRP", "cp_sat": "CP-SAT"}
 _PRINTED = 4e-6  # records of real costs have about six digits
@@ -23,6 +24,7 @@ class Entry(NamedTuple):
     name: str
     problem: Any
     known: float
+    path: Path
 
     @property
     def sign(self) -> int:
@@ -42,17 +44,21 @@ class Suite:
     peer: str = ""
     options: dict[str, Any] = field(default_factory=dict)
     goals: tuple[float, ...] = ()  # in place of the recorded costs
+    peer_on_all_seeds: bool = False
 
     def measure(self, bench: Bench) -> Rows:
         entries = []
         for index, name in enumerate(self.names.split()):
             path, known = bench.instance(name)
-            entries.append(Entry(name, islands.load(path, **self.options), self.goals[index] if self.goals else known))
+            goal = self.goals[index] if self.goals else known
+            entries.append(Entry(name, islands.load(path, **self.options), goal, path))
         with Session() as session:
             table = [np.mean([self._solve(session, entry, seed) for seed in bench.seeds], axis=0) for entry in entries]
         solvers = ["islands"]
         if self.peer and bench.peers:
-            table = [np.append(row, self._ask_peer(bench, entry)) for row, entry in zip(table, entries)]
+            seeds = bench.seeds if self.peer_on_all_seeds else bench.seeds[:1]
+            theirs = [np.mean([self._ask_peer(bench, entry, seed) for seed in seeds], axis=0) for entry in entries]
+            table = list(np.hstack((table, theirs)))
             solvers.append(_TITLES[self.peer])
         yield [f"Instance, {self.seconds} s", *(title for each in solvers for title in (f"{each} gap %", "Search s"))]
         for name, row in [*zip(self.names.split(), table), ("**mean**", list(map(mean, zip(*table))))]:
@@ -63,18 +69,29 @@ class Suite:
         result = solve_in(session, entry.problem, time=self.seconds, target=target, seed=seed)
         if (gap := entry.gap(result.solution)) < 0 and not self.goals:
             click.echo(f"{entry.name}: {result.best} beats the recorded {entry.known}: {result.solution}", err=True)
+        if entry.problem.type == "rich-vrp" and result.feasible:
+            confirm_with_pyvrp(entry.path, entry.problem, result.solution, result.best)
         return gap, result.search_seconds
 
-    def _ask_peer(self, bench: Bench, entry: Entry) -> tuple[float, float]:
+    def _ask_peer(self, bench: Bench, entry: Entry, seed: int) -> tuple[float, float]:
         """CP-SAT spreads over the cores itself. It is not charged for the file that is written for it, nor is PyVRP."""
         cores, limits = local_cpus(), [self.seconds, entry.known]
-        if self.peer == "cp_sat":
+        if self.peer == "cp_sat" and entry.problem.type == "flexible-jobshop":
+            shop = entry.problem.shop
+            np.save(
+                file := bench.scratch / "shop.npy",
+                np.column_stack((shop.jobs[shop.options[:, 0].astype(int)], shop.options)),
+            )
+            found = [timed([*PEER, "flexible_cp_sat", seed, file, *limits])]
+        elif self.peer == "cp_sat":
             np.save(file := bench.scratch / "shop.npy", entry.problem.table)
-            found = [timed([*PEER, self.peer, bench.seeds[0], file, *limits])]
+            found = [timed([*PEER, self.peer, seed, file, *limits])]
         else:
-            file = _write_vrplib(entry.problem, bench.scratch / "fleet.vrp")
+            rich = entry.problem.instance.is_rich
+            file = entry.path if rich else _write_vrplib(entry.problem, bench.scratch / "fleet.vrp")
+            peer, rounding = ("rich_pyvrp", [entry.problem.instance.rounding]) if rich else (self.peer, [])
             found = side_by_side(
-                [[*PEER, self.peer, bench.seeds[0] * cores + core, file, *limits] for core in range(cores)]
+                [[*PEER, peer, seed * cores + core, file, *limits, *rounding] for core in range(cores)]
             )
         return min((entry.gap(each["solution"]), each["search_seconds"]) for each in found)
 
@@ -131,5 +148,11 @@ SUITES = {
         20,
         "cp_sat",
     ),
+    "mdvrptw": Suite("PR11A PR12B PR17A PR21B", 30, "pyvrp", peer_on_all_seeds=True),
+    "hfvrp": Suite("X115-HVRP X153-FSMFD X219-HD X308-FSMF X513-HVRP", 30, "pyvrp", peer_on_all_seeds=True),
+    "vrpb": Suite("X-n524-50-k125 X-n536-66-k64", 30, "pyvrp", peer_on_all_seeds=True),
+    "pcvrptw": Suite("pcvrptw/C1_10_1 pcvrptw/R2_10_1", 30, "pyvrp", peer_on_all_seeds=True),
+    "flexible-mk": Suite(_series("mk", "01 02 03 04 05 06 07 08 09 10"), 20, "cp_sat", peer_on_all_seeds=True),
+    "flexible-dpp": Suite(_series("dpp", "01 07 13", "a"), 20, "cp_sat", peer_on_all_seeds=True),
     "jobshop-ta": Suite(_series("ta", "01 02 04 05 07 08 10"), 20, "cp_sat"),
 }

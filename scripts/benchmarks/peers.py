@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from scripts.benchmarks.logistics_peers import cp_sat, pyvrp
+from scripts.benchmarks.logistics_peers import cp_sat, flexible_cp_sat, pyvrp, rich_pyvrp
 
 _VARIABLES, _MEMBERS, _F, _CR = 30, 64, 0.5, 0.9
 _BOUNDS = {"rastrigin": 5.12, "rosenbrock": 30.0}
@@ -145,4 +145,5 @@ def bare_ray(seed: int, actors: str) -> Answer:
 
 if __name__ == "__main__":
     peers: list[Any] = [pygmo, scipy, pymoo, fitness_alone, lkh, ortools, scipy_restarts, bare_ray, pyvrp, cp_sat]
+    peers += [rich_pyvrp, flexible_cp_sat]
     print(json.dumps({peer.__name__: peer for peer in peers}[sys.argv[1]](int(sys.argv[2]), *sys.argv[3:])))

@@ -26,10 +26,10 @@ def load_instance(folder: Path | None, name: str, **options: Any) -> tuple[BaseP
 
 
 def find_instance(folder: Path | None, name: str) -> tuple[Path, float]:
-    """The file, and its best known cost, which is NaN if there is none."""
+    """The file, and its best known cost, which is NaN if there is none. A name may begin with its folder."""
     for table in folder.glob("best-known-*.csv") if folder else ():
         for row in csv.DictReader(table.read_text().splitlines()):
-            if row["instance"] == name:
+            if name in (row["instance"], row["file"].rpartition(".")[0]):
                 return table.parent / row["file"], float(row["best_known"] or "nan")
     raise click.ClickException(f"{name} is in no best-known-*.csv of --instances; see docs/benchmarks.md")
 

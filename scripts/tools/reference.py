@@ -30,7 +30,7 @@ _SECTIONS: dict[str, list[Any]] = {
 # The methods and properties that users may rely on. Any others serve the package itself.
 _MEMBERS = {
     "Problem": "evaluate",
-    "Result": "gap named_solution to_json",
+    "Result": "gap named_solution plan to_json",
     "Search": "ask tell result",
     "Comparison": "to_json",
     "Algorithm": "start step receive",

@@ -71,6 +71,7 @@ FOR_REALS = [
     "pattern",
     "l-bfgs",
     "retry:samples=8:length=12",
+    "thrifty-cma:lines=2:large=2:length=60",
     "gamm:size=40",
 ]
 FOR_FLEETS = [name for name in RECIPES if name.startswith("savings-") or name.endswith("-colony")]
@@ -136,6 +137,12 @@ def test_a_snapshot_holds_all_state(algorithm, space):
 )
 def test_a_snapshot_needs_none_of_a_problems_workspace(algorithm, name):
     assert_a_snapshot_continues_the_same_search(BUILT_IN[name](60, 1).problem, algorithm, (50, 5000, 15_000, 30_000))
+
+
+@pytest.mark.parametrize("algorithm", ["annealing", "memetic:size=4", "tabu"])
+@pytest.mark.parametrize("name", ["rich everything", "flexible makespan"])
+def test_a_snapshot_needs_none_of_the_workspace_of_a_plan(algorithm, name):
+    assert_a_snapshot_continues_the_same_search(BUILT_IN[name](40, 1).problem, algorithm, (50, 3000, 9000))
 
 
 @pytest.mark.parametrize("algorithm", [*FOR_FLEETS, "annealing", "memetic:search=annealing:size=3:depth=2"])

@@ -72,11 +72,16 @@ def test_routes_are_drawn_from_the_depot_and_their_names_stay_text(visit, tmp_pa
     )
     result = solve(problem, out=tmp_path)
     page = visit(tmp_path)
-    *routes, passed = traces(page, 1)
+    *routes, passed, depot, _ = traces(page, 0)
+    assert page.locator("h2").all_inner_texts()[:4] == ["Totals", "Plan", "Not visited", "The search"]
+    legend = page.locator(".figure").nth(0).locator(".legendtext").all_text_contents()
+    assert (legend[:4], depot["x"]) == (["vehicle 1", "vehicle 2", "not visited", "depot"], [0])
+    assert NAME in page.locator(".textpoint").all_text_contents()
+    assert NAME in page.locator("td").all_inner_texts()
     assert [route["x"] for route in routes] == [points[[0, *route, 0], 0].tolist() for route in result.solution]
     assert passed["x"] == [80]
     hover = "(figure, curveNumber) => Plotly.Fx.hover(figure, [{curveNumber, pointNumber: 1}])"
-    page.locator(".figure").nth(1).evaluate(hover, result.solution.index([1]))
+    page.locator(".figure").nth(0).evaluate(hover, result.solution.index([1]))
     assert NAME in page.locator(".hovertext").text_content()
 
 
@@ -98,6 +103,18 @@ def test_trials_are_drawn_in_order_and_against_each_variable_and_names_stay_text
     assert page.locator(".figure").nth(1).evaluate("figure => figure.layout.xaxis.type") == "log"
     assert page.locator(".xtitle").all_text_contents() == ["call", "rate", NAME]
     assert f"{result.failed_evaluations} calls gave no value" in page.inner_text("body")
+    assert page.locator("img, b").count() == 0
+
+
+@pytest.mark.slow
+def test_a_shop_opens_with_its_chart_and_its_names_stay_text(visit, tmp_path, file):
+    quoted = '"' + NAME.replace('"', '""').replace("/", "").replace("&amp;", "") + '"'
+    result = solve(file(f"job,machine,time\n{quoted},Saw,5\nDesk,{quoted},9\n"), out=tmp_path / "run")
+    (result.folder / "report.html").unlink()
+    page, name = visit(islands.report(result.folder).parent), result.plan["job"][0].as_py()
+    chart = page.locator(".figure").nth(0)
+    assert sorted(chart.locator(".ytick").all_text_contents()) == sorted(["Saw", name])
+    assert chart.locator(".legendtext").all_text_contents() == [name, "Desk"]
     assert page.locator("img, b").count() == 0
 
 

@@ -158,7 +158,7 @@ def test_a_qap_with_its_optimum_after_the_size(file):
         ("4000\n1 2 3\n", "needs 32,000,001 numbers, found 4"),
         (" \n", "the file is empty"),
         ("Dear reader", "give --type"),
-        (b"PK\x03\x04\0\0", "not a text file"),
+        (b"\x89PNG\0\0", "not a text file"),
         (gzip.compress(TSP.encode())[:-9], "cut-off gzip"),
     ],
 )

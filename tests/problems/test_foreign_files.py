@@ -17,7 +17,6 @@ PSPLIB = (
 FLEXIBLE = "2 3\n3 1 1 2 1 2 3 1 3 1\n1 2 3 2 1 3\n"
 FOREIGN = {
     "open shop": [OPEN_SHOP, "# An open shop\n3 2\n5 2\n1 6\n4 3\n"],
-    "flexible job shop": [FLEXIBLE, FLEXIBLE.replace("2 3", "2 3 1.25", 1)],
     "project scheduling": [PSPLIB, "4 2\n5 6\n0 0 0 2 2 3\n3 1 2 1 4\n2 4 0 1 4\n0 0 0 0\n"],
     "SAT": ["c x\np cnf 3 2\n1 -3 0\n2 3 -1 0\n", "p wcnf 2 1 9\n9 1 -2 0\n", "c x\n4 -1 0\nh 1 2 0\n"],
     "mathematical program": [

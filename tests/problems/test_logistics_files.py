@@ -93,8 +93,8 @@ def test_a_depot_that_is_not_first_is_moved_there_and_names_tell_the_rest(file):
     [
         (CVRP.replace("3 2\n", "3 9\n"), {}, "customer 2 (line 16) has the demand 9, above the capacity 4"),
         (CVRP.replace("CAPACITY : 4\n", ""), {}, "CAPACITY is missing"),
-        (CVRP.replace("1\n-1", "1\n2\n-1"), {}, "allowed: one depot"),
-        (CVRP.replace("EOF", "BACKHAUL_SECTION\n1 1"), {}, "BACKHAUL_SECTION is not supported"),
+        (CVRP.replace("1\n-1", "1\n2\n-1"), {}, "has a demand; a depot has none"),
+        (CVRP.replace("EOF", "DRAFT_LIMIT_SECTION\n1 1"), {}, "DRAFT_LIMIT_SECTION is not supported"),
         (CVRP.replace("DISTANCE", "VEHICLES_MAX_DISTANCE"), {}, "line 4: VEHICLES_MAX_DISTANCE is not supported"),
         (CVRP, {"type": "tsp"}, "TYPE is 'CVRP'"),
         (SOLOMON.replace("0 80", "0 49"), {}, "customer 2 (line 12) is out of reach"),

@@ -29,7 +29,7 @@ def renamed(columns, **titles):
 
 
 def content(problem):
-    arrays = problem.arrays() | {"type": problem.type, "name": ""}
+    arrays = problem.arrays() | {"type": problem.type, "name": "", "units": None}
     return {key: value.tolist() if isinstance(value, np.ndarray) else value for key, value in arrays.items()}
 
 
@@ -73,13 +73,22 @@ def test_units_of_time(columns, options, stop, warning, load):
     assert [warning in text for text in problem.warnings] == [True] * bool(warning)
 
 
+@pytest.mark.parametrize(
+    "columns",
+    [{"name": ["Depot North", "a", "Depot South", "c"]}, {"type": ["depot", "client"] * 2}, {"is_depot": [1, 0, 1, 0]}],
+)
+def test_several_depots(columns, load):
+    problem = load(PLACES | {"due": CLOSES} | columns)
+    assert (problem.instance.depots, problem.instance.values[:2].tolist()) == (2, [[0, 0], [30, 40]])
+
+
 def test_units_of_length_and_load(load):
     problem = load({"x (km)": [0, 3], "y (m)": [0, 4000], "load (kg)": [0, 1500], "capacity (t)": [2, ""]})
     assert (problem.evaluate([[1]]), problem.instance.capacity) == ((10, 0), 2000)
     assert load({"x_km": [0, 0], "y_miles": [0, 1]}).evaluate([0, 1])[0] == pytest.approx(2 * 1.609344)
     seconds = "seconds,Depot,a,ready,due\nDepot,0,600,8:00,\na,600,0,,8:{}\n"
     assert load(seconds.format("10")).evaluate([[1]]) == (1200, 0)
-    with pytest.raises(islands.InputError, match="closes at 489, and a vehicle arrives at 490"):
+    with pytest.raises(islands.InputError, match="closes at 8:09, and a vehicle arrives at 8:10"):
         load(seconds.format("09"))
 
 
@@ -92,11 +101,11 @@ def test_units_of_length_and_load(load):
         ({"ready": OPENS, "Bis": CLOSES}, "ignore:Bis"),
         ({"When": ["", "8:00-12:00", "9am to 1pm", "8 - 9:30"]}, "spans of time"),
         ({"From": NUMBERS, "To": NUMBERS}, "ignore:From"),
-        (LOADS | {"pickup": NUMBERS}, "ignore:pickup"),
+        (LOADS | {"pickup time": NUMBERS}, "ignore:pickup time"),
         (LOADS | {"Priority": WORDS}, "ignore:Priority"),
         (LOADS | {"Vehicle ID": NUMBERS}, "ignore:Vehicle ID"),
         (LOADS | {"job": ["", "delivery", "pickup", "delivery"]}, "ignore:job"),
-        (renamed(LOADS, demand="demand (pickup)"), "'demand (pickup)' is not supported"),
+        (renamed(LOADS, demand="demand (backhaul)"), "'demand (backhaul)' is not supported"),
         (LOADS | {"volume": NUMBERS}, "appears twice, as 'demand' and 'volume'"),
         ({"Units": NUMBERS}, "ignore:Units"),
         ({"weight": NUMBERS}, "demands but no capacity"),
@@ -104,11 +113,9 @@ def test_units_of_length_and_load(load):
         (renamed(LOADS, demand="load (kg)", capacity="capacity (m3)"), "must have the same unit"),
         (renamed(TIMES, service="service (shifts)"), "the unit of the column 'service (shifts)' is unknown"),
         (LOADS | {"service": WORDS}, "if this column is not the service, add --set columns=ignore:service"),
-        (TIMES | {"name": ["Depot", "a", "depot", "c"]}, "is a second depot: see the lines 2 and 4"),
-        ({"due": CLOSES, "name": ["Depot North", "a", "Depot South", "c"]}, "second depot"),
-        (TIMES | {"type": ["depot", "client", "depot", "client"]}, "second depot"),
-        (TIMES | {"is_depot": [1, 0, 1, 0]}, "second depot"),
-        (TIMES | {"depot": ["", "North", "South", "North"]}, "names several depots"),
+        (TIMES | {"name": ["Depot", "a", "depot", "c"]}, "line 4) has a service time; a depot has none"),
+        ({"due": CLOSES, "name": ["Depot", "a", "Warehouse", "c"]}, "may be a second depot: see the lines 2 and 4"),
+        (TIMES | {"depot": ["", "North", "South", "North"]}, "ties stops to depots"),
     ],
 )
 def test_a_column_that_changes_the_problem_is_refused(columns, message, load):
@@ -233,8 +240,8 @@ def test_what_else_plays_no_part_is_named(text, options, warning, file):
         (TSP.replace("EOF", "EDGE_WEIGHT_SECTION\n1 2 3 4 5 6"), "EDGE_WEIGHT_SECTION contradicts"),
         (TSP.replace("EOF", "DISPLAY_DATA_SECTION\n1 0 0\nSALESMEN 2"), "found 'SALESMEN'"),
         (
-            CVRP.replace(": CVRP", ": VRPB"),
-            "TYPE is 'VRPB'; allowed: TSP, ATSP, GTSP, AGTSP, CVRP, DCVRP, ACVRP, VRP, ",
+            CVRP.replace(": CVRP", ": PDPTW"),
+            "TYPE is 'PDPTW'; allowed: TSP, ATSP, GTSP, AGTSP, CVRP, DCVRP, ACVRP, VRP, ",
         ),
         (SOLOMON.replace("DEMAND", "PICKUP"), "the column 'PICKUP' is not supported"),
     ],

@@ -64,6 +64,10 @@ class Column(NamedTuple):
         return _UNITS.get(self.remark)
 
 
+def unit_named(word: str) -> Unit | None:
+    return _UNITS.get(word)
+
+
 def _words(title: str) -> list[str]:
     """Splits a title into lower-case words, also at the capitals of camelCase."""
     return _WORD.findall(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title).casefold())
@@ -156,11 +160,17 @@ class Columns:
             if chosen.get(number) != IGNORE:
                 self.rest.append(Column(number, title, chosen.get(number, own), remark))
         self.named = set(chosen.values())  # the meanings that the user gave
-        self.meanings = {column.meaning for column in self.rest if column.meaning}
+        self._taken: set[str] = set()
+
+    @property
+    def meanings(self) -> set[str]:
+        """Of all columns, whether or not they have been taken."""
+        return self._taken | {column.meaning for column in self.rest if column.meaning}
 
     def take_all(self, meaning: str) -> list[Column]:
         found = [column for column in self.rest if column.meaning == meaning]
         self.rest = [column for column in self.rest if column.meaning != meaning]
+        self._taken |= {meaning} if found else set()
         return found
 
     def take(self, meaning: str) -> Column | None:

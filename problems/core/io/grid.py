@@ -1,8 +1,10 @@
 """A small table that renders as text, HTML, Markdown, LaTeX or CSV, with a user's text escaped in each."""
 
 import csv
+import datetime
 import html
 import io
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,17 +22,50 @@ _LATEX = {
 }
 
 
+def clock_text(time: datetime.timedelta, seconds: bool = False) -> str:
+    """Such as 8:30, or 25:00 on the next day. With `seconds` it is exact to one, and otherwise to a minute."""
+    total = round(time.total_seconds()) if seconds else 60 * round(time.total_seconds() / 60)
+    return f"{total // 3600}:{total // 60 % 60:02}" + f":{total % 60:02}" * bool(total % 60)
+
+
 @dataclass
 class Grid:
     header: list[str]
     rows: Sequence[Sequence[Any]]
-    digits: int = 9
+    digits: int | None = 9  # with None, each column has the few decimals that suit it
+
+    def decimals(self) -> list[int]:
+        """For each column, enough to show four digits of its largest number, unless fewer are exact."""
+        found = []
+        for column in range(len(self.header)):
+            values = {abs(row[column]) for row in self.rows if isinstance(row[column], float)} - {0, math.inf}
+            most = max(3 - math.floor(math.log10(max(values, default=1))), 1)
+            exact = (count for count in range(most) if all(round(each, count) == each for each in values))
+            found.append(next(exact, most))
+        return found
+
+    def shortened(self, most: int) -> "Grid":
+        """It keeps the last row, which may be a total."""
+        if len(self.rows) <= most:
+            return self
+        gap = [...] * len(self.header)
+        return Grid(self.header, [*self.rows[: most - 2], gap, self.rows[-1]], self.digits)
+
+    def widths(self) -> list[int]:
+        return [max(map(len, cells)) for cells in zip(*self._lines())]
 
     def _lines(self) -> list[list[str]]:
-        return [[self._show(cell) for cell in row] for row in (self.header, *self.rows)]
+        decimals = [0] * len(self.header) if self.digits else self.decimals()
+        return [list(map(self._show, row, decimals)) for row in (self.header, *self.rows)]
 
-    def _show(self, cell: Any) -> str:
-        if isinstance(cell, float):
+    def _show(self, cell: Any, decimals: int) -> str:
+        if cell is ...:
+            return "..."
+        if isinstance(cell, datetime.timedelta):
+            return clock_text(cell)
+        if isinstance(cell, float) and not self.digits:
+            return f"{cell:.{decimals}f}"
+        if isinstance(cell, float) and self.digits:
             return f"{cell:.0f}" if 10**self.digits <= abs(cell) < 2**53 else f"{cell:.{self.digits}g}"
         return "-" if cell is None else " ".join(str(cell).split())
 
@@ -39,9 +74,8 @@ class Grid:
         return [any(isinstance(row[column], str) for row in self.rows) for column in range(len(self.header))]
 
     def text(self) -> str:
-        lines = self._lines()
-        forms = [f"{'<' if left else '>'}{max(map(len, cells))}" for left, cells in zip(self._textual(), zip(*lines))]
-        return "\n".join("  ".join(map(format, line, forms)).rstrip() for line in lines)
+        forms = [f"{'<' if left else '>'}{width}" for left, width in zip(self._textual(), self.widths())]
+        return "\n".join("  ".join(map(format, line, forms)).rstrip() for line in self._lines())
 
     def html(self) -> str:
         sides = ["left" if left else "right" for left in self._textual()]
@@ -66,10 +100,13 @@ class Grid:
         )
 
     def csv(self) -> str:
-        """A spreadsheet would run text that begins like a formula, so such text gets an apostrophe."""
         file = io.StringIO()
-        csv.writer(file).writerows(
-            [f"'{cell}" if isinstance(cell, str) and re.match(r"\s*[=+\-@]|[\t\r]", cell) else cell for cell in row]
-            for row in (self.header, *self.rows)
-        )
+        csv.writer(file).writerows(map(_for_csv, row) for row in (self.header, *self.rows))
         return "\ufeff" + file.getvalue()  # without the byte order mark, Excel misreads accents
+
+
+def _for_csv(cell: Any) -> Any:
+    """A spreadsheet would run text that begins like a formula, so such text gets an apostrophe."""
+    if isinstance(cell, datetime.timedelta):
+        return clock_text(cell, seconds=True)
+    return f"'{cell}" if isinstance(cell, str) and re.match(r"\s*[=+\-@]|[\t\r]", cell) else cell

@@ -33,12 +33,15 @@ def _rows(lines: list[str], separator: str) -> Iterator[tuple[int, list[str]]]:
             yield reader.line_num - 1, [cell.strip() for cell in cells]
 
 
-def leading_rows(document: Document) -> Iterator[tuple[str, list[tuple[int, list[str]]]]]:
-    """Yields each separator that occurs, with the file's first non-blank lines split by it, to look for a header in."""
+def leading_rows(document: Document, alone: bool = False) -> Iterator[tuple[str, list[tuple[int, list[str]]]]]:
+    """Yields each separator that occurs, with the file's first non-blank lines split by it, to look for a header in.
+
+    With `alone`, the table may have a single column.
+    """
     lines = document.lines[:_MOST_TITLE_LINES]
     for separator in sorted(_SEPARATORS, key=lambda each: (each == ",", -lines[0].count(each))):
         short = [(number, line) for number, line in enumerate(lines) if len(line) < _LONGEST_HEADER]
-        if any(separator in line for _, line in short):
+        if any(separator in line for _, line in short) or (alone and separator == ","):
             with contextlib.suppress(csv.Error):
                 yield separator, [(number, cells) for number, line in short for _, cells in _rows([line], separator)]
 
@@ -113,7 +116,7 @@ class Table:
         return np.array(values, float).reshape(-1, len(columns))
 
     def number(self, row: int, column: int) -> float:
-        text = self._rows[row][column].replace("\u2212", "-")
+        text = "".join(self._rows[row][column : column + 1]).replace("\u2212", "-")
         return self._number(self.lines[row], self._header.names[column], text, self._mark)
 
     def _number(self, line: int, name: str, text: str, mark: str) -> float:

@@ -6,13 +6,14 @@ import gzip
 import math
 import re
 import zlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Self
 
 import numpy as np
 
 from problems.core.errors import InputError
+from problems.core.io.workbook import read_workbook
 from problems.core.jit.compile import Array
 from problems.core.warning import warn
 
@@ -27,6 +28,11 @@ _NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _NOT_NUMERIC = re.compile(r"[^0-9eE+\-.\s]")
 # A line that looks like data: numbers, perhaps after a key of up to three words.
 _DATA = re.compile(r"([^\W\d]\w*+[\s:=]++){0,3}([+-]?[0-9]++(\.[0-9]++)?+([,;\s]++|$))+")
+
+# The name of a sheet that goes with the main one.
+_SIDE_SHEET = re.compile(
+    r"vehicle|fleet|\b(vans|trucks|travel|times|durations|notes?|read ?me|info|instructions|about|cover)\b", re.I
+)
 
 
 def read_text(path: Path) -> str:
@@ -66,13 +72,31 @@ def is_number(word: str) -> bool:
 
 
 class Document:
-    """The lines of a file. Line numbers count from 0 here, and from 1 in messages."""
+    """The lines of a file, or of a workbook's main sheet. Line numbers count from 0 here, and from 1 in messages."""
 
     def __init__(self, path: Path) -> None:
-        self.path = path
-        self.lines = read_text(path).split("\n")
+        self.path, self._sheets = path, read_workbook(path, MOST_BYTES)
+        self.sheet = min(self._sheets or [""], key=lambda name: bool(_SIDE_SHEET.search(name)))
+        self.lines = read_text(path).split("\n") if self._sheets is None else self._sheets.pop(self.sheet, [])
         if not any(line.strip() for line in self.lines):
             raise self.error("the file is empty")
+
+    def other_sheets(self) -> Iterator[Self]:
+        """Those of a workbook that are not yet used."""
+        for name, lines in (self._sheets or {}).items():
+            other = copy.copy(self)
+            other.sheet, other.lines = name, lines
+            yield other
+
+    def take_sheet(self, suits: Callable[[Self], object]) -> Self | None:
+        """The first of the other sheets that suits. It then counts as used."""
+        if (found := next(filter(suits, self.other_sheets()), None)) and self._sheets:
+            del self._sheets[found.sheet]
+        return found
+
+    def warn_of_unused_sheets(self) -> None:
+        if self._sheets:
+            warn(f"{self.path}: {self.sheet!r} is read, and these sheets are not: {', '.join(map(repr, self._sheets))}")
 
     @property
     def stem(self) -> str:
@@ -80,10 +104,12 @@ class Document:
 
     @property
     def suffix(self) -> str:
-        return Path(self.path.name.lower().removesuffix(".gz")).suffix
+        return ".csv" if self.sheet else Path(self.path.name.lower().removesuffix(".gz")).suffix
 
     def error(self, message: str, line: int | None = None) -> InputError:
-        return InputError(f"{self.path}: {message}" if line is None else f"{self.path}, line {line + 1}: {message}")
+        place = f", sheet {self.sheet!r}" * bool(self.sheet)
+        place += "" if line is None else f", {'row' if self.sheet else 'line'} {line + 1}"
+        return InputError(f"{self.path}{place}: {message}")
 
     def warn(self, message: str, line: int | None = None) -> None:
         warn(str(self.error(message, line)))

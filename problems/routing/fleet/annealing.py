@@ -2,12 +2,14 @@
 
 import math
 
-from problems.core.jit.compile import Array, inline, kernel, routine
+from problems.core.jit.compile import Array, inline, kernel, operation, routine
 from problems.core.jit.random import below, uniform
 from problems.core.scores import SPENT, better, score_at, set_score
 from problems.core.walk import BEST, CURRENT, LEFT, Walk
 from problems.routing.fleet.exchange import NO_ENDS, REVERSE, TAILS, exchange, find_strings
 from problems.routing.fleet.network import (
+    ARRIVALS,
+    COST,
     COUNT,
     DEMAND,
     DISTANCE,
@@ -18,6 +20,7 @@ from problems.routing.fleet.network import (
     lateness,
     overload,
     route_cost,
+    route_violation,
     segment_at,
     total_score,
     waiting_cost,
@@ -74,14 +77,14 @@ def anneal(
 @routine
 def _shorten(plan: Plan, walk: Walk, memory: Array, cooling: tuple[float, float], limit: float, random: Array) -> None:
     """The annealing loop. It may accept overloaded or late routes, at the current prices."""
-    network, current = plan.network, _costs(plan)
+    network, current = plan.network, costs_of(plan)
     temperature, decay = plan.unit * _HOT * (_COLD / _HOT) ** cooling[0], (_COLD / _HOT) ** cooling[1]
     per_load, per_time = plan.unit / max(_total_demand(plan) / network.size, 1e-300), 1.0
     bound = 0.0 if network.objective == PROFIT else math.inf
     while walk.counters[LEFT] > 0 and plan.meter[SPENT] < limit:
         walk.counters[LEFT] -= 1
         prices = per_load * math.exp(memory[_LOAD_PRICE]), per_time * math.exp(memory[_TIME_PRICE])
-        absent = network.totals[network.slots, COUNT]
+        absent = _missing(plan)
         if uniform(random) < _EXCHANGES:
             _exchange_at_random(plan, random)
         count = ruin(plan, _REMOVED, random)
@@ -91,10 +94,11 @@ def _shorten(plan: Plan, walk: Walk, memory: Array, cooling: tuple[float, float]
         if network.vehicle_cost and walk.scores[BEST, 0] == 0:
             spare = _vehicles_of_best(plan, walk) - routes_in_use(plan)
         recreate(plan, count, InsertionRules(prices[0], prices[1], 0.0, bound, _BLINK, spare), random)
-        new = _costs(plan)
+        new = costs_of(plan)
         rise = new[0] - current[0] + prices[0] * (new[1] - current[1]) + prices[1] * (new[2] - current[2])
-        if network.objective != PROFIT and network.totals[network.slots, COUNT] != absent:
-            rise = math.inf if network.totals[network.slots, COUNT] > absent else -math.inf
+        missing = _missing(plan)
+        if missing != absent:
+            rise = math.inf if missing > absent else -math.inf
         if new[1] + new[2] == 0 or walk.scores[BEST, 0] > 0:
             _keep_if_best(plan, walk, new[0])
         if rise < -temperature * math.log(1.0 - uniform(random)):
@@ -109,7 +113,13 @@ def _shorten(plan: Plan, walk: Walk, memory: Array, cooling: tuple[float, float]
 
 
 @inline
-def _costs(plan: Plan) -> Costs:
+def _missing(plan: Plan) -> float:
+    """How many customers who must be served are not."""
+    return route_violation(plan.network, segment_at(plan.network.totals, plan.network.slots), plan.network.slots)
+
+
+@operation
+def costs_of(plan: Plan) -> Costs:
     network = plan.network
     cost, overloads, warps = waiting_cost(network), 0.0, 0.0
     for slot in range(slots_in_reach(plan)):
@@ -124,9 +134,9 @@ def _costs(plan: Plan) -> Costs:
 
 @inline
 def _keep_if_best(plan: Plan, walk: Walk, cost: float) -> None:
-    """Records the plan if it beats the best so far. With DISTANCE, `cost` is a lower bound for a quick test."""
+    """Records the plan if it beats the best so far. With DISTANCE or COST, `cost` is a lower bound for a quick test."""
     network, best = plan.network, score_at(walk.scores, BEST)
-    if network.objective == DISTANCE and best[0] == 0 and cost >= best[1] * network.scale:
+    if network.objective in (DISTANCE, COST) and best[0] == 0 and cost >= best[1] * network.scale:
         return
     score = total_score(network)
     if better(score, best):
@@ -142,7 +152,7 @@ def _exchange_at_random(plan: Plan, random: Array) -> None:
     """
     network, customer = plan.network, below(random, plan.network.size)
     stop = int(plan.neighbours[customer, below(random, min(plan.neighbours.shape[1], 12))])
-    if network.objective != DISTANCE and uniform(random) < 0.5:
+    if network.objective in (PROFIT, ARRIVALS) and uniform(random) < 0.5:
         stop = network.size + below(random, network.slots)
         first = int(plan.links[network.size + below(random, network.slots), AFTER])
         customer = first if first < network.size else customer

@@ -5,30 +5,30 @@ import math
 import numpy as np
 
 from problems.routing.fleet.instance import Instance
+from problems.routing.fleet.kinds import Kind
+from problems.routing.fleet.network import TOLERANCE
 from problems.routing.fleet.solutions import RouteList, trips_of
 from problems.routing.legs import ROUNDINGS, leg_lengths
-
-_TOLERANCE = 1e-12  # relative; sums of decimal fractions are not exact
 
 
 def audit(instance: Instance, routes: RouteList, vehicle_cost: float) -> tuple[float, float]:
     """The objective's value, with profit not negated, and the violation. No customer may be in the routes twice."""
-    scale, periods = ROUNDINGS[instance.rounding], 1 if instance.profits is None else len(instance.profits)
+    scale, periods = ROUNDINGS[instance.rounding], instance.periods
     unit = instance.pace if instance.objective == "arrivals" else scale  # in which lateness is counted
     fleet, capacity = instance.vehicles or len(routes), instance.capacity or math.inf
     routes = routes if periods > 1 else [route for route in routes if route]
     violation = float(sum(map(bool, routes[fleet * periods :])))
     length = arrivals = profit = 0.0
-    windows, time_tolerance = instance.has_windows, _TOLERANCE * instance.horizon * instance.pace
+    windows, time_tolerance = instance.has_windows, instance.time_tolerance
     for number, route in enumerate(routes):
         elapsed = 0.0
         for trip in filter(None, trips_of(route)):
             nodes = np.array([0, *trip, 0])
             legs = leg_lengths(instance.metric, instance.values, instance.rounding, nodes[:-1], nodes[1:]).tolist()
-            times, late, overtime = _drive(instance, trip, legs)
+            times, late, overtime = drive(instance, instance.fleet[0], trip, legs)
             late = late + overtime if windows else max(late, overtime)  # without windows they are one constraint
             load = sum(instance.stops[trip, 0].tolist())
-            violation += load - capacity if load > capacity * (1 + _TOLERANCE) else 0.0
+            violation += load - capacity if load > capacity * (1 + TOLERANCE) else 0.0
             violation += late / unit if late > time_tolerance else 0.0
             length += sum(legs)
             arrivals += sum(times[:-1]) + elapsed * len(trip)
@@ -41,9 +41,10 @@ def audit(instance: Instance, routes: RouteList, vehicle_cost: float) -> tuple[f
     return (arrivals if instance.objective == "arrivals" else length + vehicle_cost * len(routes)) / unit, violation
 
 
-def _drive(instance: Instance, trip: list[int], legs: list[float]) -> tuple[list[float], float, float]:
+def drive(instance: Instance, kind: Kind, trip: list[int], legs: list[float]) -> tuple[list[float], float, float]:
     """Simulates a trip. Returns the times at which service starts and the trip ends, its lateness and its overtime."""
-    (opens, closes, _), *visits = (instance.stops[[0, *trip, 0], 1:] * instance.pace).tolist()
+    opens, closes, returns = (time * instance.pace for time in instance.hours_of(kind))
+    visits = [*(instance.stops[trip, 1:] * instance.pace).tolist(), (0.0, returns, 0.0)]
     times, clock, late = [], opens, 0.0
     busy, without_waiting, last_start = 0.0, opens, closes
     for leg, (ready, due, service) in zip(legs, visits):
@@ -54,4 +55,4 @@ def _drive(instance: Instance, trip: list[int], legs: list[float]) -> tuple[list
         clock, busy = min(clock, due) + service, busy + service  # after a late stop it goes on as if just in time
     # The vehicle leaves as late as the due times allow, which saves it waiting on the way.
     duration = busy + max(without_waiting - max(last_start, opens), 0.0)
-    return times, late, max(duration - (instance.limit or math.inf) * instance.pace, 0.0)
+    return times, late, max(duration - kind.limit * instance.pace, 0.0)

@@ -1,6 +1,7 @@
 """Set partitioning over a pool of routes, with HiGHS."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,15 +10,29 @@ from problems.core.jit.compile import Array
 _MOST_NODES = 20  # of branch and bound; a limit on time would make runs differ
 
 
-def cheapest_cover(costs: Sequence[float], routes: Sequence[Array], customers: int, most: int) -> list[int]:
-    """The numbers of at most `most` routes that hold each customer once. Empty if none were found."""
+class Column(NamedTuple):
+    """A route that may be chosen."""
+
+    cost: float
+    kind: int  # of its vehicle
+    customers: Array
+
+
+def cheapest_cover(routes: Sequence[Column], required: Array, most: Array) -> list[Column]:
+    """Routes that hold each required customer once, and no other twice. Empty if none were found.
+
+    `most` has the number of vehicles of each kind.
+    """
     from scipy.optimize import milp
     from scipy.sparse import csc_array
 
-    rows = np.concatenate([np.append(route, customers) for route in routes])  # the last row counts vehicles
-    columns = np.repeat(np.arange(len(routes)), [len(route) + 1 for route in routes])
-    matrix = csc_array((np.ones(len(rows)), (rows.astype(np.int32), columns.astype(np.int32))))
-    limits = np.append(np.ones(customers), 0), np.append(np.ones(customers), most)
+    rows = np.concatenate([np.append(route.customers, len(required) + route.kind) for route in routes])
+    columns = np.repeat(np.arange(len(routes)), [len(route.customers) + 1 for route in routes])
+    limits = np.append(required, 0.0 * most), np.append(np.ones(len(required)), most)
+    entries = np.ones(len(rows)), (rows.astype(np.int32), columns.astype(np.int32))
+    constraints = csc_array(entries, shape=(len(limits[0]), len(routes))), *limits
     options = {"node_limit": _MOST_NODES, "mip_rel_gap": 0}
-    found = milp(costs, integrality=1, bounds=(0, 1), constraints=(matrix, *limits), options=options)
-    return [] if found.x is None else np.flatnonzero(found.x > 0.5).tolist()
+    found = milp(
+        [route.cost for route in routes], integrality=1, bounds=(0, 1), constraints=constraints, options=options
+    )
+    return [] if found.x is None else [route for route, share in zip(routes, found.x) if share > 0.5]

@@ -2,7 +2,7 @@
 
 from problems.core.jit.compile import Array, inline, kernel, routine
 from problems.core.jit.random import below, shuffle
-from problems.routing.fleet.network import COUNT, first_mark
+from problems.routing.fleet.network import COUNT, are_alike, first_mark
 from problems.routing.fleet.plan import (
     AFTER,
     SLOT,
@@ -62,8 +62,9 @@ def exchange_routes(plan: Plan, first: Array, second: Array, child: Array, rando
     )
     load(plan, second, True)
     wanted, count = 1 + below(random, max(slots_in_reach(plan) // 2, 1)), 0
+    chosen[:] = False
     for customer in range(size):
-        donors[customer], chosen[customer, 0] = plan.links[customer, SLOT], False
+        donors[customer] = plan.links[customer, SLOT]
     for customer in plan.neighbours[below(random, size)]:
         slot = donors[customer]
         if slot < network.slots and not chosen[slot, 0] and count < wanted:
@@ -98,15 +99,16 @@ def _dissolve_most_depleted(plan: Plan) -> None:
 
 @inline
 def _adopt_routes(plan: Plan, parent: Array) -> None:
-    """Copies the parent's chosen routes into empty slots. Their customers have a slot below the pool in `lists[1]`."""
+    """Copies the parent's chosen routes into empty slots of their kind. `lists[1]` has their customers' slots."""
     network, start, slot, stop = plan.network, first_mark(plan.network, parent), 0, -1
     for index in range(start, start + len(parent)):
         node = parent[index % len(parent)]
         if node >= network.size:
-            stop = -1
+            slot, stop = 0, -1
         elif plan.lists[1, node] < network.slots:
             while stop < 0 and slot < network.slots:
-                stop = -1 if network.totals[slot, COUNT] else network.size + slot
+                if not network.totals[slot, COUNT] and are_alike(network, slot, plan.lists[1, node]):
+                    stop = network.size + slot
                 slot += 1
             if stop >= 0:
                 place(plan, node, stop)

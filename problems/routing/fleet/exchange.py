@@ -6,7 +6,7 @@ cover relocation, λ-interchange of consecutive customers, Or-opt, 2-opt and 2-o
 
 import numpy as np
 
-from problems.core.jit.compile import inline, routine, wide
+from problems.core.jit.compile import inline, operation, routine, wide
 from problems.core.moves.contract import Move
 from problems.core.scores import Score
 from problems.routing.fleet.network import (
@@ -134,7 +134,7 @@ def may_shorten(plan: Plan, strings: Strings) -> bool:
 
 
 @routine
-def _append(links: np.ndarray, row: np.ndarray, count: int, string: Ends, reverses: bool) -> int:
+def append_string(links: np.ndarray, row: np.ndarray, count: int, string: Ends, reverses: bool) -> int:
     """Writes a string's customers into `row` from index `count` on, and returns the new count."""
     side, start, end = (BEFORE, string[1], string[0]) if reverses else (AFTER, string[0], string[1])
     node = links[start, side]
@@ -151,15 +151,15 @@ def _list_stretches(plan: Plan, strings: Strings) -> tuple[Stretch, Stretch]:
     A move within one route changes a single part, which spans both strings. The second stretch is then empty.
     """
     (one, other, reverses), links, lists = strings, plan.links, plan.lists
-    count = _append(links, lists[0], 0, other, reverses)
+    count = append_string(links, lists[0], 0, other, reverses)
     if links[one[0], SLOT] != links[other[0], SLOT]:
-        return (one[0], one[1], count), (other[0], other[1], _append(links, lists[1], 0, one, reverses))
-    count = _append(links, lists[0], count, (_next(plan, one[1], BEFORE), _next(plan, other[0], AFTER)), False)
-    return (one[0], other[1], _append(links, lists[0], count, one, reverses)), (NOWHERE, NOWHERE, 0)
+        return (one[0], one[1], count), (other[0], other[1], append_string(links, lists[1], 0, one, reverses))
+    count = append_string(links, lists[0], count, (_next(plan, one[1], BEFORE), _next(plan, other[0], AFTER)), False)
+    return (one[0], other[1], append_string(links, lists[0], count, one, reverses)), (NOWHERE, NOWHERE, 0)
 
 
-@inline
-def _route_with(plan: Plan, stretch: Stretch, row: int) -> Segment:
+@operation
+def route_with(plan: Plan, stretch: Stretch, row: int) -> Segment:
     """The segment of the whole route after the change.
 
     Only the stretch is traversed. The parts before and after it are known from `segments`.
@@ -190,7 +190,7 @@ def assess(plan: Plan, score: Score, strings: Strings) -> tuple[Score, float]:
     slots = _next(plan, strings[0][0], SLOT), _next(plan, strings[1][0], SLOT)
     olds, violation, change, longer = (segment_at(totals, slots[0]), segment_at(totals, slots[1])), 0.0, 0.0, 0.0
     for row in range(1 if slots[0] == slots[1] else 2):
-        slot, old, new = slots[row], olds[row], _route_with(plan, stretches[row], row)
+        slot, old, new = slots[row], olds[row], route_with(plan, stretches[row], row)
         violation += route_violation(network, new, slot)
         change += route_cost(network, new, slot) - route_cost(network, old, slot)
         longer += new[LENGTH] - old[LENGTH] if slot < network.slots else 0.0

@@ -1,19 +1,20 @@
-"""Vehicle routing files: VRPLIB, Solomon's, the orienteering benchmarks, and CSV."""
+"""Vehicle routing files: VRPLIB, Solomon's, the orienteering benchmarks, and tables."""
 
 import re
 
 import numpy as np
 
-from problems.core.io.columns import ColumnsOption, interpret
+from problems.core.errors import InputError
+from problems.core.io.columns import interpret
 from problems.core.io.text import Document, is_number
-from problems.core.warning import warn
-from problems.routing.fleet.instance import MOST_CUSTOMERS, Instance, plain_stops
-from problems.routing.fleet.network import DEMAND, DUE, READY, SERVICE
-from problems.routing.fleet.spreadsheet import stops as spreadsheets
+from problems.routing.fleet.instance import MOST_CUSTOMERS, Instance
+from problems.routing.fleet.spreadsheet.places import is_meant_as_spreadsheet, is_spreadsheet
+from problems.routing.fleet.spreadsheet.sides import Reading, has_sides
+from problems.routing.fleet.spreadsheet.stops import fleet_columns, read_stops
 from problems.routing.fleet.spreadsheet.titles import SPELLINGS
-from problems.routing.tsplib import FLEET_TYPES, Parts, declared_type, is_tsplib, warn_of_stray_lines
+from problems.routing.fleet.vrplib import read_vrplib
+from problems.routing.tsplib import FLEET_TYPES, declared_type, is_tsplib, warn_of_stray_lines
 
-_SECTIONS = ("DEMAND_SECTION", "DEPOT_SECTION", "TIME_WINDOW_SECTION", "SERVICE_TIME_SECTION")
 _FLEET = re.compile(r"\s*(vehicle\s+)?number\s+capacity", re.IGNORECASE)
 _CUSTOMERS = re.compile(r"\s*cust\s*no\.?", re.IGNORECASE)
 _HEADINGS = (["VEHICLE"], ["CUSTOMER"])
@@ -30,75 +31,28 @@ def type_of(document: Document) -> str | None:
         return "vrptw"
     if _is_orienteering(document):
         return "toptw"
-    if spreadsheets.is_spreadsheet(document):
-        columns = spreadsheets.fleet_columns(document)
-        return "toptw" if "profit" in columns else "cvrp" if columns else None
+    if is_spreadsheet(document):
+        columns = fleet_columns(document)
+        return "toptw" if "profit" in columns else "cvrp" if columns or has_sides(document) else None
     declared = declared_type(document)
     return (
         "cvrp" if declared in FLEET_TYPES or (not declared and _line_of(document, re.compile(r"\s*CAPACITY"))) else None
     )
 
 
-def read_instance(document: Document, decimal: str | None, columns: ColumnsOption, speed: object) -> Instance:
-    if (fleet := _line_of(document, _FLEET)) is not None and not columns:
+def read_instance(document: Document, reading: Reading) -> Instance:
+    fleet = None if reading.columns else _line_of(document, _FLEET)
+    if fleet is None and is_meant_as_spreadsheet(document, reading.columns):
+        return read_stops(document, reading)
+    if reading.fleet is not None or reading.times is not None:
+        raise InputError("--set: fleet and times go with a table of stops, and this file is none")
+    if fleet is not None:
         return _read_solomon(document, fleet)
-    if spreadsheets.is_meant_as_spreadsheet(document, columns):
-        return spreadsheets.read_stops(document, decimal, columns, fleet=True, speed=speed not in (None, "none"))
-    return _read_vrplib(document) if is_tsplib(document) else _read_orienteering(document)
+    return read_vrplib(document) if is_tsplib(document) else _read_orienteering(document)
 
 
 def _line_of(document: Document, pattern: re.Pattern[str]) -> int | None:
     return next((number for number, line in enumerate(document.lines[:50]) if pattern.match(line)), None)
-
-
-def _read_vrplib(document: Document) -> Instance:
-    parts = Parts(document)
-    timed = parts.type(FLEET_TYPES).endswith("TW") or "TIME_WINDOW_SECTION" in parts.sections
-    name, metric, values, rounding, scale = parts.graph(_SECTIONS)
-    size, stops = len(values), plain_stops(len(values))
-    stops[:, DEMAND], lines = (
-        parts.by_node("DEMAND_SECTION", size, 1)[:, 0],
-        parts.lines_by_node("DEMAND_SECTION", size),
-    )
-    if timed:
-        stops[:, READY : DUE + 1] = parts.by_node("TIME_WINDOW_SECTION", size, 2)
-    depot = _depot(parts, size)
-    if "SERVICE_TIME_SECTION" in parts.sections:
-        stops[:, SERVICE] = parts.by_node("SERVICE_TIME_SECTION", size, 1)[:, 0]
-    else:
-        stops[np.arange(size) != depot, SERVICE] = parts.number("SERVICE_TIME") or 0
-    order = np.array([depot, *range(depot), *range(depot + 1, size)])
-    if not (capacity := parts.number("CAPACITY")):
-        raise document.error("CAPACITY is missing, or 0")
-    stops[:, READY:] *= scale
-    limits = {key: limit * scale for key in ("DISTANCE", "VEHICLES_MAX_DURATION") if (limit := parts.number(key))}
-    if "DISTANCE" in limits and (stops[:, READY] > stops[depot, READY]).any():
-        warn(f"{document.path}: DISTANCE is read as a limit on driving, service and waiting together")
-    vehicles = parts.fleet_size()
-    parts.account_for_rest()
-    return Instance(
-        name,
-        metric,
-        values[order][:, order] if metric == "EXPLICIT" else values[order],
-        stops[order],
-        rounding="tenths" if timed and (metric, rounding, scale) == ("EUC_2D", "tsplib", 1) else rounding,
-        capacity=capacity,
-        vehicles=vehicles,
-        limit=min(limits.values(), default=None),
-        names=[str(node + 1) for node in order] if depot else None,
-        lines=[lines[node] for node in order],
-    )
-
-
-def _depot(parts: Parts, size: int) -> int:
-    if "DEPOT_SECTION" not in parts.sections:
-        return 0
-    span = parts.sections["DEPOT_SECTION"]
-    depots = [node for node in parts.numbers("DEPOT_SECTION").tolist() if node != -1]
-    if len(depots) != 1:
-        raise parts.document.error(f"DEPOT_SECTION lists {len(depots)} numbers; allowed: one depot", span[0])
-    first = int(parts.document.numbers(*parts.sections["DEMAND_SECTION"])[::2].min())
-    return parts.document.count(depots[0] + 1 - first, "the depot", size, span[0]) - 1
 
 
 def _filled_lines(document: Document, start: int = 0) -> list[int]:

@@ -1,21 +1,27 @@
-"""A vehicle routing instance as users give it, its validation, and its conversion to a `Network` for kernels."""
+"""A vehicle routing instance as users give it, and its validation."""
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from problems.core.errors import InputError
+from problems.core.io.grid import clock_text
 from problems.core.jit.compile import Array
-from problems.routing.distances import EXPLICIT, FLOOR, METRICS, Distances, distances_of
-from problems.routing.fleet.network import ARRIVALS, DEMAND, DISTANCE, DUE, PROFIT, READY, SERVICE, Network, depot_legs
+from problems.core.timetable import moment
+from problems.routing.distances import EXPLICIT, FLOOR, METRICS, Distances, distances_of, is_on_earth
+from problems.routing.fleet.kinds import OPEN, Kind
+from problems.routing.fleet.network import (
+    DEMAND,
+    DUE,
+    READY,
+    SERVICE,
+    TOLERANCE,
+)
 from problems.routing.legs import ROUNDINGS, leg_lengths
 
-OBJECTIVES = {"distance": DISTANCE, "vehicles": DISTANCE, "arrivals": ARRIVALS, "profit": PROFIT}
 MOST_CUSTOMERS = 100_000
-_MOST_SPLIT_CELLS = 50_000_000
-# With coordinates and more customers than this, shortest paths are too slow, and `_check_reach` gives up.
-_MOST_FOR_DETOURS = 5000
 _COLUMNS = ("demand", "ready time", "due time", "service time")
 
 
@@ -25,7 +31,7 @@ def plain_stops(size: int) -> Array:
 
 @dataclass
 class Instance:
-    """Node 0 is the depot."""
+    """The first nodes are the depots. It must not be changed once a problem is made of it."""
 
     name: str
     metric: str
@@ -40,84 +46,177 @@ class Instance:
     profits: Array | None = None  # a row per period
     names: list[str] | None = None
     lines: list[int] = field(default_factory=list)  # each node's line in the file, for error messages
+    units: dict[str, str] = field(default_factory=dict)  # of "distance", "time", "load 0" and so on, where known
+    clock: bool = False  # whether times are minutes since midnight
+    # Any of the following makes an instance rich.
+    depots: int = 1
+    kinds: list[Kind] | None = None  # in place of `capacity`, `vehicles` and `limit`
+    loads: Array | None = None  # in place of the demands: per node, a row of deliveries and a row of pickups
+    load_names: list[str] | None = None  # of the columns of `loads`
+    backhauls: bool = False  # whether a route begins with a delivery, and has no delivery after a pickup
+    prizes: Array | None = None  # per node, the cost of leaving it out; 0 if it must be served
+    times: Array | None = None  # of travel, as a matrix
+
+    def __post_init__(self) -> None:
+        """A run folder stores kinds as lists."""
+        self.kinds = self.kinds and [Kind(*kind)._replace(capacity=tuple(kind[4])) for kind in self.kinds]
+
+    @property
+    def is_rich(self) -> bool:
+        return self.depots > 1 or any(each is not None for each in (self.kinds, self.loads, self.prizes, self.times))
+
+    @property
+    def size(self) -> int:
+        """The number of customers."""
+        return len(self.stops) - self.depots
+
+    @property
+    def periods(self) -> int:
+        return 1 if self.profits is None else len(self.profits)
 
     @property
     def has_windows(self) -> bool:
-        return bool(self.stops[1:, READY].any() or np.isfinite(self.stops[1:, DUE]).any())
+        customers = self.stops[self.depots :]
+        return bool(customers[:, READY].any() or np.isfinite(customers[:, DUE]).any())
+
+    @cached_property
+    def fleet(self) -> list[Kind]:
+        """The kinds of vehicle. If none are given, each depot has one."""
+        alike = Kind(capacity=(self.capacity or math.inf,), limit=self.limit or math.inf)
+        number = self.vehicles or math.inf
+        return self.kinds or [alike._replace(number=number, depot=each, end=each) for each in range(self.depots)]
+
+    @cached_property
+    def numbers(self) -> list[int]:
+        """Of the vehicles of each kind."""
+        return [self.size if kind.number == math.inf else int(kind.number) for kind in self.fleet]
+
+    @cached_property
+    def owners(self) -> Array:
+        """For each vehicle, the index of its kind."""
+        return np.repeat(np.arange(len(self.fleet)), self.numbers)
+
+    def vehicle(self, index: int) -> tuple[str, Kind]:
+        """The name and the kind of the vehicle that drives this route of a solution."""
+        if self.periods > 1:
+            period, number = divmod(index, self.numbers[0])
+            return f"vehicle {number + 1} in period {period + 1}", self.fleet[0]
+        owner = self.owners[min(index, len(self.owners) - 1)] if self.is_rich else 0
+        if not (kind := self.fleet[owner]).name:
+            return f"vehicle {index + 1}", kind
+        return kind.name + f" {index + 1 - np.searchsorted(self.owners, owner)}" * (kind.number > 1), kind
+
+    def hours_of(self, kind: Kind) -> tuple[float, float, float]:
+        """The earliest and the latest departure, and the latest end, that its shift and its depots allow."""
+        (_, opens, closes, _), ends = self.stops[kind.depot].tolist(), kind.latest
+        ends = ends if kind.end == OPEN else min(ends, self.stops.item(kind.end, DUE))
+        return max(opens, kind.earliest), min(closes, ends), ends
+
+    def travel(self, starts: Array | int, ends: Array | int) -> Array:
+        """The time from each start to its end."""
+        if self.times is not None:
+            return np.where(starts == ends, 0.0, self.times[starts, ends])
+        return leg_lengths(self.metric, self.values, self.rounding, starts, ends) / self.pace
+
+    @cached_property
+    def amounts(self) -> Array:
+        """As `loads`, whether or not those are given."""
+        return self.stops[:, DEMAND, None, None] * [[1], [0]] if self.loads is None else self.loads
+
+    @cached_property
+    def loaded(self) -> Array:
+        """For each kind of load, whether any customer has some."""
+        return np.any(self.amounts, axis=(0, 1)).ravel()
+
+    @cached_property
+    def loaded_by_side(self) -> Array:
+        """The same, as a row for deliveries and a row for pickups."""
+        return np.count_nonzero(self.amounts, axis=0) > 0
+
+    @cached_property
+    def load_weights(self) -> Array:
+        """The factors that give each kind of load the same total as the first, so that overloads can be added."""
+        totals = self.amounts.sum(axis=(0, 1))
+        return (totals[0] or 1) / np.where(totals, totals, totals[0] or 1)
+
+    @cached_property
+    def disorder(self) -> float:
+        """The violation for a leg that breaks the order of deliveries and backhauls: a customer's mean load."""
+        return float(self.amounts.sum(axis=(0, 1)) @ self.load_weights) / self.size * self.backhauls
+
+    def carried(self, trip: list[int]) -> Array:
+        """The load on each leg of a trip, with a column for each kind."""
+        deliveries, pickups = self.amounts[[0, *trip]].transpose(1, 0, 2)
+        to_deliver = np.roll(deliveries, -1, axis=0)[::-1].cumsum(axis=0)[::-1]
+        return to_deliver + pickups.cumsum(axis=0)
+
+    def out_of_order(self, route: list[int]) -> list[int]:
+        """A backhaul that begins the route, and the deliveries that come just after one."""
+        back = [self.backhauls and bool(pickups.any()) for pickups in self.amounts[route, 1]]
+        return route[:1] * back[0] + [node for node, was, now in zip(route[1:], back, back[1:]) if was and not now]
+
+    @cached_property
+    def prize_list(self) -> Array:
+        return np.zeros(len(self.stops)) if self.prizes is None else self.prizes
 
     @property
     def pace(self) -> float:
         """The scaled length that is driven in a unit of time, which converts times to the unit that kernels use."""
         return ROUNDINGS[self.rounding] * (self.speed / 60 if self.speed else 1)
 
-    @property
+    @cached_property
     def horizon(self) -> float:
         """The latest time that any constraint names."""
-        due = self.stops[:, DUE]
-        return float(due[np.isfinite(due)].max(initial=self.limit + self.stops[:, READY].max() if self.limit else 0))
+        limits = np.array([(kind.limit, kind.latest) for kind in self.fleet])
+        ready = max(self.stops[:, READY].max(), *(kind.earliest for kind in self.fleet))
+        times = np.concatenate((self.stops[:, DUE], limits[:, 0] + ready, limits[:, 1]))
+        return float(times[np.isfinite(times)].max(initial=0))
+
+    @cached_property
+    def time_tolerance(self) -> float:
+        """In the unit that kernels use. Lateness below it is a rounding error."""
+        return TOLERANCE * self.horizon * self.pace
+
+    @property
+    def time_unit(self) -> str | None:
+        return "min" if self.speed or self.clock else self.units.get("time")
+
+    @property
+    def distance_unit(self) -> str | None:
+        return "km" if is_on_earth(self.metric) else self.units.get("distance")
+
+    def show_time(self, time: float) -> str:
+        return clock_text(moment(time, True), seconds=True) if self.clock and time < math.inf else f"{time:g}"
+
+    def name_of(self, node: int) -> str:
+        return self.names[node] if self.names else str(node)
+
+    def called(self, node: int) -> str:
+        return repr(self.names[node]) if self.names else f"customer {node}"
+
+    def of_load(self, index: int) -> str:
+        """Words to follow a mention of loads, if there are several kinds."""
+        return f" of {self.load_names[index] if self.load_names else f'kind {index + 1}'}" * (len(self.loaded) > 1)
 
     def fault(self, node: int, message: str) -> InputError:
         details = [repr(self.names[node])] if self.names else []
         details += [f"line {self.lines[node] + 1}"] if self.lines else []
-        who = f"customer {node}" if node else "the depot"
+        who = f"customer {node}" if node >= self.depots else "the depot" + f" {node}" * (self.depots > 1)
         return InputError(f"{who} ({', '.join(details)}) {message}" if details else f"{who} {message}")
 
-    def network(self) -> Network:
-        self._check_values()
-        size, scale, objective = len(self.stops) - 1, ROUNDINGS[self.rounding], OBJECTIVES[self.objective]
-        distances, stops = self._distances(), np.roll(self.stops, -1, axis=0)
-        pace, limit = self.pace, self.limit or math.inf
-        if not self.has_windows:  # nobody waits, so every vehicle may as well leave when the depot opens
-            stops[size, DUE], limit = min(stops[size, DUE], stops[size, READY] + limit), math.inf
-        stops[:, READY:] *= pace
-        outward, home = depot_legs(distances)
-        longest = float((outward + home).max())
-        if distances.metric == EXPLICIT:
-            longest = float(distances.values.max())
-        if (2 if self.objective == "distance" else 20 * size) * size * longest >= 2.0**53:
-            raise InputError(
-                f"with distances up to {longest / scale:g}, costs are not exact in 53 bits; scale them down"
-            )
-        slots, group = self._slots(stops)
-        profits = np.zeros((1, size)) if self.profits is None else np.ascontiguousarray(self.profits[:, 1:], float)
-        whole = distances.rounded or (distances.metric == EXPLICIT and _is_whole(distances.values))
-        wholes = {DISTANCE: whole, PROFIT: _is_whole(profits), ARRIVALS: whole and _is_whole(stops[:, SERVICE])}
-        matrix = distances.values.reshape(size + 1, -1)
-        network = Network(
-            distances,
-            stops,
-            profits,
-            np.zeros((slots + 1, 6)),
-            size=size,
-            slots=slots,
-            group=group,
-            objective=objective,
-            capacity=float(self.capacity or math.inf),
-            limit=float(limit * pace),
-            vehicle_cost=scale * _power_above(2 * size * longest / scale) if self.objective == "vehicles" else 0.0,
-            scale=pace if objective == ARRIVALS else scale,
-            time_tolerance=1e-12 * self.horizon * pace,
-            timed=bool(self.limit or np.isfinite(stops[:, DUE]).any()) or objective != DISTANCE,
-            symmetric=distances.metric != EXPLICIT or bool((matrix == matrix.T).all()),
-            whole=bool(wholes[objective]),
-        )
-        if objective != PROFIT:
-            self._check_loads(network)
-            self._check_reach(network)
-        return network
-
-    def _check_values(self) -> None:
-        if not 1 < len(self.stops) <= MOST_CUSTOMERS + 1:
-            raise InputError(f"there are {len(self.stops) - 1:,} customers; allowed: 1 to {MOST_CUSTOMERS:,}")
+    def check_values(self) -> None:
+        if not 0 < self.size <= MOST_CUSTOMERS:
+            raise InputError(f"there are {self.size:,} customers; allowed: 1 to {MOST_CUSTOMERS:,}")
         unusable = ~(self.stops >= 0) | ((self.stops > 1e15) & (np.arange(4) != DUE))
         for node, column in np.argwhere(unusable)[:1]:
             raise self.fault(node, f"has the {_COLUMNS[column]} {self.stops[node, column]:g}; allowed: 0 to 1e15")
         for node in np.flatnonzero(self.stops[:, READY] > self.stops[:, DUE])[:1]:
-            ready, due = self.stops[node, [READY, DUE]]
-            raise self.fault(node, f"has a window that opens at {ready:g}, after it closes at {due:g}")
+            ready, due = map(self.show_time, self.stops[node, [READY, DUE]])
+            raise self.fault(node, f"has a window that opens at {ready}, after it closes at {due}")
         for column in (DEMAND, SERVICE):
-            if self.stops[0, column]:
-                raise self.fault(0, f"has a {_COLUMNS[column]}; the first stop is the depot, and has none")
+            for node in np.flatnonzero(self.stops[: self.depots, column])[:1]:
+                rule = "a depot has none" if self.is_rich else "the first stop is the depot, and has none"
+                raise self.fault(node, f"has a {_COLUMNS[column]}; {rule}")
         for _, node in (
             np.argwhere(~((self.profits >= 0) & (self.profits < 1e12)))[:1] if self.profits is not None else ()
         ):
@@ -126,19 +225,20 @@ class Instance:
             raise InputError("objective=arrivals takes no time windows")
         if self.objective == "arrivals" and not self.vehicles:
             raise InputError("objective=arrivals needs the size of the fleet, as in --set vehicles=3")
-        if self.stops[:, DEMAND].any() and self.capacity is None and self.objective != "profit":
+        if self.loaded.any() and self.capacity is None and not self.kinds and self.objective != "profit":
             raise InputError("there are demands but no capacity; give it, as in --set capacity=100")
-        timed = self.has_windows or self.limit or self.stops[0, DUE] < math.inf
-        if self.metric == "GREAT_CIRCLE" and timed and not self.speed:
+        timed = self.has_windows or self.horizon
+        if self.metric == "GREAT_CIRCLE" and timed and not self.speed and self.times is None:
             raise InputError("times with latitude and longitude need a speed in km/h, as in --set speed=40")
 
-    def _distances(self) -> Distances:
-        scale, values = ROUNDINGS[self.rounding], np.roll(self.values, -1, axis=0)
+    def distances(self) -> Distances:
+        """With the depots last."""
+        scale, values = ROUNDINGS[self.rounding], np.roll(self.values, -self.depots, axis=0)
         if METRICS[self.metric] == EXPLICIT:
-            values = np.roll(values, -1, axis=1)
+            values = np.roll(values, -self.depots, axis=1)
             np.fill_diagonal(values, 0)
             for node, _ in np.argwhere(values < 0)[:1]:
-                raise self.fault((node + 1) % len(values), "has a negative distance")
+                raise self.fault((node + self.depots) % len(values), "has a negative distance")
             values = np.floor(values * scale + 1e-9) if scale > 1 else values
         elif scale > 1:
             if self.metric not in ("EUC_2D", "EUC_3D", "FLOOR_2D", "FLOOR_3D"):
@@ -146,72 +246,6 @@ class Instance:
             return distances_of(self.metric, values * scale, True)._replace(metric=FLOOR)
         return distances_of(self.metric, values, self.rounding == "tsplib")
 
-    def _slots(self, stops: Array) -> tuple[int, int]:
-        """How many routes a solution has room for, and how many form a group: a period, or a vehicle's trips."""
-        size = len(stops) - 1
-        # In an optimal solution no two routes can be merged, so on average they are over half full. That bounds their
-        # number, but only without time constraints and with the triangle inequality, which a matrix may break.
-        loads = min(2 * math.ceil(stops[:, DEMAND].sum() / (self.capacity or math.inf)) + 1, size)
-        needed = size if self.limit or np.isfinite(stops[:, DUE]).any() or self.metric == "EXPLICIT" else loads
-        vehicles = min(self.vehicles or size, size)
-        if self.objective == "arrivals":
-            trips = min(math.ceil((size if self.limit else loads) / vehicles) + 1, size)
-            return vehicles * trips, trips
-        if self.profits is None:
-            return min(vehicles, needed), min(vehicles, needed)
-        if len(self.profits) > 1:  # a route's place in a solution tells its period
-            vehicles = self.vehicles or vehicles
-        if len(self.profits) * vehicles * size > _MOST_SPLIT_CELLS:
-            raise InputError(f"periods x vehicles x customers is above the limit of {_MOST_SPLIT_CELLS:,}")
-        return len(self.profits) * vehicles, vehicles
 
-    def _check_loads(self, network: Network) -> None:
-        demands = self.stops[:, DEMAND]
-        for node in np.flatnonzero(demands > network.capacity * (1 + 1e-12))[:1]:
-            raise self.fault(node, f"has the demand {demands[node]:g}, above the capacity {self.capacity:g}")
-        total, room = demands.sum(), network.capacity * (self.vehicles or math.inf)
-        if network.objective == DISTANCE and total > room * (1 + 1e-12):
-            raise InputError(f"the demands add up to {total:g}, and {self.vehicles} vehicles carry only {room:g}")
-
-    def _check_reach(self, network: Network) -> None:
-        """Refuses a customer whom no vehicle can serve in time, even by way of others."""
-        fault = self._out_of_reach(network, *depot_legs(network.distances))
-        # In a matrix, and after rounding, a detour can be quicker than the direct leg.
-        if fault and (self.metric == "EXPLICIT" or self.rounding != "none"):
-            if self.metric != "EXPLICIT" and network.size > _MOST_FOR_DETOURS:
-                return
-            fault = self._out_of_reach(network, self._quickest(outward=True), self._quickest(outward=False))
-        if fault:
-            raise fault
-
-    def _out_of_reach(self, network: Network, outward: Array, home: Array) -> InputError | None:
-        """The error for a customer who cannot be served in time, given the travel times from and to the depot."""
-        stops, depot, pace = network.stops[:-1], network.stops[-1], self.pace
-        starts, rest = np.maximum(depot[READY] + outward, stops[:, READY]), stops[:, SERVICE] + home
-        for times, bounds, message in (
-            (starts, stops[:, DUE], "it closes at {1:g}, and a vehicle arrives at {0:g}"),
-            (starts + rest, np.full(len(stops), depot[DUE]), "a vehicle is back at {0:g}, and must be by {1:g}"),
-            (outward + rest, np.full(len(stops), network.limit), "a visit takes {0:g}, and the limit is {1:g}"),
-        ):
-            for node in np.flatnonzero(times > bounds + network.time_tolerance)[:1]:
-                reason = message.format(times[node] / pace, bounds[node] / pace)
-                return self.fault(node + 1, f"is out of reach: {reason}")
-        return None
-
-    def _quickest(self, outward: bool) -> Array:
-        """Per customer, the least time from the depot or back to it, by Dijkstra's algorithm."""
-        nodes, services = np.arange(len(self.stops)), self.stops[:, SERVICE] * self.pace
-        times, settled = np.where(nodes, math.inf, 0.0), np.zeros(len(nodes), bool)
-        for _ in nodes:
-            node = int(np.argmin(np.where(settled, math.inf, times)))
-            legs = leg_lengths(self.metric, self.values, self.rounding, *((node, nodes) if outward else (nodes, node)))
-            times, settled[node] = np.minimum(times, times[node] + services[node] + legs), True
-        return times[1:]
-
-
-def _is_whole(values: Array) -> bool:
+def is_whole(values: Array) -> bool:
     return bool((values == np.round(values)).all())
-
-
-def _power_above(value: float) -> float:
-    return 10.0 ** math.ceil(math.log10(value + 1))

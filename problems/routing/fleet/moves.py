@@ -9,7 +9,7 @@ from problems.core.moves.contract import Attributes, Move
 from problems.core.scores import SPENT, Score, score_at, set_score
 from problems.core.walk import CURRENT, IDLE, LEFT, Walk
 from problems.routing.fleet.exchange import KINDS, NO_ENDS, Strings, assess, exchange, find_strings, may_shorten
-from problems.routing.fleet.network import COUNT, DISTANCE, route_violation, segment_at, total_score
+from problems.routing.fleet.network import COST, COUNT, DISTANCE, are_alike, route_violation, segment_at, total_score
 from problems.routing.fleet.plan import (
     AFTER,
     BEFORE,
@@ -125,7 +125,7 @@ def _improve(plan: Plan, customer: int, score: Score) -> tuple[Score, bool]:
     `timed`. Then it is tried in one empty slot of each group.
     """
     network, near = plan.network, min(plan.neighbours.shape[1] - 1, GRANULARITY)
-    plain, opened = network.objective == DISTANCE and not network.vehicle_cost, -1
+    plain, opened = network.objective in (DISTANCE, COST) and not network.vehicle_cost, -1
     for turn in range(2 * near + slots_in_reach(plan)):
         if turn < 2 * near:
             stop = int(plan.neighbours[customer, 1 + turn // 2])
@@ -137,8 +137,9 @@ def _improve(plan: Plan, customer: int, score: Score) -> tuple[Score, bool]:
             if network.totals[slot, COUNT] or slot // network.group == opened:
                 continue
             stop, opened = network.size + slot, slot // network.group
-        # Between feasible routes whose cost is their length, a move can only help by shortening them.
+        # Between feasible routes whose cost is their length at one rate, a move can only help by shortening them.
         only_length = plain and _on_feasible_route(plan, customer) and _on_feasible_route(plan, stop)
+        only_length &= are_alike(network, plan.links[customer, SLOT], plan.links[stop, SLOT])
         charge(plan, 2 * KINDS)
         for kind in range(KINDS):
             strings = find_strings(plan, (kind, customer, stop))

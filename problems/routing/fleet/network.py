@@ -4,19 +4,22 @@ A solution has room for a fixed number of routes, called slots, which may be emp
 a cycle. Values below `size` are customers. The value `size + k` is the mark of slot k: it stands for the depot, and the
 customers up to the next mark are that slot's route. One extra, last slot is the pool, which holds the customers who are
 not served.
+
+What is declared as an operation, here and in the searches, has another body for the networks of the package `rich`.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from problems.core.jit.compile import Array, implements, inline, routine
+from problems.core.jit.compile import Array, implements, inline, operation, routine
 from problems.core.scores import Score, score_solution
 from problems.routing.distances import EXPLICIT, Distances, distance, measure
 
-# The objectives: the least total distance, the most profit, or the least sum of arrival times at the customers.
-DISTANCE, PROFIT, ARRIVALS = range(3)
+# The objectives: the least total distance, the most profit, the least sum of arrival times at the customers, or in a
+# rich network the least cost.
+DISTANCE, PROFIT, ARRIVALS, COST = range(4)
 DEMAND, READY, DUE, SERVICE = range(4)  # the columns of `stops`
 
 # A summary of a route from the depot up to some stop: its LENGTH, its LOAD, the time at which the vehicle leaves the
@@ -28,7 +31,7 @@ LENGTH, LOAD, CLOCK, WARP, COUNT, GAIN = range(6)
 # What a route's duration depends on, up to some stop: the time spent driving and serving, the earliest departure
 # that avoids all waiting, and the latest departure that meets all due times.
 Timing = tuple[float, float, float]
-_TOLERANCE = 1e-12  # relative; sums of decimal fractions are not exact
+TOLERANCE = 1e-12  # relative; sums of decimal fractions are not exact
 
 
 class Network(NamedTuple):
@@ -54,6 +57,7 @@ class Network(NamedTuple):
     timed: bool  # whether times or profits must be tracked along a route, besides its length and load
     symmetric: bool
     whole: bool  # whether scaled costs are whole numbers
+    fleet: Any = None  # the `Fleet` of a rich network
 
 
 def depot_legs(distances: Distances) -> tuple[Array, Array]:
@@ -67,10 +71,16 @@ def depot_legs(distances: Distances) -> tuple[Array, Array]:
     return home[:, 0], home[:, 0]
 
 
-@inline
+@operation
 def leg(network: Network, first: int, second: int) -> float:
     """The distance between two values of a solution, where every mark stands for the depot."""
     return distance(network.distances, min(first, network.size), min(second, network.size))
+
+
+@operation
+def are_alike(network: Network, slot: int, other: int) -> bool:
+    """Whether two slots have the same kind of vehicle."""
+    return True
 
 
 @inline
@@ -161,7 +171,7 @@ def set_segment(table: Array, row: int, segment: Segment) -> None:
 
 @inline
 def overload(network: Network, load: float) -> float:
-    return load - network.capacity if load > network.capacity * (1 + _TOLERANCE) else 0.0
+    return load - network.capacity if load > network.capacity * (1 + TOLERANCE) else 0.0
 
 
 @inline
@@ -169,7 +179,7 @@ def lateness(network: Network, warp: float) -> float:
     return warp if warp > network.time_tolerance else 0.0
 
 
-@inline
+@operation
 def route_violation(network: Network, route: Segment, slot: int) -> float:
     """A route's overload plus its lateness. In the pool each customer counts 1, unless customers are optional."""
     if slot == network.slots:
@@ -177,7 +187,7 @@ def route_violation(network: Network, route: Segment, slot: int) -> float:
     return overload(network, route[LOAD]) + lateness(network, route[WARP]) / network.scale
 
 
-@inline
+@operation
 def route_cost(network: Network, route: Segment, slot: int) -> float:
     """A route's scaled cost. With ARRIVALS, `waiting_cost` adds the wait for the vehicle's earlier trips."""
     if slot == network.slots or route[COUNT] == 0:

@@ -8,14 +8,16 @@ from problems.core.jit.compile import Array
 from problems.core.offers import AntGuidance, Construction, Evaluation, Neighbourhood, Offers, Variation
 from problems.core.operators import Ant, Trail
 from problems.core.scores import SPENT
-from problems.routing.distances import EXPLICIT, Distances, tabulated
+from problems.routing.distances import EXPLICIT, Distances, measure, tabulated
 from problems.routing.fleet import colonies
 from problems.routing.fleet.annealing import anneal
 from problems.routing.fleet.crossover import exchange_routes, insert_everybody
 from problems.routing.fleet.exchange import KINDS
 from problems.routing.fleet.moves import GRANULARITY, FleetMoves
-from problems.routing.fleet.network import ARRIVALS, DEMAND, DISTANCE, DUE, PROFIT, SERVICE, Network, depot_legs
+from problems.routing.fleet.network import ARRIVALS, COST, DEMAND, DISTANCE, DUE, PROFIT, SERVICE, Network, depot_legs
 from problems.routing.fleet.plan import Plan, new_plan
+from problems.routing.fleet.rich.network import CAPACITY, START
+from problems.routing.fleet.rich.plan import RichPlan, repair_rows
 from problems.routing.fleet.savings import Savings, find_savings, merge_routes
 from problems.routing.fleet.split import new_splitter, split_rows
 from problems.routing.neighbours import find_neighbours
@@ -37,15 +39,21 @@ def fleet_offers(network: Network, uses_savings: bool, meter: Array) -> Offers:
     if size <= _MOST_FOR_TABLE:
         network = network._replace(distances=tabulated(network.distances))
     neighbours = np.column_stack((np.arange(size), near)).astype(np.uint32)
-    plan = new_plan(network, neighbours, meter, *_scales(network, lengths))
+    if network.fleet:
+        plan: Plan = RichPlan.of(new_plan(network, neighbours, meter, _rich_unit(network, lengths), 1.0))
+        repair, trails = partial(repair_rows, plan, np.zeros(len(plan.links), np.int64)), {}
+    else:
+        plan = new_plan(network, neighbours, meter, *_scales(network, lengths))
+        repair = partial(split_rows, new_splitter(network, meter))
+        trails = {name: partial(_colony_trail, plan, colony) for name, colony in COLONIES.items()}
     savings = cache(partial(find_savings, network, near, meter))
-    trails = {"savings": lambda: _savings_trail(plan, *savings())} if uses_savings else {}
+    savings_trail = {"savings": lambda: _savings_trail(plan, *savings())} if uses_savings else {}
     return Offers(
         Evaluation(
             fitness=network,
             terms=size,
             per_step=max(600_000 / size, 100) if size > 30 else 2000,
-            repair=partial(split_rows, new_splitter(network, meter)),
+            repair=repair,
         ),
         Neighbourhood(
             moves=FleetMoves(plan, meter),
@@ -62,10 +70,10 @@ def fleet_offers(network: Network, uses_savings: bool, meter: Array) -> Offers:
             if uses_savings
             else partial(insert_everybody, plan)
         ),
-        variation=Variation(recombine=partial(exchange_routes, plan) if network.objective == DISTANCE else None),
-        ants=AntGuidance(
-            trails=trails | {name: partial(_colony_trail, plan, colony) for name, colony in COLONIES.items()}
+        variation=Variation(
+            recombine=partial(exchange_routes, plan) if network.objective in (DISTANCE, COST) else None
         ),
+        ants=AntGuidance(trails=savings_trail | trails),
     )
 
 
@@ -73,7 +81,7 @@ def _neighbours(network: Network) -> tuple[Array, Array]:
     size, distances = network.size, network.distances
     values = distances.values[: 3 * size]
     if distances.metric == EXPLICIT:
-        values = distances.values.reshape(size + 1, -1)[:size, :size].ravel()
+        values = distances.values.reshape(distances.size, -1)[:size, :size].ravel()
     return find_neighbours(Distances(distances.metric, distances.rounded, size, values), _NEIGHBOURS)
 
 
@@ -88,9 +96,25 @@ def _scales(network: Network, lengths: Array) -> tuple[float, float]:
         return 0.3 * near * size * network.group / network.slots, 0.0
     # A customer's mean share of the drive to the depot, in proportion to the capacity that it takes up.
     share = float((home * network.stops[:size, DEMAND]).mean()) / network.capacity
-    # Time windows often keep near customers apart, which makes typical changes larger.
-    windows = np.isfinite(network.stops[:size, DUE]).any()
-    return (3.0 if windows else 1.5) * near + 0.5 * share, 1.0
+    return _typical_change(network, near, share), 1.0
+
+
+def _typical_change(network: Network, near: float, share: float) -> float:
+    """Time windows often keep near customers apart, which makes it larger."""
+    windows = np.isfinite(network.stops[: network.size, DUE]).any()
+    return (3.0 if windows else 1.5) * near + 0.5 * share
+
+
+def _rich_unit(network: Network, lengths: Array) -> float:
+    """As in `_scales`, in money. It is twice as large, so that routes can change their vehicles and depots."""
+    size, fleet = network.size, network.fleet
+    depots = np.unique(fleet.roles[:, START]).astype(np.int32)
+    home = np.empty((size, len(depots)))
+    measure(network.distances, np.tile(depots, (size, 1)), home)
+    near = float(lengths[:, :5].mean() if lengths.size else 0) or float(home.mean()) or 1.0
+    shares = fleet.loads.max(axis=1) / np.maximum(fleet.vehicles[:, CAPACITY:].max(axis=0), 1e-300)
+    share = float((shares.max(axis=1) * home.min(axis=1)).mean())
+    return 2 * fleet.rate * _typical_change(network, near, share)
 
 
 def _candidates(plan: Plan) -> Array:

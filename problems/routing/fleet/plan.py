@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.core.jit.compile import Array, inline, routine, wide
+from problems.core.jit.compile import Array, inline, large_operation, operation, routine, wide
 from problems.core.scores import SPENT
 from problems.routing.fleet.network import (
+    COST,
     COUNT,
     DEMAND,
     DISTANCE,
@@ -65,9 +66,9 @@ def new_plan(network: Network, neighbours: Array, meter: Array, unit: float, len
         neighbours,
         links=np.zeros((nodes, 4), np.uint32),
         segments=np.zeros((nodes, 9)),
-        journal=np.zeros((4 * size, 2), np.uint32),
+        journal=np.zeros((3 * size + max(size, network.slots), 2), np.uint32),
         lists=np.zeros((2, size), np.uint32),
-        keys=np.zeros(size),
+        keys=np.zeros(max(size, network.slots)),
         counters=np.zeros(2, np.int64),
         meter=meter,
         unit=float(unit),
@@ -86,7 +87,7 @@ def pool_mark(plan: Plan) -> int:
     return plan.network.size + plan.network.slots
 
 
-@inline
+@operation
 def slots_in_reach(plan: Plan) -> int:
     """How many slots a search must look at.
 
@@ -117,7 +118,7 @@ def overtime_with(plan: Plan, head: int, tail: int, customer: int, row: int, cou
     return overtime(network, timing, travel)
 
 
-@routine
+@large_operation
 def refresh(plan: Plan, slot: int) -> None:
     """Recomputes a route's rows of `segments` and its row of `totals`."""
     network, links, segments = plan.network, plan.links, plan.segments
@@ -177,15 +178,15 @@ def load(plan: Plan, solution: Array, settled: bool) -> None:
         index = index + 1 if index + 1 < len(solution) else 0
         if node >= size:
             mark = previous = node
-            if network.objective == DISTANCE and node != pool_mark(plan) and solution[index] < size:
-                mark = previous = size + used
-                used += 1
+            if node != pool_mark(plan) and solution[index] < size:
+                mark = previous = size + used if network.objective == DISTANCE else node
+                used = max(used, mark - size + 1)
         else:
             _join(plan, previous, node)
             links[node, SLOT], links[node, CHANGED], previous = mark - size, not settled, node
             if solution[index] >= size:
                 _join(plan, node, mark)
-    plan.counters[ENTRIES], plan.counters[TOP] = 0, used if network.objective == DISTANCE else network.slots
+    plan.counters[ENTRIES], plan.counters[TOP] = 0, used if network.objective in (DISTANCE, COST) else network.slots
     for slot in range(network.slots + 1):
         refresh(plan, slot)
 

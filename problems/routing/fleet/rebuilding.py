@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from problems.core.jit.compile import Array, inline, routine, wide
+from problems.core.jit.compile import Array, inline, large_operation, operation, routine, wide
 from problems.core.jit.random import below, uniform
 from problems.routing.fleet.network import (
     ARRIVALS,
@@ -56,7 +56,7 @@ class InsertionRules(NamedTuple):
 
 _FORBIDDEN = 1e100  # a price that no gain outweighs
 _LONGEST, _MOST_KEPT = 10, 4  # the most customers removed in one string, and the most that stay in its middle
-_MOST_FROM_POOL = 40  # the most unserved customers that one iteration tries to insert again
+MOST_FROM_POOL = 40  # the most unserved customers that one iteration tries to insert again
 _unsigned: Any = np.uint32  # numba need not check an unsigned index for being negative
 
 
@@ -86,16 +86,8 @@ def ruin(plan: Plan, mean: int, random: Array) -> int:
     waiting = int(network.totals[pool, COUNT])
     longest = max(min(_LONGEST, mean, (network.size - waiting) / max(routes_in_use(plan), 1)), 1.0)
     most = max(4 * mean / (1 + longest) - 1, 1.0)
-    strings, seed, ruined, count = int(1 + uniform(random) * most), below(random, network.size), 0, 0
-    if network.objective == PROFIT:
-        wanted = 1 + below(random, _MOST_FROM_POOL)
-        for customer in plan.neighbours[seed]:
-            if links[customer, SLOT] == pool and count < wanted:
-                plan.lists[0, count] = customer
-                count += 1
-    else:
-        count = list_pool(plan, _MOST_FROM_POOL)
-        seed = plan.lists[0, below(random, count)] if count and uniform(random) < 0.5 else seed
+    strings, ruined = int(1 + uniform(random) * most), 0
+    count, seed = begin_ruin(plan, below(random, network.size), random)
     for customer in plan.neighbours[seed]:
         slot = links[customer, SLOT]
         intact = slot != pool
@@ -109,6 +101,20 @@ def ruin(plan: Plan, mean: int, random: Array) -> int:
                 break
     refresh_changed(plan, False)
     return count
+
+
+@operation
+def begin_ruin(plan: Plan, seed: int, random: Array) -> tuple[int, int]:
+    """Lists some unserved customers in `lists[0]`. Returns how many, and the customer around whom to ruin."""
+    if plan.network.objective != PROFIT:
+        count = list_pool(plan, MOST_FROM_POOL)
+        return count, wide(plan.lists[0, below(random, count)]) if count and uniform(random) < 0.5 else seed
+    count, wanted = 0, 1 + below(random, MOST_FROM_POOL)
+    for customer in plan.neighbours[seed]:
+        if plan.links[customer, SLOT] == plan.network.slots and count < wanted:
+            plan.lists[0, count] = customer
+            count += 1
+    return count, seed
 
 
 @inline
@@ -179,7 +185,7 @@ def sort_removed(plan: Plan, count: int, random: Array) -> None:
         keys[at], listed[at] = key, customer
 
 
-@routine
+@large_operation
 def recreate(plan: Plan, count: int, rules: InsertionRules, random: Array) -> None:
     """Inserts the first `count` customers of `lists[0]`, one by one, where each costs least."""
     network, spare = plan.network, rules.routes

@@ -7,15 +7,16 @@ from typing import Any
 
 from problems.core.errors import InputError, whole_number
 from problems.core.io.text import Document
+from problems.core.spaces.basic import MOST_VARIABLES
 
 RouteList = list[list[int]]
-_ROUTE = re.compile(r"\s*route\b[^:]*:(.*)", re.IGNORECASE)
+_ROUTE = re.compile(r"\s*route\b[^:\d]*(\d*)[^:]*:(.*)", re.IGNORECASE)
 
 
-def check_routes(solution: Any, customers: int, reloads: bool) -> RouteList:
+def check_routes(solution: Any, customers: range, reloads: bool) -> RouteList:
     """Validates routes, and returns them without the depot at their ends.
 
-    The depot, 0, may stand at either end of a route. With `reloads` it may also stand inside, between two trips.
+    A depot may stand at either end of a route. With `reloads` it may also stand inside, between two trips.
     """
     seen: set[int] = set()
     try:
@@ -24,8 +25,9 @@ def check_routes(solution: Any, customers: int, reloads: bool) -> RouteList:
         raise InputError(f"the solution must be a list of routes, got {solution!r:.60}") from None
 
 
-def _check_route(route: Any, customers: int, reloads: bool, seen: set[int]) -> list[int]:
-    trips = trips_of([whole_number("a route's node", node, 0, customers) for node in route])
+def _check_route(route: Any, customers: range, reloads: bool, seen: set[int]) -> list[int]:
+    nodes = [whole_number("a route's node", node, 0, customers[-1]) for node in route]
+    trips = trips_of([node if node in customers else 0 for node in nodes])
     if len(trips) > 1 and not reloads:
         raise InputError("a route passes through the depot, which only objective=arrivals allows")
     for node in itertools.chain(*trips):
@@ -45,15 +47,18 @@ def format_routes(routes: RouteList, cost: float) -> str:
     return "\n".join([*lines, f"Cost {cost}", ""])
 
 
-def read_routes(document: Document, customers: int, reloads: bool) -> RouteList:
-    """Reads `Route #k:` lines, or the JSON of a result's solution."""
-    routes, seen, line = [], set[int](), None
+def read_routes(document: Document, customers: range, reloads: bool, by_number: bool = False) -> RouteList:
+    """Reads `Route #k:` lines, or the JSON of a result's solution. With `by_number`, k is the route's vehicle."""
+    routes, seen, line = RouteList(), set[int](), None
     try:
         if (text := "".join(document.lines).strip()).startswith("["):
             return check_routes(json.loads(text), customers, reloads)
         for line, text in enumerate(document.lines):  # noqa: B007
             if match := _ROUTE.match(text):
-                routes.append(_check_route(match[1].replace(",", " ").split(), customers, reloads, seen))
+                if by_number and match[1]:
+                    number = whole_number("a route's number", match[1], len(routes) + 1, MOST_VARIABLES)
+                    routes += [[] for _ in range(number - 1 - len(routes))]
+                routes.append(_check_route(match[2].replace(",", " ").split(), customers, reloads, seen))
             elif re.match(r"\s*\d", text):
                 raise InputError("numbers outside any route; a route is one line, as in `Route #1: 3 1 2`")
     except (ValueError, RecursionError) as error:

@@ -8,8 +8,8 @@ from problems.core.errors import InputError
 from problems.core.io.text import Document
 from problems.core.jit.compile import Array
 from problems.scheduling.files import Block, choose_block, find_blocks, read_shape, without_comments
+from problems.scheduling.shop import MOST_OPERATIONS
 
-MOST_OPERATIONS = 100_000
 _TAILLARD_HEADER = 6  # jobs, machines, two seeds and two bounds
 _TAILLARD = re.compile(r"\s*nb\s+of\s+jobs\s*,", re.IGNORECASE)
 _CAPTION = re.compile(r"\s*(times|machines)\s*$", re.IGNORECASE)

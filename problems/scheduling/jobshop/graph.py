@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.core.jit.compile import Array, copy, implements, inline, routine
+from problems.core.jit.compile import Array, copy, implements, inline, routine, wide
 from problems.core.scores import SPENT, Score, score_solution
 
 # The rows of `structure`, which never changes: an operation's job, its machine, its number among that machine's
@@ -41,8 +41,20 @@ class Graph(NamedTuple):
     meter: Array
 
 
-def new_graph(operations: Operations, meter: Array) -> Graph:
-    size = len(operations.times)
+def new_operations(jobs: Array, machines: Array, times: Array) -> Operations:
+    """Each argument has an entry for each operation, job after job. Machines are numbered without gaps."""
+    size, loads, firsts = len(jobs), np.bincount(machines), np.append(0, np.bincount(jobs).cumsum())
+    ranks = np.argsort(np.argsort(machines, kind="stable")) - (loads.cumsum() - loads)[machines]
+    before, after = np.arange(size) - 1, np.arange(size) + 1
+    before[firsts[:-1]] = after[firsts[1:] - 1] = size
+    structure = np.pad([jobs, machines, ranks, before, after], ((0, 0), (0, 1))).astype(np.uint32)
+    free = np.zeros((2, max(len(firsts), len(loads))), times.dtype)
+    return Operations(np.pad(times, (0, 1)), structure, firsts, firsts.copy(), free)
+
+
+def new_graph(operations: Operations, meter: Array, extra: int = 0) -> Graph:
+    """`extra` nodes after the dummy may come before operations, and have fixed ends."""
+    size = len(operations.times) + extra
     return Graph(operations, np.zeros((7, size), np.uint32), np.zeros((4, size), operations.times.dtype), meter)
 
 
@@ -107,7 +119,7 @@ def find_tails(graph: Graph, last: int) -> None:
 
 @inline
 def makespan(graph: Graph, ends: Array) -> float:
-    latest = ends[-1]
+    latest = graph.operations.times[-1]
     for following in graph.operations.firsts[1:]:
         latest = max(latest, ends[following - 1])
     return float(latest)
@@ -121,37 +133,39 @@ def _relocate(links: Array, operation: int, before: int, after: int) -> None:
     links[AFTER, before] = links[BEFORE, after] = operation
 
 
-@routine
-def shift(graph: Graph, first: int, last: int, forward: int, apply: bool) -> float:
-    """Moves `first` to just after `last` on their machine if `forward`, or else `last` to just before `first`.
+@inline
+def shift(graph: Graph, first: int, last: int, forward: int, apply: bool) -> bool:
+    """Moves `first` to just after `last` on their machine if `forward`, or else `last` to just before `first`."""
+    before, after = (last, wide(graph.links[AFTER, last])) if forward else (wide(graph.links[BEFORE, first]), first)
+    return first != last and reinsert(graph, first if forward else last, before, after, apply)
 
-    Returns the resulting makespan. Unless `apply`, the move is only scored. A move that would create a cycle changes
-    nothing, and gives the present makespan.
+
+@routine
+def reinsert(graph: Graph, moved: int, before: int, after: int, apply: bool) -> bool:
+    """Puts an operation between two neighbours on a machine. If that would create a cycle, it only returns False.
+
+    Unless `apply`, the move is only scored, and the completion times that it would give are left in TRIAL_END.
     """
-    links, clocks, moved = graph.links, graph.clocks, first if forward else last
-    start, stop, old = (
-        int(links[POSITION, first]),
-        int(links[POSITION, last]),
-        (links[BEFORE, moved], links[AFTER, moved]),
-    )
-    if first == last:
-        return makespan(graph, clocks[END])
-    _relocate(links, moved, last if forward else links[BEFORE, first], links[AFTER, last] if forward else first)
-    possible, ends = _reorder(graph, start, stop), clocks[END]
+    links, clocks, none = graph.links, graph.clocks, len(graph.operations.times) - 1
+    start = stop = wide(links[POSITION, moved])
+    stop = max(stop, wide(links[POSITION, before])) if before < none else stop
+    start = min(start, wide(links[POSITION, after])) if after < none else start
+    old = links[BEFORE, moved], links[AFTER, moved]
+    _relocate(links, moved, before, after)
+    possible = _reorder(graph, start, stop) or start == stop
     if possible and apply:
         for position in range(start, stop + 1):
             links[ORDER, position] = links[TRIAL, position]
             links[POSITION, links[TRIAL, position]] = position
-        find_ends(graph, links[ORDER], start, ends)
+        find_ends(graph, links[ORDER], start, clocks[END])
         find_tails(graph, stop)
-        return makespan(graph, ends)
+        return True
     if possible:
-        ends = clocks[TRIAL_END]
-        copy(clocks[END], ends)
+        copy(clocks[END], clocks[TRIAL_END])
         copy(links[ORDER, stop + 1 :], links[TRIAL, stop + 1 :])
-        find_ends(graph, links[TRIAL], start, ends)
+        find_ends(graph, links[TRIAL], start, clocks[TRIAL_END])
     _relocate(links, moved, old[0], old[1])
-    return makespan(graph, ends)
+    return possible
 
 
 @inline

@@ -5,7 +5,7 @@ takes them. A tabu attribute says that one operation comes before another on the
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from problems.core.jit.compile import Array, copy, implements, inline, routine
 from problems.core.jit.random import below, uniform
@@ -24,11 +24,14 @@ from problems.scheduling.jobshop.graph import (
     PATH,
     RANK,
     TAIL,
+    TRIAL_END,
     Graph,
     load,
     makespan,
     shift,
 )
+
+FORBIDDEN = 1e300  # the least rating of a move that is tabu
 
 
 class BlockMoves(NamedTuple):
@@ -45,7 +48,12 @@ def begin(moves: BlockMoves, solution: Array, settled: bool) -> None:
 @implements(contract.score_move, BlockMoves)
 def score_move(moves: BlockMoves, solution: Array, score: Score, move: Move) -> Score:
     moves.meter[SPENT] += 0.1
-    return 0.0, shift(moves.graph, move[0], move[1], move[2], False)
+    return 0.0, _makespan_after(moves.graph, move)
+
+
+@inline
+def _makespan_after(graph: Graph, move: Move) -> float:
+    return makespan(graph, graph.clocks[TRIAL_END if shift(graph, move[0], move[1], move[2], False) else END])
 
 
 @implements(contract.apply_move, BlockMoves)
@@ -62,26 +70,34 @@ def _pair(moves: BlockMoves, earlier: int, later: int) -> int:
 
 @implements(contract.move_attributes, BlockMoves)
 def move_attributes(moves: BlockMoves, solution: Array, move: Move) -> Attributes:
+    return shift_attributes(moves, move)
+
+
+@inline
+def shift_attributes(moves: Any, move: Move) -> Attributes:
     (first, last, forward), links = move, moves.graph.links
     one, other = (first, int(links[AFTER, first])) if forward else (int(links[BEFORE, last]), last)
     return _pair(moves, last, first), _pair(moves, other, one), _pair(moves, first, last), _pair(moves, one, other)
 
 
-@routine
-def _critical_path(graph: Graph, random: Array) -> int:
-    """Writes a random critical path to the row PATH, ending at its last entry but one. Returns where it starts."""
-    ends, path, structure, none = (
-        graph.clocks[END],
-        graph.links[PATH],
-        graph.operations.structure,
-        len(graph.clocks[END]) - 1,
-    )
-    span, operation, ties, start = makespan(graph, ends), none, 0, none
+@inline
+def last_to_end(graph: Graph, random: Array) -> int:
+    """One of the operations that end with the schedule."""
+    ends, operation, ties = graph.clocks[END], 0, 0
+    span = makespan(graph, ends)
     for following in graph.operations.firsts[1:]:
         if ends[following - 1] == span:
             ties += 1
             operation = following - 1 if ties == 1 or below(random, ties) == 0 else operation
-    while operation != none:
+    return operation
+
+
+@routine
+def critical_path(graph: Graph, operation: int, random: Array) -> int:
+    """Writes a random longest path to the operation into the row PATH, up to the dummy's entry. Returns its start."""
+    ends, path, structure = graph.clocks[END], graph.links[PATH], graph.operations.structure
+    start = none = len(graph.operations.times) - 1
+    while operation < none:
         start -= 1
         path[start], in_job, on_machine = operation, structure[JOB_BEFORE, operation], graph.links[BEFORE, operation]
         operation = on_machine if ends[on_machine] > ends[in_job] else in_job
@@ -92,34 +108,41 @@ def _critical_path(graph: Graph, random: Array) -> int:
 
 @implements(contract.sample_move, BlockMoves)
 def sample_move(moves: BlockMoves, solution: Array, random: Array) -> Move:
+    start = critical_path(moves.graph, last_to_end(moves.graph, random), random)
+    return random_shift(moves.graph, moves.graph.links[PATH, start:-1], random)
+
+
+@inline
+def random_shift(graph: Graph, path: Array, random: Array) -> Move:
     """A random shift within a block of a critical path.
 
     If four tries find no block, it swaps a random operation with the next on its machine. That gains nothing at once,
     but changes what can be gained later.
     """
-    graph = moves.graph
-    path = graph.links[PATH, _critical_path(graph, random) : -1]
+    none = len(graph.operations.times) - 1
     for _ in range(4):
         start = stop = below(random, len(path))
         while stop + 1 < len(path) and graph.links[AFTER, path[stop]] == path[stop + 1]:
             stop += 1
         if stop > start:
             return int(path[start]), int(path[stop - below(random, stop - start)]), below(random, 2)
-    first = below(random, len(solution))
-    return first, first if graph.links[AFTER, first] == len(solution) else int(graph.links[AFTER, first]), 1
+    first = below(random, none)
+    return first, first if graph.links[AFTER, first] == none else int(graph.links[AFTER, first]), 1
 
 
 @implements(contract.best_move, BlockMoves)
 def best_move(moves: BlockMoves, solution: Array, score: Score, tabu: TabuList, random: Array) -> tuple[Move, Score]:
-    move = _most_promising(moves, tabu, random)
-    return (move, (0.0, shift(moves.graph, move[0], move[1], move[2], False))) if move != NO_MOVE else (move, FAILED)
+    start = critical_path(moves.graph, last_to_end(moves.graph, random), random)
+    move = best_shift(moves, moves.graph.links[PATH, start:-1], tabu, random)[0]
+    return (move, (0.0, _makespan_after(moves.graph, move))) if move != NO_MOVE else (move, FAILED)
 
 
 @routine
-def _most_promising(moves: BlockMoves, tabu: TabuList, random: Array) -> Move:
-    """The allowed move with the lowest estimated makespan, or a random one if all are tabu."""
+def best_shift(moves: Any, path: Array, tabu: TabuList, random: Array) -> tuple[Move, float]:
+    """The allowed move with the lowest estimated makespan, or a random one if all are tabu, and its rating."""
     graph, chosen, lowest, start = moves.graph, NO_MOVE, math.inf, 0
-    path, machines, work = graph.links[PATH, _critical_path(graph, random) : -1], graph.operations.structure[MACHINE], 4
+    machines, work = graph.operations.structure[MACHINE], 4
+    released = graph.clocks[END, graph.operations.structure[JOB_BEFORE, path[0]]] > 0  # the path begins after a wait
     while start < len(path):
         stop = start
         while stop + 1 < len(path) and machines[path[stop + 1]] == machines[path[start]]:
@@ -130,7 +153,9 @@ def _most_promising(moves: BlockMoves, tabu: TabuList, random: Array) -> Move:
                 first, last = (inner, stop) if at_end else (start, inner + 1)
                 # Changing the end of the last block or the start of the first cannot shorten the path. A shift across a
                 # whole block would come up twice, so it counts only as a change of the end, except in the last block.
-                useless = stop == len(path) - 1 if at_end else start == 0 or (last == stop < len(path) - 1)
+                useless = (
+                    stop == len(path) - 1 if at_end else (start == 0 and not released) or (last == stop < len(path) - 1)
+                )
                 if (
                     useless
                     or (last == first + 1 and not forward)
@@ -142,12 +167,12 @@ def _most_promising(moves: BlockMoves, tabu: TabuList, random: Array) -> Move:
                 if estimate < lowest:
                     rating = estimate + 1e-3 * uniform(random) * graph.operations.times[path[first]]
                     if estimate >= tabu.aspiration[1] and _is_tabu(moves, path[first : last + 1], forward, tabu):
-                        rating = 1e300 * (1 + uniform(random))
+                        rating = FORBIDDEN * (1 + uniform(random))
                     if rating < lowest:
                         chosen, lowest = (int(path[first]), int(path[last]), forward), rating
         start = stop + 1
     graph.meter[SPENT] += 2 * work / len(machines)
-    return chosen
+    return chosen, lowest
 
 
 @inline

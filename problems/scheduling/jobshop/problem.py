@@ -6,22 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from problems.core.errors import InputError, real_number
+from problems.core.errors import OtherType
 from problems.core.guard import EvaluationGuard
 from problems.core.io.text import Document
 from problems.core.jit.compile import Array
 from problems.core.offers import Evaluation, Neighbourhood, Offers, Variation
 from problems.core.parts import Decomposition
-from problems.core.pictures import Picture, Schedule
+from problems.core.pictures import Picture
 from problems.core.problem import BaseProblem, Solution
 from problems.core.spaces.basic import Permutation
+from problems.core.timetable import Timetable
 from problems.core.traits import Structure, Traits
 from problems.scheduling.files import exact_times
 from problems.scheduling.jobshop import files
-from problems.scheduling.jobshop.graph import Operations, new_graph
+from problems.scheduling.jobshop.graph import new_graph, new_operations
 from problems.scheduling.jobshop.moves import BlockMoves
 from problems.scheduling.jobshop.parts import WindowParts
 from problems.scheduling.jobshop.relinking import displacements, relink
+from problems.scheduling.shop import Bookings, Shop, start_times
+from problems.scheduling.shop_table import is_shop_table
 
 
 class JobShop(BaseProblem):
@@ -35,15 +38,11 @@ class JobShop(BaseProblem):
         self.name, self.table, self.space = name, table, Permutation(size := len(table))
         self._jobs, self._machines = table[:, 0].astype(np.int64), np.unique(table[:, 1], return_inverse=True)[1]
         self._times, self.whole_costs = exact_times(table[:, 2], 1)
-        self._loads, firsts = np.bincount(self._machines), np.append(0, np.bincount(self._jobs).cumsum())
-        ranks = (
-            np.argsort(np.argsort(self._machines, kind="stable")) - (self._loads.cumsum() - self._loads)[self._machines]
+        self._loads, self._shop = (
+            np.bincount(self._machines),
+            Shop(self._jobs, np.column_stack((np.arange(size), table[:, 1:]))),
         )
-        before, after = np.arange(size) - 1, np.arange(size) + 1
-        before[firsts[:-1]] = after[firsts[1:] - 1] = size
-        structure = np.pad([self._jobs, self._machines, ranks, before, after], ((0, 0), (0, 1))).astype(np.uint32)
-        free = np.zeros((2, max(len(firsts), len(self._loads))), self._times.dtype)
-        self.fitness = Operations(np.pad(self._times, (0, 1)), structure, firsts, firsts.copy(), free)
+        self.fitness = new_operations(self._jobs, self._machines, self._times)
 
     @staticmethod
     def recognises(document: Document) -> bool:
@@ -51,6 +50,8 @@ class JobShop(BaseProblem):
 
     @classmethod
     def read(cls, document: Document, instance: str | int | None = None) -> "JobShop":
+        if is_shop_table(document):
+            raise OtherType("flexible-jobshop")
         name, table = files.read_instance(document, instance)
         return cls(table, name)
 
@@ -97,40 +98,28 @@ class JobShop(BaseProblem):
             ready[job] = free[self._machines[operation]] = starts[job][-1] + times[operation]
         return starts
 
-    def _flatten(self, solution: Solution) -> Array:
-        """Validates the start times per job, and returns them as one array in the order of the operations."""
-        counts = np.diff(self.fitness.firsts).tolist()
-        try:
-            found = [len(job) for job in solution]
-        except TypeError:
-            raise InputError(f"the solution must be a list of start times per job, got {solution!r:.60}") from None
-        if len(found) != len(counts):
-            raise InputError(f"the solution has {len(found)} jobs; the problem has {len(counts)}")
-        for job in np.flatnonzero(np.not_equal(found, counts))[:1]:
-            raise InputError(f"job {job} has {found[job]} start times and {counts[job]} operations")
-        return np.array([real_number("a start time", start, 0, 2.0**52) for job in solution for start in job])
+    def _bookings(self, solution: Solution) -> Bookings:
+        return Bookings(
+            self._shop, np.arange(self.space.size), start_times(self._shop.flatten(solution, "start times"))
+        )
 
     def vector(self, solution: Solution) -> Array:
-        starts = self._flatten(solution)
-        return np.lexsort((starts + self._times, starts))
+        bookings = self._bookings(solution)
+        return np.lexsort((bookings.ends, bookings.starts))
 
     def evaluate(self, solution: Solution) -> tuple[float, float]:
         """The violation is the time by which operations start before their job or their machine is free."""
-        starts = self._flatten(solution)
-        ends, violation = starts + self._times, 0.0
-        for order, owners in (
-            (np.arange(len(starts)), self._jobs),
-            (np.lexsort((ends, starts, self._machines)), self._machines),
-        ):
-            early = (ends[order[:-1]] - starts[order[1:]])[np.diff(owners[order]) == 0]
-            violation += float(early[early > 1e-12 * ends.max() * (not self.whole_costs)].sum())
-        return self.value_of(ends.max()) if ends.max() % 1 == 0 else float(ends.max()), violation
+        bookings = self._bookings(solution)
+        return bookings.cost if bookings.cost % 1 else self.value_of(bookings.cost), bookings.violation
 
     def arrays(self) -> dict[str, Any]:
         return {"table": self.table, "name": self.name}
 
     def picture(self, solution: Solution) -> Picture:
-        return Schedule(self._jobs, self.table[:, 1], self._flatten(solution), self._times)
+        return self._bookings(solution).picture()
+
+    def timetable(self, solution: Solution) -> Timetable:
+        return self._bookings(solution).timetable()
 
     def format_solution(self, solution: Solution, value: float) -> str:
         return "".join(" ".join(map(str, starts)) + "\n" for starts in solution)

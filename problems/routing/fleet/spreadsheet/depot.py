@@ -1,6 +1,7 @@
-"""Which row of a table of stops is the depot."""
+"""Which rows of a table of stops are depots."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -8,10 +9,12 @@ from problems.core.io.columns import IGNORE, Columns
 from problems.core.io.tables import Table
 from problems.core.warning import warn
 from problems.routing.fleet.instance import Instance
+from problems.routing.fleet.kinds import OPEN
 from problems.routing.fleet.network import DEMAND, SERVICE
+from problems.routing.fleet.spreadsheet.titles import NO, YES
 
 _DEPOT = re.compile(r"(?<![a-z])(d[eé]p[oô]t|warehouse)(?![a-z])")
-_YES, _NO = {"1", "1.0", "true", "yes", "y", "x", "depot"}, {"", "-", "0", "0.0", "false", "no", "n"}
+_YES = YES | {"depot"}
 _ROLE = re.compile(r"(\w+ )?(type|kind|role|category|id)")
 
 
@@ -19,11 +22,13 @@ def take_marked_rows(columns: Columns, table: Table) -> list[int]:
     """The rows that are marked as depots, by a column called `depot` or by that word in a column such as `type`."""
     if column := columns.take("depot"):
         texts = [text.casefold() for text in table.texts(column.number)]
-        if set(texts) <= _YES | _NO and not (len(texts) > 1 and set(texts) <= _YES):
+        if set(texts) <= _YES | NO and not (len(texts) > 1 and set(texts) <= _YES):
             return [row for row, text in enumerate(texts) if text in _YES]
         if len(set(texts) - {"", "-"}) > 1:
             way_out = columns.setting((IGNORE, column.title))
-            raise columns.error(f"the column {column.title!r} names several depots; allowed: one, or {way_out}")
+            raise columns.error(
+                f"the column {column.title!r} ties stops to depots, which is not supported; add {way_out}"
+            )
         columns.rest.append(column)
     rows: set[int] = set()
     for column in [column for column in columns.rest if _ROLE.fullmatch(column.words)]:
@@ -34,28 +39,43 @@ def take_marked_rows(columns: Columns, table: Table) -> list[int]:
     return sorted(rows)
 
 
-def put_depot_first(instance: Instance, marked: list[int]) -> None:
-    """Moves the depot to row 0. It is the row that is marked, or else the one named like a depot, or else the first."""
+def find_depots(
+    instance: Instance, marked: list[int], starts: Sequence[int | None], ends: Sequence[int | None]
+) -> list[int]:
+    """The rows that are marked or where vehicles start, or else those named like a depot, or else the first.
+
+    After them come the rows where vehicles only end.
+    """
     names = [name.casefold() for name in instance.names or ()]
     idle = instance.stops[:, [DEMAND, SERVICE]].sum(axis=1) == 0
-    idle &= True if instance.profits is None else instance.profits.sum(axis=0) == 0
+    for amounts in (instance.loads, instance.prizes, None if instance.profits is None else instance.profits.T):
+        idle &= True if amounts is None else ~amounts.reshape(len(idle), -1).any(axis=1)
     # A customer may have a word such as "warehouse" in its name, but then it has a demand, service or profit.
     called = [row for row, name in enumerate(names) if name == "depot" or (idle[row] and _DEPOT.search(name))]
-    depots = marked or called
-    if len(depots) > 1:
+    stated = sorted({*marked, *(row for row in starts if row is not None)})
+    depots = stated or called or [0]
+    if len(depots) > 1 and not stated and not all(re.match(r"d[eé]p[oô]t\b", names[row]) for row in depots):
         lines = " and ".join(str(instance.lines[row] + 1) for row in depots[:2])
-        advice = "" if marked else "; if one is a customer, rename it"
-        raise instance.fault(depots[1], f"is a second depot: see the lines {lines}; allowed: one depot{advice}")
-    depot = depots[0] if depots else 0
-    if depot and not marked and names[depot] != "depot" and idle[0]:
+        advice = "mark the depots with yes in a column depot"
+        raise instance.fault(depots[1], f"may be a second depot: see the lines {lines}; {advice}")
+    if not stated and len(depots) == 1 and depots[0] and names[depots[0]] != "depot" and idle[0]:
         # The first row could be a depot too, and being first is stronger evidence than a word in a name.
-        depot = 0
+        depots = [0]
+    depots = list(dict.fromkeys([*depots, *(row for row in ends if row is not None and row != OPEN)]))
     for row in called:
-        if row != depot and instance.names:
-            warn(f"{instance.names[row]!r} is visited as a customer; the depot is {instance.names[depot]!r}")
-    order = np.array([depot, *range(depot), *range(depot + 1, len(idle))])
+        if row not in depots and instance.names:
+            warn(f"{instance.names[row]!r} is visited as a customer; the depot is {instance.names[depots[0]]!r}")
+    return depots
+
+
+def put_first(instance: Instance, depots: list[int]) -> None:
+    order = np.array([*depots, *np.delete(np.arange(len(instance.stops)), depots)])
     instance.values = instance.values[order][:, order if instance.metric == "EXPLICIT" else slice(None)]
     instance.stops, instance.lines = instance.stops[order], [instance.lines[row] for row in order]
     instance.profits = None if instance.profits is None else instance.profits[:, order]
-    if instance.names or depot:
+    instance.times = None if instance.times is None else instance.times[np.ix_(order, order)]
+    instance.loads, instance.prizes = (
+        None if each is None else each[order] for each in (instance.loads, instance.prizes)
+    )
+    if instance.names or (order != np.arange(len(order))).any():
         instance.names = [instance.names[row] if instance.names else str(row + 1) for row in order]

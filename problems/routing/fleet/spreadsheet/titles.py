@@ -6,19 +6,21 @@ from collections.abc import Callable
 from problems.core.errors import InputError
 from problems.core.io.columns import IGNORE, Column, Columns, Spellings
 from problems.core.io.tables import Table, clock_minutes
-from problems.core.io.text import is_number
+from problems.core.io.text import Document, is_number
 
 _AXIS = r"(coord(in\w{3,5})?s? | pos | position)"
 _WINDOW = r"(tw | (time|delivery|service)? window | (time|delivery)? slot | time)"
 _EVENT = r"(deliver|delivery|arrive|arrival|visit|service|start|available)"
-_LOAD = r"(demands? | loads? | quantity | qty | weight | volume | pallets | parcels | packages | boxes | cartons)"
+LOAD = r"(demands? | loads? | quantity | qty | weight | volume | pallets | parcels | packages | boxes | cartons)"
 SPELLINGS: Spellings = (
     ("x", rf"{_AXIS}? x | x {_AXIS} | easting"),
     ("y", rf"{_AXIS}? y | y {_AXIS} | northing"),
     ("z", rf"{_AXIS}? z | z {_AXIS}"),
     ("latitude", r"lat | latitude"),
     ("longitude", r"lon | lng | long | longitude"),
-    ("demand", rf"(order|delivery|total)? {_LOAD} | delivery | deliveries | order size | kg"),
+    ("demand", rf"(order|delivery|total)? {LOAD} | demand {LOAD} | delivery | deliveries | order size | kg"),
+    ("pickup", rf"(pickups? | collect(ion)?) {LOAD}? | {LOAD} (pickup | to collect)"),
+    ("backhaul", rf"backhauls? {LOAD}?"),
     (
         "ready",
         rf"""(ready|earliest|early|open|opens|opening|start) {_EVENT}? (time|at|from)? | not before
@@ -35,9 +37,13 @@ SPELLINGS: Spellings = (
     ),
     ("capacity", r"(vehicle|truck|van)? capacity"),
     ("profit", r"(profit|prize|reward) \d*"),
+    ("penalty", r"(skip|drop)? penalty"),
+    ("optional", r"(is)? optional"),
+    ("required", r"(is)? (required|mandatory)"),
     ("depot", r"(is)? depot"),
     ("name", r"(?!)"),  # never matches: several titles may suit, and `take_names` chooses the best
 )
+YES, NO = {"1", "1.0", "true", "yes", "y", "x"}, {"", "-", "0", "0.0", "false", "no", "n"}
 MEANINGS = [meaning for meaning, _ in SPELLINGS]
 # Titles for the column of names, the most preferred first.
 _NAMES = (
@@ -61,7 +67,7 @@ _CONSTRAINT = re.compile(
     r"|\b(ready|due|tw|collect\w*|skills?|vehicles?|trucks?|depots?|optional|required|mandatory|penalty)\b"
 )
 _NUMERIC_CONSTRAINT = re.compile(
-    rf"""\b({_LOAD} | service | deliver\w* | drop\ ?off | returns? | from | to | until | after | before | early | late
+    rf"""\b({LOAD} | service | deliver\w* | drop\ ?off | returns? | from | to | until | after | before | early | late
     | start | end | open\w* | clos\w* | release | duration | wait\w* | minutes | hours | shift | break | frequency
     | limit | max\w* | speed | prize | lat | latitude | lon | lng | longitude | x | y)\b""",
     re.VERBOSE,
@@ -77,6 +83,27 @@ _NOTHING = re.compile(r"|-|0+([.,]0*)?|no|none|false|n/a", re.IGNORECASE)
 
 def filled(table: Table, column: Column) -> list[str]:
     return [text for text in table.texts(column.number) if text not in ("", "-")]
+
+
+def forget_idle(columns: Columns, table: Table) -> None:
+    """A column such as `pickup` that holds only zeros must not turn a tour into a fleet."""
+    for index, column in enumerate(columns.rest):
+        extra = column.meaning in {"pickup", "backhaul", "penalty", "optional", "required"} - columns.named
+        if extra and all(map(_NOTHING.fullmatch, filled(table, column))):
+            columns.rest[index] = column._replace(meaning=None)
+
+
+def flags(document: Document, table: Table, column: Column) -> list[bool]:
+    """Reads a column of yes and no. An empty cell is no."""
+    texts = [text.casefold() for text in table.texts(column.number)]
+    for line, text in zip(table.lines, texts):
+        if text not in YES | NO:
+            raise document.error(f"expected yes or no as {column.title}, found {text[:40]!r}", line)
+    return [text in YES for text in texts]
+
+
+def is_free_text(column: Column) -> bool:
+    return _FREE_TEXT.search(column.words) is not None
 
 
 def _mostly(texts: list[str], test: Callable[[str], object]) -> bool:
@@ -106,13 +133,14 @@ def take_names(columns: Columns) -> Column | None:
 def account_for_rest(columns: Columns, table: Table, used: list[Column]) -> None:
     """Refuses an unused column that would change the problem, and warns of the others."""
     for column in used:  # as in "demand (pickup)"
-        if column.meaning not in columns.named and _PICKUP.search(column.remark):
+        if column.meaning not in {*columns.named, "pickup", "backhaul"} and _PICKUP.search(column.remark):
             raise _unsupported(columns, column)
     half_window = len({"ready", "due"} & columns.meanings) == 1
     unused = [
         column for column in columns.rest if filled(table, column) or column.title != f"column {column.number + 1}"
     ]
     doubtful = [column for column in unused if not column.meaning and column.number not in columns.overruled]
+    doubtful += [column for column in unused if column.meaning in ("optional", "required")]  # in a tour
     clocks = [column for column in doubtful if _mostly(filled(table, column), _is_time)]
     if len(clocks) > 1:
         first, second = sorted(clocks[:2], key=lambda column: _mean_time(table, column))
@@ -135,7 +163,7 @@ def account_for_rest(columns: Columns, table: Table, used: list[Column]) -> None
 def _unsupported(columns: Columns, column: Column) -> InputError:
     return columns.error(
         f"the column {column.title.lower()!r} is not supported, and ignoring it would change the problem; "
-        "if it is a demand, ready, due, service, capacity or profit, say which with "
+        "if it is a demand, pickup, ready, due, service, capacity or profit, say which with "
         f"{columns.setting(('MEANING', column.title))}; to pass it over, add {columns.setting((IGNORE, column.title))}"
     )
 
@@ -147,7 +175,7 @@ def _mean_time(table: Table, column: Column) -> float:
 
 def is_constraint(column: Column, texts: list[str], has_demand: bool) -> bool:
     """Whether an unused column seems to state a constraint, judged by its title and its cells."""
-    if all(map(_NOTHING.fullmatch, texts)) or _FREE_TEXT.search(column.words):
+    if all(map(_NOTHING.fullmatch, texts)) or is_free_text(column):
         return False
     if _CONSTRAINT.search(column.words) or any(map(_PICKUP.fullmatch, texts)):
         return True

@@ -1,0 +1,180 @@
+"""A fleet's plan as tables: where each vehicle is when, and what it carries."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from problems.core.io.grid import Grid
+from problems.core.jit.compile import Array
+from problems.core.timetable import Timetable, moment, plan_grid, some_of, titled
+from problems.routing.fleet.causes import obstacles
+from problems.routing.fleet.instance import Instance
+from problems.routing.fleet.kinds import OPEN, Kind
+from problems.routing.fleet.network import DUE, READY, SERVICE, TOLERANCE
+from problems.routing.fleet.solutions import RouteList, trips_of
+from problems.routing.legs import ROUNDINGS, leg_lengths
+
+_MOST_EXPLAINED = 5  # unserved customers
+
+
+class Journey(NamedTuple):
+    """One vehicle's day. Each array has an entry for each node, including the depots."""
+
+    number: int  # of its route in the solution, from 1
+    vehicle: str
+    kind: Kind
+    nodes: Array
+    arrivals: Array
+    waits: Array
+    departures: Array
+    loads: Array  # on leaving, with a column for each kind of load
+    distances: Array  # from the start
+
+
+def journeys(instance: Instance, routes: RouteList) -> list[Journey]:
+    """Route i is that of vehicle i."""
+    return [_journey(instance, index, route) for index, route in enumerate(routes) if route]
+
+
+def _journey(instance: Instance, index: int, route: list[int]) -> Journey:
+    """The vehicle leaves as early as it can without adding to its waiting. If it is late, it stays late."""
+    vehicle, kind = instance.vehicle(index)
+    nodes = np.array([kind.depot, *route, *[kind.end] * (kind.end != OPEN)])
+    legs = leg_lengths(instance.metric, instance.values, instance.rounding, nodes[:-1], nodes[1:])
+    travel, stops = np.append(0, instance.travel(nodes[:-1], nodes[1:])), instance.stops[nodes]
+    (leaves, leaves_by, returns), busy = (
+        instance.hours_of(kind),
+        (travel + stops[:, SERVICE]).cumsum() - stops[:, SERVICE],
+    )
+    ready = np.where(nodes < instance.depots, 0, stops[:, READY])
+    latest = min((stops[:, DUE] - busy).min(), leaves_by, returns - busy[-1] - stops[-1, SERVICE])
+    start = max(leaves, min((ready - busy).max(), latest))
+    waited = np.maximum.accumulate(np.maximum(ready - busy - start, 0))
+    waited[waited * instance.pace <= instance.time_tolerance] = 0
+    waits, departures = np.diff(waited, prepend=0), start + busy + waited + stops[:, SERVICE]
+    loads = np.concatenate([*map(instance.carried, trips_of(route)), np.zeros_like(instance.amounts[:1, 0])])
+    distances = np.append(0, legs.cumsum()) / ROUNDINGS[instance.rounding]
+    arrivals = start + busy + waited - waits
+    return Journey(index + 1, vehicle, kind, nodes, arrivals, waits, departures, loads[: len(nodes)], distances)
+
+
+def timetable(instance: Instance, routes: RouteList) -> Timetable:
+    driven, served = journeys(instance, routes), np.zeros(len(instance.stops), bool)
+    served[[*range(instance.depots), *itertools.chain(*routes)]] = True
+    unserved, header, rows, visits = np.flatnonzero(~served), list[str](), list[Any](), list[Any]()
+    for journey in driven or [_journey(instance, 0, [instance.depots])]:  # even an empty plan has its titles
+        header, own = list(columns := _columns(instance, journey)), list(zip(*columns.values())) * bool(driven)
+        rows, visits = rows + own, visits + own[1 : None if journey.kind.end == OPEN else -1]
+    missing = unserved[instance.prize_list[unserved] == 0] if instance.profits is None else unserved[:0]
+    faults = [
+        *_faults_of_fleet(instance, missing, driven),
+        *(each for own in driven for each in _faults(instance, own)),
+    ]
+    left = [[node, instance.name_of(node), float(instance.prize_list[node]) or None] for node in unserved.tolist()]
+    return Timetable(
+        plan_grid(header, rows),
+        _totals(instance, driven, unserved),
+        plan_grid(["index", "name", "prize"], left) if left else None,
+        plan_grid(header, visits),
+        faults,
+    )
+
+
+def _times(instance: Instance, times: Array, clock: bool = False) -> list[Any]:
+    """On the Earth, travel times are unknown without a speed."""
+    unknown = instance.metric == "GREAT_CIRCLE" and not instance.speed and instance.times is None
+    return [None if unknown else moment(time, clock) for time in times.tolist()]
+
+
+def _load_columns(instance: Instance, title: str, loads: Array, shown: Array) -> dict[str, list[float]]:
+    """A column for each kind of load that is `shown`. Different units are enough to tell them apart."""
+    units = [instance.units.get(f"load {index}") for index in range(len(shown))]
+    named = len(set(units) - {None}) < len(units)
+    return {
+        titled(title + instance.of_load(index) * named, unit): column
+        for index, (unit, column) in enumerate(zip(units, loads.T.tolist()))
+        if shown[index]
+    }
+
+
+def _columns(instance: Instance, journey: Journey) -> dict[str, list[Any]]:
+    nodes, clock, amounts = journey.nodes.tolist(), instance.clock, instance.amounts[journey.nodes]
+    arrivals, departures = (_times(instance, times, clock) for times in (journey.arrivals, journey.departures))
+    waits, of_moments = _times(instance, journey.waits), None if clock else instance.time_unit
+    arrivals[0] = waits[0] = None
+    if journey.kind.end != OPEN:
+        departures[-1] = waits[-1] = None
+    return {
+        "route": [journey.number] * len(nodes),
+        "visit": list(range(len(nodes))),
+        "index": nodes,
+        "name": list(map(instance.name_of, nodes)),
+        "vehicle": [journey.vehicle] * len(nodes),
+        titled("arrival", of_moments): arrivals,
+        titled("wait", instance.time_unit): waits,
+        titled("departure", of_moments): departures,
+        **_load_columns(instance, "delivery", amounts[:, 0], instance.loaded_by_side[0]),
+        **_load_columns(instance, "pickup", amounts[:, 1], instance.loaded_by_side[1]),
+        **_load_columns(instance, "load", journey.loads, instance.loaded),
+        titled("distance", instance.distance_unit): journey.distances.tolist(),
+    }
+
+
+def _totals(instance: Instance, driven: list[Journey], unserved: Array) -> Grid:
+    of_moments, lost = None if instance.clock else instance.time_unit, float(instance.prize_list[unserved].sum())
+    starts, ends = (np.array([each.departures[at] for each in driven]) for at in (0, -1))
+    peaks = np.array([each.loads.max(axis=0) for each in driven]).reshape(-1, len(instance.loaded))
+    spans = {"start": starts, "end": ends}
+    moments = {titled(title, of_moments): _times(instance, times, instance.clock) for title, times in spans.items()}
+    sums = {
+        "stops": [int((each.nodes >= instance.depots).sum()) for each in driven],
+        titled("duration", instance.time_unit): _times(instance, ends - starts),
+        titled("wait", instance.time_unit): _times(instance, np.array([each.waits.sum() for each in driven])),
+        **_load_columns(instance, "peak load", peaks, instance.loaded),
+        titled("distance", instance.distance_unit): [float(each.distances[-1]) for each in driven],
+    }
+    if instance.is_rich:
+        sums["cost"] = [each.kind.fixed_cost + each.kind.distance_cost * each.distances.item(-1) for each in driven]
+    rows = [list(row) for row in zip((each.vehicle for each in driven), *moments.values(), *sums.values())]
+    total: list[Any] = ["total", None, None, *(None if None in column else sum(column) for column in sums.values())]
+    if lost:
+        rows.append([f"{len(unserved):,} not visited", *[None] * (len(total) - 2), lost])
+        total[-1] += lost
+    return plan_grid(["vehicle", *moments, *sums], [*rows, total])
+
+
+def _faults_of_fleet(instance: Instance, missing: Array, driven: list[Journey]) -> Iterator[str]:
+    hopeless = dict(itertools.islice(obstacles(instance, missing, certain=False), _MOST_EXPLAINED))
+    yield from (f"{instance.called(node)} {reason}" for node, reason in hopeless.items())
+    fleet = sum(instance.numbers) * instance.periods
+    if others := [instance.called(node) for node in missing.tolist() if node not in hopeless]:
+        cause = f", and all {fleet:,} vehicles are in use" if len(driven) >= fleet else ""
+        yield f"no route serves {some_of(others)}{cause}"
+    if driven and driven[-1].number > fleet:
+        yield f"there is a route {driven[-1].number}, but only {fleet:,} vehicles"
+
+
+def _faults(instance: Instance, journey: Journey) -> Iterator[str]:
+    vehicle, kind, show, slack = (
+        journey.vehicle,
+        journey.kind,
+        instance.show_time,
+        instance.time_tolerance / instance.pace,
+    )
+    for index, (peak, capacity) in enumerate(zip(journey.loads.max(axis=0), kind.capacity)):
+        if peak > capacity * (1 + TOLERANCE):
+            yield f"{vehicle} carries {peak:g}{instance.of_load(index)}, above its capacity of {capacity:g}"
+    for node in instance.out_of_order(journey.nodes[journey.nodes >= instance.depots].tolist())[:1]:
+        yield f"{vehicle} visits {instance.called(node)} out of order: deliveries come first, and then backhauls"
+    for node, arrival in zip(journey.nodes.tolist(), journey.arrivals):
+        if node >= instance.depots and arrival > (due := instance.stops[node, DUE]) + slack:
+            yield f"{vehicle} reaches {instance.called(node)} at {show(arrival)}, after it closes at {show(due)}"
+    start, end = journey.departures[[0, -1]]
+    if instance.objective == "arrivals":  # the limit holds for each trip
+        start, end = 0, np.diff(journey.departures[journey.nodes == 0]).max()
+    elif end > (returns := instance.hours_of(kind)[2]) + slack:
+        yield f"{vehicle} ends at {show(end)}, and must by {show(returns)}"
+    if end - start > kind.limit + slack:
+        yield f"{vehicle} takes {end - start:g}, above its limit of {kind.limit:g}"

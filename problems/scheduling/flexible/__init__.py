@@ -1,0 +1,1 @@
+"""Shops with a choice of machines, release times, or due times."""
