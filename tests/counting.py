@@ -80,6 +80,7 @@ def interpret():
 
     Dispatcher.compile = refuse
     decorators.kernel = decorators.inline = decorators.routine = decorators.summing = lambda function: function
+    decorators.large_operation = operation
     decorators.operation, decorators.implements = operation, implements
 
     from problems.core.jit import bits, random, simd

@@ -77,7 +77,8 @@ def test_a_released_run_reports_and_resumes_with_all_its_keys(tmp_path):
     assert "stop 24" in islands.report(folder).read_text()
     opened = islands.resume(folder, engine="inline")
     assert (opened.solution, opened.best) == (stored["result"]["solution"], pytest.approx(stored["result"]["best"]))
-    assert (folder / "routes.csv").read_text() == routes
+    rewritten = (folder / "routes.csv").read_text().splitlines()
+    assert [",".join(line.split(",")[:4]) for line in rewritten] == routes.splitlines()  # more columns follow
     longer = islands.resume(folder, evaluations=2 * opened.evaluations, engine="inline")
     assert longer.evaluations >= 2 * opened.evaluations
     assert longer.best <= opened.best

@@ -34,8 +34,8 @@ def _problems() -> str:
     lines = ["Problems, with the defaults of their options for --set"]
     for name, source, maker in rows:
         options = " ".join(f"{key}={'...' if value is None else value}" for key, value in options_of(maker).items())
-        lines.append(f"  {name:15}{source:19}{options}".rstrip())
-    return "\n".join([*lines, f"  {'file.py:name':15}your own islands.Problem"])
+        lines.append(f"  {name:18}{source:19}{options}".rstrip())
+    return "\n".join([*lines, f"  {'file.py:name':18}your own islands.Problem"])
 
 
 def _algorithms() -> str:

@@ -118,6 +118,9 @@ def _take_columns(columns: Columns, table: Table) -> dict[str, Column]:
         columns.rest.remove(given["job"])
     for key in (key for key in ("job", "machine", "time") if key not in given):
         raise columns.error(f"no column holds the {key}; name it with {columns.setting((key, 'TITLE'))}")
+    if "weight" in given and given["weight"].unit and "weight" not in columns.named:
+        title = given["weight"].title
+        raise columns.error(f"{title!r} seems to be no cost of lateness; add {columns.setting((IGNORE, title))}")
     unused = [column for column in columns.rest if set(table.texts(column.number)) - {"", "-"}]
     for column in unused:
         stated = set(table.texts(column.number)) - {"", "-", "0"} and column.number not in columns.overruled

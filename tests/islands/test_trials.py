@@ -138,7 +138,7 @@ def test_searchers_take_over_a_run_whose_calls_prove_slow_and_leave_a_quick_one(
     result = solve(problem, evaluations=10**6, target=3, out=tmp_path)
     assert result.stopped_by == "target"
     assert result.evaluations == len(calls) < 60
-    assert result.trials["algorithm"].to_pylist()[:3] == ["shade", "shade", "design"]
+    assert result.trials["algorithm"].to_pylist()[:3] == ["thrifty-cma", "thrifty-cma", "design"]
     assert islands.resume(tmp_path, problem, evaluations=len(calls) + 2, engine="inline").evaluations == len(calls)
     pauses = [0.3]
     importing = islands.Problem(lambda x: time.sleep(pauses.pop()) or 0 if pauses else x[0], REALS, compile=False)

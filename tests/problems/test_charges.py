@@ -28,7 +28,7 @@ REARRANGING = {
     **{family: {"begin", "apply_move"} for family in ("gtsp", "gtsp asymmetric")},
     "atsp": {"begin", "apply_move", "perturb"},
     "colouring": {"mutate"},
-    **{family: {"recombine"} for family in ("knapsack", "cover", "auction")},
+    **{family: {"recombine"} for family in ("knapsack", "cover", "auction", "flexible makespan", "flexible tardiness")},
 }
 
 # The two sizes for the makers in BUILT_IN. Variants that differ only in their numbers or their metric are left out.
@@ -40,6 +40,8 @@ SIZES = {
     "gtsp": (10, 40),
     "gtsp asymmetric": (10, 40),
     "job shop": (15, 69),
+    **dict.fromkeys(("rich everything", "rich backhauls"), (12, 48)),
+    **dict.fromkeys(("flexible makespan", "flexible tardiness"), (15, 69)),
     "makespan": (10, 40),
     "flow time": (8, 32),
     "cut": (8, 32),

@@ -133,6 +133,11 @@ def test_a_fault_among_the_vehicles_is_named(old, new, message, file):
         fleet(file, vehicles=VEHICLES.replace(old, new))
 
 
+def test_a_capacity_in_both_tables_is_refused(file):
+    with pytest.raises(islands.InputError, match="the table of stops has a capacity too"):
+        fleet(file, "x,y,demand,capacity\n0,0,,5\n1,1,2,\n", "capacity\n9\n")
+
+
 def test_prizes_make_orienteering_only_with_a_plain_fleet(file):
     stops = "name,x,y,prize,optional\nDepot,0,0,,\nA,3,0,9,no\nB,9,0,5,yes\n"
     assert islands.load(file(stops), columns="ignore:optional").type == "toptw"
@@ -199,6 +204,7 @@ def test_a_faulty_workbook_is_refused_with_the_cause(tmp_path, file, monkeypatch
     path = workbook(tmp_path / "a.xlsx", S="x,y,demand\n0,0,\n1,1,=1+1\n")
     for wrong, message in (
         (path, "the formula in C3 has no saved value"),
+        (workbook(tmp_path / "odd.xlsx", S="east,north\n0,1\n"), "no header names the columns x and y"),
         (file(path.read_bytes()[:900], "cut.xlsx"), "damaged or cut-off"),
         (file(b"\xd0\xcf\x11\xe0" + bytes(99), "a.xls"), "save it as .xlsx"),
     ):
@@ -337,6 +343,7 @@ def test_ordinary_variations_of_a_shop_are_read_alike(changes, file):
         ("45,,,", "-45,,,", "line 4: the time is negative"),
         ("45,,,", "45,,9:30,", "line 4: the due differs"),
         ("weight", "setup time", "'setup time' is not supported"),
+        ("weight", "weight (kg)", "seems to be no cost of lateness"),
         ("(min)", "(weeks)", "the unit of .* is unknown"),
         ("machine", "who", "no column holds the machine"),
     ],

@@ -8,6 +8,7 @@ from problems.core.jit.compile import Array
 from problems.core.jit.random import fill_order
 from problems.core.parts import Decomposition, Part
 from problems.core.problem import BaseProblem
+from problems.core.scores import SPENT
 from problems.scheduling.shop import Shop
 
 
@@ -41,7 +42,7 @@ class Encoding:
         loads = np.bincount(machines)
         return machines, (ranks - (loads.cumsum() - loads)[machines]) / loads[machines]
 
-    def construct(self, solution: Array, random: Array) -> None:
+    def construct(self, meter: Array, solution: Array, random: Array) -> None:
         """Operations in a random order each take the machine whose work, with theirs, is least."""
         fill_order(random, order := np.empty(len(self.shop.jobs), np.int64))
         firsts = np.searchsorted(self._operations, np.arange(len(order) + 1)).tolist()
@@ -52,6 +53,7 @@ class Encoding:
             chosen[operation] = option = min(options, key=lambda each: work[machines[each]] + 3 * times[each])
             work[machines[option]] += times[option]
         solution[:] = self.encode(order, chosen)
+        meter[SPENT] += len(solution) / len(order)
 
     def relink(self, first: Array, second: Array, child: Array, random: Array) -> None:
         """The child lies between its parents in its order, and takes the second's machines in that proportion."""

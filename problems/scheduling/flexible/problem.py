@@ -1,6 +1,7 @@
 """The flexible job shop: an operation may run on any of several machines. Jobs may have release and due times."""
 
 import dataclasses
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -88,7 +89,7 @@ class FlexibleShop(BaseProblem):
                 kick_temperature=0.1 * float(self._times.mean()),
                 tenure=8 + min(jobs // machines, 10),
             ),
-            construction=Construction(construct=self._encoding.construct),
+            construction=Construction(construct=partial(self._encoding.construct, meter)),
             variation=Variation(recombine=self._encoding.relink),
         )
 

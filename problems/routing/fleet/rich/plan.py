@@ -161,6 +161,7 @@ def repair_rows(plan: Plan, trial: Array, solutions: Array, random: Array) -> No
     network = plan.network
     for row in range(len(solutions)):
         load(plan, solutions[row], True)
+        charge(plan, solutions.shape[1])  # for linking its stops
         score = total_score(network)
         if score[0] == 0:
             continue

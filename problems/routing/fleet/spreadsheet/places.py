@@ -76,7 +76,9 @@ def is_meant_as_spreadsheet(document: Document, option: ColumnsOption) -> bool:
     Even without a known header, a `.csv` suffix or the option `columns` shows that one was meant, so that the user gets
     the error for a table and not that for another format.
     """
-    if is_spreadsheet(document) or ((option or ".csv" in document.path.suffixes) and not is_tsplib(document)):
+    if is_spreadsheet(document) or (
+        (option or document.sheet or ".csv" in document.path.suffixes) and not is_tsplib(document)
+    ):
         return True
     if option:
         raise InputError("--set columns: this is no table of stops")

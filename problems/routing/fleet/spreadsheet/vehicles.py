@@ -165,6 +165,8 @@ class VehicleTable:
         }
         if rate and len(filled(table, rate)) < len(table):
             raise self._columns.error(f"some cells of {rate.title!r} are empty; give every vehicle its cost")
+        if capacity and any(self._capacities):
+            raise self._columns.error("the table of stops has a capacity too; remove that one")
         capacities = [
             table.numbers([own.number], math.inf, False, ratio(self._columns, own, load or own))[:, 0].tolist()
             if own
