@@ -13,7 +13,9 @@ os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
 os.environ.pop("RAY_ADDRESS", None)
 gc.set_threshold(100_000)  # compiling makes millions of lasting objects, which the default scans again and again
 
-FRONTS = ("test_pareto", "test_objectives")
+# These have kernels of their own, so each group can go to the worker that is free first.
+APART = dict.fromkeys(("test_pareto", "test_objectives"), "fronts")
+APART |= dict.fromkeys(("test_own_fitness", "test_answers", "test_habits", "test_surrogates"), "own")
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=25, suppress_health_check=list(HealthCheck)
@@ -37,15 +39,14 @@ def pytest_collection_modifyitems(config, items):
         config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("exhaustive")])
         items[:] = [item for item in items if not item.get_closest_marker("exhaustive")]
     # Only kernels are cached on disk, so two workers would each compile the routines that kernels call.
-    # Tests of several objectives have kernels of their own, so they can go to the worker that is free first.
     for item in items:
-        quick = "fronts" if item.path.stem in FRONTS else "quick"
+        quick = APART.get(item.path.stem, "quick")
         item.add_marker(pytest.mark.xdist_group(item.path.stem if item.get_closest_marker("slow") else quick))
     items.sort(key=turn_of)
 
 
 def turn_of(item):
-    return bool(item.get_closest_marker("slow")) or item.path.stem in FRONTS, not item.get_closest_marker("early")
+    return bool(item.get_closest_marker("slow")) or item.path.stem in APART, not item.get_closest_marker("early")
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -72,3 +73,9 @@ def file(tmp_path):
         return tmp_path / name
 
     return write
+
+
+@pytest.fixture
+def unproved(monkeypatch):
+    """For tests whose runs must go on after they have met a bound."""
+    monkeypatch.setattr("islands.driver.stopping.within_rounding", lambda bound: -float("inf"))

@@ -58,8 +58,9 @@ def test_from_a_wheel_and_from_git(tmp_path):
 
     try:
         assert islands.__version__ in use(python, "-m", "islands", "--version")
-        assert json.loads(use(command, "run", "taillard:51", "--time", 1, "--json"))["gap"] < 10
-        assert "isolated" in use(command, "compare", "taillard:1", "--runs", 2, "--evaluations", 1e4, "--out", "both")
+        shop = ["taillard:51", "--algorithms", "beam,beam"]  # which has the least to compile
+        assert json.loads(use(command, "run", *shop, "--time", 1, "--json"))["gap"] < 10
+        assert "isolated" in use(command, "compare", *shop, "--runs", 2, "--evaluations", 1e4, "--out", "both")
         os.remove(work / "both" / "report.html")
         assert (work / use(command, "report", "both").strip()).exists()
         assert ": best " in use(python, "readme.py")

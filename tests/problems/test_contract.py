@@ -21,9 +21,6 @@ from tests.cases import BUILT_IN
 # These types of number need their own compile of every search.
 RARE = ("qap wide", "qap real", "makespan real")
 every_problem = pytest.mark.parametrize("name", BUILT_IN)
-common_problems = pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[pytest.mark.exhaustive] * (name in RARE)) for name in BUILT_IN]
-)
 sizes_and_seeds = given(size=st.integers(1, 37), seed=st.integers(0, 1000))
 
 
@@ -109,8 +106,22 @@ def test_children_are_valid(name, size, seed):
             case.check(solution, score)
 
 
-@common_problems
-@pytest.mark.parametrize("algorithm", ["de", "aco", "tabu", "memetic", "cellular", "annealing", "ils"])
+def is_redundant(name, algorithm):
+    """Each pair needs its own compile, and `wander` has already tried every problem's best moves and kicks."""
+    family = name.split()[0]
+    if algorithm == "ils" and family not in ("tsp", "atsp", "gtsp", "qap", "makespan", "fleet", "packing", "product"):
+        return True
+    return name in RARE or (algorithm == "tabu" and (family == "rich" or name == "flexible tardiness"))
+
+
+@pytest.mark.parametrize(
+    ("name", "algorithm"),
+    [
+        pytest.param(name, algorithm, marks=[pytest.mark.exhaustive] * is_redundant(name, algorithm))
+        for algorithm in ("de", "aco", "tabu", "memetic", "cellular", "annealing", "ils")
+        for name in BUILT_IN
+    ],
+)
 def test_every_family_runs_on_it_and_beats_random_sampling(name, algorithm):
     case, toolkit, sample = prepared(name, 24, 1, 20_000)
     budget, toolkit = toolkit.meter[SPENT], Toolkit(case.problem, stream(0))
