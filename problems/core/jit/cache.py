@@ -6,6 +6,7 @@ file, of the files that define its argument types, and of all they import from o
 
 import contextlib
 import functools
+import gc
 import hashlib
 import os
 import pickle
@@ -19,8 +20,11 @@ from typing import Any
 import numba
 from numba.core import compiler, serialize, types
 from numba.core.caching import NullCache
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher, cpu_target
 from numba.core.runtime import rtsys
+
+from problems.core.jit.linking import Whole
 
 _ROOT = Path(__file__).resolve().parents[3]
 _IMPORT = re.compile(rb"^from ((?:problems|algorithms)[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
@@ -30,12 +34,12 @@ class CachedKernel(CPUDispatcher):
     """A compiled function that is compiled once per machine, however many processes ask at once."""
 
     def __init__(self, function: Any, options: dict[str, Any]) -> None:
-        super().__init__(function, targetoptions=options)
+        super().__init__(function, targetoptions=options, pipeline_class=Whole)
         self._cache = _Entries(function)
 
     def compile(self, signature: Any) -> Any:
-        # Locks are taken from caller to callee, so two processes cannot wait for each other.
-        with _locked(self._cache.path(signature)):
+        # numba's lock comes first, and then those of the files from caller to callee, so nobody waits in a circle.
+        with global_compiler_lock, _locked(self._cache.path(signature)), _uncollected():
             return super().compile(signature)
 
     def __reduce__(self) -> str:
@@ -99,6 +103,16 @@ def cache_folder() -> Path | None:
                 tempfile.TemporaryFile(dir=place / key).close()
                 return place / key
     return None
+
+
+@contextlib.contextmanager
+def _uncollected() -> Iterator[None]:
+    """Compiling makes millions of objects, which the garbage collector would scan again and again."""
+    with contextlib.ExitStack() as stack:
+        if gc.isenabled():
+            stack.callback(gc.enable)
+        gc.disable()
+        yield
 
 
 @contextlib.contextmanager

@@ -1,7 +1,4 @@
-"""Compiles the functions that only kernels call, as far as linking needs.
-
-numba would make machine code of each, and of all that it calls, although a kernel links in its own copy.
-"""
+"""Shorter ways through LLVM than numba's own, for kernels and for the functions that only kernels call."""
 
 from types import SimpleNamespace
 from typing import Any
@@ -9,7 +6,20 @@ from typing import Any
 from numba.core import codegen, compiler
 
 
-class _ForLinking(codegen.JITCodeLibrary):
+class _OptimisedOnce(codegen.JITCodeLibrary):
+    """numba optimises twice more beforehand, to prune reference counts, which kernels do not have."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
+
+
+class _ForLinking(_OptimisedOnce):
+    """numba would make machine code of each function, and of all that it calls, although a kernel links in a copy."""
+
     def _finalize_final_module(self) -> None:
         self._finalize_dynamic_globals()
         self._finalized = True
@@ -24,7 +34,14 @@ class _ForLinking(codegen.JITCodeLibrary):
         return SimpleNamespace(set_env=lambda name, environment: None)
 
 
-class LinkOnly(compiler.Compiler):
+class Whole(compiler.Compiler):
+    library = _OptimisedOnce
+
     def compile_extra(self, function: Any) -> Any:
-        self.state.library = _ForLinking(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library = self.library(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
         return super().compile_extra(function)
+
+
+class LinkOnly(Whole):
+    library = _ForLinking
