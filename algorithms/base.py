@@ -60,6 +60,15 @@ class Algorithm(Stateful, ABC):
         `toolkit.evaluate`: a long series of steps that evaluates nothing ends the run with an error.
         """
 
+    def stride(self, until: float, most: float, target: float) -> int:
+        """Takes a step, and returns how many it took.
+
+        Where steps are too short to be worth a call each, it may take more: up to `most`, while fewer than `until`
+        evaluations are spent and the best solution misses the `target`.
+        """
+        self.step()
+        return 1
+
     def residents(self) -> Population:
         """Returns the members that may emigrate or be replaced by migrants, by default all of them.
 

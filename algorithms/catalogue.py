@@ -23,10 +23,13 @@ from algorithms.de.discrete import DiscreteEvolution
 from algorithms.de.evolution import DifferentialEvolution
 from algorithms.de.hybrids import EnhancedEvolution, SwapHybrid
 from algorithms.de.shrinking import ShrinkingEvolution
+from algorithms.exact.beam import BeamSearch
+from algorithms.exact.exhaustive import Exhaustive
 from algorithms.genetic.evolutionary_search import EvolutionaryLocalSearch
 from algorithms.genetic.genetic import Genetic
 from algorithms.genetic.mixing import OptimalMixing
 from algorithms.genetic.nested import NestedPartitions
+from algorithms.memetic.duet import Duet
 from algorithms.memetic.memetic import Memetic
 from algorithms.memetic.multistart import Multistart
 from algorithms.memetic.scatter import ScatterSearch
@@ -74,6 +77,9 @@ ALGORITHMS: dict[str, type[Algorithm]] = {
     "pattern": PatternSearch,
     "l-bfgs": QuasiNewton,
     "gamm": TwoStrategyGenetic,
+    "beam": BeamSearch,
+    "exhaustive": Exhaustive,
+    "head": Duet,
     "nsga2": NonDominatedSorting,
     "mo-de": DifferentialFront,
     "mo-cellular": CellularFront,

@@ -22,7 +22,9 @@ _DISCRETE_TEAM = "cellular annealing tabu shade memetic aco"
 def default_team(problem: BaseProblem, seconds: float | None) -> list[str]:
     """Returns the team as algorithm specifications. `seconds` is one island's CPU time, or None if unknown."""
     traits, space = problem.traits, problem.space
-    if traits.structure in _SIZED_TEAMS:
+    if problem.has_steps:
+        team = f"beam ils {_SEQUENCE_MEMETIC} ils beam {_SEQUENCE_MEMETIC} ils dde"
+    elif traits.structure in _SIZED_TEAMS:
         team = _SIZED_TEAMS[traits.structure](traits, seconds or USUAL_SECONDS)
     elif traits.structure in _TEAMS:
         team = _TEAMS[traits.structure]
@@ -38,6 +40,8 @@ def default_migration(problem: BaseProblem) -> dict[str, Any]:
     """
     if problem.objectives:
         return {"topology": "two-way-ring", "interval": 1, "migrants": 20}
+    if problem.has_steps:  # a beam gains from the others' bound at once, and they from its solutions
+        return {"topology": "two-way-ring", "interval": 1}
     if problem.traits.structure in _CONVERGING:
         return {"topology": "two-way-ring", "interval": 1, "migrants": 4, "apart": 0.6}
     if problem.space.kind == REAL and not problem.noisy:
@@ -97,7 +101,7 @@ def _colouring_team(traits: Traits, seconds: float) -> str:
     if traits.size > _MOST_FOR_TABU:
         return "annealing:heat=0.15:length=10:growth=1.2:patience=50 memetic:size=4 ils cellular:size=9"
     memetic = "memetic:search=tabu:size=8:depth=10:spacing=0.1"
-    return f"{memetic} cellular:search=tabu:size=9:depth=10 tabu {memetic} o-bee-col annealing"
+    return f"{memetic} head:depth=16 tabu cellular:search=tabu:size=9:depth=10 head:depth=16 o-bee-col annealing"
 
 
 def _terms_team(traits: Traits, seconds: float) -> str:

@@ -43,6 +43,7 @@ class Toolkit(Stateful):
         self.random = random  # the state of the island's random stream, for kernels
         self.meter = new_meter()  # evaluations spent and failed; see `problems.core.scores`
         self.record = Population.blank(problem.space, 1)  # the best solution so far
+        self.bound = -math.inf  # a cost that the island has proved no feasible solution to be below
         self._problem, self._bounds = problem, problem.space.bounds
         self._offers = problem.offers(self.meter, guard or EvaluationGuard())
         self._taken = np.zeros(problem.space.size, np.int64)  # workspace for crossover and path relinking
@@ -53,6 +54,11 @@ class Toolkit(Stateful):
     def space(self) -> Space:
         """The search space. `size` is the number of variables, and the arrays `low` and `high` are inclusive bounds."""
         return self._problem.space
+
+    @property
+    def problem(self) -> BaseProblem:
+        """The problem, for built-in algorithms."""
+        return self._problem
 
     @property
     def offers(self) -> Offers:
@@ -128,7 +134,7 @@ class Toolkit(Stateful):
             return
         if self._offers.evaluation.repair:
             self._offers.evaluation.repair(solutions, self.random)
-        _evaluate(self._offers.evaluation.fitness, solutions, scores, self.meter, *self.record)
+        evaluate_and_record(self._offers.evaluation.fitness, solutions, scores, self.meter, *self.record)
 
     def _evaluate_inside(self, population: Population, inside: Array) -> None:
         """Evaluates only the rows marked in `inside`. The others rank last and count as failed."""
@@ -221,7 +227,9 @@ class Toolkit(Stateful):
 
 
 @kernel
-def _evaluate(fitness: Any, solutions: Array, scores: Array, meter: Array, best: Array, best_scores: Array) -> None:
+def evaluate_and_record(
+    fitness: Any, solutions: Array, scores: Array, meter: Array, best: Array, best_scores: Array
+) -> None:
     evaluate_rows(fitness, solutions, scores, meter)
     row = best_row(scores)
     if len(scores) and better(score_at(scores, row), score_at(best_scores, 0)):

@@ -44,6 +44,7 @@ def solve(
     time: float | None = None,
     evaluations: int | None = None,
     target: float | None = None,
+    patience: float | None = None,
     algorithms: Team | None = None,
     islands: int | None = None,
     seed: int | None = None,
@@ -59,7 +60,7 @@ def solve(
     front_size: int | None = None,
     indifference: Sequence[float] | None = None,
     resample: str | None = None,
-    engine: Literal["ray", "inline"] | None = None,
+    engine: Literal["auto", "ray", "inline"] | None = None,
     cpus: int | None = None,
     address: str | None = None,
     call_cpus: int | None = None,
@@ -84,10 +85,12 @@ def solve(
 
     Args:
         problem: A `Problem`, anything that `load` takes or returns, or the path of an experiment file.
-        time: Seconds of search. The default is 10, unless `evaluations` is given.
+        time: Seconds of search. Without `evaluations` the default is 10, or ten times `patience` if that is more.
+            With no budget at all, a small problem ends sooner once its islands agree.
         evaluations: Evaluations, over all islands. With this budget alone, a seed gives the same result, unless
             calls of your fitness take 0.1 s or more; `migration="sync"` makes those runs repeat too.
         target: Stop at a feasible solution that is this good.
+        patience: Stop after so many seconds without a new best.
         algorithms: The team, such as "de:size=64,tabu", or a list of names and `Algorithm` classes. By default it
             is chosen to suit the problem.
         islands: How many. The default is one for each listed algorithm, or else one for each CPU.
@@ -111,7 +114,8 @@ def solve(
         indifference: For each objective, a difference that does not matter to you. It thins the front.
         resample: For a noisy fitness, how the calls for each solution grow: "auto", "polynomial", "exponential" or
             "adaptive".
-        engine: With "ray" (the default) each island has a process, and with "inline" they take turns in this one.
+        engine: With "ray" each island has a process, and with "inline" they take turns in this one. With "auto", the
+            default, they begin in this one where that is safe, and move to Ray when it is ready.
         cpus: How many CPUs to use. The default is all.
         address: A Ray cluster to join. The default is RAY_ADDRESS, or else a private Ray on this machine.
         call_cpus: CPUs that each call of your fitness needs. The default is 1.
@@ -134,7 +138,7 @@ def solve(
         options = gather(problem, **options)
         problem, out = take_problem(options), options.pop("out", None)
         options["start"], earlier = split_start(options.get("start"), problem)
-        settings = check_settings(options, problem)
+        settings = check_settings(options, problem).but(open_ended=all(options.get(name) is None for name in BUDGET))
         check_strategy(settings.cooperation)
         check_plan(problem, settings)
         folder = None if out is None else session.enter_context(RunFolder(out).created())
@@ -161,12 +165,13 @@ def resume(
     time: float | None = None,
     evaluations: int | None = None,
     target: float | None = None,
+    patience: float | None = None,
     algorithms: Iterable[type[Algorithm]] = (),
     cooperation: Strategy | None = None,
     topology: Topology | None = None,
     select: Policy | None = None,
     replace: Policy | None = None,
-    engine: Literal["ray", "inline"] | None = None,
+    engine: Literal["auto", "ray", "inline"] | None = None,
     cpus: int | None = None,
     address: str | None = None,
     call_cpus: int | None = None,
@@ -246,6 +251,7 @@ def compare(
     time: float | None = None,
     evaluations: int | None = None,
     target: float | None = None,
+    patience: float | None = None,
     algorithms: Team | None = None,
     islands: int | None = None,
     seed: int | None = None,
@@ -261,7 +267,7 @@ def compare(
     front_size: int | None = None,
     indifference: Sequence[float] | None = None,
     resample: str | None = None,
-    engine: Literal["ray", "inline"] | None = None,
+    engine: Literal["auto", "ray", "inline"] | None = None,
     cpus: int | None = None,
     address: str | None = None,
     call_cpus: int | None = None,

@@ -26,7 +26,7 @@ class IslandResult:
         best: The value of its best solution, which may have come as a migrant. None if it found none, or if there are
             several objectives.
         evaluations: The evaluations that it made.
-        node: The Ray node that it last ran on, or "local" with `engine="inline"`.
+        node: The Ray node that it last ran on, or "local" if that was in the calling process.
         sent: How many of its migrants were delivered to other islands.
         accepted: How many migrants from other islands it took in.
         recoveries: How often its process died and was replaced.
@@ -67,9 +67,9 @@ class Result:
             island, and migration happens between epochs.
         search_seconds: The wall-clock time of the search, which is what `time` limits.
         startup_seconds: The time before the search began, for loading, compiling and starting Ray.
-        stopped_by: What ended the run: "time", "evaluations", "target", "callback", "replay", or "exhausted" if
-            every solution has been tried. In the result that an exception carries it is "interrupt" or "error", and in
-            one that a callback gets it is empty.
+        stopped_by: What ended the run: "time", "evaluations", "target", "patience", "agreement", "proof", "callback",
+            "replay", or "exhausted" if every solution has been tried. In the result that an exception carries it is
+            "interrupt" or "error", and in one that a callback gets it is empty.
         islands: An `IslandResult` for each island.
         history: A pyarrow table with a row for each island and epoch. None in a callback.
         migrations: A pyarrow table with a row for each migrant that was delivered. None in a callback.
@@ -90,6 +90,8 @@ class Result:
         trials: For a slow fitness or a budget of few calls, a pyarrow table with a row for each call: the variables,
             `value`, `violation`, `status`, `error`, `seconds`, `island` and `algorithm`. Otherwise None, and in a
             callback.
+        bound: A value that no feasible solution is better than, or None if none has been proved.
+        proved: Whether `best` meets `bound`, and so is optimal.
     """
 
     problem: str
@@ -120,6 +122,8 @@ class Result:
     warnings: list[str] = field(default_factory=list)
     activities: list[dict[str, Any]] = field(default_factory=list, repr=False)
     trials: Any = field(default=None, repr=False)
+    bound: float | None = None
+    proved: bool = False
     _timetable: Timetable | None = field(default=None, repr=False)
 
     @property
@@ -161,6 +165,7 @@ class Result:
             best = f"best {self.best:.6g} ± {self.standard_error:.2g}, the mean of {self.samples:,} fresh calls"
             best += f" (95% interval {low:.6g} to {high:.6g})"
         best += "" if self.feasible else f", INFEASIBLE by {self.violation:.3g}"
+        best += ", proved optimal" * self.proved
         if self.gap is not None and self.feasible:
             best += f", {round(self.gap, 2) + 0.0:.2f}% above the best known {self.best_known:.12g}"
         failed = f" ({self.failed_evaluations:,} failed or NaN)" if self.failed_evaluations else ""

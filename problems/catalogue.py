@@ -20,6 +20,7 @@ from problems.design.terms import TermSum
 from problems.graphs.colouring import Colouring
 from problems.graphs.csp import ConstraintSatisfaction
 from problems.graphs.maxcut import MaxCut
+from problems.graphs.quadratic import Ising, Qubo
 from problems.graphs.registers import RegisterAllocation
 from problems.multiobjective.landscapes import CorrelatedLandscape
 from problems.multiobjective.suites import DTLZ, ZDT, Suite
@@ -38,6 +39,7 @@ from problems.scheduling.jobshop.problem import JobShop
 FILE_TYPES: dict[str, Any] = {
     kind.type: kind
     for kind in (
+        *(Qubo, Ising),
         *(SeveralKnapsacks, Colouring, RegisterAllocation, ConstraintSatisfaction, Auction, ProductDesign),
         *(VehicleRouting, WindowRouting, Orienteering, GeneralisedTour, TravellingSalesman, FlexibleShop),
         *(MaxCut, Knapsack, BinPacking, HubMedian, JobShop, SetCover, FlowShop, QuadraticAssignment),
@@ -130,6 +132,8 @@ def _recognise(document: Document) -> str:
     """Tells a file's type by its content, since extensions are often missing or wrong, or else by its extension."""
     if document.suffix in (".edges", ".edgelist"):  # without a header, the content could be taken for a knapsack
         return MaxCut.type
+    if document.suffix in (".qubo", ".ising") and not Qubo.recognises(document) and not Ising.recognises(document):
+        return document.suffix[1:]  # without a diagonal, the content could be taken for a graph
     for name, kind in FILE_TYPES.items():
         if kind.recognises(document):
             return name

@@ -7,7 +7,7 @@ from problems.core.io.numbers import leading_words, shape, without_comments
 from problems.core.io.text import Document, is_number
 
 _OPEN_SHOP, _PROJECT = "an open shop", "a project scheduling problem"
-_FORMULA, _PROGRAM, _QUBO = "a SAT or MaxSAT formula", "a mathematical program", "a QUBO"
+_FORMULA, _PROGRAM = "a SAT or MaxSAT formula", "a mathematical program"
 _TIMETABLE, _SOLUTION = "a timetabling problem", "a solution rather than an instance"
 _MOST_LINES = 2000  # how many lines are searched for a signature
 
@@ -17,7 +17,6 @@ _SIGNATURES = {
     f"{_PROJECT} (PSPLIB)": r"jobs\s+\(incl\.\s+supersource|precedence\s+relations\s*:\s*$",
     f"{_FORMULA} (DIMACS CNF)": r"p\s+w?cnf\s+\d",
     f"{_FORMULA} (WCNF)": r"\A(c( .*)?\n|\d+( +-?[1-9]\d*)+ +0\n)*h( +-?[1-9]\d*)+ +0$",
-    _QUBO: r"p\s+qubo\s+\w",
     "a network flow or path problem (DIMACS)": r"p\s+(sp|min|max|asn)\s+\d+\s+\d+\s*$",
     "a Steiner tree problem": r"33d32945\s",
     "an assembly line balancing problem": r"<number\s+of\s+tasks>",
@@ -49,11 +48,11 @@ def evident_kind(document: Document, typed: bool) -> str | None:
             return kind
     if typed:
         return None
-    # Open shops and QUBOs are tables of numbers just like ours, so only a comment or the extension can tell.
+    # Open shops are tables of numbers just like ours, so only a comment or the extension can tell.
     named = re.search(r"^#.*\bopen[ _-]?shop\b", head, re.IGNORECASE | re.MULTILINE)
     bare = without_comments(document)
-    if document.suffix in (".osp", ".oss", ".ossp", ".qubo") or named:
-        return (_QUBO if document.suffix == ".qubo" else _OPEN_SHOP) if shape(bare, 1) == [2] else None
+    if document.suffix in (".osp", ".oss", ".ossp") or named:
+        return _OPEN_SHOP if shape(bare, 1) == [2] else None
     return _first_fit(bare, {f"{_PROJECT} (Patterson)": _is_project})
 
 

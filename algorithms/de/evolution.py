@@ -1,5 +1,6 @@
 """Differential evolution on real keys, for every space."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,10 @@ from algorithms.generational import SEARCH, Generational
 from algorithms.operators.selection import keep_no_worse
 from algorithms.parameters import Parameter
 from algorithms.population import Population
+from algorithms.toolkit import Toolkit, evaluate_and_record
 from problems.core.errors import InputError
-from problems.core.scores import FAILED
+from problems.core.jit.compile import Array, kernel
+from problems.core.scores import FAILED, SPENT
 from problems.core.spaces.basic import PERMUTATION, REAL, Space
 
 DECODER = Parameter("argsort", "how keys stand for a permutation", choices=tuple(DECODERS))
@@ -63,6 +66,21 @@ class DifferentialEvolution(Generational):
         self._separate_keys = bool(self._code or self._has_archive)
         if not self._separate_keys:
             self.keys = self.members.solutions
+
+    def stride(self, until: float, most: float, target: float) -> int:
+        toolkit, evaluation = self._toolkit, self._toolkit.offers.evaluation
+        plain = type(toolkit) is Toolkit and self.adapt == "none" and not (self._separate_keys or self.rewrites_keys())
+        if not plain or evaluation.keep_alive or self.pending or self.filled < self.size:
+            return super().stride(until, most, target)
+        until = min(until, toolkit.meter[SPENT] + evaluation.per_step)
+        most = min(most, math.ceil((until - toolkit.meter[SPENT]) / self.size), self.patience - self.idle // self.size)
+        arrays = (*self.members, *self.trial, *toolkit.record, self.adaptation.controls, self._box, self.scheme)
+        limits = int(max(most, 1)), float(target)
+        count, idle = _evolve(evaluation.fitness, limits, toolkit.meter, toolkit.random, self._gains, arrays)
+        self.seeding, self.generations = False, self.generations + count - 1
+        self.idle = (self.idle if idle == count else 0) + (idle - 1) * self.size
+        self.conclude(idle == 0, self.size)
+        return count
 
     def vary(self) -> None:
         random, adaptation = self._toolkit.random, self.adaptation
@@ -119,3 +137,19 @@ class DifferentialEvolution(Generational):
     def forget(self) -> None:
         self.scheme[POOL] = self.size
         self.adaptation.forget()
+
+
+@kernel
+def _evolve(
+    fitness: Any, limits: tuple[int, float], meter: Array, random: Array, gains: Array, arrays: tuple[Array, ...]
+) -> tuple[int, int]:
+    """Generations of plain DE on reals. Returns how many it made, and how many of the last had no gain."""
+    members, scores, trials, trial_scores, best, best_scores, controls, box, scheme = arrays
+    (most, target), count, idle = limits, 0, 0
+    while count < most:
+        strategies.make_trials(members, scores, trials, controls, box, scheme, random)
+        evaluate_and_record(fitness, trials, trial_scores, meter, best, best_scores)
+        count, idle = count + 1, 0 if keep_no_worse(members, scores, trials, trial_scores, gains) else idle + 1
+        if best_scores[0, 0] == 0 and best_scores[0, 1] <= target:
+            break
+    return count, idle

@@ -3,32 +3,35 @@
 from collections import deque
 from collections.abc import Callable
 
+from islands.backends.compiling import compile_all, jobs_of
 from islands.config.plan import Plan
 from islands.errors import Interrupted
 from islands.island.island import Island
 from islands.island.kinds import new_island
 from islands.island.messages import Call, Found, Order, Report
-from islands.island.warmup import warm_up_island
 from problems.core.trials import Trial
 
 
 class InlineBackend:
     cpus = width = 1
 
-    def __init__(self) -> None:
+    def __init__(self, say: Callable[[str], None] = lambda text: None) -> None:
+        self._say = say
         self.nodes: list[str] = []
         self._islands: list[Island] = []
         self._orders: deque[tuple[int, Order | Call]] = deque()
         self._listener: Callable[[Trial], object] = lambda trial: None
 
     def start(self, plan: Plan, payload: bytes) -> None:
-        for index in range(len(plan.team)):
-            warm_up_island(plan, index)
+        compile_all(jobs_of(plan), 1, self._say)
         self._islands = [new_island(plan, index) for index in range(len(plan.team))]
         for island in self._islands:
             island.guard.logbook.memory = self._islands[0].guard.logbook.memory
             island.send_trials_to(lambda trial: self._listener(trial))
         self.nodes = ["local"] * len(plan.team)
+
+    def relocate(self, island: int) -> bool:
+        return False
 
     def submit(self, island: int, order: Order | Call) -> None:
         self._orders.append((island, order))

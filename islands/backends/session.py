@@ -5,9 +5,11 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any, Protocol, Self
 
 from islands.backends.inline import InlineBackend
+from islands.backends.moving import MovingBackend, may_begin_here
 from islands.backends.ray.connection import calls_for_gpus, connected
 from islands.backends.ray.inbox import Inbox
 from islands.backends.ray.output import Output
@@ -66,17 +68,37 @@ class Session(contextlib.ExitStack):
 
     def backend(self, settings: Settings) -> Backend:
         """Starts or joins Ray on first use."""
-        if self._backend is None and settings.engine == "inline":
-            self._backend = InlineBackend()
+        if self._backend is None and not settings.uses_ray:
+            self._backend = InlineBackend(self.progress.stage)
         elif self._backend is None:
             self._private = not settings.joins_cluster
             self.runtime_env = settings.runtime_env if ray_is_running() else None  # otherwise ray.init gets it
             self.progress.stage("Starting Ray" if self._private else "Joining Ray")
-            self.enter_context(connected(settings))
-            self.callback(self.output.close)
-            self.inbox = self.enter_context(Inbox(self.output.write).watched())
+            self.inbox = self.enter_context(self._connected(settings))
             self._backend = self.another_backend(settings)
         return self._backend
+
+    def place(self, plan: Plan) -> tuple[Backend, bytes]:
+        """The backend for one run, and the payload to start it with."""
+        if self._backend or not may_begin_here(plan):
+            payload = payload_of(plan)
+            return self.backend(plan.settings), payload
+        backend = MovingBackend(plan.settings.cpus, partial(self._on_private_ray, plan.settings), self.progress.stage)
+        self.callback(backend.close)
+        return backend, b""
+
+    @contextlib.contextmanager
+    def _connected(self, settings: Settings) -> Iterator[Inbox]:
+        with connected(settings), contextlib.closing(self.output), Inbox(self.output.write).watched() as inbox:
+            yield inbox
+
+    @contextlib.contextmanager
+    def _on_private_ray(self, settings: Settings) -> Iterator[Backend]:
+        with self._connected(settings) as inbox:
+            from islands.backends.ray.backend import RayBackend
+
+            with contextlib.closing(RayBackend(settings, True, inbox, None)) as backend:
+                yield backend
 
     def another_backend(self, settings: Settings) -> Backend:
         """Returns a backend with actors of its own, on the same Ray."""
@@ -104,7 +126,7 @@ class Session(contextlib.ExitStack):
 
 def payload_of(plan: Plan) -> bytes:
     """Packs the plan for Ray's workers. Packing may refuse a user's code, so call it before Ray starts."""
-    return pack(plan) if plan.settings.engine == "ray" else b""
+    return pack(plan) if plan.settings.uses_ray else b""
 
 
 @contextlib.contextmanager

@@ -182,6 +182,31 @@ def evaluate(problem: str, solution: Path, type: str | None, assignments: tuple[
         report.evaluation = outcome.evaluate_file(loaded, solution)
 
 
+@main.command()
+@click.argument("problems", metavar="[PROBLEM]...", nargs=-1, type=click.Path())
+@_TYPE
+@_SET
+@_flags({"algorithms": OPTIONS["algorithms"]})
+@_QUIET
+def warm(
+    problems: tuple[str, ...], type: str | None, assignments: tuple[str, ...], algorithms: str | None, quiet: bool
+) -> None:
+    """Compile now what later runs will need, as for a container image.
+
+    One instance stands for all of its kind. Without any, it compiles for tours, plain fleets, flow shops and your own
+    fitness functions.
+    """
+    from islands.cli import outcome, warming
+    from islands.config.planning import take_problem
+
+    with outcome.reported(False) as report:
+        own = outcome.parse_assignments(assignments)
+        loaded = [take_problem({"problem": problem, "type": type, "set": own}) for problem in problems]
+        report.text = warming.warm(
+            loaded or warming.usual_problems(), algorithms, lambda text: None if quiet else click.echo(text, err=True)
+        )
+
+
 @main.command("list")
 @click.argument("name", required=False)
 @click.option("--islands", "count", metavar="N", default="4", help="For a topology: how many islands it joins.")

@@ -71,13 +71,14 @@ class SoloRunner:
 def open_runners(session: Session, plans: list[Plan], runs: int) -> list[Runner]:
     """Returns as many runners as can work at once without sharing a CPU."""
     settings, backend = plans[0].settings, session.backend(plans[0].settings)
-    if settings.engine == "inline":
+    if not settings.uses_ray:
         return [TeamRunner(backend)]
     cpus = max(backend.cpus, 1)
     if runs >= cpus and not any(plan.settings.time or plan.settings.uses_evaluators for plan in plans):
         return [SoloRunner(session, settings.wait) for _ in range(cpus)]
     width = min(max(len(plan.team) * plan.settings.workers for plan in plans), cpus)
-    return [TeamRunner(session.another_backend(settings.but(cpus=width))) for _ in range(min(cpus // width, runs))]
+    settings = settings.but(cpus=width, engine="ray")  # all runs must have the same CPUs from their start
+    return [TeamRunner(session.another_backend(settings)) for _ in range(min(cpus // width, runs))]
 
 
 def spread(runners: list[Runner], keys: list[Key], run: Callable[[Runner, Key], Trial]) -> Iterator[tuple[Key, Trial]]:

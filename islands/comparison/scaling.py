@@ -22,7 +22,7 @@ def arm_name(count: int) -> str:
 def scaled(settings: Settings, cpus: int) -> Settings:
     """Gives each island the whole budget. Where CPUs are too few, the run takes longer."""
     count = settings.islands or 1
-    turns = max(count / (cpus if settings.engine == "ray" else 1), 1)
+    turns = max(count / (cpus if settings.uses_ray else 1), 1)
     time, evaluations = settings.time and settings.time * turns, settings.evaluations and settings.evaluations * count
     return settings.but(time=time, evaluations=evaluations)
 

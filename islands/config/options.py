@@ -6,6 +6,9 @@ It imports nothing heavy, since `--help` reads it.
 from typing import Any, NamedTuple
 
 DEFAULT_SECONDS = 10.0
+# An open-ended run stops once it is this many times as old as when its islands first agreed. They stay apart for as
+# long as that can happen, so that none agrees by copying.
+AGREEMENT = 3
 DEFAULT_RUNS = 20
 FRONT_SIZE = 1000
 MOST_ISLANDS = 4096
@@ -59,16 +62,23 @@ SEARCH = {
 BUDGET = {
     "time": Option(
         "S",
-        f"Seconds of search. Default: {DEFAULT_SECONDS:g}, unless evaluations are given.",
+        f"Seconds of search. Default, without evaluations: {DEFAULT_SECONDS:g}, or less if the islands agree.",
         None,
         float,
         1e-6,
     ),
     "evaluations": Option("N", "Evaluations, over all islands.", None, int, 1, 10**18),
     "target": Option("COST", "Stop at a feasible solution that is this good.", None, float),
+    "patience": Option("S", "Stop after so many seconds without a new best.", None, float, 1e-3),
 }
 PLACEMENT = {
-    "engine": _choice("An actor per island, or all in this process.", "ray", "inline", default="ray"),
+    "engine": _choice(
+        "Where islands run: in actors, by turns in this process, or here until the actors are ready.",
+        "auto",
+        "ray",
+        "inline",
+        default="auto",
+    ),
     "cpus": Option("N", "CPUs to use. Default: all.", None, int, 1, 10**6),
     "address": Option("ADDR", "A Ray cluster to join. Default: RAY_ADDRESS, or else a private local Ray.", None, str),
     "workers": Option("N", "Processes over which each island spreads a slow fitness.", 1, int, 1, MOST_ISLANDS),

@@ -5,12 +5,13 @@ import os
 from pathlib import Path
 from typing import Any
 
+from islands.config.options import AGREEMENT
 from islands.config.placement import local_cpus
 from islands.config.plan import Plan
 from islands.config.searchers import chosen_searchers, may_hand_over, plan_of_trials
 from islands.config.settings import Settings
 from islands.config.sources import load, read_experiment
-from islands.config.team import form_programme, form_team, migration_mode
+from islands.config.team import ends_by_agreement, form_programme, form_team, migration_mode
 from islands.config.topology import check_topology
 from problems.core.errors import InputError
 from problems.core.problem import BaseProblem
@@ -51,7 +52,7 @@ def own_cpus(settings: Settings) -> int | None:
     """Returns the number of CPUs to use, or None if that depends on a cluster or its GPUs."""
     if settings.cpus or settings.joins_cluster or settings.call_gpus:
         return settings.cpus
-    return local_cpus() if settings.engine == "ray" else 1
+    return local_cpus() if settings.uses_ray else 1
 
 
 def check_plan(problem: BaseProblem, settings: Settings) -> None:
@@ -70,7 +71,10 @@ def plan_run(problem: BaseProblem, settings: Settings, cpus: int) -> Plan:
     """As `make_plan`, for a single run, in which searchers may choose the points."""
     if searchers := chosen_searchers(problem, settings):
         return plan_of_trials(problem, settings, searchers, cpus)
-    return dataclasses.replace(make_plan(problem, settings, cpus), hands_over=may_hand_over(problem, settings))
+    plan = dataclasses.replace(make_plan(problem, settings, cpus), hands_over=may_hand_over(problem, settings))
+    if not ends_by_agreement(problem, settings, max(cpus, 1)):
+        return plan.but(open_ended=False)
+    return plan.but(apart=max(settings.apart, 1 / AGREEMENT))
 
 
 def make_plan(problem: BaseProblem, settings: Settings, cpus: int) -> Plan:

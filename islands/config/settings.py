@@ -19,10 +19,12 @@ from problems.core.errors import InputError, one_of, real_number, whole_number
 from problems.core.problem import BaseProblem
 from problems.custom.problem import Problem
 
+_PATIENCES = 10  # the default time is at least so many times the patience, since searches pace themselves by it
+
 
 @dataclass(frozen=True)
 class Settings:
-    """`islands.config.options` describes each field."""
+    """`islands.config.options` describes the options."""
 
     algorithms: Any
     islands: int | None
@@ -42,6 +44,7 @@ class Settings:
     time: float | None
     evaluations: int | None
     target: float | None
+    patience: float | None
     engine: str
     cpus: int | None
     address: str | None
@@ -54,6 +57,11 @@ class Settings:
     wait: float
     hang_limit: float | None
     checkpoint_every: float
+    open_ended: bool = False  # whether the user has left it to the run when to stop
+
+    @property
+    def uses_ray(self) -> bool:
+        return self.engine != "inline"
 
     @property
     def uses_evaluators(self) -> bool:
@@ -66,7 +74,7 @@ class Settings:
 
     @property
     def joins_cluster(self) -> bool:
-        return self.engine == "ray" and (ray_is_running() or self.address not in (None, "local"))
+        return self.uses_ray and (ray_is_running() or self.address not in (None, "local"))
 
     def but(self, **changes: Any) -> "Settings":
         """Returns a copy with these changes."""
@@ -89,8 +97,8 @@ def check_settings(given: dict[str, Any], problem: BaseProblem) -> Settings:
     if values["seed"] is None:
         values["seed"] = secrets.randbits(32)
     if values["time"] is None and values["evaluations"] is None:
-        values["time"] = DEFAULT_SECONDS
-    if values["engine"] == "ray":
+        values["time"] = max(DEFAULT_SECONDS, _PATIENCES * (values["patience"] or 0))
+    if values["engine"] != "inline":
         values["address"] = values["address"] or os.environ.get("RAY_ADDRESS") or None
     endpoint_of(values["address"])
     values["runtime_env"] = _runtime_env(values["runtime_env"])
@@ -100,8 +108,8 @@ def check_settings(given: dict[str, Any], problem: BaseProblem) -> Settings:
     if settings.works_in_rounds:
         _check_for_rounds(settings, problem)
     for name in ("address", "workers", "evaluation_timeout", "call_cpus", "call_gpus", "runtime_env"):
-        if settings.engine != "ray" and values[name] != OPTIONS[name].default:
-            raise InputError(f"{flag(name)}: got {values[name]!r}; allowed only with --engine ray")
+        if not settings.uses_ray and values[name] != OPTIONS[name].default:
+            raise InputError(f"{flag(name)}: got {values[name]!r}; allowed only with --engine ray or auto")
     if settings.uses_evaluators and not isinstance(problem, Problem):
         raise InputError(f"--workers and --evaluation-timeout are for your own fitness, not for {problem.name}")
     if (settings.call_cpus > 1 or settings.call_gpus) and not isinstance(problem, Problem):
@@ -128,6 +136,7 @@ def _check_for_kind(values: dict[str, Any], problem: BaseProblem) -> None:
         ("front_size", count, "several objectives"),
         ("indifference", count, "several objectives"),
         ("target", not count, "one objective"),
+        ("patience", not count, "one objective"),
         ("resample", problem.noisy and not count, "noise and one objective"),
     ):
         if values[name] is not None and not allowed:

@@ -8,6 +8,8 @@ from typing import Any
 from algorithms.aco.model_colony import ModelColony
 from algorithms.base import Algorithm
 from algorithms.catalogue import AlgorithmSpec, read_spec
+from algorithms.exact.beam import BeamSearch
+from algorithms.exact.exhaustive import Exhaustive
 from algorithms.pareto.base import ParetoAlgorithm
 from algorithms.programmes import (
     IN_PARTS,
@@ -22,19 +24,38 @@ from algorithms.programmes import (
 from algorithms.surrogate.study import SEARCHERS
 from islands.config.settings import Settings
 from islands.config.sources import IN_PYTHON_FILE, from_python_file
+from problems.core.enumeration import MOST_ITEMS
 from problems.core.errors import InputError, one_of
 from problems.core.problem import BaseProblem
 from problems.core.warning import warn
+
+_SMALL, _MOST_TO_AGREE = 30, 300  # the sizes up to which islands mostly, and ever, find the same best within seconds
+_VECTORS_A_SECOND = 300_000  # a tenth of what is enumerated in one
 
 
 def form_programme(problem: BaseProblem, settings: Settings, cpus: int) -> Programme | None:
     """None for plain migration or isolation, and for a user's strategy."""
     mechanism, outset = _outset(problem, settings, cpus)
     programme = programme_for(mechanism, outset, own_team=settings.algorithms is not None)
-    if _is_left_open(problem, settings):
+    if _is_left_open(problem, settings) and not (
+        ends_by_agreement(problem, settings, cpus) or _enumerates(problem, settings, cpus)
+    ):
         trials = trials_for(mechanism, outset, _default_size(settings, cpus)[0])
         programme = programme._replace(trials=[trial for trial in trials if _fits(trial[1], problem)])
     return programme if mechanism != MIGRATE or programme.trials else None
+
+
+def ends_by_agreement(problem: BaseProblem, settings: Settings, cpus: int) -> bool:
+    """Agreement means something only among islands that have shared nothing yet."""
+    small = problem.traits.size <= _MOST_TO_AGREE and not (problem.objectives or problem.noisy)
+    free = settings.open_ended and settings.cooperation in ("auto", "none")
+    return small and free and _outset(problem, settings, cpus)[0] == MIGRATE
+
+
+def _enumerates(problem: BaseProblem, settings: Settings, cpus: int) -> bool:
+    seconds = _default_size(settings, cpus)[1] or 0
+    enumeration = _is_left_open(problem, settings) and problem.enumeration()
+    return bool(enumeration and enumeration.count <= _VECTORS_A_SECOND * seconds and seconds >= 1)
 
 
 def _is_left_open(problem: BaseProblem, settings: Settings) -> bool:
@@ -56,7 +77,8 @@ def _outset(problem: BaseProblem, settings: Settings, cpus: int) -> tuple[str, O
     outset = Outset(problem, 1 if settings.cooperation == "none" else count, seconds, calls)
     if settings.works_in_rounds:
         return str(settings.cooperation), outset
-    return likeliest_mechanism(outset) if _is_left_open(problem, settings) else MIGRATE, outset
+    easy = (settings.open_ended and problem.traits.size <= _SMALL) or _enumerates(problem, settings, cpus)
+    return likeliest_mechanism(outset) if _is_left_open(problem, settings) and not easy else MIGRATE, outset
 
 
 def _fits(algorithm: str, problem: BaseProblem) -> bool:
@@ -83,6 +105,7 @@ def form_team(problem: BaseProblem, settings: Settings, cpus: int) -> list[Algor
     if settings.algorithms is None:
         count = _default_size(settings, cpus)[0]
         listed: list[Any] = team_for(*_outset(problem, settings, cpus))[:count]
+        listed = ["exhaustive"] if _enumerates(problem, settings, cpus) else listed
     else:
         listed = as_list(settings.algorithms)
         count = settings.islands or len(listed)
@@ -91,6 +114,8 @@ def form_team(problem: BaseProblem, settings: Settings, cpus: int) -> list[Algor
         for spec in specs:
             if spec.algorithm_class is ModelColony or spec.parameters.get("trail") in problem.trails:
                 raise InputError(f"--algorithms {spec.label}: the parts of {problem.name} lack its pheromone; use aco")
+            if spec.algorithm_class in (BeamSearch, Exhaustive):
+                raise InputError(f"--algorithms {spec.label}: it searches the whole of {problem.name}, and no parts")
     if count < len(specs):
         raise InputError(f"--islands: got {count}; allowed with {len(specs)} algorithms: at least {len(specs)}")
     return [specs[index % len(specs)] for index in range(count)]
@@ -154,6 +179,10 @@ def _check_offered(spec: AlgorithmSpec, problem: BaseProblem) -> None:
         raise InputError(f"{label}: it needs several objectives, and {problem.name} has one")
     if spec.algorithm_class is ModelColony and not problem.has_pheromone_model:
         raise InputError(f"{label}: it needs bin packing, or a CSP of up to 5,000 values in all; use aco")
+    if spec.algorithm_class is Exhaustive and not problem.enumeration():
+        raise InputError(f"{label}: it needs a tour, fleet, flow shop or QAP of at most {MOST_ITEMS} items")
+    if spec.algorithm_class is BeamSearch and not problem.has_steps:
+        raise InputError(f"{label}: it needs a flow shop whose objective is the makespan")
 
 
 def describe(spec: AlgorithmSpec) -> dict[str, Any]:

@@ -22,6 +22,9 @@ class Backend(Protocol):
     def start(self, plan: Plan, payload: bytes) -> None:
         """Returns when every island is ready to search. `payload` is the plan, packed for other processes."""
 
+    def relocate(self, island: int) -> bool:
+        """Chooses where the island's next order goes. If it returns true, that order must carry the snapshot."""
+
     def submit(self, island: int, order: Order | Call) -> None: ...
 
     def receive(self) -> Report | Trial | None:

@@ -3,12 +3,13 @@
 import math
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from islands.config.plan import Plan
 from islands.driver.audit import Audit
 from islands.driver.backend import MOST_DEATHS, Backend
 from islands.driver.state import RunState
+from islands.driver.stopping import Stopping
 from islands.errors import Interrupted, IslandLost, RunError
 from islands.island.messages import Order, Report
 from islands.island.pacing import slice_seconds
@@ -34,11 +35,7 @@ class Driver:
         settings, count = plan.settings, len(plan.team)
         self._together = settings.migration == "sync"
         self._timed = not settings.evaluations
-        self._target = (
-            -math.inf if settings.target is None else -settings.target if plan.problem.maximize else settings.target
-        )
-        if plan.problem.has_tie_break and settings.target is not None:
-            self._target = math.floor(self._target)
+        self._stopping = Stopping(plan, state)
         self._hang_limit = settings.hang_limit or (math.inf if isinstance(plan.problem, Problem) else _HANG_SECONDS)
         self._waiting: deque[tuple[int, Order]] = deque()
         self._busy: dict[int, tuple[Order, float]] = {}  # each working island's order, and its deadline
@@ -79,6 +76,7 @@ class Driver:
         """Searches, and returns what stopped it. After an exception, the state is that of the last whole round."""
         self._origin = time.monotonic() - self.state.seconds
         try:
+            self.state.bound = max(self.state.bound, self.plan.problem.lower_bound())
             if len(self.state.history):
                 self.passes_audit()
             self._schedule(list(range(len(self.plan.team))))
@@ -89,6 +87,7 @@ class Driver:
                     return COSTLY
                 while reports := self.next_round():
                     self.state.seconds = self._elapsed()
+                    self._note_nodes(report.island for report in reports)
                     self.state.enter(reports, self._together)
                     if not self.passes_audit():
                         self._restart()
@@ -102,10 +101,13 @@ class Driver:
             self._audit.confirm()
             raise
         finally:
-            for status, node in zip(self.state.islands, self._backend.nodes):
-                status.node = node
+            self._note_nodes(range(len(self.plan.team)))
         self._audit.confirm()
         return self.stopped_by()
+
+    def _note_nodes(self, islands: Iterable[int]) -> None:
+        for island in islands:
+            self.state.islands[island].node = self._backend.nodes[island]
 
     def _proves_costly(self) -> bool:
         """Not if other islands have meanwhile made many quick calls."""
@@ -133,8 +135,8 @@ class Driver:
 
     def stopped_by(self) -> str:
         """Returns the reason to stop, or an empty string while the run goes on."""
-        if self.plan.settings.target is not None and self.state.overall_best()[0] <= (0, self._target):
-            return "target"
+        if reason := self._stopping.reason():
+            return reason
         if self._called_off:
             return "callback"
         if self.state.seconds >= (self.plan.settings.time or math.inf) and len(self.state.history):
@@ -149,7 +151,7 @@ class Driver:
         if not self._together and self._is_spent(island):
             return None
         order, share = self.bare_order(island), self.plan.share_of(island)
-        order.share, order.allowance, order.target = share, share, self._target
+        order.share, order.allowance, order.target = share, share, self._stopping.goal
         order.spends_out = self._spends_out
         if self._timed:
             width, budget = self._backend.width, self.plan.settings.time or math.inf
@@ -186,9 +188,9 @@ class Driver:
             island, order = self._waiting.popleft()
             order.emigrate = self.state.coordinator.wants_emigrants(island, order.epoch, order.progress)
             order.seconds_left = (self.plan.settings.time or math.inf) - self._elapsed()
-            if island in self._blank:
+            if self._backend.relocate(island) or island in self._blank:
                 order.snapshot = self.state.islands[island].snapshot
-                self._blank.remove(island)
+                self._blank.discard(island)
                 self._told[island] = 0
             news, stops = self.state.ledger.trials[self._told[island] :], self.plan.settings.on_failure == "stop"
             order.trials = [trial for trial in news if not (trial.error and stops)]
@@ -208,14 +210,13 @@ class Driver:
             self._early += report.early
             for warning in report.warnings:
                 warn(warning)
-            del self._busy[report.island]
+            goal = self._busy.pop(report.island)[0].target
             self._arrived[report.island], self._deaths[report.island] = report, 0
+            if self._timed and not self._halted and goal > -math.inf and report.best[0] <= (0, goal):
+                self._halted = True
+                self._backend.halt()  # a timed run need not finish the epoch
         if self._interrupted:
             raise Interrupted
-        if report and report.best[0] <= (0, self._target) and self._timed and not self._halted:
-            self._halted = self.plan.settings.target is not None
-            if self._halted:
-                self._backend.halt()  # the target is reached, and a timed run need not finish the epoch
         if time.monotonic() - self._watched > _WATCH_SECONDS and not (report and self._together):
             self._watch()
 

@@ -38,7 +38,7 @@ HISTORY = (
 )
 MIGRATIONS = ("epoch", "source", "target", "violation", "cost", "accepted")
 # The attributes of a RunState that `rewind` restores.
-_REWOUND = ("islands", "history", "migrations", "stages", "best", "salvage", "rescued", "unfinished")
+_REWOUND = ("islands", "history", "migrations", "stages", "best", "salvage", "rescued", "unfinished", "bound")
 _STAGE_GROWTH = 1.4  # the answer is recorded in `stages` each time the history has grown by this factor
 
 
@@ -114,6 +114,7 @@ class RunState:
         costs = (f"cost{index}" for index in range(max(len(plan.problem.objectives), 1)))
         self.stages, self._plan = Log(("rows", "violation", *costs)), plan
         self.seconds = 0.0
+        self.bound = -math.inf  # a cost that no feasible solution is below; infinite if there is none
         self.unfinished = False  # whether the budget ended within the last epoch, which a resume goes on with
         self.repeatable = True  # False once a different release has continued the run
         self.warnings: list[str] = []
@@ -262,6 +263,7 @@ class RunState:
         status.tasks += bool(status.task)
         status.pending, status.suggestions, status.task, status.snapshot = [], [], None, report.snapshot
         status.evaluations, status.failures, status.best = report.evaluations, report.failures, report.best[0]
+        self.bound = max(self.bound, float(report.snapshot.get("toolkit.bound", -math.inf)))
         row = (status.epoch, report.island, self.seconds, report.steps, report.evaluations, *status.best)
         self.history.extend(
             (

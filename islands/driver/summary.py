@@ -13,6 +13,7 @@ from islands.driver.activities import activities
 from islands.driver.answers import are_measured
 from islands.driver.fronts import distinguishable
 from islands.driver.state import RunState
+from islands.driver.stopping import meets
 from islands.driver.tables import hypervolume_column, log_table
 from islands.result import IslandResult, Result
 from problems.core.scores import FAILED, VIOLATION
@@ -31,6 +32,7 @@ def summarise(
     # the result and its tables show the same number.
     searched, checked = state.overall_best()[0][1], state.reported_best()[0][1]
     restated = {searched: checked} if not front and math.isclose(searched, checked, abs_tol=1e-9) else {}
+    proved = not front and meets(state.reported_best()[0], state.bound)
     logs = state.history, state.migrations
     history, migrations = (log_table(log, plan, restated) if tables else None for log in logs)
     if front and history is not None:
@@ -69,6 +71,8 @@ def summarise(
         trials=trials_table(problem, state.ledger.trials) if tables and state.ledger.shows_a_slow_fitness else None,
         activities=activities(state.history.by_column(), plan) if tables else [],
         names=problem.names,
+        bound=(answer["best"] if proved else problem.value_of(state.bound)) if math.isfinite(state.bound) else None,
+        proved=proved,
         warnings=list(state.warnings),
         _timetable=problem.timetable(answer["solution"]) if tables and not front else None,
     )
@@ -124,7 +128,7 @@ def warnings_about_answer(plan: Plan, result: Result, estimated: bool) -> Iterat
 
 def warnings_about(plan: Plan, state: RunState, result: Result) -> Iterator[str]:
     yield from warnings_about_answer(plan, result, estimated=bool(result.interval) or are_measured(state.snapshots()))
-    settings, cut_short = plan.settings, result.stopped_by in ("target", "callback")
+    settings, cut_short = plan.settings, result.stopped_by not in ("time", "evaluations", "replay")
     if state.coordinator.expects_migration and not len(state.migrations) and not cut_short:
         causes = [f"--interval is {settings.interval}"] * (settings.interval > 1)
         causes += [f"--apart is {settings.apart:g}"] * (settings.apart > 0)

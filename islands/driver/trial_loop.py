@@ -13,6 +13,7 @@ from islands.driver.progress import Progress
 from islands.driver.trial_state import TrialState, score_of
 from islands.errors import Interrupted, IslandLost, RunError
 from islands.island.messages import Call, Report
+from problems.core.scores import FAILED, Outcome
 from problems.core.trials import EARLIER, RAISED, TIMEOUT, Trial
 
 # Quick calls are taken in the order in which they were given out, so that a seed repeats. That ends with the first call
@@ -39,6 +40,8 @@ class TrialDriver:
         self._in_order = self._settings.migration == "sync" or not self._jobs
         self._origin = self._last_answer = self._replaced = 0.0
         self._interrupted, self._reason = False, ""
+        self._best: Outcome = FAILED
+        self._improved_at = math.inf
         self.callback: Callable[[], object] | None = None  # asked after each call whether to stop
 
     def interrupt(self) -> None:
@@ -67,6 +70,10 @@ class TrialDriver:
         if settings.target is not None and best and not self.state.plan.problem.noisy:
             goal = -settings.target if self.state.plan.problem.maximize else settings.target
             self._reason = "target" if score_of(best) <= (0, goal) else self._reason
+        if best and score_of(best) < self._best:
+            self._best, self._improved_at = score_of(best), self._elapsed()
+        if self._elapsed() - self._improved_at >= (settings.patience or math.inf):
+            self._reason = self._reason or "patience"
         if self._calls() >= (settings.evaluations or math.inf):
             return self._reason or "evaluations"
         return self._reason or ("time" if self._elapsed() >= (settings.time or math.inf) and self._calls() else "")
@@ -97,7 +104,7 @@ class TrialDriver:
     def _begin_waiting(self) -> None:
         """Fewer calls may run at once than there are islands."""
         waiting = [job for job in self._jobs.values() if job.began == math.inf]
-        if self._reason in ("target", "callback") or self._elapsed() >= (self._settings.time or math.inf):
+        if self._reason in ("target", "patience", "callback") or self._elapsed() >= (self._settings.time or math.inf):
             while len(waiting) > (not self.state.ledger.calls):  # however short the run, it makes one call
                 del self._jobs[waiting.pop().island]
         for job in waiting[: max(self._backend.width - len(self._running()), 0)]:

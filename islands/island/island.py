@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import threading
 import time
 import traceback
 from collections.abc import Callable
@@ -37,6 +38,7 @@ from problems.custom.fitness import WrongCount
 from problems.custom.problem import Problem
 
 _DIVERSITY_SAMPLE = 8
+_STEP_SECONDS = 1.0  # how long a halt waits for a step to end
 _MOST_FREE_STEPS = 100_000  # an algorithm that evaluates nothing in this many steps is taken to be stuck
 
 
@@ -51,6 +53,7 @@ class Island:
         self.part_search: PartSearch | None = None
         self.guest: Algorithm | None = None
         self.halted = self.begun = False
+        self._working = threading.RLock()
 
     @cached_property
     def toolkit(self) -> Toolkit:
@@ -75,7 +78,7 @@ class Island:
     def advance(self, order: Order) -> Report:
         """Carries out one epoch. Any exception is raised as a RunError that names the island."""
         try:
-            with collect_warnings() as warnings:
+            with self._working, collect_warnings() as warnings:
                 report = self._advance(order)
             report.warnings = warnings
             return report
@@ -107,7 +110,15 @@ class Island:
     def halt(self) -> list[Found]:
         """Ends the epoch soon, and returns the best so far. Another thread or a signal handler calls it."""
         self.halted, self.guard.deadline = True, -math.inf
-        return self._found() if "algorithm" in vars(self) else []
+        # A kernel may be writing the best solution, unless it is waiting for the user's fitness.
+        given_up = time.monotonic() + _STEP_SECONDS
+        while not (locked := self._working.acquire(timeout=0.01)) and not self.guard.calling:
+            if time.monotonic() > given_up:
+                return list(self.guard.recent)
+        found = self._found() if "algorithm" in vars(self) else []
+        if locked:
+            self._working.release()
+        return found
 
     def _found(self) -> list[Found]:
         return [self._best(), *self.guard.recent]
@@ -228,7 +239,7 @@ class Island:
 
     def _search(self, order: Order, mark: float, until: float, cap: float) -> None:
         """Takes steps until `mark` evaluations are spent, the clock reaches `until`, or another limit is met."""
-        guard, step, toolkit = self.guard, self._stepper(), self.toolkit
+        guard, step, toolkit = self.guard, self._stride, self.toolkit
         spent, record, target = toolkit.meter.item, self._record.scores.item, order.target
         first, before = self.steps, spent(SPENT)
         # An epoch gets one step even if preparation has used up its time, unless the whole run is over.
@@ -240,13 +251,14 @@ class Island:
                 break
             if self._last_step.is_near(began := spent(SPENT), cap):
                 with self._last_step.watched(self._snapshot(), order):
-                    step()
+                    self.steps += step(began, 1, target)
             else:
-                step()
+                self.steps += step(mark, order.steps - self.steps, target)
             self._last_step.measure(spent(SPENT) - began)
-            self.steps += 1
             owed_a_step = False
             if record(1) <= target and record(0) == 0 and target > -math.inf:
+                break
+            if toolkit.bound >= record(1) and toolkit.bound > -math.inf and order.steps == math.inf:
                 break
             if self.steps - first == _MOST_FREE_STEPS and spent(SPENT) == before:
                 raise RunError(f"{_MOST_FREE_STEPS:,} steps evaluated nothing; a step must call toolkit.evaluate")
@@ -255,8 +267,11 @@ class Island:
         if guard.error:
             raise guard.error
 
-    def _stepper(self) -> Callable[[], None]:
-        return (self.part_search or self.guest or self.algorithm).step
+    def _stride(self, until: float, most: float, target: float) -> int:
+        if not self.part_search:
+            return (self.guest or self.algorithm).stride(until, most, target)
+        self.part_search.step()
+        return 1
 
     def admit(self, migrant: Migrant, epoch: int) -> bool:
         """Offers a migrant to the algorithm, and returns whether it was accepted.

@@ -1,7 +1,5 @@
 """What an island does differently with several objectives, and under noise."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from algorithms.noise.fronts import NoisyFrontToolkit
@@ -90,14 +88,12 @@ class FrontIsland(Island):
 class NoisyFrontIsland(FrontIsland):
     toolkit: NoisyFrontToolkit
 
-    def _stepper(self) -> Callable[[], None]:
-        return self._step
-
-    def _step(self) -> None:
+    def _stride(self, until: float, most: float, target: float) -> int:
         if not self.toolkit.is_measuring():
             self.algorithm.step()
         elif self.toolkit.measure_one() and not (isinstance(self.algorithm, Directed) or self.toolkit.is_measuring()):
             self.toolkit.evaluate_objectives(self.algorithm.residents())  # or a lucky member would stay for ever
+        return 1
 
 
 class NoisyIsland(Island):

@@ -1,12 +1,16 @@
 """Compiling, or loading from the cache, all that an island will call, before its clock starts."""
 
 import dataclasses
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from algorithms.building import build, new_toolkit
 from algorithms.catalogue import ALGORITHMS, AlgorithmSpec
+from algorithms.exact.exhaustive import Exhaustive
 from algorithms.pareto.toolkit import FrontToolkit
 from algorithms.programmes import DIVIDE, IN_PARTS
 from islands.config.plan import Plan
@@ -29,28 +33,33 @@ _SMALL = {
     "rounds": 3,
 }
 _GENERATIONS, _MOST_STEPS = 12, 400
-_REHEARSED: WeakKeyDictionary[BaseProblem, list[AlgorithmSpec]] = WeakKeyDictionary()
-_PARTS_REHEARSED: WeakKeyDictionary[BaseProblem, list[AlgorithmSpec]] = WeakKeyDictionary()
+_REHEARSED: WeakKeyDictionary[BaseProblem, list["Rehearsal"]] = WeakKeyDictionary()
 
 
-def warm_up(problem: BaseProblem, spec: AlgorithmSpec) -> None:
-    if spec not in _REHEARSED.setdefault(problem, []):
-        _rehearse(problem, spec)
-        _REHEARSED[problem].append(spec)
+class Rehearsal(NamedTuple):
+    spec: AlgorithmSpec
+    in_parts: bool = False
+
+
+def warm_up(problem: BaseProblem, rehearsal: Rehearsal) -> None:
+    if rehearsal not in _REHEARSED.setdefault(problem, []):
+        (_rehearse_parts if rehearsal.in_parts else _rehearse)(problem, rehearsal.spec)
+        _REHEARSED[problem].append(rehearsal)
+
+
+def rehearsals_of(plan: Plan, islands: Iterable[int]) -> list[Rehearsal]:
+    """Under an evaluation budget the clock does not count, so other algorithms are compiled if they get a turn."""
+    wanted = [Rehearsal(plan.team[island]) for island in islands if not plan.searchers]
+    if plan.programme and not plan.settings.evaluations:
+        on_whole = plan.problem.decomposition() is not None  # its parts have the kernels of the whole
+        wanted += [Rehearsal(spec) for mechanism, spec in plan.roles if mechanism not in IN_PARTS or on_whole]
+        wanted += [Rehearsal(spec, True) for mechanism, spec in plan.roles if mechanism in IN_PARTS]
+    return list({(each.spec.label, each.in_parts): each for each in wanted}.values())
 
 
 def warm_up_island(plan: Plan, island: int) -> None:
-    """Under an evaluation budget the clock does not count, so other algorithms are compiled if they get a turn."""
-    if plan.searchers:
-        return
-    warm_up(plan.problem, plan.team[island])
-    if not plan.programme or plan.settings.evaluations:
-        return
-    for mechanism, spec in plan.roles:
-        if mechanism not in IN_PARTS or plan.problem.decomposition():
-            warm_up(plan.problem, spec)
-    if specs := [spec for mechanism, spec in plan.roles if mechanism in IN_PARTS]:
-        _warm_up_parts(plan.problem, specs)
+    for rehearsal in rehearsals_of(plan, [island]):
+        warm_up(plan.problem, rehearsal)
 
 
 def warm_up_driver(plan: Plan) -> None:
@@ -63,9 +72,7 @@ def warm_up_driver(plan: Plan) -> None:
             parts.join(solutions[0], parts.regions(solutions[0], 1, np.random.default_rng(0)), {})
 
 
-def _warm_up_parts(problem: BaseProblem, specs: list[AlgorithmSpec]) -> None:
-    if _PARTS_REHEARSED.get(problem) == specs:
-        return
+def _rehearse_parts(problem: BaseProblem, spec: AlgorithmSpec) -> None:
     small = problem.miniature()
     toolkit, parts = new_toolkit(small, stream(0)), parts_of(small)
     toolkit.evaluate(members := toolkit.population(2))
@@ -73,16 +80,19 @@ def _warm_up_parts(problem: BaseProblem, specs: list[AlgorithmSpec]) -> None:
     parts.recombine(members.solutions)
     made = parts.part(members.solutions[:1], np.ones(small.space.size, bool))
     if made and made.embedded:
-        for spec in specs:
-            _rehearse(made.problem, spec)
+        _rehearse(made.problem, spec)
     else:
         small.score(members.solutions[0])
-    _PARTS_REHEARSED[problem] = specs
 
 
 def _rehearse(problem: BaseProblem, spec: AlgorithmSpec) -> None:
     """Runs the algorithm briefly on a tiny problem that uses the same kernels."""
     toolkit = new_toolkit(problem.miniature(), stream(0))
+    if spec.algorithm_class is Exhaustive:
+        vectors = np.arange(toolkit.space.size)[None]
+        toolkit.distances(vectors[0], vectors)
+        problem.miniature().score(vectors[0])
+        return
     toolkit.offers.evaluation.per_step = 64
     parents = toolkit.population(2)
     toolkit.evaluate(parents)
@@ -105,6 +115,6 @@ def _rehearse(problem: BaseProblem, spec: AlgorithmSpec) -> None:
     algorithm = build(dataclasses.replace(spec, parameters=parameters), toolkit)
     wrapped = not isinstance(algorithm, spec.algorithm_class)  # a wrapper spends some steps on its own work
     for steps in range(_MOST_STEPS):
-        algorithm.step()
+        algorithm.stride(0, 1, -math.inf)
         if getattr(getattr(algorithm, "inner", algorithm), "generations", steps - 20 * wrapped) >= _GENERATIONS:
             break

@@ -40,6 +40,7 @@ def flatten(state: RunState) -> dict[str, Any]:
     values: dict[str, Any] = {
         "release": release(),
         "seconds": state.seconds,
+        "bound": np.array(state.bound),
         "unfinished": bool(state.unfinished),
         "repeatable": state.repeatable,
         "warnings": state.warnings,
@@ -80,6 +81,7 @@ def flatten(state: RunState) -> dict[str, Any]:
 def unflatten(values: dict[str, Any], plan: Plan) -> RunState:
     state, same_release = RunState(plan), values["release"] == release()
     state.seconds, state.unfinished = values["seconds"], values["unfinished"]
+    state.bound = float(values.get("bound", state.bound))
     state.repeatable = values["repeatable"] and same_release
     state.warnings, state.python_from = values.get("warnings", []), values.get("python_from")
     state.history.fill(entries_under(values, "history"))

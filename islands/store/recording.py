@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterable
 from functools import partial
 
-from islands.backends.session import Session, payload_of
+from islands.backends.session import Session
 from islands.config.plan import Plan
 from islands.config.searchers import handed_over
 from islands.driver.backend import Backend
@@ -81,8 +81,8 @@ def carry_out(
     """
     for warning in state.warnings:  # of the run that this one resumes
         warn(warning)
-    state.warnings, payload = session.warnings, payload_of(plan)
-    run = _Run(session, session.backend(plan.settings), recorder, callback)
+    state.warnings, (backend, payload) = session.warnings, session.place(plan)
+    run = _Run(session, backend, recorder, callback)
     if isinstance(state, RunState):
         return run.in_epochs(plan, state, payload, stored if isinstance(stored, RunState) else None)
     session.progress.stage(f"Starting {len(plan.team)} islands")
@@ -103,7 +103,7 @@ class _Run:
     def in_epochs(self, plan: Plan, state: RunState, payload: bytes, stored: RunState | None) -> Result:
         driver = Replay(plan, state, self.backend, stored) if stored else Driver(plan, state, self.backend)
         progress = self.session.progress
-        progress.stage(f"Compiling kernels, or loading them from the cache, for {len(plan.team)} islands")
+        progress.stage(f"Starting {len(plan.team)} islands; kernels that are not in the cache are compiled first")
         driver.start(payload)
 
         def after_round() -> None:

@@ -108,6 +108,7 @@ def revive_plan(
         "programme",
         "searchers",
         "hands_over",
+        "open_ended",
         *_OF_THIS_PLACE,
         *(_NEEDS_RAY if given.get("engine") == "inline" else ()),
     ]

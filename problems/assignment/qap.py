@@ -9,6 +9,7 @@ import numpy as np
 
 from problems.assignment import generator, qaplib
 from problems.assignment.swaps import swap_moves, table_type
+from problems.core.enumeration import Enumeration, all_orders
 from problems.core.errors import InputError, one_of, real_number, whole_number
 from problems.core.guard import EvaluationGuard
 from problems.core.io.text import Document
@@ -112,6 +113,9 @@ class QuadraticAssignment(BaseProblem):
 
     def decomposition(self) -> Decomposition:
         return AssignmentParts(self)
+
+    def enumeration(self) -> Enumeration | None:
+        return all_orders(self.space.size)
 
     def miniature(self) -> "QuadraticAssignment":
         flow, distance = np.random.default_rng(0).integers(0, 9, (2, 6, 6))

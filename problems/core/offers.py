@@ -10,7 +10,18 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from problems.core.jit.compile import Array
-from problems.core.operators import Anneal, Breed, Change, Merge, PheromoneModel, Recombine, Relink, Repair, Trail
+from problems.core.operators import (
+    Anneal,
+    Breed,
+    Change,
+    Merge,
+    PheromoneModel,
+    Recombine,
+    Relink,
+    Repair,
+    Steps,
+    Trail,
+)
 
 
 @dataclass(kw_only=True)
@@ -50,6 +61,7 @@ class Construction:
     construct: Change | None = None  # the default construction heuristic
     # Others, which an algorithm's parameter `first` selects by name.
     builders: dict[str, Change] = field(default_factory=dict)
+    steps: Callable[[], Steps] | None = None  # for a search that builds many solutions side by side
 
 
 @dataclass(kw_only=True)

@@ -52,6 +52,29 @@ class Anneal(Protocol):
         """
 
 
+class Steps(Protocol):
+    """Building solutions step by step. A node is a partial solution, as a row of numbers, and a move a whole number."""
+
+    root: Array  # the one node before the first step
+    depth: int  # the steps to a whole solution
+    fan: int  # the most children of a node
+    work: float  # the evaluations that branching one node is worth
+    exact: bool  # whether bounds are free of rounding, so that they prove something
+
+    def branch(self, nodes: Array, level: int, weight: float, limits: Array, children: Array, /) -> tuple[int, int]:
+        """Lists the children whose bound is below `limits[0]` and whose guide is below `limits[1]`, in their order.
+
+        A child is a row of its guide, its parent's row and its move. A smaller guide is more promising, and `weight`
+        says how far it goes by other things than the bound. Returns how many nodes and children there was room for.
+        """
+
+    def extend(self, nodes: Array, parents: Array, moves: Array, /) -> Array:
+        """Returns the nodes that these moves make of these rows."""
+
+    def solution(self, moves: Array, /) -> Array:
+        """The solution at the end of a path from the root."""
+
+
 class Ant(NamedTuple):
     """What a colony gives to a problem that builds solutions in its own way."""
 

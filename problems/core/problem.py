@@ -1,12 +1,15 @@
 """The problem contract."""
 
+import copy
 import json
+import math
 from abc import ABC, abstractmethod
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from problems.core.enumeration import Enumeration
 from problems.core.errors import InputError
 from problems.core.guard import EvaluationGuard
 from problems.core.io.text import Document
@@ -78,6 +81,23 @@ class BaseProblem(ABC):
     @abstractmethod
     def miniature(self) -> "BaseProblem":
         """A tiny problem that uses the same compiled code, so that compiling is over before a run starts."""
+
+    def twin(self) -> Self | None:
+        """A copy for another thread to search, or None if a search could end the process that it runs in."""
+        return copy.deepcopy(self)
+
+    def lower_bound(self) -> float:
+        """A cost that no feasible solution is below, as searches see costs. It must take little time."""
+        return -math.inf
+
+    def enumeration(self) -> Enumeration | None:
+        """For a tiny instance, vectors that include an optimal one. They are scored without repair."""
+        return None
+
+    @property
+    def has_steps(self) -> bool:
+        """Whether its offers include the steps of a beam search."""
+        return False
 
     def offers(self, meter: Array, guard: EvaluationGuard) -> Offers:
         """Builds the operators for one island, with their own workspaces. They charge their work to `meter`."""

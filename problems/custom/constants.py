@@ -1,7 +1,7 @@
 """Noticing that compiled code is out of date. numba copies globals, closures and lists when it compiles."""
 
 import hashlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
@@ -14,11 +14,13 @@ _DEEPEST = 3  # helpers of helpers are as far as a fingerprint looks
 class Constants:
     """A snapshot of all that numba would copy for these functions and their data, to compare with a later one."""
 
-    def __init__(self, functions: Iterable[Callable[..., Any] | None], data: tuple[Any, ...]) -> None:
+    def __init__(self, functions: Sequence[Callable[..., Any] | None], data: tuple[Any, ...]) -> None:
         # Holding on to the values keeps their ids from being given to other objects.
         self._values = [value for each in functions if isinstance(each, FunctionType) for value in _read_by(each)]
         self._values += _copied(data)
         self._fingerprints = list(map(_fingerprint, self._values))
+        # numba checks no bounds in the user's own compiled functions, and cannot see into those of C.
+        self.call_native_code = any(map(_is_native, (*functions, *self._values, *data)))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Constants) and self._fingerprints == other._fingerprints
@@ -49,6 +51,10 @@ def fingerprint(functions: tuple[Any, ...], data: tuple[Any, ...]) -> str:
     add(functions, False, 0)
     add(data, True, 0)
     return digest.hexdigest()[:16]
+
+
+def _is_native(value: Any) -> bool:
+    return callable(value) and type(value).__module__.startswith(("numba", "ctypes", "_cffi"))
 
 
 def _contents(value: Any) -> tuple[Any, ...]:

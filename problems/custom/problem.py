@@ -29,7 +29,7 @@ from problems.core.spaces.mixed import Mixed, as_json
 from problems.core.trials import Trial
 from problems.core.warning import collect_warnings, warn
 from problems.custom.callback import Caller, score_one
-from problems.custom.compiling import CompiledFitness, draws_random_numbers, first_cause
+from problems.custom.compiling import CompiledFitness, draws_random_numbers, first_cause, pin
 from problems.custom.constants import Constants, fingerprint
 from problems.custom.fitness import Fitness
 from problems.custom.moves import CompiledMoves, Moves, UserMoves, verify
@@ -237,12 +237,23 @@ class Problem(BaseProblem):
             )
         return offers
 
+    def twin(self) -> "Problem | None":
+        """Only code that was compiled here is known to be harmless. The generator of noise has one fixed address."""
+        plain = self._constants and not self._constants.call_native_code
+        if not (plain and self._compiled and self._reference) or self._moves or self.noisy:
+            return None
+        twin = copy.copy(self)
+        twin._functions, twin._compiled = with_own_data(self._functions), copy.copy(self._compiled)
+        twin._compiled.data = pin(twin._functions)
+        return twin
+
     def miniature(self) -> "Problem":
         """A stand-in that never calls the fitness, which may be slow or count its calls."""
         self._ensure_compiled()
         small = copy.copy(self)
         small._functions = Fitness(partial(_stand_in, len(signs := self._functions.signs)), (), signs)
         small._compile, small._compiled_moves = False, self._compiled_moves
+        small._as_given, small._reference = (small._functions.function, None, None, 0), None
         if not self._moves:
             small.space = self.space.shrunk()
         return small

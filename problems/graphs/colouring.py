@@ -10,6 +10,7 @@ from problems.core.errors import one_of
 from problems.core.guard import EvaluationGuard
 from problems.core.io.text import Document
 from problems.core.jit.compile import Array
+from problems.core.jit.simd import WIDTH
 from problems.core.moves.relabelling import relabelling_offers
 from problems.core.offers import Construction, Offers, Variation
 from problems.core.parts import Decomposition
@@ -18,7 +19,7 @@ from problems.core.spaces.basic import Categorical, Integer, Permutation
 from problems.core.spaces.partitions import partition_distances, renumbered
 from problems.core.traits import Structure, Traits
 from problems.graphs import colour_operators, conflicts, files, merging, surplus
-from problems.graphs.graph import distinct, link, random_edges
+from problems.graphs.graph import distinct, large_clique, link, random_edges
 
 
 class Colouring(BaseProblem):
@@ -69,9 +70,9 @@ class Colouring(BaseProblem):
                 1 + 20_000 / self.size,
             )
             return offers
-        model = self._model(self.size * self._most, meter)
+        model = self._model(self.size * self._most + WIDTH, meter)
         merge = partial(colour_operators.partition_crossover, model)
-        return relabelling_offers(
+        offers = relabelling_offers(
             model,
             np.full(self.size, self._most),
             meter,
@@ -86,10 +87,17 @@ class Colouring(BaseProblem):
                 merge=merge,
             ),
         )
+        # In a dense graph, tabulating at the start of each step costs as much as a hundred moves.
+        offers.evaluation.per_step = max(offers.evaluation.per_step, min(3e6 / (1 + len(self.edges)), 48))
+        return offers
 
     @property
     def traits(self) -> Traits:
         return Traits(Structure.COLOURING_ORDER if self._ordered else Structure.COLOURING, self.size)
+
+    def lower_bound(self) -> float:
+        """The nodes of a clique all need different colours."""
+        return large_clique(self._graph)
 
     def decomposition(self) -> Decomposition | None:
         from problems.graphs.colour_parts import ColourParts  # SciPy's graphs take a third of a second to import

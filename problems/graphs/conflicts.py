@@ -7,8 +7,11 @@ the answer and takes another colour away.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from problems.core.jit.compile import Array, copy, implements, inline, kernel, routine
 from problems.core.jit.random import below
+from problems.core.jit.simd import WIDTH, less_mask, load, lowest_bit, spread
 from problems.core.moves import relabelling
 from problems.core.scores import SPENT, Score, score_solution
 from problems.graphs.graph import Graph, count_label, entries
@@ -21,7 +24,9 @@ _FEW = 40  # with fewer nodes in conflict than this, the tabu tenure is raised f
 
 class Conflicts(NamedTuple):
     graph: Graph
-    clashes: Array  # at node * allowed + colour, how many of the node's neighbours have that colour
+    clashes: (
+        Array  # at node * allowed + colour, how many of the node's neighbours have that colour; then a vector's padding
+    )
     own: Array  # per node, how many of its neighbours share its colour
     sizes: Array  # per colour, how many nodes have it
     state: Array
@@ -71,7 +76,7 @@ def tabulate(model: Conflicts, vector: Array) -> None:
     state[:] = 0
     for node in range(size):
         for entry in entries(model.graph, node):
-            model.clashes[node * allowed + vector[model.graph.ends[entry]]] += 1
+            model.clashes[np.uint64(node * allowed + vector[model.graph.ends[entry]])] += 1
         model.own[node] = model.clashes[node * allowed + vector[node]]
         state[_CONFLICTS] += model.own[node]
         state[_CONFLICTED_NODES] += model.own[node] > 0
@@ -103,8 +108,8 @@ def commit(model: Conflicts, vector: Array, node: int, colour: int) -> int:
     conflicted, own[node], vector[node] = (after > 0) - (own[node] > 0), after, colour
     for entry in entries(model.graph, node):
         other = model.graph.ends[entry]
-        model.clashes[other * allowed + old] -= 1
-        model.clashes[other * allowed + colour] += 1
+        model.clashes[np.uint64(other * allowed + old)] -= 1
+        model.clashes[np.uint64(other * allowed + colour)] += 1
         change = (vector[other] == colour) - (vector[other] == old)
         if change:
             conflicted += (own[other] + change > 0) - (own[other] > 0)
@@ -120,7 +125,18 @@ def colours_in_play(model: Conflicts, usual: int) -> int:
 
 @implements(relabelling.promising, Conflicts)
 def promising(model: Conflicts, vector: Array, node: int, most: float) -> bool:
-    return model.own[node] > 0
+    return model.own[np.uint64(node)] > 0
+
+
+@implements(relabelling.next_label, Conflicts)
+def next_colour(model: Conflicts, node: int, colour: int, most: float) -> int:
+    allowed, above = model.state[_ALLOWED], spread(model.clashes, model.own[node] + min(most + 1, 1e9))
+    while colour < allowed:
+        found = less_mask(load(model.clashes, node * allowed + colour), above)
+        if found:
+            return colour + lowest_bit(found)
+        colour += WIDTH
+    return colour
 
 
 @implements(relabelling.added_tenure, Conflicts)

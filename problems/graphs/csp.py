@@ -93,6 +93,9 @@ class ConstraintSatisfaction(BaseProblem):
     def traits(self) -> Traits:
         return Traits(Structure.CONFLICTS, self.space.size)
 
+    def lower_bound(self) -> float:
+        return 0
+
     def miniature(self) -> "ConstraintSatisfaction":
         return ConstraintSatisfaction.generate(6, 3, 0.9)
 

@@ -8,6 +8,7 @@ from problems.core.jit.compile import Array, inline
 from problems.core.jit.sparse import grouped
 
 _THIN_LAYER = 0.05  # as a share of all nodes
+_CLIQUE_WORK, _MOST_COUNTED = 10_000, 500  # lists of neighbours that are looked at: in all, and for one start
 
 
 class Graph(NamedTuple):
@@ -39,6 +40,30 @@ def is_like_a_grid(graph: Graph) -> bool:
         neighbours = graph.ends[offsets + np.arange(counts.sum())]
         layer = np.unique(neighbours[~reached[neighbours]])
     return not len(layer) and 2 * int(reached.sum()) > size
+
+
+def large_clique(graph: Graph) -> int:
+    """The size of the largest clique that is found greedily, from each of the nodes with the most neighbours."""
+    degrees, largest, work = np.diff(graph.starts).astype(np.int64), 1, 0
+
+    def neighbours(node: int) -> Array:
+        return graph.ends[graph.starts[node] : graph.starts[node + 1]]
+
+    links = np.zeros(len(degrees), np.int64)
+    for start in np.argsort(-degrees, kind="stable").tolist():
+        candidates, size = neighbours(start), 1
+        if len(candidates) < largest or work > _CLIQUE_WORK:
+            break
+        for node in candidates[:_MOST_COUNTED].tolist():  # those in the most triangles with the start come first
+            links[neighbours(node)] += 1
+        ranked = candidates[np.argsort(-links[candidates], kind="stable")]
+        links[:], work = 0, work + min(len(candidates), _MOST_COUNTED) + len(links) // 1000
+        while len(ranked):
+            links[adjacent := neighbours(ranked[0])] = 1
+            ranked, size, work = ranked[links[ranked] > 0], size + 1, work + 3
+            links[adjacent] = 0
+        largest = max(largest, size)
+    return largest
 
 
 def random_edges(size: int, density: float, generator: np.random.Generator) -> Array:

@@ -30,6 +30,7 @@ class Cut(NamedTuple):
     graph: Graph
     weights: Array  # the weight of each entry of the graph
     deltas: Array  # per node, the change in cost if it changes sides
+    offset: float = 0.0  # the cost of the empty cut
 
 
 class MaxCut(BaseProblem):
@@ -58,8 +59,8 @@ class MaxCut(BaseProblem):
         return cls(listing.size, *surplus.cut_edges(document, listing), document.stem)
 
     def offers(self, meter: Array, guard: EvaluationGuard) -> Offers:
-        size, (graph, weights, _) = self.space.size, self.fitness
-        cut, work = Cut(graph, weights, np.zeros(size)), np.zeros((4, size), np.int64)
+        size, graph, weights = self.space.size, self.fitness.graph, self.fitness.weights
+        cut, work = self.fitness._replace(deltas=np.zeros(size)), np.zeros((4, size), np.int64)
         state = cut_builders.BuilderState(graph, weights, np.zeros(2 * size + 2), work, meter)
         return relabelling.relabelling_offers(
             cut,
@@ -81,6 +82,10 @@ class MaxCut(BaseProblem):
         reducible = 2 * np.count_nonzero(np.diff(graph.starts) <= 3) > size
         return Traits(Structure.CUT, size, local=size > _SMALL and is_like_a_grid(graph), reducible=bool(reducible))
 
+    def lower_bound(self) -> float:
+        """No cut has more than all the edges of positive weight."""
+        return self.fitness.offset - float(self.weights.clip(min=0).sum())
+
     def decomposition(self) -> Decomposition:
         from problems.graphs.cut_parts import CutParts  # SciPy's graphs take a third of a second to import
 
@@ -101,7 +106,7 @@ class MaxCut(BaseProblem):
 
 @implements(score_solution, Cut)
 def score_cut(cut: Cut, sides: Array) -> Score:
-    total = 0.0
+    total = cut.offset
     for node in range(len(sides)):
         for entry in entries(cut.graph, node) if sides[node] else range(0):
             total -= cut.weights[entry] * (1 - sides[cut.graph.ends[entry]])

@@ -14,14 +14,16 @@ _WEIGHTED = re.compile(r"\s*(e\s+\S+|n)\s+\S+\s+(?!1(\.0*)?\s*$)\S+\s*$", re.IGN
 
 
 def refuse_qubo(document: Document) -> None:
-    """Refuses a QUBO. Its file looks like an edge list, but has entries on the diagonal, which a cut would ignore."""
+    """A QUBO's file looks like an edge list, but has entries on the diagonal, which a cut would ignore."""
     rows = leading_words(without_comments(document), len(document.lines))[1:]
     if any(len(row) == 3 and row[0] == row[1] for row in rows):
         listing = read_graph(document)
         diagonal = (listing.edges[:, 0] == listing.edges[:, 1]) & (listing.weights != 0)
         for index in np.flatnonzero(diagonal & (np.ptp(listing.weights) > 0))[:1]:
-            message = "an entry on the diagonal: this seems to be a QUBO, which is not read"
-            raise document.error(f"{message}; --type maxcut reads a graph, without its loops", listing.lines[index])
+            message = "an entry on the diagonal: this seems to be a QUBO, or an Ising model"
+            raise document.error(
+                f"{message}; give --type qubo, ising, or maxcut for a graph without its loops", listing.lines[index]
+            )
 
 
 def refuse_weights(document: Document) -> None:
@@ -44,7 +46,7 @@ def cut_edges(document: Document, listing: Listing) -> tuple[Array, Array]:
     edges, weights, lines = listing.edges, listing.weights, np.array(listing.lines)
     if (loops := edges[:, 0] == edges[:, 1]).any():
         message = f"loops from a node to itself ({loops.sum():,}) are left out, since no cut holds them"
-        document.warn(f"{message}; if they are the diagonal of a QUBO, this is another problem", lines[loops][0])
+        document.warn(f"{message}; if they are the diagonal of a QUBO, give --type qubo", lines[loops][0])
     kept = ~loops
     forth, back = (np.column_stack((each, weights)) for each in (edges, edges[:, ::-1]))
     if kept.any() and np.array_equal(forth[np.lexsort(forth.T)], back[np.lexsort(back.T)]):

@@ -16,6 +16,7 @@ from problems.core.spaces.basic import Categorical, Integer
 from problems.core.spaces.partitions import partition_distances, renumbered
 from problems.core.traits import Structure, Traits
 from problems.packing import ants, bin_files, bins
+from problems.packing.exact_fit import ExactFit
 from problems.packing.repacking import new_repacking
 
 
@@ -59,7 +60,7 @@ class BinPacking(BaseProblem):
                 repair=partial(bins.repair, own, meter),
             ),
             Neighbourhood(moves=new_repacking(own, meter), size=10 * size, always_descend=True, tenure=10),
-            construction=Construction(construct=partial(bins.best_fit, own, meter)),
+            construction=Construction(construct=ExactFit(own, meter).construct),
             variation=Variation(recombine=partial(bins.cross, own, meter)),
             ants=AntGuidance(model=PheromoneModel((ants.LEVELS, ants.LEVELS), build, partial(ants.lay, own))),
         )
@@ -67,6 +68,9 @@ class BinPacking(BaseProblem):
     @property
     def traits(self) -> Traits:
         return Traits(Structure.BINS, self.space.size)
+
+    def lower_bound(self) -> float:
+        return bins.fewest_bins(self.fitness)
 
     def distances(self, solution: Array, others: Array) -> Array:
         return partition_distances(solution, others)

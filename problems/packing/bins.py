@@ -6,6 +6,8 @@ bin.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from problems.core.jit.compile import Array, implements, inline, kernel, routine
 from problems.core.jit.random import below, uniform
 from problems.core.scores import SPENT, Score, score_solution
@@ -20,6 +22,20 @@ class Bins(NamedTuple):
     unit: float  # scales the sum of squared loads to at most 1/2
     loads: Array  # workspace: the load of each bin
     work: Array  # two scratch rows with an entry per bin
+
+
+def fewest_bins(bins: Bins) -> int:
+    """Martello and Toth's (1990) bound L2.
+
+    Each item over half the capacity needs a bin. For any size k up to half, the small items from k up can use only
+    those of these bins that have room for k.
+    """
+    sizes, capacity = np.sort(bins.sizes), bins.capacity
+    sums, small = np.append(0, sizes.cumsum()), int(np.searchsorted(sizes, capacity // 2, side="right"))
+    least = np.append(0, sizes[:small])
+    first, stop = np.searchsorted(sizes, least), np.searchsorted(sizes, capacity - least, side="right")
+    shared = np.maximum(-((sums[first] - sums[stop]) // capacity), stop - small)
+    return int((shared + len(sizes) - stop).max())
 
 
 @inline

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from problems.core.enumeration import Enumeration, all_orders
 from problems.core.errors import InputError, OtherType, one_of, real_number, whole_number
 from problems.core.guard import EvaluationGuard
 from problems.core.io.columns import ColumnsOption
@@ -196,6 +197,9 @@ class TravellingSalesman(BaseProblem):
         small = copy.copy(self)
         small.space, small.fitness, small._kick_share = Permutation(distances.size), distances, _PART_KICK_SHARE
         return small
+
+    def enumeration(self) -> Enumeration | None:
+        return all_orders(self.space.size)
 
     def miniature(self) -> "TravellingSalesman":
         size = self.space.size if self.space.size < _FEWEST_FOR_MOVES else 12

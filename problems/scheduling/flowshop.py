@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from problems.core.enumeration import Enumeration, all_orders
 from problems.core.errors import one_of, whole_number
 from problems.core.guard import EvaluationGuard
 from problems.core.io.solution_files import read_order
@@ -19,6 +20,7 @@ from problems.core.scores import Score, score_batch, score_solution
 from problems.core.spaces.basic import Permutation
 from problems.core.traits import Structure, Traits
 from problems.scheduling import files, taillard
+from problems.scheduling.both_ends import BothEnds
 from problems.scheduling.insertion import advance
 from problems.scheduling.moves import neh_order, shop_moves
 
@@ -112,13 +114,30 @@ class FlowShop(BaseProblem):
                 kick_temperature=0.055 * float(self.times.mean()) * (size if flow_time else 1),
             ),
             construction=Construction(
-                construct=partial(neh_order, moves, np.argsort(totals if flow_time else -totals, kind="stable"))
+                construct=partial(neh_order, moves, np.argsort(totals if flow_time else -totals, kind="stable")),
+                steps=None if flow_time else partial(BothEnds, self.times),
             ),
         )
 
     @property
     def traits(self) -> Traits:
         return Traits(Structure.UNKNOWN if self.objectives else Structure.SEQUENCE, self.space.size)
+
+    @property
+    def has_steps(self) -> bool:
+        return self.objective == "makespan"
+
+    def lower_bound(self) -> float:
+        """Taillard's (1993): the longest job, or a machine's work with the least time before it and after it."""
+        if self.objective != "makespan":
+            return super().lower_bound()
+        times = self.times.astype(float)
+        before, totals = times.cumsum(axis=1) - times, times.sum(axis=1)
+        after = totals[:, None] - before - times
+        return float(max(totals.max(), (before.min(axis=0) + times.sum(axis=0) + after.min(axis=0)).max()))
+
+    def enumeration(self) -> Enumeration | None:
+        return None if self.objectives else all_orders(self.space.size)
 
     def miniature(self) -> "FlowShop":
         times = np.random.default_rng(0).integers(1, 9, (6, 3))

@@ -40,6 +40,27 @@ class Shop:
         """As `dates`, whether or not those are given."""
         return np.tile([0, math.inf, 1], (len(self.firsts) - 1, 1)) if self.dates is None else self.dates
 
+    def lower_bound(self) -> float:
+        """From each job alone, and for the makespan also from the work of each machine and of all together."""
+        operations, machines = (
+            self.options[:, 0].astype(np.int64),
+            np.unique(self.options[:, 1], return_inverse=True)[1],
+        )
+        least = np.minimum.reduceat(self.options[:, 2], np.searchsorted(operations, np.arange(len(self.jobs))))
+        sums, terms = np.append(0, least.cumsum()), self.terms
+        ends = terms[:, RELEASE] + np.bincount(self.jobs, least)
+        if self.objective != "makespan":
+            return float((np.maximum(ends - terms[:, DUE], 0) * terms[:, WEIGHT]).sum())
+        heads = sums[:-1] - sums[self.firsts[self.jobs]] + terms[self.jobs, RELEASE]
+        tails = sums[self.firsts[self.jobs + 1]] - sums[1:]
+        bound = max(ends.max(), heads.min() + sums[-1] / (machines.max() + 1))
+        tied = np.bincount(operations)[operations] == 1  # the options without an alternative
+        waits = np.full((2, machines.max() + 1), math.inf)
+        for row, times in zip(waits, (heads, tails)):
+            np.minimum.at(row, machines[tied], times[operations[tied]])
+        loads = np.bincount(machines[tied], self.options[tied, 2], waits.shape[1]) + waits.sum(axis=0)
+        return float(loads.max(initial=bound, where=np.isfinite(loads)))
+
     def per_job(self, values: list[Any]) -> list[list[Any]]:
         return [values[first:stop] for first, stop in zip(self.firsts.tolist(), self.firsts[1:].tolist())]
 

@@ -1,5 +1,7 @@
 """What every algorithm promises, on every space."""
 
+import itertools
+
 import pytest
 
 import islands
@@ -58,7 +60,7 @@ FOR_LABELS = ["gomea:size=20", "gomea:size=20:linkage=single", "nested:rounds=3"
 FOR_STEPS = ["ls-d:radius=1", "gs-d:radius=1"]
 BY_PROBLEM = {
     **dict.fromkeys(("social", "grasp", "memetic:search=annealing:size=4:depth=5"), "cut"),
-    **dict.fromkeys(("o-bee-col:size=4", "partition-tabu:size=3:depth=1"), "colouring"),
+    **dict.fromkeys(("o-bee-col:size=4", "partition-tabu:size=3:depth=1", "head:depth=1:cycle=2"), "colouring"),
     **{"optimistic": "registers", "ant-packing": "packing", "ant-solver": "constraints", "relinking:pool=4": "hubs"},
     **{"scatter:size=4:pool=4": "code", "tabu": "auction", "annealing": "packing", "ils": "product"},
 }
@@ -94,7 +96,7 @@ BUDGET = 6000
 
 def test_the_suite_covers_the_catalogue():
     listed = [*FAMILIES, *VARIANTS, *FOR_PERMUTATIONS, *FOR_FLEETS, *FOR_LABELS, *FOR_STEPS, *BY_PROBLEM, *FOR_REALS]
-    listed += FOR_FRONTS
+    listed += [*FOR_FRONTS, "beam", "exhaustive"]  # see test_exact
     tested = {text.partition(":")[0] for text in listed}
     assert tested >= set(RECIPES)
     assert {RECIPES.get(name, name).partition(":")[0] for name in tested} == set(ALGORITHMS)
@@ -139,8 +141,14 @@ def test_a_snapshot_needs_none_of_a_problems_workspace(algorithm, name):
     assert_a_snapshot_continues_the_same_search(BUILT_IN[name](60, 1).problem, algorithm, (50, 5000, 15_000, 30_000))
 
 
-@pytest.mark.parametrize("algorithm", ["annealing", "memetic:size=4", "tabu"])
-@pytest.mark.parametrize("name", ["rich everything", "flexible makespan"])
+@pytest.mark.parametrize(
+    ("algorithm", "name"),
+    [
+        *itertools.product(("annealing", "memetic:size=4"), ("rich everything", "flexible makespan")),
+        ("tabu", "flexible makespan"),
+        pytest.param("tabu", "rich everything", marks=pytest.mark.exhaustive),  # a minute of compiling
+    ],
+)
 def test_a_snapshot_needs_none_of_the_workspace_of_a_plan(algorithm, name):
     assert_a_snapshot_continues_the_same_search(BUILT_IN[name](40, 1).problem, algorithm, (50, 3000, 9000))
 

@@ -50,7 +50,7 @@ def test_run_prints_one_json_object_and_writes_a_folder_that_evaluate_reads(file
 def test_the_summary_shows_the_gap_and_progress_goes_to_standard_error(tmp_path):
     done = run(*ISLANDS, "run", "taillard:1", *INLINE, "--no-save", cwd=tmp_path)
     assert "above the best known 1278" in done.stdout
-    assert "Compiling" in done.stderr
+    assert "Starting 2 islands" in done.stderr
     assert "migrants accepted" in done.stderr
     assert "\x1b" not in done.stderr
     assert not list(tmp_path.iterdir())
@@ -95,7 +95,7 @@ def test_a_file_called_problems_py_works_on_ray_though_it_hides_our_package(own,
         cwd=tmp_path,
     )
     assert (json.loads(done.stdout)["best"], json.loads(done.stdout)["solution"]) == (7, [0] * 5)
-    usual = ("Compiling", "Starting Ray", "Waiting for", " ", "What your code prints on Ray is kept in")
+    usual = ("Compiling", "Starting", "Waiting for", " ", "What your code prints on Ray is kept in")
     assert all(line.startswith(usual) for line in done.stderr.splitlines()), done.stderr
     assert result_of("resume", tmp_path / "a", "--engine", "inline", "--evaluations", 3000)["best"] == 7
     (tmp_path / "x.json").write_text("[1, 1]")
@@ -118,7 +118,7 @@ def test_a_failing_fitness_gives_status_1_and_its_traceback(own, tmp_path):
         ("run taillard:121", "got '121'; allowed: a whole number from 1 to 120"),
         ("run taillard:1 --set colour=red", "--set: 'colour' is unknown; allowed: objective"),
         ("run taillard:1 --set objective=late", "allowed: makespan, flowtime"),
-        ("run cut.tsp --type sudoku", "--type: 'sudoku' is unknown; allowed: knapsacks, coloring"),
+        ("run cut.tsp --type sudoku", "--type: 'sudoku' is unknown; allowed: qubo, ising, knapsacks"),
         ("run sphere:2 --algorithms de,tabo", "--algorithms: 'tabo' is unknown (did you mean 'tabu'?)"),
         ("run sphere:2 --algorithms de:colour=1", "'colour' is unknown; allowed: size"),
         ("run sphere:2 --algorithms de:cr=1.5", "de: cr: got '1.5'; allowed: a finite number from 0 to 1"),

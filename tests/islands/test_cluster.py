@@ -13,9 +13,10 @@ from pathlib import Path
 
 import pytest
 
+from islands.store.files import read_values
 from scripts.tools.chaos import Victim, fingerprint
 from scripts.tools.cluster import LocalCluster, can_isolate
-from tests.commands import ISLANDS, ROOT, python, result_of, run
+from tests.commands import ISLANDS, ROOT, python, result_of, run, wait_until
 
 pytestmark = pytest.mark.slow
 SEARCH = [
@@ -124,7 +125,31 @@ def test_a_comparison_is_spread_over_the_cluster(budget, cluster):
 
 
 def test_a_request_that_cannot_be_placed_fails_with_the_numbers(cluster):
-    assert "of 6 actors of 1 CPU found no room within 5 s" in failure(cluster, "--cpus", 6, "--wait", 5)
+    assert "of 6 actors of 1 CPU found no room within 2 s" in failure(
+        cluster, "--cpus", 6, "--wait", 2, "--engine", "ray"
+    )
+
+
+def test_a_run_begins_with_the_cpus_that_there_are_and_takes_up_those_that_arrive(cluster, tmp_path):
+    cpus = 3 + any(node.returncode is not None for node in cluster.nodes)  # a lost node was replaced by a larger one
+    search = [*SEARCH[:-2], "--islands", str(cpus + 1)]
+    victim = Victim(cluster, tmp_path / "run", [*search, "--cpus", str(cpus + 1), "--evaluations", "1e12"])
+    assert victim.let_run(3)
+    assert len(cluster.island_processes()) == cpus
+    node = cluster.add_node(1)
+
+    def nodes():
+        with contextlib.suppress(OSError):
+            return [each["node"] for each in read_values(max(victim.folder.glob("checkpoint/state-*.npz")))["islands"]]
+
+    wait_until(lambda: any(each.startswith(f"{cluster.host(node)}/") for each in nodes() or ()))
+    victim.driver.terminate()
+    victim.driver.wait()
+    cluster.remove_node(node)
+    total = json.loads((tmp_path / "run.json").read_text())["evaluations"] * 1.2 // 1
+    result_of("resume", tmp_path / "run", "--engine", "inline", "--evaluations", total)
+    result_of("run", *search, "--engine", "inline", "--evaluations", total, "--out", tmp_path / "calm")
+    assert fingerprint(tmp_path / "run") == fingerprint(tmp_path / "calm")
 
 
 def test_an_unreachable_address_and_a_wrong_token_each_have_their_message(cluster):

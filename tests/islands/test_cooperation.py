@@ -72,7 +72,7 @@ def test_more_islands_than_there_are_regions_do_no_harm(name, size):
 
 @pytest.mark.parametrize("strategy", ["divide", "merge", "pool"])
 @pytest.mark.parametrize("name", ["job shop irregular", "colouring", "fleet windows", "makespan", "rosenbrock"])
-def test_every_strategy_gives_a_true_answer_on_every_kind_of_problem(name, strategy):
+def test_every_strategy_gives_a_true_answer_on_every_kind_of_problem(name, strategy, unproved):
     case = BUILT_IN[name](60, 1)
     result = solve(case.problem, cooperation=strategy, islands=3, evaluations=None, time=0.4)
     assert strategy in result.history["mechanism"].to_pylist()

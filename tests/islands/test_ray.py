@@ -92,7 +92,7 @@ def test_what_cannot_be_sent_fails_before_ray_starts():
 
 def test_eight_islands_finish_quietly_on_two_cpus_and_a_timed_run_replays_inline(tmp_path):
     options = ["--islands", 8, "--cpus", 2, "--time", 2, "--migration", "async", "--out", tmp_path, "--json", "--quiet"]
-    done = run(*ISLANDS, "run", "rastrigin:60", *options)
+    done = run(*ISLANDS, "run", "rastrigin:60", "--engine", "ray", *options)
     assert (done.returncode, done.stderr) == (0, "")
     result = json.loads(done.stdout)
     assert all(island["evaluations"] for island in result["islands"])
@@ -111,7 +111,7 @@ def running(folder, *arguments):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_saves_prints_the_best_and_leaves_nothing_running(number, tmp_path):
-    process = running(tmp_path, "rastrigin:50", "--evaluations", 10**12)
+    process = running(tmp_path, "rastrigin:50", "--evaluations", 10**12, "--engine", "ray")
     try:
         sockets = [each for member in session_of(process.pid) for each in member.net_connections("inet")]
         addresses = {ipaddress.ip_address(end.ip) for each in sockets for end in (each.laddr, each.raddr) if end}

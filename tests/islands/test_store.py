@@ -36,7 +36,7 @@ def test_the_folder_holds_the_run_and_is_never_overwritten(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["rastrigin", "tsp EUC_2D", "qap asymmetric", "makespan"])
-def test_three_resumes_with_a_growing_budget_equal_one_run(name, tmp_path):
+def test_three_resumes_with_a_growing_budget_equal_one_run(name, tmp_path, unproved):
     problem, options = BUILT_IN[name](40, 1).problem, {"algorithms": TEAM, "topology": "random", "interval": 1}
     counts = [solve(problem, out=tmp_path, evaluations=500, **options).evaluations]
     for total in (60_000, 131_313, 300_000):

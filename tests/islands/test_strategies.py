@@ -87,8 +87,8 @@ def test_a_strategy_from_code_must_be_passed_again(tmp_path):
 
 @pytest.mark.parametrize("migration", ["sync", "async"])
 def test_a_timed_run_replays(migration, tmp_path):
-    options = TEAM | {"evaluations": None, "time": 0.3, "migration": migration}
-    result = solve("rastrigin:9", cooperation=Midpoints, out=tmp_path, **options)
+    options = {"algorithms": "de:size=500,annealing,tabu", "evaluations": None, "time": 0.3, "migration": migration}
+    result = solve("rastrigin:90", cooperation=Midpoints, out=tmp_path, **options)
     assert result.migrations.num_rows
     assert_same_run(islands.replay(tmp_path, engine="inline", cooperation=Midpoints), result)
 

@@ -25,7 +25,7 @@ FOREIGN = {
         "/* a model */\nmax: 3x + 2y;\nc1: x + y <= 4;\n",
         "* #variable= 2 #constraint= 1\n+1 x1 +2 x2 >= 1;\n",
     ],
-    "QUBO": ["p qubo 0 2 2 1\n0 0 1\n1 1 2\n0 1 -3\n", "2\n3 2\n1 1 -4\n1 3 2\n4 1\n2 4 -7\n"],
+    "QUBO": ["2\n3 2\n1 1 -4\n1 3 2\n4 1\n2 4 -7\n"],
     "network flow": ["p max 2 1\nn 1 s\nn 2 t\na 1 2 5\n"],
     "set partitioning": ["3 4\n70 2 1 2\n30 1 3\n55 3 1 2 3\n20 1 1\n"],
     "timetabling": ["2 1 1 1\n30\n1\n0\n1\n0\n1\n"],
@@ -42,9 +42,9 @@ def test_another_problem_is_refused_by_name(kind, text, file):
 
 
 def test_the_extension_names_what_the_content_cannot(file):
-    for name, text, kind in (("a.qubo", "4 2\n1 2 -3\n2 4 1\n", "QUBO"), ("a.dzn", "n = 3;", "mathematical program")):
-        with pytest.raises(islands.InputError, match=f"seems to be a {kind}"):
-            islands.load(file(text, name))
+    with pytest.raises(islands.InputError, match="seems to be a mathematical program"):
+        islands.load(file("n = 3;", "a.dzn"))
+    assert islands.load(file("4 2\n1 2 -3\n2 4 1\n", "a.qubo")).type == "qubo"
     assert islands.load(file("4 2\n1 2 -3\n2 4 1\n", "a.lp")).type == "maxcut"
 
 

@@ -2,6 +2,7 @@
 
 import math
 import secrets
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -9,7 +10,7 @@ import ray
 
 from islands.backends.ray.inbox import Inbox
 from islands.backends.ray.island_worker import IslandWorker
-from islands.backends.ray.launch import Assignment, Launched, Launcher, cause_of, failure_of, losses
+from islands.backends.ray.launch import Assignment, Launch, Launched, Launcher, cause_of, failure_of, losses
 from islands.config.placement import local_cpus
 from islands.config.plan import Plan
 from islands.config.settings import Settings
@@ -19,6 +20,7 @@ from problems.core.errors import InputError
 from problems.core.trials import Trial
 
 _HALT_SECONDS = 2.0
+_GROWTH_SECONDS = 5.0  # how often islands are dealt out anew while actors are still arriving
 _FEW = 8  # with more busy islands than this, all finished reports are collected together
 
 
@@ -27,9 +29,14 @@ class RayBackend:
         self._private, self._inbox, self._relay, self._runtime_env = private, inbox, inbox.relay, runtime_env
         free = local_cpus() if private else ray.available_resources().get("CPU", 0)
         self.cpus = settings.cpus or int(free + 1e-6)
+        self._grows = settings.engine == "auto" and not private  # whether a run begins with the actors that have room
         self.width = 0
         self.nodes: list[str] = []
         self._hosts: list[Launched] = []
+        self._spare: list[Launched] = []  # from an earlier run with more islands
+        self._working: list[int] = []  # the numbers of the hosts that the islands are dealt out to
+        self._places: dict[int, Launched] = {}  # by island, where its last order went
+        self._dealt_at = 0.0
         self._run = ""
         self._busy: dict[Any, int] = {}
         self._ready: list[Any] = []
@@ -38,7 +45,7 @@ class RayBackend:
     def start(self, plan: Plan, payload: bytes) -> None:
         """Starts an actor for each island. A later run reuses the actors, unless it needs more of them."""
         settings, count = plan.settings, len(plan.team)
-        if count > len(self._hosts):
+        if count > len(self._hosts) + len(self._spare):
             self.close()
             # Ray cannot combine leftover fractions of different CPUs, so each actor asks for 1/k of one. If the cluster
             # has no CPU yet, each asks for a whole one, which makes an autoscaler add nodes.
@@ -50,7 +57,7 @@ class RayBackend:
                 raise InputError(f"--call-cpus: {count} calls of {settings.call_cpus} CPUs do not fit in {self.cpus}")
         # Ray does not enforce an actor's share of a CPU. So to leave some of this machine's CPUs really free, fewer
         # islands work at once.
-        self.width = self.cpus if self._private and self.cpus < local_cpus() else count
+        self._most = self.cpus if self._private and self.cpus < local_cpus() else count
         payloads = [ray.put(payload)]  # fetched once per node
         self._run, own_share = secrets.token_hex(8), 0 if plan.uses_evaluators else self._share
         self._tasks = [
@@ -59,16 +66,45 @@ class RayBackend:
         ]
         self._launcher = Launcher(self._relay, own_share, settings.wait, self._runtime_env, self._check)
         self._launcher.gpus = 0 if plan.uses_evaluators else settings.call_gpus
-        hosts = self._launcher.launch(self._tasks, idle=self._hosts)
-        self._hosts[:count], self.nodes = hosts, [host.node for host in hosts]
+        idle, fewest = self._hosts + self._spare, count
+        if self._grows and not (idle or plan.uses_evaluators or settings.call_gpus):
+            room = int(ray.available_resources().get("CPU", 0) / own_share + 1e-6)
+            fewest = min(max(room, 1), count)
+        self._launch = Launch(self._launcher, self._tasks, False, idle)
+        self._hosts, self._spare, self._places = self._launch.hosts, idle[count:], {}
+        self._launch.wait_for(fewest)
+        self._lent = fewest < count  # whether an actor may be working for another's island
+        self._deal_out()
+        self.nodes = [self._home(island).node for island in range(count)]
+
+    def _deal_out(self) -> None:
+        """On a cluster that has yet to grow, the actors that are ready host several islands each."""
+        self._working = [number for number, host in enumerate(self._hosts) if host.ready]
+        self.width, self._dealt_at = min(len(self._working), self._most), time.monotonic()
+
+    def _home(self, island: int) -> Launched:
+        return self._hosts[self._working[island % len(self._working)]]
+
+    def relocate(self, island: int) -> bool:
+        return self._places.get(island) is not self._home(island)
 
     def hear_trials(self, listener: Callable[[Trial], object]) -> None:
         self._inbox.listeners[self._run] = listener
 
     def submit(self, island: int, order: Order | Call) -> None:
-        self._busy[self._hosts[island].actor.advance.remote(order)] = island
+        host = self._home(island)
+        if isinstance(order, Call) and self._lent:  # a call needs no state, and must not wait behind another
+            taken = {id(self._places[other]) for other in self._busy.values()}
+            host = next((each for each in (host, *self._hosts) if each.ready and id(each) not in taken), host)
+        self._places[island], self.nodes[island] = host, host.node
+        self._busy[host.actor.advance.remote(order, island, len(self._working))] = island
 
     def receive(self) -> Report | Trial | None:
+        if len(self._working) < len(self._hosts):
+            while self._launch.poll(0):
+                pass
+            if time.monotonic() - self._dealt_at > _GROWTH_SECONDS or all(host.ready for host in self._hosts):
+                self._deal_out()
         if not self._ready:
             self._ready, rest = ray.wait(list(self._busy), timeout=0.1)
             if len(rest) > _FEW:  # a wait scans all pending calls, so one wait for each report is quadratic
@@ -81,19 +117,21 @@ class RayBackend:
         except ray.exceptions.RayTaskError as error:
             raise failure_of(error) from None
         except losses() as error:
-            raise IslandLost(island, cause_of(error) + self._launcher.bury(self._hosts[island])) from None
+            raise IslandLost(island, cause_of(error) + self._launcher.bury(self._places[island])) from None
 
     def replace(self, island: int) -> None:
         if stuck := [answer for answer, owner in self._busy.items() if owner == island]:
             self._ready = [answer for answer in self._ready if answer != stuck[0]]
             del self._busy[stuck[0]]
-            self._launcher.bury(self._hosts[island])
-        (host,) = self._launcher.launch([self._tasks[island]], replacing=True)
-        self._hosts[island], self.nodes[island] = host, host.node
+            self._launcher.bury(self._places[island])
+        for number, host in enumerate(self._hosts):
+            if host is self._places[island]:  # unless it was replaced for another of its islands
+                (self._hosts[number],) = self._launcher.launch([self._tasks[number]], replacing=True)
+        self.nodes[island] = self._home(island).node
 
     def halt(self) -> list[Found]:
         """Sends the request through the relay, since a busy actor takes no calls, and waits briefly for replies."""
-        boxes, replies = [host.box for host in self._hosts[: len(self.nodes)]], secrets.token_hex(8)
+        boxes, replies = [host.box for host in self._hosts if host.ready], secrets.token_hex(8)
         self._relay.send(boxes, (self._run, replies), _HALT_SECONDS)
         ray.wait([self._relay.filled(replies, len(boxes))], timeout=_HALT_SECONDS)
         return [found for reply in self._relay.take(replies, _HALT_SECONDS) for found in reply]
@@ -106,5 +144,6 @@ class RayBackend:
             raise Interrupted
 
     def close(self) -> None:
-        while self._hosts:
-            ray.kill(self._hosts.pop().actor)
+        for hosts in (self._hosts, self._spare):
+            while hosts:
+                ray.kill(hosts.pop().actor)

@@ -1,4 +1,4 @@
-"""The worker that hosts an island."""
+"""The worker that hosts islands."""
 
 import ray
 
@@ -14,23 +14,34 @@ from problems.core.trials import Trial
 
 
 class IslandWorker(Worker):
-    _hosted: tuple[str, Island] | None = None  # the id of the run, and the island that this worker hosts for it
+    # The task of the run, and the islands that this worker hosts for it: one, unless the actors are still too few.
+    _hosted: tuple[Assignment, dict[int, Island]] | None = None
 
     def load(self, task: Assignment) -> None:
         self._hosted = None
         super().load(task)
         with self._reported():
-            island = new_island(self._plan, task.island)
-            island.send_trials_to(lambda trial: self._relay.send([DRIVER], (TRIAL, (task.run, trial))))
-            if self._plan.uses_evaluators:
-                island.guard.evaluators = Evaluators(task, self._plan, self._relay, island.guard)
-            warm_up_island(self._plan, task.island)
-            self._hosted = task.run, island
+            self._hosted = task, {task.island: self._new_island(task, task.island)}
 
-    def advance(self, order: Order | Call) -> Report | Trial:
+    def _new_island(self, task: Assignment, index: int) -> Island:
+        island = new_island(self._plan, index)
+        island.send_trials_to(lambda trial: self._relay.send([DRIVER], (TRIAL, (task.run, trial))))
+        if self._plan.uses_evaluators:
+            island.guard.evaluators = Evaluators(task, self._plan, self._relay, island.guard)
+        warm_up_island(self._plan, index)
+        return island
+
+    def advance(self, order: Order | Call, index: int, actors: int) -> Report | Trial:
+        """Islands are dealt out to the `actors` in turn, so those with another remainder have left."""
         assert self._hosted
+        task, islands = self._hosted
+        self._name = self._plan.name(index)
         with self._reported():
-            return self._hosted[1].call(order) if isinstance(order, Call) else self._hosted[1].advance(order)
+            if index not in islands:
+                islands[index] = self._new_island(task, index)
+            for other in [other for other in islands if (other - index) % actors]:
+                del islands[other]
+            return islands[index].call(order) if isinstance(order, Call) else islands[index].advance(order)
 
     def _read_mail(self, box: str) -> None:
         """Waits for a request to halt, the only message that an island gets, and forwards output meanwhile."""
@@ -42,7 +53,7 @@ class IslandWorker(Worker):
                 self._halt(run, reply_box)
 
     def _halt(self, run: str, reply_box: str) -> None:
-        if (hosted := self._hosted) and hosted[0] == run:  # a late request must not halt the next run
-            found = hosted[1].halt()
+        if (hosted := self._hosted) and hosted[0].run == run:  # a late request must not halt the next run
+            found = [found for island in list(hosted[1].values()) for found in island.halt()]
             self._capture.drain()
             self._relay.send([reply_box], found)

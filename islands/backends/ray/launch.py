@@ -13,6 +13,7 @@ from islands.driver.backend import MOST_DEATHS
 from islands.errors import RunError
 
 _CROWD_SECONDS = 10  # after this long, a replacement stops waiting for a free CPU and shares one
+_POLL_SECONDS = 0.1
 
 
 def losses() -> tuple[type[Exception], ...]:
@@ -55,6 +56,7 @@ class Launched:
     node_id: str = ""
     box: str = ""  # its mailbox in the relay
     output: str = ""  # the file on its node that catches what it prints
+    ready: bool = False  # whether it has loaded its work
 
 
 @dataclass
@@ -68,20 +70,9 @@ class Launcher:
 
     def launch(self, tasks: list[Assignment], replacing: bool = False, idle: Sequence[Launched] = ()) -> list[Launched]:
         """Returns a loaded actor for each task, reusing the `idle` ones first. `replacing` is for a lost actor."""
-        import ray
-
-        # A lost node takes its CPUs with it, and an actor that shares one is better than none.
-        share = 0 if replacing and ray.available_resources().get("CPU", 0) < self.share else self.share
-        hosts = [Launched(host.actor, task.name) for host, task in zip(idle, tasks)]
-        hosts += [Launched(new_host(share, self.gpus, self.runtime_env), task.name) for task in tasks[len(hosts) :]]
-        waiting = {host.actor.locate.remote(): index for index, host in enumerate(hosts)}
-        try:
-            self._await(hosts, waiting, tasks, share, replacing)
-        except BaseException:
-            for host in hosts:
-                ray.kill(host.actor)
-            raise
-        return hosts
+        launch = Launch(self, tasks, replacing, idle)
+        launch.wait_for(len(tasks))
+        return launch.hosts
 
     def bury(self, host: Launched) -> str:
         """Kills a lost or stuck actor and forwards its output. Returns its last lines, for an error message."""
@@ -93,53 +84,86 @@ class Launcher:
             self.relay.send([DRIVER], (OUTPUT, text))
         return last and f"\nThe last that it printed:\n{last}"
 
-    def _await(
-        self,
-        hosts: list[Launched],
-        waiting: dict[Any, int],
-        tasks: list[Assignment],
-        share: float,
-        replacing: bool,
-    ) -> None:
+
+class Launch:
+    """Actors on their way: each is placed, checks its node, and loads its task."""
+
+    def __init__(self, launcher: Launcher, tasks: list[Assignment], replacing: bool, idle: Sequence[Launched]) -> None:
         import ray
 
-        started = time.monotonic()
-        while waiting:
-            self.check()
-            ready, _ = ray.wait(list(waiting), timeout=0.2)
-            unplaced = [reference for reference, index in waiting.items() if not hosts[index].node]
-            if not ready and unplaced and replacing and share and time.monotonic() - started > _CROWD_SECONDS:
-                share = 0
-                for reference in unplaced:
-                    ray.kill(hosts[waiting[reference]].actor)
-            elif not ready and unplaced and time.monotonic() - started > self.wait:
-                size = f"{share:g} CPU" + f" and {self.gpus:g} GPU" * bool(self.gpus)
-                raise RunError(
-                    f"{len(unplaced)} of {len(hosts)} actors of {size} found no room within {self.wait:g} s"
-                    f" (--wait); the cluster has {ray.cluster_resources().get('CPU', 0):g} CPUs,"
-                    f" {ray.available_resources().get('CPU', 0):g} of them free. Ask for fewer with --cpus"
-                )
-            for reference in ready:
-                host = hosts[index := waiting.pop(reference)]
-                try:
-                    answer = ray.get(reference)
-                except losses() as error:
-                    last = self.bury(host)
-                    if host.deaths >= MOST_DEATHS:
-                        raise RunError(
-                            f"an actor died {host.deaths + 1} times while starting: {cause_of(error)}{last}"
-                        ) from None
-                    host = hosts[index] = Launched(
-                        new_host(share, self.gpus, self.runtime_env), host.name, host.deaths + 1
-                    )
-                    waiting[host.actor.locate.remote()], started, replacing = index, time.monotonic(), True
-                except ray.exceptions.RayError as error:
-                    cause = error.cause if isinstance(getattr(error, "cause", None), RunError) else cause_of(error)
-                    raise RunError(f"an actor could not start on node {host.node or 'unknown'}: {cause}") from error
-                else:
-                    if answer:
-                        fault, place = answer
-                        vars(host).update(place)
-                        if fault:
-                            raise RunError(f"node {host.node} {fault}")
-                        waiting[host.actor.load.remote(tasks[index], self.relay)] = index
+        self._launcher, self._tasks, self._replacing = launcher, tasks, replacing
+        # A lost node takes its CPUs with it, and an actor that shares one is better than none.
+        self._share = 0 if replacing and ray.available_resources().get("CPU", 0) < launcher.share else launcher.share
+        self.hosts = [Launched(host.actor, task.name) for host, task in zip(idle, tasks)]
+        self.hosts += [self._new(task.name) for task in tasks[len(self.hosts) :]]
+        self._waiting = {host.actor.locate.remote(): index for index, host in enumerate(self.hosts)}
+        self._started = time.monotonic()
+
+    def _new(self, name: str, deaths: int = 0) -> Launched:
+        return Launched(new_host(self._share, self._launcher.gpus, self._launcher.runtime_env), name, deaths)
+
+    def wait_for(self, count: int) -> None:
+        """Returns when so many are ready. Otherwise it kills them all, and raises."""
+        import ray
+
+        try:
+            while len(self.hosts) - len(self._waiting) < count:
+                self._launcher.check()
+                if not self.poll(_POLL_SECONDS):
+                    self._watch_unplaced()
+        except BaseException:
+            for host in self.hosts:
+                ray.kill(host.actor)
+            raise
+
+    def poll(self, seconds: float) -> bool:
+        """Takes an actor that has answered a step further. Returns whether there was one."""
+        import ray
+
+        answered = ray.wait(list(self._waiting), timeout=seconds)[0] if self._waiting else []
+        for reference in answered:
+            self._take(self._waiting.pop(reference), reference)
+        return bool(answered)
+
+    def _watch_unplaced(self) -> None:
+        import ray
+
+        unplaced = [self.hosts[index] for index in self._waiting.values() if not self.hosts[index].node]
+        waited, wait, gpus = time.monotonic() - self._started, self._launcher.wait, self._launcher.gpus
+        if unplaced and self._replacing and self._share and waited > _CROWD_SECONDS:
+            self._share = 0
+            for host in unplaced:
+                ray.kill(host.actor)
+        elif unplaced and waited > wait:
+            size = f"{self._share:g} CPU" + f" and {gpus:g} GPU" * bool(gpus)
+            raise RunError(
+                f"{len(unplaced)} of {len(self.hosts)} actors of {size} found no room within {wait:g} s"
+                f" (--wait); the cluster has {ray.cluster_resources().get('CPU', 0):g} CPUs,"
+                f" {ray.available_resources().get('CPU', 0):g} of them free. Ask for fewer with --cpus"
+            )
+
+    def _take(self, index: int, reference: Any) -> None:
+        import ray
+
+        host = self.hosts[index]
+        try:
+            answer = ray.get(reference)
+        except losses() as error:
+            last = self._launcher.bury(host)
+            if host.deaths >= MOST_DEATHS:
+                cause = f"{cause_of(error)}{last}"
+                raise RunError(f"an actor died {host.deaths + 1} times while starting: {cause}") from None
+            host = self.hosts[index] = self._new(host.name, host.deaths + 1)
+            self._waiting[host.actor.locate.remote()], self._started, self._replacing = index, time.monotonic(), True
+            return
+        except ray.exceptions.RayError as error:
+            cause = error.cause if isinstance(getattr(error, "cause", None), RunError) else cause_of(error)
+            raise RunError(f"an actor could not start on node {host.node or 'unknown'}: {cause}") from error
+        if not answer:
+            host.ready = True
+            return
+        fault, place = answer
+        vars(host).update(place)
+        if fault:
+            raise RunError(f"node {host.node} {fault}")
+        self._waiting[host.actor.load.remote(self._tasks[index], self._launcher.relay)] = index

@@ -7,6 +7,8 @@ without them a private Ray would use the network beyond this machine.
 import contextlib
 import functools
 import pkgutil
+import shlex
+import sys
 from collections.abc import Iterator
 from typing import Any
 from unittest import mock
@@ -14,6 +16,11 @@ from unittest import mock
 from islands.errors import RunError
 
 SUPPORTED_RAY = "2.61"
+_PERSIST_PORT, _UNUSED = "ray._raylet.persist_port", -1
+# A node ends when an agent does, so this stands in for one. It ends when the node has.
+_IDLE = "import os, time; parent = os.getppid(); any(time.sleep(0.2) for _ in iter(lambda: os.getppid() == parent, 0))"
+_AGENT = "--dashboard_agent_command"
+_AGENT_PORTS = "metrics_agent_port", "metrics_export_port", "dashboard_agent_listen_port"
 
 
 @contextlib.contextmanager
@@ -27,7 +34,7 @@ def patched_ray(private: bool) -> Iterator[None]:
         "ray._private.worker.print_to_stdstream": _do_nothing,
     }
     if private:
-        parameters = "ray._private.parameter.RayParams"
+        parameters, start = "ray._private.parameter.RayParams", "ray._private.services.start_ray_process"
         changes |= {
             # This makes Ray listen on loopback only. Its variable, too, is read only on import.
             "ray._private.ray_constants.ENABLE_RAY_CLUSTER": False,
@@ -35,16 +42,28 @@ def patched_ray(private: bool) -> Iterator[None]:
             "ray._private.node.Node.start_api_server": _do_nothing,
             # Two idle processes would take CPU from the start. `ray start` can omit them, but `ray.init` cannot.
             parameters: functools.partial(_find(parameters), no_monitor=True, include_log_monitor=False),
+            start: functools.partial(_start_without_agent, _find(start)),
         }
     # Ray keeps the first token that it reads, but the next Ray of this process may want another.
     token_loader = "ray._raylet.AuthenticationTokenLoader"
-    for name in (*changes, f"{token_loader}.instance", f"{token_loader}.reset_cache"):
+    for name in (*changes, f"{token_loader}.instance", f"{token_loader}.reset_cache", _PERSIST_PORT):
         _find(name)
     with contextlib.ExitStack() as stack:
         for name, value in changes.items():
             stack.enter_context(mock.patch(name, value))
         stack.callback(_find(token_loader).instance().reset_cache)
         yield
+
+
+def _start_without_agent(start: Any, command: list[str], *arguments: Any, **options: Any) -> Any:
+    """A node's agent for the dashboard and metrics takes much of the time that Ray needs to start."""
+    flags = dict(word.partition("=")[::2] for word in command)
+    if _AGENT in flags:
+        idle = shlex.join([sys.executable, "-I", "-S", "-c", _IDLE])
+        command = [f"{_AGENT}={idle}" if word.startswith(f"{_AGENT}=") else word for word in command]
+        for name in _AGENT_PORTS:  # the node waits for these
+            _find(_PERSIST_PORT)(flags["--session_dir"], flags["--node_id"], name, _UNUSED)
+    return start(command, *arguments, **options)
 
 
 def _find(name: str) -> Any:

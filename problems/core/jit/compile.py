@@ -27,8 +27,8 @@ _IMPLEMENTATIONS: dict[Callable[..., Any], dict[type, Callable[..., Any]]] = {}
 
 
 def kernel(function: Function) -> Function:
-    """Compiles a function that Python can call, and caches it on disk."""
-    return cast(Function, CachedKernel(function, {**_OPTIONS, "nopython": True}))
+    """Compiles a function that Python can call, and caches it on disk. Other threads may run during a call."""
+    return cast(Function, CachedKernel(function, {**_OPTIONS, "nopython": True, "nogil": True}))
 
 
 def inline(function: Function) -> Function:

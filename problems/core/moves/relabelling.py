@@ -57,6 +57,12 @@ def promising(model: Any, solution: Array, variable: int, most: float) -> bool:
 
 
 @operation
+def next_label(model: Any, variable: int, label: int, most: float) -> int:
+    """From this label on, the first that may have a delta of at most `most`, or else any beyond the last."""
+    return label
+
+
+@operation
 def added_tenure(model: Any, idle: int) -> int:
     """Iterations to add to a tabu search's tenure."""
     return 0
@@ -146,7 +152,11 @@ def best_move(moves: Relabelling, solution: Array, score: Score, tabu: TabuList,
             continue
         labels = labels_in_play(model, moves.sizes[variable])
         examined += labels
-        for label in range(labels):
+        label = -1
+        while True:
+            label = next_label(model, variable, label + 1, lowest)
+            if label >= labels:
+                break
             change = delta(model, solution, variable, label)
             if change > lowest or label == solution[variable]:
                 continue

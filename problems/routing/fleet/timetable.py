@@ -66,7 +66,8 @@ def timetable(instance: Instance, routes: RouteList) -> Timetable:
     unserved, header, rows, visits = np.flatnonzero(~served), list[str](), list[Any](), list[Any]()
     for journey in driven or [_journey(instance, 0, [instance.depots])]:  # even an empty plan has its titles
         header, own = list(columns := _columns(instance, journey)), list(zip(*columns.values())) * bool(driven)
-        rows, visits = rows + own, visits + own[1 : None if journey.kind.end == OPEN else -1]
+        rows += own
+        visits += own[1 : None if journey.kind.end == OPEN else -1]
     missing = unserved[instance.prize_list[unserved] == 0] if instance.profits is None else unserved[:0]
     faults = [
         *_faults_of_fleet(instance, missing, driven),

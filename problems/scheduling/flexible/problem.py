@@ -1,6 +1,7 @@
 """The flexible job shop: an operation may run on any of several machines. Jobs may have release and due times."""
 
 import dataclasses
+import math
 from functools import partial
 from pathlib import Path
 from typing import Any, Self
@@ -97,6 +98,10 @@ class FlexibleShop(BaseProblem):
     def traits(self) -> Traits:
         structure = Structure.DUE_DATES if self.fitness.tardiness else Structure.MACHINE_ORDERS
         return Traits(structure, len(self.shop.jobs))
+
+    def lower_bound(self) -> float:
+        bound = self.shop.lower_bound()
+        return math.ceil(bound) if self.whole_costs else bound
 
     def decomposition(self) -> Decomposition:
         return ChoiceParts(self._encoding, self._with_options)

@@ -1,5 +1,6 @@
 """The job shop: each job has its own route through the machines, and the makespan is to be least."""
 
+import math
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -73,6 +74,10 @@ class JobShop(BaseProblem):
     @property
     def traits(self) -> Traits:
         return Traits(Structure.MACHINE_ORDERS, self.space.size)
+
+    def lower_bound(self) -> float:
+        bound = self._shop.lower_bound()
+        return math.ceil(bound) if self.whole_costs else bound
 
     def decomposition(self) -> Decomposition:
         return WindowParts(self, JobShop)

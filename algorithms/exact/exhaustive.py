@@ -1,0 +1,41 @@
+"""Trying every solution."""
+
+import math
+
+import numpy as np
+
+from algorithms.base import Algorithm
+from algorithms.population import Population
+from problems.core.problem import evaluate_batch
+
+_BATCH = 8192
+
+
+class Exhaustive(Algorithm):
+    """Scores all solutions of a tiny tour, fleet, flow shop or QAP, and so proves the best optimal.
+
+    Its one member is the best so far. A better migrant replaces it.
+    """
+
+    def start(self) -> None:
+        enumeration = self._toolkit.problem.enumeration()
+        assert enumeration
+        self._all, self.done = enumeration, 0
+        self.members = Population.blank(self._toolkit.space, 1)
+
+    def residents(self) -> Population:
+        return self.members.rows(slice(min(self.done, 1)))
+
+    def step(self) -> None:
+        toolkit, vectors = self._toolkit, self._all.vectors(self.done % self._all.count, _BATCH)
+        batch = Population(vectors, np.empty((len(vectors), 2)))
+        evaluate_batch(toolkit.problem.fitness, *batch, toolkit.meter)
+        least = batch.scores[:, 0] == batch.scores[:, 0].min()
+        row = int(np.flatnonzero(least)[batch.scores[least, 1].argmin()])
+        for best in (self.members, toolkit.record):
+            if batch.score(row) < best.score(0):
+                best.put(0, vectors[row], batch.score(row))
+        self.done += batch.size
+        if self.done >= self._all.count:
+            violation, cost = self.members.score(0)
+            toolkit.bound = math.inf if violation else cost
