@@ -5,6 +5,7 @@ import os
 import platform
 import re
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import click
@@ -51,7 +52,6 @@ SECTIONS = {
     "noise": reals.measure_noise,
     "fronts": fronts.measure_knapsacks,
     "nsga2": fronts.measure_nsga2,
-    "startup": startup.measure,
     "vectors": vectors.measure,
     "scaling": scaling.measure,
     "overheads": overheads.measure,
@@ -60,6 +60,11 @@ SECTIONS = {
 }
 ON_REQUEST = {name: study.measure for name, study in cooperation.STUDIES.items()}
 ON_REQUEST |= cores.SECTIONS | {"waiting": waiting.measure, "trajectories": trajectories.measure}
+ON_REQUEST |= {
+    "answers": startup.measure_answers,
+    "first-answers": partial(startup.measure_answers, cold=True),
+    "actors": startup.measure_actors,
+}
 
 
 def _processor() -> str:

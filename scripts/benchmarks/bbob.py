@@ -98,12 +98,22 @@ def _pygmo(referee: Referee, seed: int) -> None:
         def run_evolve(self, algorithm: Any, population: Any) -> tuple[Any, Any]:
             return algorithm, algorithm.evolve(population)
 
+    class Restarting:
+        """Once CMA-ES has converged, it starts again with twice the population. The new size clears its memory."""
+
+        def run_evolve(self, algorithm: Any, population: Any) -> tuple[Any, Any]:
+            population = algorithm.evolve(population)
+            if referee.left and np.ptp(population.get_f()) < 1e-10:
+                population = pygmo.population(population.problem, 2 * len(population), seed=seed + referee.left)
+            return algorithm, population
+
     kept = {"gen": 25, "memory": True, "seed": seed}
     endless = kept | {"ftol": 0, "xtol": 0}
     team = pygmo.sade(**endless), pygmo.de1220(**endless), pygmo.pso(**kept), pygmo.cmaes(**endless, force_bounds=True)
     archipelago = pygmo.archipelago(t=pygmo.ring())
     for index, algorithm in enumerate(team):
-        archipelago.push_back(udi=ThisProcess(), algo=algorithm, prob=Function(), size=32, seed=4 * seed + index)
+        island = Restarting() if algorithm is team[-1] else ThisProcess()
+        archipelago.push_back(udi=island, algo=algorithm, prob=Function(), size=32, seed=4 * seed + index)
     while referee.left:
         archipelago.evolve()
         archipelago.wait_check()

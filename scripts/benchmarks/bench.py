@@ -36,8 +36,11 @@ _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
 def timed(command: Command, watch_memory: bool = False, **environment: str) -> dict[str, Any]:
-    """The JSON on the last line of the output, with `wall` seconds and the peak MB of `driver` and `island`."""
-    peaks = {"driver": 0.0, "island": 0.0}
+    """The JSON on the last line of the output, with `wall` seconds and peak MB.
+
+    Those are of the `driver`, of an `island`, and of what is an island's `own` and shared with no other process.
+    """
+    peaks = {"driver": 0.0, "island": 0.0, "own": 0.0}
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         started = time.perf_counter()
         process = subprocess.Popen(list(map(str, command)), stdout=output, stderr=errors, env=os.environ | environment)
@@ -58,6 +61,7 @@ def _note_peaks(pid: int, peaks: dict[str, float]) -> None:
         actors = [child for child in driver.children(recursive=True) if "ray::Host" in " ".join(child.cmdline())]
         for role, process in [("driver", driver), *(("island", actor) for actor in actors)]:
             peaks[role] = max(peaks[role], process.memory_info().rss / 1e6)
+        peaks["own"] = max([peaks["own"], *(actor.memory_full_info().uss / 1e6 for actor in actors)])
 
 
 def run(*arguments: Any, **options: Any) -> dict[str, Any]:
@@ -68,7 +72,7 @@ def run(*arguments: Any, **options: Any) -> dict[str, Any]:
 
 def solve_in(session: Session, problem: BaseProblem, **options: Any) -> Result:
     """As `islands.solve`, on the actors of the session's last run."""
-    plan = make_plan(problem, check_settings(options, problem), local_cpus())
+    plan = make_plan(problem, check_settings(options | {"engine": "ray"}, problem), local_cpus())
     return carry_out(session, plan, RunState(plan), Recorder())
 
 

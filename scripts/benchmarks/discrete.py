@@ -20,7 +20,6 @@ _PRINTED = 1e-7  # records of real costs have two decimals
 class Suite:
     rows: list[str]  # a name, or `prefix*count` for instances that are numbered from 00
     seconds: int
-    slack: int = 0  # a run ends this far from the record
     repeats: int = 1  # runs for each seed
 
     def measure(self, bench: Bench) -> Rows:
@@ -39,7 +38,7 @@ class Suite:
 
     def _solve(self, session: Session, problem: BaseProblem, known: float, seed: int) -> tuple[float, ...]:
         sign = -1 if problem.maximize else 1
-        target = known + sign * (self.slack + _PRINTED * abs(known))
+        target = known + sign * _PRINTED * abs(known)
         result = solve_in(session, problem, time=self.seconds, target=target, seed=seed)
         value, violation = problem.evaluate(result.solution)
         gap = math.inf if violation else sign * (value - known) / (abs(known) or 1)
@@ -60,7 +59,7 @@ SUITES = {
     "maxcut": Suite([f"G{number}" for number in (1, 2, 11, 12, 43, 48, 14, 15, 22, 32, 55)], 10),
     "colouring": Suite(["le450_15c", "DSJC125.9", "DSJC250.5", "DSJC500.5"], 60),
     "bins-uniform": Suite(["u120_*20", "u250_*20", "u1000_*20"], 10),
-    "bins-triplets": Suite(["t60_*20", "t249_*20", "t501_*20"], 10, slack=1),
+    "bins-triplets": Suite(["t60_*20", "t249_*20", "t501_*20"], 10),
     "knapsack": Suite(
         [
             *(f"mknap1-{number}" for number in range(1, 8)),

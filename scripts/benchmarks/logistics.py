@@ -44,7 +44,6 @@ class Suite:
     peer: str = ""
     options: dict[str, Any] = field(default_factory=dict)
     goals: tuple[float, ...] = ()  # in place of the recorded costs
-    peer_on_all_seeds: bool = False
 
     def measure(self, bench: Bench) -> Rows:
         entries = []
@@ -56,8 +55,9 @@ class Suite:
             table = [np.mean([self._solve(session, entry, seed) for seed in bench.seeds], axis=0) for entry in entries]
         solvers = ["islands"]
         if self.peer and bench.peers:
-            seeds = bench.seeds if self.peer_on_all_seeds else bench.seeds[:1]
-            theirs = [np.mean([self._ask_peer(bench, entry, seed) for seed in seeds], axis=0) for entry in entries]
+            theirs = [
+                np.mean([self._ask_peer(bench, entry, seed) for seed in bench.seeds], axis=0) for entry in entries
+            ]
             table = list(np.hstack((table, theirs)))
             solvers.append(_TITLES[self.peer])
         yield [f"Instance, {self.seconds} s", *(title for each in solvers for title in (f"{each} gap %", "Search s"))]
@@ -124,6 +124,7 @@ _GENERALISED = (
 )
 SUITES = {
     "cvrp": Suite(_series("X-n", _X), 20, "pyvrp"),
+    "cvrp-large": Suite("Leuven1 Antwerp2 Ghent1", 60, "pyvrp"),
     "cvrp-cmt": Suite(_series("CMT", "1 3 5 6 7 9 11 12 14"), 20, options={"rounding": "none"}),
     "vrptw": Suite(
         _series("C", "101 102 104 105 107 108 201 202 204 205 207")
@@ -148,11 +149,11 @@ SUITES = {
         20,
         "cp_sat",
     ),
-    "mdvrptw": Suite("PR11A PR12B PR17A PR21B", 30, "pyvrp", peer_on_all_seeds=True),
-    "hfvrp": Suite("X115-HVRP X153-FSMFD X219-HD X308-FSMF X513-HVRP", 30, "pyvrp", peer_on_all_seeds=True),
-    "vrpb": Suite("X-n524-50-k125 X-n536-66-k64", 30, "pyvrp", peer_on_all_seeds=True),
-    "pcvrptw": Suite("pcvrptw/C1_10_1 pcvrptw/R2_10_1", 30, "pyvrp", peer_on_all_seeds=True),
-    "flexible-mk": Suite(_series("mk", "01 02 03 04 05 06 07 08 09 10"), 20, "cp_sat", peer_on_all_seeds=True),
-    "flexible-dpp": Suite(_series("dpp", "01 07 13", "a"), 20, "cp_sat", peer_on_all_seeds=True),
+    "mdvrptw": Suite("PR11A PR12B PR17A PR21B", 30, "pyvrp"),
+    "hfvrp": Suite("X115-HVRP X153-FSMFD X219-HD X308-FSMF X513-HVRP", 30, "pyvrp"),
+    "vrpb": Suite("X-n524-50-k125 X-n536-66-k64", 30, "pyvrp"),
+    "pcvrptw": Suite("pcvrptw/C1_10_1 pcvrptw/R2_10_1", 30, "pyvrp"),
+    "flexible-mk": Suite(_series("mk", "01 02 03 04 05 06 07 08 09 10"), 20, "cp_sat"),
+    "flexible-dpp": Suite(_series("dpp", "01 07 13", "a"), 20, "cp_sat"),
     "jobshop-ta": Suite(_series("ta", "01 02 04 05 07 08 10"), 20, "cp_sat"),
 }

@@ -80,6 +80,9 @@ class _Simulated:
         self.width, self.nodes, self._solution = count, ["simulated"] * count, np.arange(100)
         self._reports: list[Report] = []
 
+    def relocate(self, island: int) -> bool:
+        return False
+
     def submit(self, island: int, order: Order) -> None:
         score, done = (0.0, float(island - order.epoch)), order.epoch + 1
         report = Report(island, done, done, 0, np.inf, True, (score, self._solution), 0.0, {})

@@ -3,6 +3,7 @@
 import json
 import sys
 import time
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from scripts.benchmarks.logistics_peers import cp_sat, flexible_cp_sat, pyvrp, r
 
 _VARIABLES, _MEMBERS, _F, _CR = 30, 64, 0.5, 0.9
 _BOUNDS = {"rastrigin": 5.12, "rosenbrock": 30.0}
+_COOLING, _TRIAL_SWEEPS = (0.5, 5.0), 3000  # inverse temperatures that suit weights of 1 better than its default
 Answer = dict[str, Any]
 
 
@@ -84,34 +86,15 @@ def fitness_alone(seed: int, function: str, evaluations: str) -> Answer:
 
 
 def lkh(seed: int, file: str, seconds: str, optimum: str) -> Answer:
-    """Like islands, it stops at the optimum. elkai's public functions take neither a seed nor a limit."""
+    """It makes run after run and merges their tours, until the optimum. elkai's public functions take no seed."""
     from elkai import _elkai
 
     limits = f"SEED = {seed}\nTOTAL_TIME_LIMIT = {seconds}\nOPTIMUM = {float(optimum):.0f}\nSTOP_AT_OPTIMUM = YES\n"
     text, started = Path(file).read_text(), time.perf_counter()
     if text.count("\n") > 2000 and "NODE_COORD_SECTION" in text:  # its default preparation alone would take minutes
         limits += "CANDIDATE_SET_TYPE = POPMUSIC\nINITIAL_PERIOD = 100\n"
-    tour = _elkai.solve_problem(f"RUNS = 1\nMAX_TRIALS = 100000000\n{limits}PROBLEM_FILE = :stdin:\n", text)
+    tour = _elkai.solve_problem(f"RUNS = 1000000\nPOPULATION_SIZE = 10\n{limits}PROBLEM_FILE = :stdin:\n", text)
     return {"search_seconds": time.perf_counter() - started, "solution": [node - 1 for node in tour]}
-
-
-def ortools(seed: int, file: str, seconds: str, optimum: str) -> Answer:
-    """Guided local search on a registered matrix. It has no seed, so the seed shuffles the nodes."""
-    from ortools.constraint_solver import pywrapcp, routing_enums_pb2
-
-    matrix = np.load(file)[0].astype(np.int64)
-    nodes, started = np.random.default_rng(seed).permutation(len(matrix)), time.perf_counter()
-    manager = pywrapcp.RoutingIndexManager(len(matrix), 1, 0)
-    model = pywrapcp.RoutingModel(manager)
-    model.SetArcCostEvaluatorOfAllVehicles(model.RegisterTransitMatrix(matrix[np.ix_(nodes, nodes)].tolist()))
-    parameters = pywrapcp.DefaultRoutingSearchParameters()
-    parameters.local_search_metaheuristic = routing_enums_pb2.LocalSearchMetaheuristic.GUIDED_LOCAL_SEARCH
-    parameters.time_limit.seconds = int(seconds)
-    found, index, tour = model.SolveWithParameters(parameters), model.Start(0), []
-    while not model.IsEnd(index):
-        tour.append(int(nodes[manager.IndexToNode(index)]))
-        index = found.Value(model.NextVar(index))
-    return {"search_seconds": time.perf_counter() - started, "solution": tour}
 
 
 def scipy_restarts(seed: int, file: str, seconds: str, optimum: str) -> Answer:
@@ -125,25 +108,20 @@ def scipy_restarts(seed: int, file: str, seconds: str, optimum: str) -> Answer:
     return {"search_seconds": time.perf_counter() - started, "solution": best.col_ind.tolist()}
 
 
-def bare_ray(seed: int, actors: str) -> Answer:
-    """Empty actors, on a Ray started as islands starts its own: without the API server."""
-    from unittest import mock
+def dwave(seed: int, file: str, seconds: str, record: str) -> Answer:
+    """D-Wave's simulated annealing, as one cooling that fills the time. A short one first shows its pace."""
+    from dwave.samplers import SimulatedAnnealingSampler
 
-    import ray
-    from ray._private.node import Node
-
-    @ray.remote(num_cpus=1)
-    class Empty:
-        def answer(self) -> None: ...
-
-    with mock.patch.object(Node, "start_api_server", lambda *_, **__: None):
-        ray.init(address="local", num_cpus=int(actors), include_dashboard=False)
-    started = [Empty.remote() for _ in range(int(actors))]  # type: ignore[attr-defined]
-    ray.get([actor.answer.remote() for actor in started])
-    return {"ready_at": time.time()}
+    terms = np.load(file).tolist()
+    couplings = {(int(first), int(second)): weight for first, second, weight in terms}
+    anneal = partial(SimulatedAnnealingSampler().sample_ising, {}, couplings, seed=seed, beta_range=_COOLING)
+    pace = anneal(num_sweeps=_TRIAL_SWEEPS).info["timing"]["sampling_ns"] / 1e9 / _TRIAL_SWEEPS
+    found = anneal(num_sweeps=int(float(seconds) / pace))
+    sides = [int(found.first.sample.get(node, 1) > 0) for node in range(int(np.max(terms, axis=0)[:2].max()) + 1)]
+    return {"search_seconds": found.info["timing"]["sampling_ns"] / 1e9, "solution": sides}
 
 
 if __name__ == "__main__":
-    peers: list[Any] = [pygmo, scipy, pymoo, fitness_alone, lkh, ortools, scipy_restarts, bare_ray, pyvrp, cp_sat]
-    peers += [rich_pyvrp, flexible_cp_sat]
+    peers: list[Any] = [pygmo, scipy, pymoo, fitness_alone, lkh, scipy_restarts, pyvrp, cp_sat]
+    peers += [rich_pyvrp, flexible_cp_sat, dwave]
     print(json.dumps({peer.__name__: peer for peer in peers}[sys.argv[1]](int(sys.argv[2]), *sys.argv[3:])))

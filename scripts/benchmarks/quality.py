@@ -10,10 +10,9 @@ import numpy as np
 
 import islands
 from islands.config.placement import local_cpus
-from problems.routing.distances import tabulated
 from scripts.benchmarks.bench import PEER, Bench, Rows, run, side_by_side, warm
 
-_TITLES = {"islands": "islands", "lkh": "LKH", "ortools": "OR-Tools", "scipy_restarts": "SciPy restarts"}
+_TITLES = {"islands": "islands", "lkh": "LKH", "dwave": "D-Wave", "scipy_restarts": "SciPy restarts"}
 _KEYS = ("gap", "search_seconds", "wall")
 
 
@@ -36,10 +35,11 @@ class Suite:
         for name in self.names.split():
             source, known = (name, islands.load(name).best_known) if ":" in name else bench.instance(name)
             assert known
+            sign = -1 if islands.load(source).maximize else 1
             runs = [self._runs(bench, solver, source, known) for solver in solvers]
             for each in (each for own in runs for each in own):
-                each["gap"] = 100 * (each["best"] - known) / known
-                if each["gap"] < 0:
+                each["gap"] = 100 * sign * (each["best"] - known) / known
+                if each["gap"] < 0 < sign:  # some records of cuts have been beaten
                     raise click.ClickException(f"{name}: {each['best']} beats the recorded {known}; look for a fault")
             table.append([mean(each[key] for each in own) for own in runs for key in _KEYS])
             yield [name, *_cells(table[-1]), *(f"{max(each['island'] for each in runs[0]):.0f}" for _ in memory)]
@@ -53,13 +53,19 @@ class Suite:
             return [run(source, *budget, "--seed", seed, watch_memory=self.watch_memory) for seed in bench.seeds]
         problem, cores = islands.load(source), local_cpus()
         file = source if solver == "lkh" else _matrices(problem, bench.scratch / "matrices.npy")
-        found = side_by_side(
-            [[*PEER, solver, bench.seeds[0] * cores + core, file, self.seconds, known] for core in range(cores)]
+        commands = (
+            [[*PEER, solver, seed * cores + core, file, self.seconds, known] for core in range(cores)]
+            for seed in bench.seeds
         )
-        scored = [
-            each | {"best": problem.evaluate(each["solution"])[0] if each["solution"] else np.inf} for each in found
-        ]
-        return [min(scored, key=lambda each: (each["best"], each["search_seconds"]))]
+        return [_best_of(problem, side_by_side(own)) for own in commands]
+
+
+def _best_of(problem: Any, found: list[dict[str, Any]]) -> dict[str, Any]:
+    for each in found:
+        if problem.type == "maxcut":  # the peer does not hear of last nodes that have no edge
+            each["solution"] += [0] * (problem.space.size - len(each["solution"]))
+        each["best"] = problem.evaluate(each["solution"])[0] if each["solution"] else np.inf
+    return min(found, key=lambda each: (each["best"] * (-1 if problem.maximize else 1), each["search_seconds"]))
 
 
 def _cells(values: list[float]) -> list[str]:
@@ -68,19 +74,18 @@ def _cells(values: list[float]) -> list[str]:
 
 def _matrices(problem: Any, path: Path) -> Path:
     """For a peer that reads no instance file. It is not charged for this."""
-    size, matrices = problem.space.size, problem.fitness
-    if problem.type == "tsp":
-        matrices = tabulated(problem.fitness).values.reshape(1, size, size)
+    matrices = np.column_stack((problem.edges, problem.weights)) if problem.type == "maxcut" else problem.fitness
     np.save(path, np.array(matrices, float))
     return path
 
 
 SUITES = {
-    "tsp": Suite("lin318 pcb442 att532 gr666 rat783 pr1002 pcb1173", 10, ("lkh", "ortools")),
+    "tsp": Suite("lin318 pcb442 att532 gr666 rat783 pr1002 pcb1173", 10, ("lkh",)),
     "tsp-large": Suite("pr2392 fnl4461 rl5915", 30, ("lkh",)),
-    "tsp-huge": Suite("usa13509", 60, ("lkh",), watch_memory=True),
+    "tsp-huge": Suite("usa13509 d15112 d18512", 60, ("lkh",), watch_memory=True),
     "atsp": Suite("br17 ftv33 ftv38 p43 ftv44 ry48p ft53 ftv55 ftv70 kro124p ftv170 rbg323", 10, ("lkh",)),
     "qap-uniform": Suite("tai50a tai60a tai100a", 20, ("scipy_restarts",)),
     "qap-structured": Suite("sko64 sko100a wil50 tai60b tai80b tai100b", 20, ("scipy_restarts",)),
+    "maxcut-large": Suite("G55 G70 G72 G81", 20, ("dwave",)),
     "flowshop": Suite(" ".join(f"taillard:{number}" for number in range(1, 120, 10)), 10),
 }

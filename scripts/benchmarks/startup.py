@@ -1,52 +1,65 @@
-"""What passes before the search begins."""
+"""From pressing Enter to the answer, beside the release in `--baseline`."""
 
 import sys
 import tempfile
-import time
-from statistics import median
+from pathlib import Path
+from statistics import mean
+from typing import Any
 
-from scripts.benchmarks.bench import ISLANDS, PEER, Bench, Rows, run, timed, warm
+import click
 
-_REPEATS = 7
-_FIRST_EPOCH = """
-import json, os, time
-from islands.cli import main
-from islands.driver.loop import Run
+from scripts.benchmarks.bench import WORKLOADS, Bench, Rows, timed
 
-def search(run):
-    print(json.dumps({"ready_at": time.time()}), file=OUTPUT, flush=True)
-    raise SystemExit
-
-OUTPUT, Run.search = os.fdopen(os.dup(1), "w"), search
-main.main()
-"""
+_STOPS = "name,x,y,demand\nDepot,0,0,0\nA,4,1,3\nB,6,5,4\nC,-2,7,2\nD,-5,2,5\nE,-3,-4,3\nF,3,-6,4\n"
+_SIDES = ("islands", "Baseline")
 
 
-def _until_ready(command: list[object]) -> float:
-    started = time.time()
-    return timed(command)["ready_at"] - started
+def _run(release: Path | None, *arguments: Any, **options: Any) -> dict[str, Any]:
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-P", "-m", "islands", "run", *arguments, "--out", folder, "--json", "--quiet"]
+        return timed(command, **options, PYTHONPATH=str(release or WORKLOADS.parents[2]))
 
 
-def measure(bench: Bench) -> Rows:
-    yield ["What", "Seconds", "Against"]
-    sources = [bench.instance("pcb442")[0], bench.instance("tai50a")[0], "taillard:51", "rastrigin:30"]
-    for source in sources:
-        name = getattr(source, "stem", source)
-        with tempfile.TemporaryDirectory() as empty:
-            cold = run(source, "--time", 0.01, NUMBA_CACHE_DIR=empty)
-        yield [
-            f"{name}: start-up with an empty cache",
-            f"{cold['startup_seconds']:.1f}",
-            f"{cold['wall']:.1f} s of wall time",
-        ]
-        warm(source)
-        ours, bare = [], []
-        for _ in range(_REPEATS):
-            with tempfile.TemporaryDirectory() as folder:
-                ours.append(
-                    _until_ready([sys.executable, "-c", _FIRST_EPOCH, "run", source, "--cpus", 2, "--out", folder])
-                )
-            bare.append(_until_ready([*PEER, "bare_ray", 0, 2]))
-        against = f"{median(ours) / median(bare):.2f} times bare Ray's {median(bare):.2f} s"
-        yield [f"{name}: process start to first epoch", f"{median(ours):.2f}", against]
-    yield ["`islands --help`", f"{median(timed([*ISLANDS, '--help'])['wall'] for _ in range(_REPEATS)):.2f}", ""]
+def _in_turns(bench: Bench, *arguments: Any, cold: bool = False, **options: Any) -> list[list[dict[str, Any]]]:
+    """The runs of this release, and those of the baseline."""
+    if not bench.baseline:
+        raise click.UsageError("this section needs --baseline")
+    runs: list[list[dict[str, Any]]] = [[], []]
+    for release in () if cold else (None, bench.baseline):
+        _run(release, arguments[0], "--time", 1, "--engine", "inline", "--cpus", 2)
+    for seed in bench.seeds:
+        for own, release in zip(runs, (None, bench.baseline)):
+            with tempfile.TemporaryDirectory() as empty:
+                cache = {"NUMBA_CACHE_DIR": empty} if cold else {}
+                own.append(_run(release, *arguments, "--seed", seed, **options, **cache))
+    return runs
+
+
+def _row(title: str, runs: list[list[dict[str, Any]]], key: str, *others: str) -> list[str]:
+    figures = [mean(each[key] for each in own) for own in runs]
+    rest = [f"{mean(each[other] for each in own):.7g}" for other in others for own in runs]
+    return [title, *(f"{figure:.1f}" for figure in figures), f"{figures[0] / figures[1]:.2f}", *rest]
+
+
+def measure_answers(bench: Bench, cold: bool = False) -> Rows:
+    title = f"No flags, {'empty' if cold else 'warm'} cache"
+    yield [title, *(f"{side}, wall s" for side in _SIDES), "Ratio", *(f"{side}, best" for side in _SIDES)]
+    (stops := bench.scratch / "stops.csv").write_text(_STOPS)
+    work: dict[str, list[Any]] = {
+        "berlin52": [bench.instance("berlin52")[0]],
+        "six stops with demands": [stops, "--set", "capacity=10"],
+        "a user's function of two variables": [f"{WORKLOADS}:own_valley"],
+    }
+    if not cold:
+        work["pr1002, `--time 10`"] = [bench.instance("pr1002")[0], "--time", 10]
+    for name, arguments in work.items():
+        yield _row(name, _in_turns(bench, *arguments, cold=cold), "wall", "best")
+
+
+def measure_actors(bench: Bench) -> Rows:
+    yield ["Rastrigin on Ray", *_SIDES, "Ratio"]
+    on_ray = ["rastrigin:30", "--engine", "ray", "--time", 1]
+    runs = _in_turns(bench, *on_ray, watch_memory=True)
+    yield _row("an actor's resident MB", runs, "island")
+    yield _row("MB of those that it shares with no other process", runs, "own")
+    yield _row("seconds to start 32 actors", _in_turns(bench, *on_ray, "--islands", 32), "startup_seconds")

@@ -52,7 +52,7 @@ def measure_two_cores(bench: Bench) -> Rows:
     warm("rastrigin:30", *_DE)
     two, one, pair = [], [], []
     for seed in [*bench.seeds] * 3:
-        two.append(run("rastrigin:30", *_DE, "--time", 5, "--seed", seed, "--islands", 2))
+        two.append(run("rastrigin:30", *_DE, "--time", 5, "--seed", seed, "--islands", 2, "--engine", "ray"))
         inline = [*ISLANDS, "run", "rastrigin:30", *_DE, "--time", 5, "--engine", "inline", "--no-save", "--json"]
         one.append(timed([*inline, "--seed", seed]))
         first, second = side_by_side([[*inline, "--seed", seed]] * 2)  # all that two cores can give

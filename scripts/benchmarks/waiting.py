@@ -40,6 +40,9 @@ class Abreast:
     def monotonic(self) -> float:
         return time.monotonic() - self.paused + self.added
 
+    def relocate(self, island: int) -> bool:
+        return False
+
     def submit(self, island: int, order: Order) -> None:
         pickle.dumps(order)
         self.added += self._latency / 2

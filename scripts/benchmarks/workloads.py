@@ -26,6 +26,16 @@ def own_rastrigin() -> Any:
     return islands.Problem(rastrigin, islands.Real([-5.12] * 30, [5.12] * 30))
 
 
+def valley(x: Any) -> float:
+    return 100 * (x[1] - x[0] ** 2) ** 2 + (1 - x[0]) ** 2
+
+
+def own_valley() -> Any:
+    import islands
+
+    return islands.Problem(valley, islands.Real([-5, -5], [5, 5]))
+
+
 def sleeping() -> Any:
     import islands
 
