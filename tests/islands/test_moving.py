@@ -1,4 +1,4 @@
-"""The default engine: a run begins in this process, and moves to actors."""
+"""The default engine: a run begins in forks of this process, and moves to actors."""
 
 import ctypes
 import json
@@ -35,7 +35,7 @@ def scribbles(x, scratch):
         (lambda: islands.Problem(scribbles, BOX, data=(np.zeros(4),)), 30_000),
     ],
 )
-def test_threads_give_the_run_that_turns_give(make, evaluations, monkeypatch):
+def test_forks_give_the_run_that_turns_give(make, evaluations, monkeypatch):
     monkeypatch.setattr(moving, "_DELAY_SECONDS", 600)
     options = {"islands": 3, "algorithms": "de,annealing", "evaluations": evaluations}
     result = solve(problem := make(), engine="auto", **options)
@@ -56,7 +56,7 @@ def test_threads_give_the_run_that_turns_give(make, evaluations, monkeypatch):
         (UNCHECKED, {}, False),
     ],
 )
-def test_code_that_could_end_the_process_waits_for_actors(fitness, options, here):
+def test_code_that_a_fork_might_upset_waits_for_actors(fitness, options, here):
     (problem := islands.Problem(fitness, BOX)).prepare()
     assert moving.may_begin_here(plan_run(problem, check_settings(options, problem), 2)) == here
 
@@ -65,8 +65,32 @@ def test_islands_stay_and_say_so_if_ray_cannot_start(monkeypatch):
     monkeypatch.setattr(moving, "_DELAY_SECONDS", 0)
     monkeypatch.setattr("islands.backends.ray.patches._PERSIST_PORT", "ray.nothing")
     result = solve("rastrigin:30", engine="auto", evaluations=10**12, callback=lambda result: result.warnings)
-    assert result.warnings[0].startswith("the islands stay in this process: Ray")
+    assert result.warnings[0].startswith("the islands stay without Ray: Ray")
     assert {island.node for island in result.islands} == {"local"}
+
+
+def forks():
+    return [child for child in psutil.Process().children() if child.cmdline() == psutil.Process().cmdline()]
+
+
+def test_a_fork_that_dies_changes_nothing_and_none_outlives_its_run(monkeypatch):
+    def kill(result):
+        if result.epochs == 2:
+            forks()[0].kill()
+
+    monkeypatch.setattr(moving, "_DELAY_SECONDS", 600)
+    options = {"islands": 4, "algorithms": "de,annealing", "evaluations": 200_000}
+    result, calm = solve("rastrigin:30", engine="auto", callback=kill, **options), solve("rastrigin:30", **options)
+    assert any(island.recoveries for island in result.islands)
+    assert result.history.drop(["seconds", "busy"]) == calm.history.drop(["seconds", "busy"])
+    assert not forks()
+
+
+def test_an_error_in_a_fork_reaches_the_caller_with_the_best_so_far():
+    problem = islands.Problem(lambda x: x[int(x[0] < -0.99999) * 9] + x[0], BOX)
+    with pytest.raises(islands.RunError, match="IndexError") as raised:
+        solve(problem, engine="auto", algorithms="de", evaluations=10**6)
+    assert raised.value.result.best < -1.9
 
 
 def ray_processes():
@@ -74,7 +98,8 @@ def ray_processes():
 
 
 @pytest.mark.slow
-def test_a_run_that_moves_to_actors_is_the_run_that_never_moved(tmp_path):
+def test_a_run_that_moves_to_actors_is_the_run_that_never_moved(tmp_path, monkeypatch):
+    monkeypatch.setattr(moving, "_DELAY_SECONDS", 0.5)
     epochs = []
 
     def stop(result):
