@@ -207,6 +207,8 @@ def _cheapest_stop(plan: Plan, customer: int, rules: InsertionRules, may_open: b
     load_price, time_price, route_price, lowest, blink, _ = rules
     demand, outward = network.stops[customer, DEMAND], leg(network, size, customer)
     chosen, looked, slots = NOWHERE, 0, slots_in_reach(plan)
+    # Plain time windows get a loop without calls, which keeps its numbers in registers.
+    plain = network.timed and network.objective != ARRIVALS and not is_limited(network)
     # Routes with room come first. After them, the penalty alone rules out most of the routes without room.
     for overloading in range(2):
         for slot in range(slots):
@@ -223,7 +225,19 @@ def _cheapest_stop(plan: Plan, customer: int, rules: InsertionRules, may_open: b
                 continue
             trip = _trip_timing(plan, slot, 2 * outward) if network.objective == ARRIVALS else (0.0, 0.0)
             stop, inward = _unsigned(size + slot), outward
-            while True:
+            while plain:
+                following = links[stop, AFTER]
+                onward = leg(network, customer, following)
+                cost = base + plan.length_weight * (inward + onward - segments[stop, EDGE])
+                if cost < lowest:
+                    rise = _added_warp(plan, customer, stop, (inward, onward))[0]
+                    cost += time_price * rise if abs(rise) > network.time_tolerance else 0.0
+                    if cost < lowest and uniform(random) >= blink:
+                        chosen, lowest = wide(stop), cost
+                if following >= size:
+                    break
+                stop, inward = following, onward if network.symmetric else leg(network, following, customer)
+            while not plain:
                 following = links[stop, AFTER]
                 onward = leg(network, customer, following)
                 cost = base + plan.length_weight * (inward + onward - segments[stop, EDGE])
@@ -255,13 +269,9 @@ def _cost_in_time(
     `legs` holds the lengths of the legs to and from the customer, and `trip` is the result of `_trip_timing`. A cost of
     `most` or more may be understated, since that place will not be chosen.
     """
-    network, segments, stops = plan.network, plan.segments, plan.network.stops
+    network, segments = plan.network, plan.segments
     following, slot = plan.links[stop, AFTER], plan.links[stop, SLOT]
-    start = max(segments[stop, CLOCK] + legs[0], stops[customer, READY])
-    late = max(start - stops[customer, DUE], 0.0)
-    arrival = start - late + stops[customer, SERVICE] + legs[1]
-    warp = segments[stop, WARP] + late + max(arrival - segments[following, LATEST], 0.0)
-    rise = warp + segments[following, REST_WARP] - network.totals[slot, WARP]
+    rise, start, arrival = _added_warp(plan, customer, stop, legs)
     if is_limited(network) and price * rise < most + price * network.time_tolerance:
         rise += overtime_with(plan, wide(stop), wide(following), customer, 0, 0)
     # Lateness can also fall, where a detour is quicker than the direct leg.
@@ -270,6 +280,17 @@ def _cost_in_time(
         delayed = network.totals[slot, COUNT] - segments[stop, COUNT] + trip[1]
         cost += trip[0] + start + delayed * (arrival - segments[stop, CLOCK] - segments[stop, EDGE])
     return cost
+
+
+@inline
+def _added_warp(plan: Plan, customer: int, stop: int, legs: tuple[float, float]) -> tuple[float, float, float]:
+    """The time warp that an insertion adds, when its service starts, and when the next stop is then reached."""
+    segments, stops, following = plan.segments, plan.network.stops, plan.links[stop, AFTER]
+    start = max(segments[stop, CLOCK] + legs[0], stops[customer, READY])
+    late = max(start - stops[customer, DUE], 0.0)
+    arrival = start - late + stops[customer, SERVICE] + legs[1]
+    warp = segments[stop, WARP] + late + max(arrival - segments[following, LATEST], 0.0)
+    return warp + segments[following, REST_WARP] - plan.network.totals[plan.links[stop, SLOT], WARP], start, arrival
 
 
 @inline
