@@ -21,6 +21,7 @@ from islands.island.messages import Call, Found, Order, Report
 from problems.core.errors import InputError
 from problems.core.trials import Trial
 from problems.core.warning import warn
+from problems.custom.problem import Problem
 
 _DELAY_SECONDS = 3.0  # many runs are over by then
 _SHORT_SECONDS = 20.0  # starting Ray takes several CPU seconds from the search, which a shorter run would feel
@@ -35,7 +36,8 @@ def may_begin_here(plan: Plan) -> bool:
     placed = settings.uses_evaluators or settings.call_cpus > 1 or settings.call_gpus or settings.runtime_env
     own_policy = isinstance(settings.select, UserCode) or isinstance(settings.replace, UserCode)
     own_algorithm = any(spec.algorithm_class not in ALGORITHMS.values() for spec in plan.team)
-    return not (placed or own_policy or own_algorithm) and plan.problem.twin() is not None
+    own_code = isinstance(plan.problem, Problem) and not plan.problem.is_self_contained
+    return not (placed or own_policy or own_algorithm or own_code)
 
 
 class MovingBackend:

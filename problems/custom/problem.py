@@ -29,7 +29,7 @@ from problems.core.spaces.mixed import Mixed, as_json
 from problems.core.trials import Trial
 from problems.core.warning import collect_warnings, warn
 from problems.custom.callback import Caller, score_one
-from problems.custom.compiling import CompiledFitness, draws_random_numbers, first_cause, pin
+from problems.custom.compiling import CompiledFitness, draws_random_numbers, first_cause
 from problems.custom.constants import Constants, fingerprint
 from problems.custom.fitness import Fitness
 from problems.custom.moves import CompiledMoves, Moves, UserMoves, verify
@@ -237,15 +237,11 @@ class Problem(BaseProblem):
             )
         return offers
 
-    def twin(self) -> "Problem | None":
-        """Only code that was compiled here is known to be harmless. The generator of noise has one fixed address."""
+    @property
+    def is_self_contained(self) -> bool:
+        """Whether all of its code was compiled here, and so holds no thread, lock or file that a fork would lack."""
         plain = self._constants and not self._constants.call_native_code
-        if not (plain and self._compiled and self._reference) or self._moves or self.noisy:
-            return None
-        twin = copy.copy(self)
-        twin._functions, twin._compiled = with_own_data(self._functions), copy.copy(self._compiled)
-        twin._compiled.data = pin(twin._functions)
-        return twin
+        return bool(plain and self._compiled and self._reference) and not (self._moves or self.noisy)
 
     def miniature(self) -> "Problem":
         """A stand-in that never calls the fitness, which may be slow or count its calls."""

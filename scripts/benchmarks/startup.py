@@ -1,5 +1,6 @@
 """From pressing Enter to the answer, beside the release in `--baseline`."""
 
+import contextlib
 import sys
 import tempfile
 from pathlib import Path
@@ -15,7 +16,8 @@ _SIDES = ("islands", "Baseline")
 
 
 def _run(release: Path | None, *arguments: Any, **options: Any) -> dict[str, Any]:
-    with tempfile.TemporaryDirectory() as folder:
+    """In an empty folder, since actors import from the current one first."""
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         command = [sys.executable, "-P", "-m", "islands", "run", *arguments, "--out", folder, "--json", "--quiet"]
         return timed(command, **options, PYTHONPATH=str(release or WORKLOADS.parents[2]))
 
@@ -26,7 +28,7 @@ def _in_turns(bench: Bench, *arguments: Any, cold: bool = False, **options: Any)
         raise click.UsageError("this section needs --baseline")
     runs: list[list[dict[str, Any]]] = [[], []]
     for release in () if cold else (None, bench.baseline):
-        _run(release, arguments[0], "--time", 1, "--engine", "inline", "--cpus", 2)
+        _run(release, *arguments, "--time", 1, "--engine", "inline", "--cpus", 2)
     for seed in bench.seeds:
         for own, release in zip(runs, (None, bench.baseline)):
             with tempfile.TemporaryDirectory() as empty:
