@@ -1,6 +1,5 @@
 """The problem contract."""
 
-import copy
 import json
 import math
 from abc import ABC, abstractmethod
@@ -81,10 +80,6 @@ class BaseProblem(ABC):
     @abstractmethod
     def miniature(self) -> "BaseProblem":
         """A tiny problem that uses the same compiled code, so that compiling is over before a run starts."""
-
-    def twin(self) -> Self | None:
-        """A copy for another thread to search, or None if a search could end the process that it runs in."""
-        return copy.deepcopy(self)
 
     def lower_bound(self) -> float:
         """A cost that no feasible solution is below, as searches see costs. It must take little time."""
