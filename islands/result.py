@@ -26,7 +26,7 @@ class IslandResult:
         best: The value of its best solution, which may have come as a migrant. None if it found none, or if there are
             several objectives.
         evaluations: The evaluations that it made.
-        node: The Ray node that it last ran on, or "local" if that was in the calling process.
+        node: The Ray node that it last ran on, or "local" if it ran without Ray.
         sent: How many of its migrants were delivered to other islands.
         accepted: How many migrants from other islands it took in.
         recoveries: How often its process died and was replaced.

@@ -100,8 +100,11 @@ class MovingBackend:
         self.nodes[island] = self._actors.nodes[island]
         return True
 
+    def _host_of(self, island: int) -> Backend | ForkBackend:
+        return self._actors if self._actors and island in self._moved else self._forks
+
     def submit(self, island: int, order: Order | Call) -> None:
-        (self._actors if self._actors and island in self._moved else self._forks).submit(island, order)
+        self._host_of(island).submit(island, order)
 
     def receive(self) -> Report | Trial | None:
         if time.monotonic() >= self._ray_is_due:
@@ -114,7 +117,7 @@ class MovingBackend:
         return self._actors.receive()
 
     def replace(self, island: int) -> None:
-        (self._actors if self._actors and island in self._moved else self._forks).replace(island)
+        self._host_of(island).replace(island)
 
     def halt(self) -> list[Found]:
         return self._forks.halt() + (self._actors.halt() if self._actors and self._moved else [])

@@ -19,7 +19,7 @@ class Constants:
         self._values = [value for each in functions if isinstance(each, FunctionType) for value in _read_by(each)]
         self._values += _copied(data)
         self._fingerprints = list(map(_fingerprint, self._values))
-        # numba checks no bounds in the user's own compiled functions, and cannot see into those of C.
+        # Code that was compiled elsewhere may use threads of its own, which a fork would lack.
         self.call_native_code = any(map(_is_native, (*functions, *self._values, *data)))
 
     def __eq__(self, other: object) -> bool:

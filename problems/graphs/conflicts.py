@@ -24,9 +24,9 @@ _FEW = 40  # with fewer nodes in conflict than this, the tabu tenure is raised f
 
 class Conflicts(NamedTuple):
     graph: Graph
-    clashes: (
-        Array  # at node * allowed + colour, how many of the node's neighbours have that colour; then a vector's padding
-    )
+    # At node * allowed + colour, how many of the node's neighbours have that colour. WIDTH spare entries follow, since
+    # `next_colour` reads that many at a time.
+    clashes: Array
     own: Array  # per node, how many of its neighbours share its colour
     sizes: Array  # per colour, how many nodes have it
     state: Array
