@@ -1,11 +1,15 @@
 """The kernel cache: shared between processes, never stale, and optional."""
 
+import os
 import shutil
 import subprocess
 import sys
+import tempfile
 
+import numba
 import pytest
 
+from problems.core.jit.cache import cache_folder
 from tests.commands import ROOT, python
 
 pytestmark = pytest.mark.slow
@@ -47,15 +51,27 @@ def test_an_edit_in_another_file_reaches_the_kernel(tmp_path):
     assert answer_and_whether_compiled() == (25, True)
     entries = files(tmp_path / "cache")
     assert answer_and_whether_compiled() == (25, False)
+    assert python("-c", SPHERE, cwd=ROOT, NUMBA_CACHE_DIR=str(tmp_path / "cache")).stdout.split() == ["25.0", "0"]
     assert files(tmp_path / "cache") == entries
     edit("continuous/functions.py", "total += x[index] * x[index]", "total += x[index]")  # reached by its type
     assert answer_and_whether_compiled() == (7, True)
     edit("core/scores.py", "scores[row, COST] = score", "scores[row, COST] = score[0], -score[1]")  # by an import
     assert answer_and_whether_compiled() == (-7, True)
-    assert files(tmp_path / "cache").keys() == entries.keys()
-    for path in entries:
+    for path in files(tmp_path / "cache"):
         path.write_bytes(path.read_bytes()[:500])
     assert answer_and_whether_compiled() == (-7, True)
+
+
+def test_only_the_latest_versions_of_a_kernel_are_kept(tmp_path):
+    python("-c", SPHERE, NUMBA_CACHE_DIR=str(tmp_path))
+    entry = min(files(tmp_path))
+    older = [entry.with_suffix(f".{age}") for age in range(10)]
+    for age, path in enumerate(older):
+        path.touch()
+        os.utime(path, (100 - age, 100 - age))
+    entry.unlink()
+    python("-c", SPHERE, NUMBA_CACHE_DIR=str(tmp_path))
+    assert set(entry.parent.glob(f"{entry.stem}.*")) == {entry, *older[:7]}
 
 
 def test_processes_that_start_together_compile_once(tmp_path, monkeypatch):
@@ -70,3 +86,14 @@ def test_it_works_with_nowhere_to_write(tmp_path):
     (blocked := tmp_path / "a file").touch()  # which, unlike a missing permission, also stops root
     script = f"import tempfile; tempfile.tempdir = {str(blocked)!r}" + SPHERE
     assert python("-c", script, NUMBA_CACHE_DIR=str(blocked)).stdout.split()[0] == "25.0"
+
+
+@pytest.mark.parametrize("opened, mode", [("islands", 0o777), ("islands", 0o770), ("islands/*", 0o777), (".", 0o777)])
+def test_no_kernel_comes_from_a_folder_that_others_may_write_to(tmp_path, monkeypatch, opened, mode):
+    (shared := tmp_path / "shared").mkdir()
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(shared))
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    assert shared in cache_folder.__wrapped__().parents
+    for folder in [shared] if opened == "." else shared.glob(opened):
+        folder.chmod(mode)
+    assert cache_folder.__wrapped__().parent == tmp_path / f"islands-cache-{os.getuid()}"

@@ -1,7 +1,8 @@
 """A disk cache for kernels that never serves stale code.
 
 numba's own cache notices edits only in a kernel's own file. Here an entry is valid for the text of that
-file, of the files that define its argument types, and of all they import from our packages.
+file, of the files that define its argument types, and of all they import from our packages. Entries are named by that
+text and not by where it lies, so that all installs and clones of a user share them.
 """
 
 import contextlib
@@ -11,6 +12,7 @@ import hashlib
 import os
 import pickle
 import re
+import stat
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -26,7 +28,7 @@ from numba.core.runtime import rtsys
 
 from problems.core.jit.linking import Whole
 
-_ROOT = Path(__file__).resolve().parents[3]
+_VERSIONS_KEPT = 8  # of one kernel and signature
 _IMPORT = re.compile(rb"^from ((?:problems|algorithms)[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
@@ -47,7 +49,7 @@ class CachedKernel(CPUDispatcher):
 
 
 class _Entries(NullCache):
-    """One kernel's cache, with a file per signature that holds a digest of the sources and the compiled code."""
+    """One kernel's cache, with a file for each signature and each version of the sources."""
 
     def __init__(self, function: Any) -> None:
         self._module = function.__module__
@@ -56,8 +58,10 @@ class _Entries(NullCache):
 
     def path(self, signature: Any) -> Path | None:
         folder = cache_folder()
-        key = _hash(repr((tuple(signature), sorted(_modules_of(signature)))).encode())
-        return folder / f"{self._name}-{key}" if folder else None
+        modules = sorted(_modules_of(signature))
+        key = _hash(repr((tuple(signature), modules)).encode())
+        version = _hash("".join(map(source_digest, (self._module, *modules))).encode())
+        return folder / f"{self._name}-{key}.{version}" if folder else None
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         path = self.path(signature)
@@ -66,7 +70,7 @@ class _Entries(NullCache):
         except OSError:
             return None
         header, _, payload = stored.partition(b"\n")
-        if header != self._header(signature, payload):
+        if header != _hash(payload).encode():  # a half-written entry is a cache miss
             return None
         rtsys.initialize(context)
         return compiler.CompileResult._rebuild(context, *pickle.loads(payload))
@@ -76,19 +80,16 @@ class _Entries(NullCache):
         if path and not result.library.has_dynamic_globals:
             payload = serialize.dumps(result._reduce())
             with contextlib.suppress(OSError):  # a full disk costs a later compile, not this run
-                path.write_bytes(self._header(signature, payload) + b"\n" + payload)
-
-    def _header(self, signature: Any, payload: bytes) -> bytes:
-        """The digest covers the payload too, so that a half-written entry is a cache miss."""
-        digests = [source_digest(name) for name in (self._module, *sorted(_modules_of(signature)))]
-        return _hash("".join(digests).encode() + payload).encode()
+                path.write_bytes(_hash(payload).encode() + b"\n" + payload)
+                for old in sorted(path.parent.glob(f"{path.stem}.*"), key=os.path.getmtime)[:-_VERSIONS_KEPT]:
+                    old.unlink()
 
 
 @functools.cache
 def cache_folder() -> Path | None:
-    """The first cache folder that is writable, or None. Each install, compiler and kind of CPU has its own."""
+    """The first cache folder that is private and writable, or None. Each compiler and kind of CPU has its own."""
     machine = cpu_target.target_context.codegen().magic_tuple()
-    key = _hash(repr((_ROOT, sys.version, numba.__version__, machine, numba.config.BOUNDSCHECK)).encode())
+    key = _hash(repr((sys.version, numba.__version__, machine, numba.config.BOUNDSCHECK)).encode())
     user = os.getuid() if hasattr(os, "getuid") else 0
     places = [
         Path(numba.config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "islands",
@@ -97,12 +98,22 @@ def cache_folder() -> Path | None:
     for place in places:
         with contextlib.suppress(OSError):
             place.mkdir(mode=0o700, parents=True, exist_ok=True)
-            # Entries are code: never load them from a folder that another user made.
-            if place.stat().st_uid == user:
-                (place / key).mkdir(exist_ok=True)
-                tempfile.TemporaryFile(dir=place / key).close()
-                return place / key
+            if _is_private(place):
+                (place / key).mkdir(mode=0o700, exist_ok=True)
+                if _is_private(place / key):
+                    tempfile.TemporaryFile(dir=place / key).close()
+                    return (place / key).resolve()
     return None
+
+
+def _is_private(folder: Path) -> bool:
+    """Whether nobody else can put files in the folder, or another folder in its place. Entries are code."""
+    if not hasattr(os, "getuid"):  # Windows has no modes, and keeps a user's folders private by itself
+        return True
+    own, *above = (each.stat() for each in (folder.resolve(), *folder.resolve().parents))
+    # Above it, a group's right is accepted: many systems give each user a group of their own, and a umask of 002.
+    replaceable = any(each.st_mode & stat.S_IWOTH and not each.st_mode & stat.S_ISVTX for each in above)
+    return own.st_uid == os.getuid() and not own.st_mode & (stat.S_IWGRP | stat.S_IWOTH) and not replaceable
 
 
 @contextlib.contextmanager
