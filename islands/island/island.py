@@ -34,7 +34,7 @@ from problems.core.scores import FAILURES, REFUND, SPENT, Score
 from problems.core.trials import Trial, key_of
 from problems.core.vector_parts import parts_of
 from problems.core.warning import collect_warnings
-from problems.custom.fitness import WrongCount
+from problems.custom.fitness import WrongReturn
 from problems.custom.problem import Problem
 
 _DIVERSITY_SAMPLE = 8
@@ -95,7 +95,7 @@ class Island:
         self.guard.calling = True
         try:
             trial = problem.trial(call.solution, call.seed, as_python=True)
-        except WrongCount as error:
+        except WrongReturn as error:
             raise RunError(f"{self.plan.name(self.index)}: {error}") from error
         finally:
             self.guard.calling = False

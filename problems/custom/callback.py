@@ -16,7 +16,7 @@ from problems.core.scores import SPENT, Outcome, score_batch
 from problems.core.spaces.basic import Space
 from problems.core.trials import keys_of
 from problems.custom.compiling import CompiledFitness
-from problems.custom.fitness import Fitness, WrongCount
+from problems.custom.fitness import Fitness, WrongReturn
 from problems.custom.native import PythonEntry, call
 
 _PYTHON, _COMPILED, _DATA = range(3)
@@ -110,7 +110,7 @@ class Caller:
         try:
             scores = self._fitness.score_batch(solutions[:count], seeds[0]).tolist() if count else []
         except (Exception, SystemExit) as error:
-            if not self._guard.forgives or isinstance(error, WrongCount):
+            if not self._guard.forgives or isinstance(error, WrongReturn):
                 raise
             yield from self._scores(solutions, seeds, admits)  # singly, so that only the failing rows rank last
             return
@@ -127,7 +127,7 @@ class Caller:
             try:
                 score = score_one(self._fitness, self._compiled, solution, seeds[row])
             except (Exception, SystemExit) as error:
-                if not self._guard.forgives or isinstance(error, WrongCount):
+                if not self._guard.forgives or isinstance(error, WrongReturn):
                     raise
                 score, failure = self._fitness.score_failed(solution), error
             seconds = time.perf_counter() - started

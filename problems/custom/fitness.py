@@ -2,8 +2,8 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,15 +12,17 @@ from problems.core.formulas.rebinding import for_symbols
 from problems.core.jit.compile import Array
 from problems.core.scores import Outcome
 from problems.core.trials import Trial
-from problems.core.warning import warn
 from problems.custom.streams import Stream
 
-_BOOLEAN = np.dtype(bool)
-_ADVICE = {"constraints": "1 - x[0] for x[0] >= 1", "equalities": "x[0] - 1 for x[0] == 1"}
+_BOOLEAN, _BOTH_SIDES = np.dtype(bool), np.array([1.0, -1.0])
+_ADVICE = {
+    "constraints": "one that is at most 0 where the constraint is kept, such as 1 - x[0] for x[0] >= 1",
+    "equalities": "one that is 0 where the equality holds, such as x[0] - 1 for x[0] == 1",
+}
 
 
-class WrongCount(TypeError):
-    """The fitness returned too many or too few values. That is a bug in it, so it always ends the run."""
+class WrongReturn(TypeError):
+    """A function returned the wrong number of values, or True for a number. That is a bug, so it always ends a run."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,8 @@ class Fitness:
     tolerance: float = 0
     vectorized: bool = False
     stream: Stream | None = None  # if it is noisy
+    # The argument and the values of the latest call of the constraints.
+    _latest: list[Any] = field(default_factory=lambda: [b"", []], init=False, repr=False, compare=False)
 
     def parts(self) -> list[Callable[..., Any]]:
         return [each for each in (self.function, self.constraints, self.equalities) if each]
@@ -47,18 +51,20 @@ class Fitness:
         return violation, *(sign * value for sign, value in zip(self.signs, self._values(returned)))
 
     def trial(self, solution: Array, seed: float) -> Trial:
-        """One call, with the value of each constraint. An exception becomes its status, unless it is a `WrongCount`."""
+        """One call, with the value of each constraint. Any exception but a `WrongReturn` becomes its status."""
         argument, started, failure = solution[None] if self.vectorized else solution, time.perf_counter(), None
         costs, excesses, violation = [math.nan] * len(self.signs), list[float](), math.nan
         try:
             costs = (np.array(self._values(self._call(self.function, argument, seed))) * self.signs).tolist()
+        except WrongReturn:
+            raise
         except (Exception, SystemExit) as error:
-            if isinstance(error, WrongCount):
-                raise
             failure = error
         try:
             excesses = [value for values in self._excesses(argument) for value in values.ravel().tolist()]
             violation = sum((excess for excess in excesses if not excess <= 0), 0.0)
+        except WrongReturn:
+            raise
         except (Exception, SystemExit) as error:
             failure = failure or error
         seconds = time.perf_counter() - started
@@ -78,9 +84,18 @@ class Fitness:
         """The outcome where the fitness raised: NaN costs, with the violation so that it can still guide the search."""
         try:
             violation = self._violation(solution[None] if self.vectorized else solution)
+        except WrongReturn:
+            raise
         except Exception:
             violation = math.nan
         return violation, *[math.nan] * len(self.signs)
+
+    def excesses(self, solution: Array) -> Array:
+        """The value of each constraint. They are not called again for the solution that Python scored last."""
+        argument, values = self._latest
+        if argument != solution.tobytes():
+            values = self._excesses(solution[None] if self.vectorized else solution)
+        return np.concatenate([np.zeros(0), *values], axis=None)
 
     def _violation(self, solution: Array) -> float:
         violation = 0.0
@@ -101,14 +116,14 @@ class Fitness:
             raise TypeError(f"the fitness must return {wanted}, but returned {returned!r:.60}") from None
         if len(values) != count:
             advice = f"; for {len(values)} objectives, give Problem objectives={len(values)}" * bool(values)
-            raise WrongCount(f"the fitness must return {wanted}, but returned {len(values)}: {returned!r:.60}{advice}")
+            raise WrongReturn(f"the fitness must return {wanted}, but returned {len(values)}: {returned!r:.60}{advice}")
         return values
 
     def score_batch(self, solutions: Array, seed: float = 0) -> Array:
         values, shape = _numbers(self._call(self.function, solutions, seed)), (len(solutions), len(self.signs))
         if values.shape != shape and (shape[1], values.shape) != (1, shape[:1]):
             wanted = f"{shape[0]} numbers" if shape[1] == 1 else f"{shape[0]} rows of {shape[1]} objectives"
-            raise WrongCount(f"a vectorized fitness must return {wanted}, not shape {values.shape}")
+            raise WrongReturn(f"a vectorized fitness must return {wanted}, not shape {values.shape}")
         violations = np.zeros(len(solutions))
         for excess in self._excesses(solutions):
             if excess.shape[:1] != shape[:1]:
@@ -116,12 +131,19 @@ class Fitness:
             violations += np.maximum(excess, 0).reshape(len(solutions), -1).sum(axis=1)
         return np.column_stack((violations, values.reshape(shape) * self.signs))
 
-    def _excesses(self, argument: Array) -> Iterator[Array]:
-        """Yields the constraints and then the equalities, as arrays whose values are at most 0 where they are met."""
+    def _excesses(self, argument: Array) -> list[Array]:
+        """The constraints and then the equalities, as arrays whose values are at most 0 where they are met.
+
+        An equality gives a value for each of its sides. Unlike its absolute value, these are as smooth as it is.
+        """
+        values = []
         if self.constraints:
-            yield _limits("constraints", self._call(self.constraints, argument))
+            values.append(_limits("constraints", self._call(self.constraints, argument)))
         if self.equalities:
-            yield np.abs(_limits("equalities", self._call(self.equalities, argument))) - self.tolerance
+            differences = _limits("equalities", self._call(self.equalities, argument))
+            values.append(differences[..., None] * _BOTH_SIDES - self.tolerance)
+        self._latest[:] = argument.tobytes(), values
+        return values
 
     def _call(self, function: Callable[..., Any], argument: Array, seed: float = math.nan) -> Any:
         noise = (self.stream.seeded(seed),) if self.stream and not math.isnan(seed) else ()
@@ -135,14 +157,24 @@ class Fitness:
 
 
 def _limits(label: str, values: Any) -> Array:
-    """Converts what a constraint function returned to numbers, and warns if it returned booleans."""
-    for value in values if isinstance(values, tuple | list) else (values,):
-        if isinstance(value, bool) or getattr(value, "dtype", None) is _BOOLEAN:
-            warn(
-                f"{label} returned True or False, and True counts as broken. If True means allowed, the search seeks"
-                f" the opposite of what you want. Return a number instead, which also shows the way: {_ADVICE[label]}"
-            )
+    """Converts what a constraint function returned to numbers."""
+    if _holds_a_boolean(values):
+        raise WrongReturn(
+            f"{label} returned True or False, which could mean kept or broken, and cannot show the way to a feasible"
+            f" solution. Return a number instead: {_ADVICE[label]}"
+        )
     return _numbers(values)
+
+
+def _holds_a_boolean(values: Any) -> bool:
+    if isinstance(values, tuple | list):
+        return any(map(_holds_a_boolean, values))
+    if isinstance(values, float):
+        return False
+    array = np.asarray(values)
+    if array.dtype.hasobject:
+        return any(isinstance(each, bool | np.bool_) for each in array.flat)
+    return array.dtype == _BOOLEAN
 
 
 def _numbers(values: Any) -> Array:

@@ -32,7 +32,7 @@ from problems.core.warning import collect_warnings, warn
 from problems.custom.callback import Caller, score_one
 from problems.custom.compiling import CompiledFitness, draws_random_numbers, first_cause
 from problems.custom.constants import Constants, fingerprint
-from problems.custom.fitness import Fitness
+from problems.custom.fitness import Fitness, WrongReturn
 from problems.custom.moves import CompiledMoves, Moves, UserMoves, verify
 from problems.custom.reference import Reference, with_own_data
 from problems.custom.steps import Steps, UserSteps
@@ -58,7 +58,7 @@ class Problem(BaseProblem):
         objectives: The number of objectives, up to 30, or a list of their names. With more than one, the result is a
             front of solutions that do not dominate each other.
         constraints: `constraints(x, *data)` returns one number or several, which must all be at most 0 for `x` to be
-            feasible. Return a number rather than a comparison: `1 - x[0]`, not `x[0] >= 1`.
+            feasible. True and False are refused: return `1 - x[0]`, not `x[0] >= 1`.
         equalities: `equalities(x, *data)` returns one number or several, which must all be within `tolerance` of 0 for
             `x` to be feasible.
         tolerance: How far from 0 an equality may be.
@@ -185,15 +185,18 @@ class Problem(BaseProblem):
             compiled = CompiledFitness(functions, self.space)
         except Exception as error:  # numba has many ways to refuse
             return f"numba cannot compile it ({first_cause(error)})"
+        if self.constrained:
+            try:  # compiled code would take True for 1
+                with np.errstate(all="ignore"):
+                    with_own_data(functions).score_failed(self.space.sample(stream(0), 1)[0])
+            except WrongReturn as error:
+                raise InputError(str(error)) from None
         if not all(map(is_jitted, functions.parts())):
             if draws_random_numbers(compiled, functions):
                 return "it draws random numbers" + ("" if self.noisy else "; if they are noise, see noisy=True")
             if not (reference := Reference(functions)).agrees_on_samples(compiled, self.space):
                 return "its compiled form disagrees with Python on a sample point"
             self._reference = reference
-        elif functions.constraints or functions.equalities:
-            # A run calls these only from compiled code. One call from Python can warn if they return booleans.
-            with_own_data(functions).score_failed(self.space.sample(stream(0), 1)[0])
         self._compiled = compiled
         return ""
 
@@ -269,6 +272,10 @@ class Problem(BaseProblem):
 
     def score(self, vector: Array, seed: float = 0.0) -> Outcome:
         return self._functions.score(vector, seed)
+
+    def excesses(self, vector: Array) -> Array:
+        """See `problems.core.constraints.HasConstraints`."""
+        return self._functions.excesses(vector)
 
     def trial(self, vector: Array, seed: float, as_python: bool) -> Trial:
         """One call. An exception from the fitness becomes its status."""

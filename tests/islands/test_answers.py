@@ -185,18 +185,26 @@ def test_a_plugin_cannot_win_outside_the_space(name):
         {"constraints": lambda x: x[0] >= 1},
         {"constraints": numba.njit(lambda x: x >= 1), "fitness": numba.njit(lambda x: (x**2).sum())},
         {"constraints": lambda x: [x[1] - 9, bool(x[0] >= 1)], "compile": False},
+        {"constraints": lambda x: [(x[1] - 9, x[0] >= 1)], "compile": False},
+        {"constraints": lambda x: np.array([x[1] - 9, x[0] >= 1], object), "compile": False},
+        {"constraints": lambda x: x[0] >= 1, "fitness": lambda x: 1 // 0, "compile": False},
         {"equalities": lambda x: x[:, 0] >= 1, "fitness": lambda x: (x**2).sum(axis=1), "vectorized": True},
     ],
-    ids=["compiled", "numba", "among numbers", "vectorized"],
+    ids=["compiled", "numba", "among numbers", "nested", "objects", "failing fitness", "vectorized"],
 )
-def test_a_constraint_that_returns_true_stays_broken_and_gets_advice(given, tmp_path, caplog):
+@pytest.mark.parametrize("options", [{"algorithms": "de"}, {"evaluations": 30}], ids=["team", "searchers"])
+def test_a_constraint_that_returns_true_is_refused_with_advice_even_if_failures_are_forgiven(given, options):
     problem = islands.Problem(**{"fitness": lambda x: (x**2).sum(), "space": PLANE, **given})
-    result = solve(problem, algorithms="de", out=tmp_path / "run")
-    assert result.best == pytest.approx(0, abs=1e-6)
-    (warning,) = result.warnings
-    assert "True counts as broken" in warning
+    with pytest.raises((islands.InputError, islands.RunError), match=r"returned True or False.*Return a number"):
+        solve(problem, on_failure="last", **options)
+
+
+def test_a_warning_is_logged_stored_and_reported_once_in_every_run(tmp_path, caplog):
+    problem = islands.Problem(lambda x: json.loads("1") * (x**2).sum(), PLANE)
+    (warning,) = solve(problem, algorithms="de", out=tmp_path / "run").warnings
+    assert "runs as Python" in warning
     assert caplog.messages == [warning] == json.loads((tmp_path / "run/run.json").read_text())["result"]["warnings"]
-    assert "Warning: " + warning[:60] in (tmp_path / "run/report.html").read_text()
+    assert "runs as Python: numba cannot compile it" in (tmp_path / "run/report.html").read_text()
     assert solve(problem, algorithms="de", evaluations=200).warnings == [warning]
 
 

@@ -28,7 +28,7 @@ from islands.errors import RunError
 from problems.core.jit.compile import Array
 from problems.core.trials import Trial
 from problems.core.warning import collect_warnings
-from problems.custom.fitness import WrongCount
+from problems.custom.fitness import WrongReturn
 from problems.custom.problem import Problem
 
 DRAIN_SECONDS = 0.25
@@ -60,7 +60,7 @@ class Worker:
         with self._reported():
             try:
                 return problem.trial(solution, seed, as_python)
-            except WrongCount as error:
+            except WrongReturn as error:
                 raise RunError(str(error)) from None
 
     @contextlib.contextmanager
