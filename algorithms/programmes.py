@@ -2,10 +2,9 @@
 
 from typing import NamedTuple
 
-from algorithms.teams import USUAL_SECONDS, default_team
+from algorithms.teams import USUAL_SECONDS, default_team, is_continuous
 from problems.core.problem import BaseProblem
-from problems.core.spaces.basic import REAL, Real
-from problems.core.spaces.mixed import Mixed
+from problems.core.spaces.basic import REAL
 from problems.core.traits import Structure
 
 ALONE, MIGRATE, POOL, REDUCE, MERGE, DIVIDE = "none", "migrate", "pool", "reduce", "merge", "divide"
@@ -78,7 +77,7 @@ def _is_thrifty(outset: Outset) -> bool:
     """Whether calls are counted, and suffice for a large population of CMA-ES."""
     problem, size = outset.problem, outset.problem.space.size
     suits = _learns_shape(problem) and not problem.constrained and size <= _MOST_FOR_THRIFT
-    return suits and outset.calls >= _THRIFTY_CALLS * size
+    return suits and bool((problem.space.kinds == REAL).all()) and outset.calls >= _THRIFTY_CALLS * size
 
 
 def team_for(mechanism: str, outset: Outset) -> list[str]:
@@ -98,7 +97,7 @@ def team_for(mechanism: str, outset: Outset) -> list[str]:
 
 def _part_algorithm(problem: BaseProblem) -> str:
     structure = problem.traits.structure
-    if problem.space.kind == REAL:
+    if is_continuous(problem.space):
         return "cma-es" if _learns_shape(problem) else "shade"
     if structure in (Structure.MACHINE_ORDERS, Structure.ASSIGNMENT, Structure.COLOURING):
         return "tabu"
@@ -159,10 +158,10 @@ def trials_for(mechanism: str, outset: Outset, all_islands: int) -> list[tuple[s
     problem, size = outset.problem, outset.problem.space.size
     if _is_thrifty(outset) or (outset.seconds and outset.seconds * all_islands < _TRIAL_SECONDS):
         return []
-    algorithms = ["shade" if problem.space.kind == REAL else "de", "aco"]
+    algorithms = ["shade" if is_continuous(problem.space) else "de", "aco"]
     if mechanism in IN_PARTS:
         return [(mechanism, each) for each in algorithms]
-    if isinstance(problem.space, Real) and not isinstance(problem.space, Mixed) and size <= _MOST_FOR_GRADIENTS:
+    if (problem.space.kinds == REAL).all() and size <= _MOST_FOR_GRADIENTS:
         algorithms.insert(0, "l-bfgs")
     whole = [(MIGRATE, each) for each in algorithms if size <= _MOST_FOR_TRIALS]
     # Parts that are made from the space alone lose a problem's own moves.

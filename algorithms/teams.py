@@ -8,12 +8,12 @@ from typing import Any
 
 from problems.core.problem import BaseProblem
 from problems.core.spaces.basic import PERMUTATION, REAL, Space
-from problems.core.spaces.mixed import Mixed
 from problems.core.traits import Structure, Traits
 
 USUAL_SECONDS = 10  # the length that is assumed for a run with an evaluation budget
 _MOST_FOR_COVARIANCE = 300  # variables; with more, CMA-ES learns too slowly for a default
 _FEW_VARIABLES = 12  # up to this many, CMA-ES does better if its population grows faster at restarts
+_FEWEST_REALS = 1 / 3  # as a share of all variables
 _MOST_FOR_TABU = 5000  # nodes of a colouring; each iteration of tabu search looks at all of them
 _MOST_FOR_MIXING = 2000  # labels, summed over all variables; GOMEA compares every pair of them
 _MOST_FOR_KICKS = 100  # nodes of a tour; up to here, edge assembly is not worth compiling
@@ -47,15 +47,20 @@ def default_migration(problem: BaseProblem) -> dict[str, Any]:
         return {"topology": "two-way-ring", "interval": 1}
     if problem.traits.structure in _CONVERGING:
         return {"topology": "two-way-ring", "interval": 1, "migrants": 4, "apart": 0.6}
-    if problem.space.kind == REAL and not problem.noisy:
+    if is_continuous(problem.space) and not problem.noisy:
         return {"topology": "two-way-ring", "interval": 1, "migrants": 4}
     return {}
+
+
+def is_continuous(space: Space) -> bool:
+    """Whether enough variables are real for the algorithms that search reals, which round the others."""
+    return bool((space.kinds == REAL).mean() >= _FEWEST_REALS)
 
 
 def _plain_team(space: Space) -> str:
     if space.kind == PERMUTATION:
         return "annealing memetic ils tabu cellular aco"
-    if space.kind != REAL or isinstance(space, Mixed):
+    if not is_continuous(space):
         return _DISCRETE_TEAM
     if space.size > _MOST_FOR_COVARIANCE:
         return "shade jde cellular annealing memetic aco"
@@ -64,7 +69,7 @@ def _plain_team(space: Space) -> str:
 
 
 def _front_team(space: Space) -> str:
-    if space.kind == REAL:
+    if is_continuous(space):
         return "nsga2 mo-de mo-cellular shade mo-eda gsemo"
     if space.kind == PERMUTATION:
         return "annealing gsemo nsga2 ils mo-cellular memetic"
@@ -72,7 +77,7 @@ def _front_team(space: Space) -> str:
 
 
 def _noisy_team(space: Space) -> str:
-    if space.kind == REAL:
+    if is_continuous(space):
         return f"{'cma-es' if space.size <= _MOST_FOR_COVARIANCE else 'es'} shade es cellular"
     return "cellular genetic aco annealing"
 

@@ -19,11 +19,14 @@ class Dycors(Searcher):
 
     def __init__(self, cube: Cube, width: int) -> None:
         super().__init__(cube, width)
-        self._step, self._turn = _WIDEST, 0
+        self._step, self._turn, self._trials = _WIDEST, 0, 1
 
     def propose(self, evidence: Evidence) -> Array:
         cube, self._turn = self._cube, self._turn + 1
-        share = min(20 / cube.size, 1) * (1 - math.log1p(100 * evidence.progress) / math.log(102))
+        # The paper changes fewer variables as the budget runs out. The next power of two stands in for the budget here,
+        # so that a longer run begins as a shorter one does.
+        progress = self._trials / 2 ** self._trials.bit_length()
+        share = min(20 / cube.size, 1) * (1 - math.log1p(100 * progress) / math.log(102))
         count = max(min(50 * cube.size, _MOST_VALUES // cube.size), 10)
         step = max(self._step, _NOISY_STEP * evidence.noisy)
         candidates = cube.perturbed(evidence.centre, count, step, share, evidence.generator)
@@ -38,6 +41,7 @@ class Dycors(Searcher):
         return candidates[allowed[merit.argmin()]]
 
     def learn(self, point: Array, own: bool, gain: Array | None) -> None:
+        self._trials += 1
         if own:
             factor = 1.3 if gain is not None else 0.5 ** (1 / max(self._cube.size, 5, self._width))
             self._step = min(self._step * factor, _WIDEST) if self._step > _NARROWEST else _WIDEST
