@@ -96,7 +96,7 @@ def solve(
         islands: How many. The default is one for each listed algorithm, or else one for each CPU.
         seed: By default a fresh one, which the result reports.
         start: A solution, a result, a solution file, a run folder or a table of trials to start from, or a list of
-            these. Earlier trials are not evaluated again.
+            these. Of earlier trials, only the best are evaluated again.
         cooperation: What islands share: "migrate", "divide", "merge", "none", or a `Cooperation` of your own. The
             default, "auto", chooses by the problem's size, but any of the next six options makes it "migrate".
         topology: Who sends to whom: a name such as "ring" (the default), a list of edges, or a function of the
@@ -226,7 +226,8 @@ def replay(
     It takes the arguments of `resume`, except for the budget and `callback`.
     """
     with _session(progress) as session:
-        plan, stored = reopen(session, RunFolder(folder), problem, algorithms, only(options, [*PLACEMENT, *USER_CODE]))
+        options = only(options, [*PLACEMENT, *USER_CODE])
+        plan, stored = reopen(session, RunFolder(folder), problem, algorithms, options, to_replay=True)
         if isinstance(stored, RunState) and not stored.repeatable:
             raise InputError(f"{folder} was run by another release of islands, and only that can replay it")
         if not (len(stored.history) if isinstance(stored, RunState) else stored.ledger.calls):

@@ -3,6 +3,7 @@
 import contextlib
 import math
 import time
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,23 +12,24 @@ from algorithms.surrogate.study import suitable_searchers
 from islands.config.planning import Location
 from islands.config.searchers import plan_of_trials
 from islands.config.settings import check_settings
+from islands.config.trial_rows import as_line, from_line, read_lines
 from islands.driver.ledger import Ledger
 from islands.driver.trial_state import TrialState
 from islands.driver.trial_summary import summarise_trials
 from islands.errors import RunError
+from islands.island.messages import Call
 from islands.reports.run import write_run_report
 from islands.result import Result
+from islands.store.files import write_text
 from islands.store.folder import RunFolder
-from islands.store.journal import read_trials
+from islands.store.journal import append_trials, read_trials
 from islands.store.locking import can_resume
 from islands.store.recording import Recorder
 from islands.store.records import verify_problem
 from problems.core.errors import InputError, truth
-from problems.core.jit.compile import Array
 from problems.core.problem import Solution
 from problems.core.spaces.basic import Space
-from problems.core.trials import Trial
-from problems.core.warning import warn
+from problems.core.trials import OK, Trial
 from problems.custom.problem import Problem
 
 _USUAL_CALLS = 100  # without a budget, it plans for this many more than it has had
@@ -43,7 +45,8 @@ class Search:
         evaluations: About how many you will evaluate. The search narrows as they run out, but does not refuse more.
         seed: By default a fresh one, which the result reports.
         maximize: Whether greater values are better.
-        out: A folder, to which each trial is written when it is told. If it holds a search, this one goes on from that.
+        out: A folder, to which each point is written when it is asked for and when it is told. All searches on one
+            folder act as one, whether they follow each other or run at the same time.
     """
 
     def __init__(
@@ -55,22 +58,24 @@ class Search:
         out: Location | None = None,
     ) -> None:
         problem = Problem(_told, space, maximize=truth("maximize", maximize), compile=False, name="search")
-        folder, trials = None if out is None else RunFolder(out), []
-        if folder and can_resume(folder.path):
-            record = folder.read_record()
-            if record["problem"]["name"] != problem.name or "searchers" not in record["configuration"]:
-                raise InputError(f"out: {folder.path} holds a run and not a search, and a run is never overwritten")
-            verify_problem(problem, record["problem"], [])
-            trials, seed = read_trials(folder.journal, problem), record["seed"] if seed is None else seed
         settings = check_settings({"evaluations": evaluations, "seed": seed, "engine": "inline"}, problem)
-        self._plan = plan_of_trials(problem, settings.but(time=None), tuple(suitable_searchers(problem)), 1)
-        self._state = TrialState(self._plan, Ledger(space, trials))
-        self._recorder, self._origin = Recorder(folder, write_run_report), time.monotonic() - self._state.seconds
-        self._asked: dict[Any, tuple[Array, str, float]] = {}  # the vector, who proposed it, and when
+        self._folder = folder = None if out is None else RunFolder(out)
+        with folder.shared() if folder else contextlib.nullcontext():
+            is_begun = folder and can_resume(folder.path)
+            if folder and is_begun:
+                record = folder.read_record()
+                if record["problem"]["name"] != problem.name or "searchers" not in record["configuration"]:
+                    raise InputError(f"out: {folder.path} holds a run and not a search, and a run is never overwritten")
+                verify_problem(problem, record["problem"])
+                settings = settings.but(seed=record["seed"]) if seed is None else settings
+            self._plan = plan_of_trials(problem, settings.but(time=None), tuple(suitable_searchers(problem)), 1)
+            self._state = TrialState(self._plan, Ledger(space, read_trials(folder.journal, problem) if folder else ()))
+            if folder and not is_begun:
+                folder.write_start(self._plan, None)
+            self._journal_size = self._size_of_journal()
+        self._origin = time.monotonic() - self._state.seconds
+        self._asked_at: dict[bytes, float] = {}  # by the solution's identity, on the clock of time.time
         self._result: Result | None = None
-        if folder:
-            with folder.locked() if can_resume(folder.path) else folder.created():
-                self._recorder.begin(self._plan, self._state)
 
     def ask(self) -> Solution:
         """Returns a solution that has been neither asked for nor told.
@@ -78,37 +83,93 @@ class Search:
         Raises:
             RunError: If the space has no other solution.
         """
-        calls = len(self._state.trials) + len(self._asked)
-        if not (
-            call := self._state.next_call(min(calls / (self._plan.settings.evaluations or calls + _USUAL_CALLS), 1))
-        ):
-            raise RunError("every solution of the space has been asked for or told")
-        solution = self._plan.problem.present(call.solution)
-        self._asked[self._plan.problem.vector(solution).tobytes()] = call.solution, call.algorithm, time.monotonic()
-        return solution
+        with self._turn():
+            calls = len(self._state.trials) + len(self._state.running)
+            progress = min(calls / (self._plan.settings.evaluations or calls + _USUAL_CALLS), 1)
+            if not (call := self._state.next_call(progress)):
+                raise RunError("every solution of the space has been asked for or told")
+            self._asked_at[self._plan.problem.space.identity(call.solution)] = time.time()
+            self._write_outstanding()
+        return self._plan.problem.present(call.solution)
 
     def tell(self, solution: Solution, value: float | None) -> None:
         """Records a solution's value, or with None or NaN that it failed. The solution need not have come from `ask`.
 
+        A value replaces whatever was told of the solution before. A failure does not replace a value.
+
         Raises:
             InputError: If the solution is not in the space, or the value is no number.
         """
-        problem, now = self._plan.problem, time.monotonic()
+        problem, state = self._plan.problem, self._state
         vector, cost = problem.vector(solution), _number(value) * (-1 if problem.maximize else 1)
-        vector, algorithm, began = self._asked.pop(vector.tobytes(), (vector, "told", now))
-        trial = Trial(vector, (0.0, cost), seconds=now - began, island=0, algorithm=algorithm, ended=now - self._origin)
-        if self._state.ledger.add(trial := trial.judged()):
-            self._state.learn(trial)
-            self._state.seconds, self._result = trial.ended, None
-        elif repr(known := self._state.ledger.find(trial).outcome[1]) != repr(cost):
-            warn(f"{solution!r:.100} was told before, and keeps its first value of {problem.value_of(known):.12g}")
+        with self._turn():
+            key = problem.space.identity(vector)
+            call, best = state.running.get(key, Call(vector, 0.0, "told")), state.best
+            seconds, ended = time.time() - self._asked_at.pop(key, math.inf), time.monotonic() - self._origin
+            trial = Trial(
+                call.solution, (0.0, cost), seconds=max(seconds, 0), island=0, algorithm=call.algorithm, ended=ended
+            ).judged()
+            if (known := state.called.get(key)) and (trial.status != OK or trial.outcome == known.outcome):
+                return
+            if self._folder:
+                append_trials(self._folder.journal, problem, [trial])
+                self._journal_size = self._size_of_journal()
+            self._learn(trial)
+            self._write_outstanding()
+            if self._folder and state.best is not best and (result := summarise_trials(state, "", 0.0)):
+                self._folder.write_result(self._plan, result)
+
+    @property
+    def outstanding(self) -> list[Solution]:
+        """The solutions that have been asked for and not yet told, oldest first."""
+        with self._turn():
+            return [self._plan.problem.present(call.solution) for call in self._state.running.values()]
 
     @property
     def result(self) -> Result | None:
         """The best so far, or None until a value has been told. Reading it also updates the folder's report."""
-        if not self._result and (result := summarise_trials(self._state, "", 0.0)):
-            self._result = self._recorder.end(self._plan, result)
+        with self._turn():
+            if not self._result and (result := summarise_trials(self._state, "", 0.0)):
+                self._result = Recorder(self._folder, write_run_report).end(self._plan, result)
         return self._result
+
+    def _learn(self, trial: Trial) -> None:
+        self._state.learn(trial)
+        self._state.seconds, self._result = max(self._state.seconds, trial.ended), None
+
+    @contextlib.contextmanager
+    def _turn(self) -> Iterator[None]:
+        """Locks the folder, and first takes in what other searches have written to it."""
+        if not (folder := self._folder):
+            yield
+            return
+        problem, state = self._plan.problem, self._state
+        try:
+            with folder.shared():
+                if (size := self._size_of_journal()) != self._journal_size:
+                    for trial in read_trials(folder.journal, problem)[len(state.trials) :]:
+                        self._learn(trial)
+                    self._journal_size = size
+                for line in read_lines(folder.outstanding.read_bytes())[0] if folder.outstanding.exists() else ():
+                    asked = from_line(problem, line, same_run=True)
+                    if (key := problem.space.identity(asked.solution)) not in state.called:
+                        state.expect(Call(asked.solution, 0.0, asked.algorithm))
+                        self._asked_at[key] = asked.ended
+                yield
+        except OSError as error:
+            raise RunError(f"cannot use {folder.path}: {error.strerror or error}") from None
+
+    def _size_of_journal(self) -> int:
+        return self._folder.journal.stat().st_size if self._folder and self._folder.journal.exists() else 0
+
+    def _write_outstanding(self) -> None:
+        """Each is a line like a trial's, with no outcome and with the time at which it was asked for."""
+        if self._folder:
+            asked = [
+                Trial(call.solution, (), status="asked", algorithm=call.algorithm, ended=self._asked_at[key])
+                for key, call in self._state.running.items()
+            ]
+            write_text(self._folder.outstanding, "".join(as_line(self._plan.problem, each) for each in asked))
 
 
 def _told(solution: Solution) -> float:

@@ -136,9 +136,11 @@ class Study:
 
     def reserve(self, solution: Array) -> bool:
         """Keeps it from proposing a solution that is tried anyway. False if that is known already."""
-        known = len(self._seen)
-        self._seen.add(self._cube.space.identity(solution))
-        return len(self._seen) > known
+        if (key := self._cube.space.identity(solution)) in self._seen:
+            return False
+        self._seen.add(key)
+        self._pending[key] = self._cube.points(solution)
+        return True
 
     def tell(self, trial: Trial) -> None:
         self._seen.add(key := self._cube.space.identity(trial.solution))

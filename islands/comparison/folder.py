@@ -81,11 +81,9 @@ class ComparisonFolder(LockedFolder):
                 f"--out: {self.path} holds a comparison with {difference}, and is never overwritten;"
                 f" continue it with `islands resume {self.path}`"
             )
-        trials = self.read_trials(stored)
         for index, (problem, entry) in enumerate(zip(problems, stored["problems"])):
-            own = [trial for key, trial in trials.items() if key.problem == index][:3]
-            records.verify_problem(problem, entry["problem"], [each.found() for each in own])
-        return trials
+            records.verify_problem(problem, entry["problem"], self.instance(index))
+        return self.read_trials(stored)
 
 
 def _agree(old: object, new: object) -> bool:

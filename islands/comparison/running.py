@@ -24,6 +24,7 @@ from islands.cooperation.strategies import check_strategy
 from islands.errors import RunError
 from islands.store import records
 from islands.store.records import Record
+from islands.store.verifying import verify_values
 from problems.core.errors import InputError, whole_number
 from problems.core.problem import BaseProblem
 from problems.core.warning import warn
@@ -60,6 +61,9 @@ class ComparisonRun:
         plans = [list(arms.values()) for arms in self.plans]
         problems = [own[0].problem for own in plans]
         finished = folder.reopen(record, problems) if folder and folder.is_begun() else {}
+        for index, own in enumerate(plans):
+            stored = [trial.stored() for key, trial in finished.items() if key.problem == index]
+            verify_values(session, own[0], stored[:3])
         keys = [key for key in schedule if key not in finished]
         payloads = [[payload_of(plan) for plan in own] for own in plans] if keys else []
         runners = open_runners(session, [plan for own in plans for plan in own], len(keys)) if keys else []

@@ -1,5 +1,6 @@
 """One run of a comparison, and what is kept of it."""
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from islands.config.plan import Plan
 from islands.driver.fronts import hypervolume
 from islands.driver.state import RunState
-from islands.island.messages import Found
+from islands.store.verifying import Stored
 from problems.core.jit.compile import Array
 from problems.core.scores import FAILED
 
@@ -37,6 +38,7 @@ class Trial:
     # each point. `cost` and `curve` are then set by `measured`, once the reference point of all runs is known.
     stages: Array | None = None
     warnings: list[str] = field(default_factory=list)
+    error: float = math.inf  # under noise, the standard error of `cost`
 
     @classmethod
     def of(cls, plan: Plan, state: RunState) -> "Trial":
@@ -64,13 +66,14 @@ class Trial:
             curve=curve,
             stages=stages,
             warnings=state.warnings,
+            error=state.champion().trusted_error if plan.problem.noisy and stages is None else math.inf,
         )
 
-    def found(self) -> Found:
+    def stored(self) -> Stored:
         """Returns the score and the solution. For a front, they are those of its last point."""
         if self.stages is None:
-            return (self.violation, self.cost), self.solution
-        return ((0.0, *self.stages[-1, 2:]), self.solution) if len(self.stages) else (FAILED, None)
+            return Stored((self.violation, self.cost), self.solution, error=self.error)
+        return Stored((0.0, *self.stages[-1, 2:]), self.solution) if len(self.stages) else Stored(FAILED, None)
 
     def fronts(self) -> list[Array]:
         """Splits `stages` into one array for each time at which the front was recorded."""

@@ -7,13 +7,15 @@ import os
 from pathlib import Path
 from typing import Any
 
+from islands.config.drift import still_true
+from islands.config.starts import read_starts
 from islands.config.trial_rows import column_names, from_line, read_lines, text_of, values_of
 from problems.core.errors import InputError, real_number
 from problems.core.io.tables import Header, Table, leading_rows
 from problems.core.io.text import Document, read_text
 from problems.core.problem import BaseProblem
 from problems.core.spaces.mixed import Mixed
-from problems.core.trials import EARLIER, RAISED, TIMEOUT, Trial
+from problems.core.trials import EARLIER, OK, RAISED, TIMEOUT, Trial
 from problems.core.warning import warn
 from problems.custom.problem import Problem
 
@@ -32,7 +34,26 @@ def split_start(start: Any, problem: BaseProblem) -> tuple[Any, list[Trial]]:
     if all(each is None for each in found):
         return start, []
     trials = [trial._replace(island=EARLIER, ended=0.0) for each in found for trial in each or ()]
-    return [item for item, each in zip(items, found) if each is None] or None, trials
+    rest = [item for item, each in zip(items, found) if each is None]
+    rest += [solution for item, each in zip(items, found) if each is not None for solution in _answer_of(item, problem)]
+    return rest or None, trials if problem.noisy else _one_for_each_point(trials, problem)
+
+
+def _one_for_each_point(trials: list[Trial], problem: Problem) -> list[Trial]:
+    """The last call that gave a value counts, so a retry hides a failure and a failure hides nothing."""
+    kept: dict[bytes, Trial] = {}
+    for trial in trials:
+        if (key := problem.space.identity(trial.solution)) not in kept or trial.status == OK:
+            kept[key] = trial
+    return list(kept.values())
+
+
+def _answer_of(item: Any, problem: Problem) -> list[Any]:
+    """A run of epochs need not have recorded the call that gave its answer."""
+    if isinstance(item, str | os.PathLike) and (Path(item).expanduser() / "checkpoint").is_dir():
+        with contextlib.suppress(InputError):  # it may have no answer yet, or one outside the space
+            return read_starts(item, problem)
+    return []
 
 
 def _trials_in(item: Any, problem: Problem) -> list[Trial] | None:
@@ -79,7 +100,7 @@ def _of_journal(path: Path, problem: Problem) -> list[Trial]:
             raise InputError(f"{path} is damaged: {error!r}") from None
         if trials and len(trials[-1].outcome) != 1 + max(len(problem.objectives), 1):
             raise InputError(f"{path}: its trials have {len(trials[-1].outcome) - 1} objectives, unlike {problem.name}")
-    return _fitting(trials, refusals, path)
+    return still_true(problem, _fitting(trials, refusals, path))
 
 
 def _fitting(trials: list[Trial], refusals: list[str], source: Any) -> list[Trial]:

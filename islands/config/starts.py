@@ -13,7 +13,7 @@ from islands.result import Result
 from problems.core.errors import InputError
 from problems.core.io.text import read_text
 from problems.core.problem import BaseProblem, Solution
-from problems.core.spaces.mixed import as_json
+from problems.core.spaces.mixed import Mixed, as_json
 
 
 def read_starts(given: Any, problem: BaseProblem) -> list[Solution]:
@@ -27,6 +27,8 @@ def read_starts(given: Any, problem: BaseProblem) -> list[Solution]:
             problem.vector(solution)
         except InputError as error:
             raise InputError(f"--start{f', solution {number}' * (len(solutions) > 1)}: {error}") from None
+    if isinstance(problem.space, Mixed):
+        return [problem.space.labelled(solution) for solution in solutions]
     return [as_json(solution) for solution in solutions]
 
 

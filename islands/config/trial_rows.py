@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from problems.core.jit.compile import Array
 from problems.core.problem import BaseProblem
 from problems.core.spaces.mixed import Mixed, as_json
 from problems.core.trials import EARLIER, Trial
@@ -27,6 +28,12 @@ def values_of(problem: BaseProblem, costs: Any) -> Any:
     return np.asarray(costs, float) * signs + 0.0
 
 
+def plain_solution(problem: BaseProblem, vector: Array) -> Any:
+    """The solution as JSON holds it."""
+    solution = problem.present(vector)
+    return problem.space.labelled(solution) if isinstance(problem.space, Mixed) else as_json(solution)
+
+
 def trials_table(problem: BaseProblem, trials: Sequence[Trial]) -> Any:
     import pyarrow
 
@@ -34,7 +41,7 @@ def trials_table(problem: BaseProblem, trials: Sequence[Trial]) -> Any:
     solutions, outcomes = (np.array(each) for each in zip(*(trial[:2] for trial in trials)))
     columns: dict[str, Any] = dict(zip(variables, solutions.T))
     if isinstance(space, Mixed):
-        cells = zip(*(space.named(solution).values() for solution in solutions))
+        cells = zip(*(plain_solution(problem, solution).values() for solution in solutions))
         columns = dict(zip(variables, map(_uniform, cells)))
     for name, column in zip([*objectives, "violation"], [*values_of(problem, outcomes[:, 1:]).T, outcomes[:, 0]]):
         columns[name] = pyarrow.array(column, mask=np.isnan(column))
@@ -69,21 +76,24 @@ def text_of(category: Any) -> str:
 
 def as_line(problem: BaseProblem, trial: Trial) -> str:
     """A line of a run's `trials.jsonl`."""
-    fields = {"vector": trial.solution.tolist(), "solution": as_json(problem.present(trial.solution))}
+    fields = {"vector": trial.solution.tolist(), "solution": plain_solution(problem, trial.solution)}
     return json.dumps(trial._asdict() | fields) + "\n"
 
 
-def from_line(problem: BaseProblem, line: dict[str, Any]) -> Trial:
+def from_line(problem: BaseProblem, line: dict[str, Any], same_run: bool = False) -> Trial:
     """In another space, a variable's name and value still hold, but its place in the vector may not."""
-    solution = np.array(line["vector"], problem.space.dtype)
-    if solution.shape != problem.space.low.shape or _differs(problem, solution, line["solution"]):
-        solution = problem.vector(line["solution"])
+    space, shown = problem.space, line["solution"]
+    solution = np.array(line["vector"], space.dtype)
+    fits = solution.shape == space.low.shape and space.contains(solution[None])[0]
+    if fits and isinstance(space, Mixed) and isinstance(shown, dict) and list(shown) == list(space.variables):
+        # An object's label may differ from one process to the next, and then only its place in the list is left.
+        for name, label in space.labelled(space.named(solution)).items():
+            if space.is_renamed(name, label, shown[name]) and (same_run or " at 0x" in str(shown[name])):
+                shown = shown | {name: label}
+    if not fits or plain_solution(problem, solution) != shown:
+        solution = problem.vector(shown)
     stored = Trial(*(line[key] for key in Trial._fields))
     return stored._replace(solution=solution, outcome=tuple(stored.outcome), excesses=tuple(stored.excesses))
-
-
-def _differs(problem: BaseProblem, solution: Any, shown: Any) -> bool:
-    return not problem.space.contains(solution[None])[0] or as_json(problem.present(solution)) != shown
 
 
 def read_lines(content: bytes) -> tuple[list[dict[str, Any]], int]:

@@ -21,6 +21,11 @@ class Champion(NamedTuple):
     error: float  # the standard error of its mean cost; infinite if there has been no contest
     samples: int  # the number of calls in that mean
 
+    @property
+    def trusted_error(self) -> float:
+        """The error, or infinity if it comes from too few calls to test anything by."""
+        return self.error if self.samples >= 10 else math.inf
+
 
 def are_measured(snapshots: list[State]) -> bool:
     """Whether, under noise, an island has a front of means from fresh calls."""

@@ -13,34 +13,30 @@ from problems.core.trials import EARLIER, OK, Trial, key_of
 class Ledger:
     """Several threads may add to it."""
 
-    def __init__(self, space: Space, trials: Iterable[Trial] = (), noisy: bool = False) -> None:
-        self._space, self._noisy, self._lock = space, noisy, threading.Lock()
+    def __init__(self, space: Space, trials: Iterable[Trial] = ()) -> None:
+        self._space, self._lock = space, threading.Lock()
         self._by_key: dict[bytes, Trial] = {}
         self.trials: list[Trial] = []
         self.calls = self.failures = 0  # without the trials from before the run
-        self.best: Outcome = FAILED
+        self.best: Outcome = FAILED  # likewise
         self.watchers: list[Callable[[Trial], None]] = []  # each gets every trial that is added from now on
         for trial in trials:
-            self.add(trial)
+            self.add(trial, even_if_known=True)
 
-    def add(self, trial: Trial) -> bool:
-        """False if that call is known already."""
+    def add(self, trial: Trial, even_if_known: bool = False) -> bool:
+        """False if that call is known already. A retry that succeeds is new, as is a check of an earlier trial."""
         with self._lock:
-            # Earlier calls of a noisy fitness may have no seeds to tell them apart.
-            if (key := key_of(self._space, trial)) in self._by_key and not (self._noisy and trial.island == EARLIER):
+            known = self._by_key.get(key := key_of(self._space, trial))
+            if known and not (even_if_known or known.island == EARLIER or trial.status == OK != known.status):
                 return False
             self._by_key[key] = trial
             self.trials.append(trial)
-            self.best = min(self.best, without_nan(trial.outcome))
             if trial.island != EARLIER:
+                self.best = min(self.best, without_nan(trial.outcome))
                 self.calls, self.failures = self.calls + 1, self.failures + (trial.status != OK)
             for watcher in self.watchers:
                 watcher(trial)
         return True
-
-    def find(self, trial: Trial) -> Trial:
-        """The recorded trial of the same call."""
-        return self._by_key[key_of(self._space, trial)]
 
     @property
     def shows_a_slow_fitness(self) -> bool:

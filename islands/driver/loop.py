@@ -15,7 +15,7 @@ from islands.island.messages import Order, Report
 from islands.island.pacing import slice_seconds
 from islands.island.warmup import warm_up_driver
 from problems.core.logbook import EARLY_CALLS
-from problems.core.trials import Trial
+from problems.core.trials import EARLIER, Trial
 from problems.core.warning import warn
 from problems.custom.problem import Problem
 
@@ -193,7 +193,8 @@ class Driver:
                 self._blank.discard(island)
                 self._told[island] = 0
             news, stops = self.state.ledger.trials[self._told[island] :], self.plan.settings.on_failure == "stop"
-            order.trials = [trial for trial in news if not (trial.error and stops)]
+            # Islands do not look up values from before the run, which may no longer hold.
+            order.trials = [trial for trial in news if trial.island != EARLIER and not (trial.error and stops)]
             self._told[island] += len(news)
             allowed = self._hang_limit + (order.seconds if order.seconds < math.inf else 0)
             self._busy[island] = order, time.monotonic() + allowed

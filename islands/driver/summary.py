@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from algorithms.population import Population
+from islands.config.drift import still_true
 from islands.config.plan import Plan
 from islands.config.trial_rows import trials_table
 from islands.driver.activities import activities
@@ -69,7 +70,9 @@ def summarise(
         islands=islands,
         history=history,
         migrations=migrations,
-        trials=trials_table(problem, state.ledger.trials) if tables and state.ledger.shows_a_slow_fitness else None,
+        trials=trials_table(problem, still_true(problem, state.ledger.trials))
+        if tables and state.ledger.shows_a_slow_fitness
+        else None,
         activities=activities(state.history.by_column(), plan) if tables else [],
         names=problem.names,
         bound=bound if math.isfinite(state.bound) else None,

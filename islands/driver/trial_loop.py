@@ -14,7 +14,7 @@ from islands.driver.trial_state import TrialState, score_of
 from islands.errors import Interrupted, IslandLost, RunError
 from islands.island.messages import Call, Report
 from problems.core.scores import FAILED, Outcome
-from problems.core.trials import EARLIER, RAISED, TIMEOUT, Trial
+from problems.core.trials import EARLIER, RAISED, TIMEOUT, Trial, key_of
 
 # Quick calls are taken in the order in which they were given out, so that a seed repeats. That ends with the first call
 # that takes the first of these times, or that keeps a free island waiting for the second.
@@ -95,7 +95,7 @@ class TrialDriver:
         self._begin_waiting()
         while self._free and not (self._interrupted or self._stopped_by()):
             if not (call := self._next_call()):
-                self._reason = "exhausted"
+                self._reason = self._reason if self._jobs else "exhausted"  # a check may yet free some points
                 return
             island = self._free.popleft()
             self._jobs[island] = _Job(island, call)
@@ -138,7 +138,7 @@ class TrialDriver:
 
     def _finish(self, trial: Trial) -> None:
         self._jobs[trial.island].trial = trial = trial._replace(ended=self._elapsed())
-        self.state.ledger.add(trial)
+        self.state.ledger.add(trial, even_if_known=True)
         self._last_answer = time.monotonic()
         self._in_order &= trial.seconds < _QUICK_SECONDS or self._settings.migration == "sync"
         if trial.error and self._settings.on_failure == "stop":
@@ -204,12 +204,12 @@ class TrialDriver:
         return time.monotonic() - self._origin
 
 
-class TrialReplay(TrialDriver):
-    """Makes the stored calls again, and checks that they give the same."""
+class ScriptedCalls(TrialDriver):
+    """Makes the calls of these trials, whatever the searchers would choose."""
 
-    def __init__(self, state: TrialState, backend: Backend, progress: Progress, stored: list[Trial]) -> None:
+    def __init__(self, state: TrialState, backend: Backend, progress: Progress, script: list[Trial]) -> None:
         super().__init__(state, backend, progress)
-        self._script = deque(trial for trial in stored if trial.island != EARLIER)
+        self._script = deque(script)
         self._expected: dict[int, Trial] = {}
 
     def _stopped_by(self) -> str:
@@ -218,6 +218,14 @@ class TrialReplay(TrialDriver):
     def _next_call(self) -> Call:
         self._expected[self._free[0]] = trial = self._script.popleft()
         return Call(trial.solution, trial.seed, trial.algorithm)
+
+
+class TrialReplay(ScriptedCalls):
+    """Makes the stored calls again, and checks that they give the same."""
+
+    def __init__(self, state: TrialState, backend: Backend, progress: Progress, stored: list[Trial]) -> None:
+        last = {key_of(state.plan.problem.space, trial): trial for trial in stored if trial.island != EARLIER}
+        super().__init__(state, backend, progress, list(last.values()))  # a retry stands for the call that failed
 
     def _finish(self, trial: Trial) -> None:
         if not np.array_equal(trial.outcome, (stored := self._expected[trial.island]).outcome, equal_nan=True):

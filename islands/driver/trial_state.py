@@ -6,6 +6,7 @@ from collections import deque
 import numpy as np
 
 from algorithms.surrogate.study import Study
+from islands.config.drift import MOST_LEADERS, Drift, drift, leaders
 from islands.config.plan import Plan
 from islands.driver.ledger import Ledger
 from islands.island.messages import Call
@@ -15,13 +16,15 @@ from problems.core.outcomes import without_nan
 from problems.core.scores import Outcome
 from problems.core.trials import EARLIER, OK, Trial
 
-START, CONTEST, ESTIMATE = "start", "contest", "estimate"  # in place of a searcher
+START, CHECK, CONTEST, ESTIMATE = "start", "check", "contest", "estimate"  # in place of a searcher
 # Under noise, a few finalists are called afresh after the first share of the budget, and the winner after the second.
 _CONTEST_FROM, _ESTIMATE_FROM = 0.8, 0.9
 _FINALISTS, _MOST_POINTS, _FEWEST_SAMPLES = 3, 50, 4
 
 
 class TrialState:
+    """Trials from before the run guide it at once. They join its answer only after a check has confirmed them."""
+
     def __init__(self, plan: Plan, ledger: Ledger) -> None:
         self.plan, self.ledger = plan, ledger
         self.seconds = max((trial.ended for trial in ledger.trials), default=0.0)
@@ -29,30 +32,120 @@ class TrialState:
         self.nodes, self.recoveries = [""] * len(plan.team), [0] * len(plan.team)
         self.trials: list[Trial] = []  # in the order in which the searchers learnt of them
         self.best: Trial | None = None  # by its one call
-        self._study = Study(plan.problem, plan.searchers, plan.settings.seed, len(plan.team))
+        self.running: dict[bytes, Call] = {}  # by the solution's identity, like the dicts below
         self._seeds = np.random.default_rng([plan.settings.seed, len(ledger.trials)])
         self._finalists: deque[Array] = deque()
         self._champion: Array | None = None
+        self._identity, self.called = plan.problem.space.identity, dict[bytes, Trial]()
+        self._earlier = [trial for trial in ledger.trials if trial.island == EARLIER]
+        self._starts = {self._identity(each): each for each in map(plan.problem.vector, plan.settings.start or [])}
+        # The best earlier trials are among the plan's starts, unless the run is older than these checks.
+        best = {self._identity(trial.solution): trial for trial in reversed(leaders(self._earlier))}
+        self._unchecked = {key: best[key] for key in reversed(best) if self._starts.pop(key, None) is not None}
+        self.drift: Drift | None = None if self._unchecked else Drift.NONE  # None until a check has given a value
+        self._spare_calls = min((plan.settings.evaluations or 10**6) // 10, MOST_LEADERS)
+        self._checks_due = max(self._spare_calls, 2) if plan.problem.objectives else 1
+        self.trials += self._earlier
         for trial in ledger.trials:
-            self.learn(trial)
-        starts = map(plan.problem.vector, plan.settings.start or [])
-        self._starts = deque(filter(self._study.reserve, starts))
+            if trial.island != EARLIER:
+                self._note(trial)
+        self._begin_study()
+        # A failure that stopped the run has presumably been mended since.
+        stopped = plan.settings.on_failure == "stop" and not plan.problem.noisy
+        self._retries = [trial for trial in self.called.values() if trial.error and stopped]
 
-    def learn(self, trial: Trial) -> None:
-        self.trials.append(trial)
-        if trial.algorithm != ESTIMATE or trial.island == EARLIER:  # nothing may be chosen by an estimate's calls
-            self._study.tell(trial)
+    def _begin_study(self) -> None:
+        plan = self.plan
+        self._study = Study(plan.problem, plan.searchers, plan.settings.seed, len(plan.team))
+        for trial in self._latest():
+            self._teach(trial)
+        for call in self.running.values():
+            self._study.reserve(call.solution)
+        self._choose_best()
+
+    def _latest(self) -> list[Trial]:
+        """Of several calls at one point only the last counts, unless the fitness is noisy."""
+        if self.plan.problem.noisy:
+            return self.trials
+        return list({self._identity(trial.solution): trial for trial in self.trials}.values())
+
+    def candidates(self) -> list[Trial]:
+        """The trials whose values may be part of the answer."""
+        return [trial for trial in self._latest() if trial.island != EARLIER or self.drift == Drift.NONE]
+
+    def _choose_best(self) -> None:
+        self.best = None
+        for trial in self.candidates():
+            self._offer(trial)
+
+    def _offer(self, trial: Trial) -> None:
         if score_of(trial) < (score_of(self.best) if self.best else (math.inf, math.inf)):
             self.best = trial
 
+    def _teach(self, trial: Trial) -> None:
+        if trial.algorithm != ESTIMATE or trial.island == EARLIER:  # nothing may be chosen by an estimate's calls
+            self._study.tell(trial)
+
+    def learn(self, trial: Trial) -> None:
+        key = self._identity(trial.solution)
+        revises = key in self._unchecked or (key in self.called and not self.plan.problem.noisy)
+        self._note(trial)
+        if revises:  # a study cannot forget
+            self._begin_study()
+        else:
+            self._teach(trial)
+            self._offer(trial)
+
+    def _note(self, trial: Trial) -> None:
+        key = self._identity(trial.solution)
+        self.trials.append(trial)
+        self.running.pop(key, None)
+        self.called[key] = trial
+        if trial.status != OK or not (stored := self._unchecked.pop(key, None)):
+            return
+        if self.plan.problem.noisy and self.drift is not None and trial.algorithm != CHECK:
+            return  # of many draws, one would look like a change
+        self._checks_due -= 1
+        self.drift = max(self.drift or Drift.NONE, drift(self.plan.problem, stored, trial, self._earlier))
+        if self.drift == Drift.LARGE:
+            self.trials = [each for each in self.trials if each.island != EARLIER]
+
+    def expect(self, call: Call) -> None:
+        """Notes that a call is under way, so that searchers keep away from its point."""
+        self.running[self._identity(call.solution)] = call
+        self._study.reserve(call.solution)
+
     def next_call(self, progress: float) -> Call | None:
         """None if every solution has been tried. `progress` is the share of the budget that is spent."""
-        noisy = self.plan.problem.noisy
-        final = self._final(progress) if noisy and progress >= _CONTEST_FROM else None
-        if not (chosen := final or ((self._starts.popleft(), START) if self._starts else self._study.ask(progress))):
+        noisy, check = self.plan.problem.noisy, self._next_check()
+        if check:
+            chosen: tuple[Array, str] | None = check.solution, CHECK
+        else:
+            final = self._final(progress) if noisy and progress >= _CONTEST_FROM else None
+            chosen = final or self._next_given() or self._study.ask(progress)
+        if not chosen:
             return None
-        solution, algorithm = chosen
-        return Call(solution, float(self._seeds.integers(1, SEEDS)) if noisy else 0.0, algorithm)
+        seed = float(self._seeds.integers(1, SEEDS)) if noisy else 0.0
+        self.expect(call := Call(chosen[0], check.seed if check and check.seed else seed, chosen[1]))
+        return call
+
+    def _next_check(self) -> Trial | None:
+        """If the earlier values cannot be the answer, a few more of their best points are tried again."""
+        doubtful = self.drift == Drift.LARGE or (self.drift == Drift.SLIGHT and self.plan.problem.objectives)
+        due = self._checks_due + (self._spare_calls if doubtful else 0)
+        if sum(key in self.running for key in self._unchecked) >= due:
+            return None
+        waiting = (key for key in self._unchecked if key not in self.running and key not in self.called)
+        return next(map(self._unchecked.get, waiting), None)
+
+    def _next_given(self) -> tuple[Array, str] | None:
+        if self._retries:
+            trial = self._retries.pop(0)
+            return trial.solution, trial.algorithm
+        while self._starts:
+            if self._study.reserve(solution := self._starts.pop(next(iter(self._starts)))):
+                return solution, START
+        return None
 
     def _final(self, progress: float) -> tuple[Array, str] | None:
         several = bool(self.plan.problem.objectives)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from algorithms.population import Population
+from islands.config.drift import Drift
 from islands.config.plan import TRIALS
 from islands.config.trial_rows import trials_table
 from islands.driver.fronts import hypervolume, reference_point
@@ -81,7 +82,8 @@ def _single_answer(state: TrialState) -> dict[str, Any] | None:
 
 def _front(state: TrialState) -> Population:
     """Under noise its points are the means of fresh calls, once there are some."""
-    samples = state.samples(ESTIMATE) or [(each.solution, [each.outcome]) for each in state.trials if each.status == OK]
+    calls = [(each.solution, [each.outcome]) for each in state.candidates() if each.status == OK]
+    samples = state.samples(ESTIMATE) or calls
     if not samples:
         return Population(np.zeros((0, 0)), np.zeros((0, 0)))
     scores = np.array([np.mean(outcomes, axis=0) for _, outcomes in samples])
@@ -138,5 +140,5 @@ def warnings_about_trials(state: TrialState, result: Result) -> Iterator[str]:
     yield from warnings_about_answer(
         state.plan, result, estimated=bool(result.interval or (result.objectives and state.samples(ESTIMATE)))
     )
-    if state.best and state.best.island == EARLIER and not (result.objectives or result.interval):
-        yield "no call has beaten the earlier trials, so the answer's value is taken from them and was not checked"
+    if state.drift == Drift.LARGE:
+        yield "the fitness no longer gives the values of the earlier trials, so only their best points were used"

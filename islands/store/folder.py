@@ -26,6 +26,7 @@ class RunFolder(LockedFolder):
         self.instance = self.checkpoints / "instance.npz"
         self.output = self.path / "output.log"
         self.journal = self.path / JOURNAL
+        self.outstanding = self.path / "outstanding.jsonl"  # of a `Search`
         self._damaged: list[Path] = []
 
     def write_start(self, plan: Plan, state: RunState | None) -> None:

@@ -34,7 +34,7 @@ def read_trials(path: Path, problem: BaseProblem) -> list[Trial]:
         lines, damaged = read_lines(path.read_bytes() if path.exists() else b"")
         if damaged:
             warn(f"{path} has {damaged} damaged lines, whose calls may be made again")
-        trials = [from_line(problem, line) for line in lines]
+        trials = [from_line(problem, line, same_run=True) for line in lines]
     except InputError as error:
         raise InputError(f"{problem.name} is not the problem of this run: {error}") from None
     except (OSError, KeyError, TypeError, ValueError) as error:

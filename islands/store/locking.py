@@ -3,6 +3,7 @@
 import contextlib
 import os
 import sys
+import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Self
@@ -11,10 +12,21 @@ from problems.core.errors import InputError
 from problems.core.warning import warn
 
 RUN_RECORD, COMPARISON_RECORD = "run.json", "comparison.json"
+_TURN_SECONDS = 60
 
 
 def can_resume(path: Path) -> bool:
     return (path / RUN_RECORD).exists() or (path / COMPARISON_RECORD).exists()
+
+
+def _lock(descriptor: int, deadline: float) -> None:
+    import fcntl
+
+    while time.monotonic() < deadline:
+        with contextlib.suppress(BlockingIOError):
+            return fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        time.sleep(0.005)
+    return fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
 
 
 class LockedFolder:
@@ -27,12 +39,7 @@ class LockedFolder:
         """Creates and locks the folder, which must be new or empty. A new one that stays empty is removed again."""
         self._check_vacant()
         existed = self.path.exists()
-        try:
-            self.path.mkdir(parents=True, exist_ok=True)
-            if not os.access(self.path, os.W_OK):
-                raise PermissionError(13, "Permission denied")
-        except OSError as error:
-            raise InputError(f"--out: cannot write to {self.path}: {error.strerror}") from None
+        self._create()
         with self.locked():
             self._check_vacant()
             try:
@@ -43,18 +50,33 @@ class LockedFolder:
                         self.path.rmdir()
 
     @contextlib.contextmanager
-    def locked(self) -> Iterator[Self]:
+    def shared(self) -> Iterator[Self]:
+        """Waits for its turn at a folder that several processes use for a moment each. The first creates it."""
+        self._create()
+        with self.locked(_TURN_SECONDS):
+            if not can_resume(self.path):
+                self._check_vacant()
+            yield self
+
+    def _create(self) -> None:
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            if not os.access(self.path, os.W_OK):
+                raise PermissionError(13, "Permission denied")
+        except OSError as error:
+            raise InputError(f"--out: cannot write to {self.path}: {error.strerror}") from None
+
+    @contextlib.contextmanager
+    def locked(self, wait: float = 0) -> Iterator[Self]:
         """The system drops the lock when its process ends, so a killed run leaves none behind."""
         if not self.path.is_dir():
             raise InputError(f"{self.path}: no such folder")
         with contextlib.ExitStack() as stack:
             if sys.platform != "win32":
-                import fcntl
-
                 try:
                     descriptor = os.open(self.path, os.O_RDONLY)
                     stack.callback(os.close, descriptor)
-                    fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    _lock(descriptor, time.monotonic() + wait)
                 except BlockingIOError:
                     raise InputError(f"{self.path} is in use by another run") from None
                 except OSError:

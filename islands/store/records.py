@@ -3,7 +3,6 @@
 import dataclasses
 import importlib.metadata
 import json
-import math
 import platform
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -21,8 +20,6 @@ from islands.config.settings import Settings, check_settings
 from islands.config.sources import load
 from islands.config.team import describe, revive
 from islands.config.topology import check_topology
-from islands.island.messages import Found
-from islands.result import show_cost
 from islands.store.files import read_values, write_text, write_values
 from problems import catalogue
 from problems.core.errors import InputError
@@ -134,8 +131,8 @@ def _code_name(label: Any) -> str:
     return str(label).rpartition(".py:")[2].removeprefix("code:")
 
 
-def verify_problem(problem: BaseProblem, described: Record, elites: list[Found]) -> None:
-    """Raises an InputError unless the problem matches the stored description and gives `elites` their stored scores."""
+def verify_problem(problem: BaseProblem, described: Record, instance: Path | None = None) -> None:
+    """Raises an InputError unless the problem matches the stored description, and any stored `instance`."""
     wrong, own = f"{problem.name} is not the problem of this run", describe_problem(problem)
     if any(own[key] != described[key] for key in ("space", "maximize")):
         raise InputError(f"{wrong}, which has {described['space']} and maximize={described['maximize']}")
@@ -146,20 +143,13 @@ def verify_problem(problem: BaseProblem, described: Record, elites: list[Found])
         )
     if own["noisy"] != described.get("noisy", False):
         raise InputError(f"{wrong}, which has noisy={not own['noisy']}")
-    compiled = problem.score_compiled if isinstance(problem, Problem) and not problem.interpreted else None
-    for (violation, *costs), solution in () if problem.noisy else elites:
-        if solution is None or math.inf in (violation, *costs):
-            continue
-        solution = solution.astype(problem.space.dtype)
-        if compiled and _close(compiled(solution), (violation, *costs)):
-            continue  # if Python differs here, the run's audit deals with that
-        solution = problem.present(solution)
-        expected = problem.values_of(np.array(costs)).tolist() if problem.objectives else problem.value_of(costs[0])
-        found = problem.evaluate(solution)
-        same = _close(np.append(*found), np.append(expected, violation))
-        if not same and found == problem.evaluate(solution):  # a fitness that does not repeat cannot be checked
-            raise InputError(f"{wrong}: a stored solution of cost {show_cost(expected)} now has {show_cost(found[0])}")
-
-
-def _close(first: Any, second: Any) -> bool:
-    return np.allclose(first, second, rtol=1e-7, atol=1e-12)
+    if instance and (arrays := problem.arrays()):
+        try:
+            stored = catalogue.rebuild(described["type"], read_values(instance)).arrays() or {}
+        except Exception:  # naming the problem again is the way round a damaged copy
+            return
+        for name in sorted(arrays.keys() & stored.keys()):
+            old, new = stored[name], arrays[name]
+            is_numeric = all(isinstance(each, np.ndarray) and each.dtype.kind in "biuf" for each in (old, new))
+            if is_numeric and not np.array_equal(old, new, equal_nan=True):
+                raise InputError(f"{wrong}, which has other {name.replace('_', ' ')}")

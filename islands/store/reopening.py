@@ -3,17 +3,21 @@
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
 from algorithms.base import Algorithm
 from islands.backends.session import Session
+from islands.config.drift import leaders
 from islands.config.plan import Plan
 from islands.config.planning import Source, take_problem
 from islands.driver.ledger import Ledger
 from islands.driver.state import RunState
-from islands.driver.trial_state import TrialState, score_of
-from islands.island.messages import Found
+from islands.driver.trial_state import TrialState
 from islands.store.folder import RunFolder
 from islands.store.journal import read_trials
-from islands.store.records import describe_problem, revive_plan, revive_problem, verify_problem
+from islands.store.records import revive_plan, revive_problem, verify_problem
+from islands.store.verifying import Stored, verify_values
+from problems.core.trials import EARLIER
 
 
 def reopen(
@@ -22,33 +26,44 @@ def reopen(
     source: Source | None,
     classes: Iterable[type[Algorithm]],
     given: dict[str, Any],
+    to_replay: bool = False,
 ) -> tuple[Plan, RunState | TrialState]:
     """`source` and `classes` are what the user passes again, and `given` the options that replace stored ones."""
     record = folder.read_record()
     described = record["problem"]
     problem = take_problem({"problem": revive_problem(described, folder.instance) if source is None else source})
-    verify_problem(problem, described, [])  # only its space and objectives, which the checkpoint must fit
+    verify_problem(problem, described, None if source is None else folder.instance)
     plan = revive_plan(record["configuration"], problem, classes, given, session.cpus)
-    ledger = Ledger(problem.space, read_trials(folder.journal, problem), problem.noisy)
+    ledger = Ledger(problem.space, read_trials(folder.journal, problem))
     if plan.searchers:
         state: RunState | TrialState = TrialState(plan, ledger)
     else:
         state = folder.read_checkpoint(plan)
         state.ledger = ledger
         session.prepare(problem)
-    # Calls that are worth recording are not spent on recognising a fitness whose code and data are the same.
-    known = ledger.trials and described.get("fingerprint") == describe_problem(problem)["fingerprint"]
-    if (source is not None or described["source"]) and not known:
-        verify_problem(problem, described, _elites(plan, state))
+    comes_from_outside = source is not None or described["source"]
+    if comes_from_outside and not (to_replay and plan.searchers):  # a replay of trials checks every call
+        verify_values(session, plan, _elites(plan, state))
     return plan, state
 
 
-def _elites(plan: Plan, state: RunState | TrialState) -> list[Found]:
-    """A few stored solutions with their scores, by which to recognise the problem."""
+def _elites(plan: Plan, state: RunState | TrialState) -> list[Stored]:
+    """The best stored solutions. Where calls are slow enough to be recorded, they are as few as can be."""
     if isinstance(state, TrialState):
-        return [(score_of(state.best), state.best.solution)] if state.best else []
+        trials = state.candidates()
+    else:
+        trials = [trial for trial in state.ledger.trials if trial.island != EARLIER]
+    trials = [trial for trial in trials if trial.seed or not plan.problem.noisy]
+    best = leaders(trials)[: 3 if plan.problem.objectives else 1]
+    recorded = [Stored(trial.outcome, trial.solution, trial.seed) for trial in best]
+    if isinstance(state, TrialState) or (recorded and state.ledger.shows_a_slow_fitness):
+        return recorded
     if plan.problem.objectives:
         solutions, scores = state.front()
-        return list(zip(scores.tolist(), solutions))[:: 1 + len(scores) // 4]
+        rows = np.linspace(0, len(scores) - 1, min(len(scores), 5)).astype(int)
+        return [Stored(tuple(scores[row]), solutions[row]) for row in rows]
+    if plan.problem.noisy:
+        champion = state.champion()
+        return [Stored(*champion.found, error=champion.trusted_error)]
     records = [(each["toolkit.record.scores"][0], each["toolkit.record.solutions"][0]) for each in state.snapshots()]
-    return [state.best, *records[:3]]
+    return [Stored(tuple(score), solution) for score, solution in (state.overall_best(), *records[:3])]

@@ -48,7 +48,10 @@ def _kill_after(process: subprocess.Popen[bytes], log: Path, calls: int, delay: 
 
 
 def killed_run(seed: int, engine: str = "inline") -> Counter[str]:
-    """A call is finished once the run has it on disk. Each kill may lose one call for each island."""
+    """A call is finished once the run has it on disk. Each kill may lose one call for each island.
+
+    The first call of a resumed run checks the stored best, and is not counted.
+    """
     chance, width = random.Random(seed), 1 if engine == "inline" else 2
     with tempfile.TemporaryDirectory() as scratch:
         folder, log = Path(scratch), Path(scratch, "calls.txt")
@@ -61,6 +64,8 @@ def killed_run(seed: int, engine: str = "inline") -> Counter[str]:
         before = len(_lines(log))
         resumed = subprocess.run([*command, "resume", "run", *options], cwd=folder, capture_output=True, check=True)
         calls = _lines(log)
+        if finished:
+            del calls[before]
     return Counter(
         kills=kills,
         repeated=len(finished.intersection(calls[before:])),

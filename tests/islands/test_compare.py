@@ -142,7 +142,8 @@ def test_bad_input(options, message):
 def test_an_interrupted_comparison_on_ray_resumes_and_reuses_its_processes(file, tmp_path):
     arms = file('[arms.star]\ntopology = "star"\n', "arms.toml")
     own = "import os, random, islands\n"
-    own += "problem = islands.Problem(lambda x: os.getpid() + random.random(), islands.Binary(2))"
+    own += f"def cost(x):\n    open('{tmp_path}/pid-%d' % os.getpid(), 'w').close()\n    return random.random()\n"
+    own += "problem = islands.Problem(cost, islands.Binary(2))"
     folder, arguments = tmp_path / "out", ["--algorithms", "de", "--islands", 2, "--time", 0.2, "--arms", arms]
     process = start("compare", f"{file(own, 'own.py')}:problem", "--runs", 6, *arguments, "--out", folder)
     try:
@@ -155,7 +156,7 @@ def test_an_interrupted_comparison_on_ray_resumes_and_reuses_its_processes(file,
     (found,) = result_of("resume", folder)["problems"]
     assert (process.returncode, list(found["arms"])) == (130, ["cooperative", "isolated", "star"])
     assert all(path.stat().st_mtime_ns == written for path, written in finished.items())
-    assert len({int(pid) for arm in found["arms"].values() for pid in arm["values"]}) == 2  # before, and after
+    assert len(list(tmp_path.glob("pid-*"))) == 5  # two actors before, two after, and the driver's check
 
 
 def test_a_comparison_of_format_1_opens(tmp_path):

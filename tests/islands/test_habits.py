@@ -38,7 +38,7 @@ def test_a_search_is_told_in_any_order_and_goes_on_from_its_folder(tmp_path):
         islands.Search(SPACE, out=tmp_path)
 
 
-def test_a_search_refuses_what_is_wrong_and_says_when_it_has_run_out(caplog):
+def test_a_search_refuses_what_is_wrong_and_says_when_it_has_run_out():
     search = islands.Search(islands.Binary(2))
     assert len({tuple(search.ask()) for _ in range(4)}) == 4
     with pytest.raises(islands.RunError, match="every solution"):
@@ -52,7 +52,7 @@ def test_a_search_refuses_what_is_wrong_and_says_when_it_has_run_out(caplog):
             search.tell(solution, value)
     search.tell([0, 1], 5)
     search.tell([0, 1], 3)
-    assert (search.result.best, "keeps its first value of 5" in caplog.text) == (5, True)
+    assert search.result.best == 3
 
 
 @pytest.mark.parametrize("rate", [1e-4, 0.015, 0.3, 1])

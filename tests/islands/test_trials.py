@@ -92,6 +92,7 @@ def test_after_an_interrupt_every_finished_call_counts_and_is_not_made_again(opt
     with (tmp_path / "trials.jsonl").open("a") as journal:
         journal.write('{"solution": [0.1, ')  # as a kill in the middle of writing would leave it
     result = islands.resume(tmp_path, problem, engine="inline")
+    assert calls.pop(17) == tuple(so_far.solution)  # the check of the stored best
     assert len(set(calls)) == len(calls) == result.evaluations == 40
     assert pyarrow.parquet.read_table(tmp_path / "trials.parquet").equals(result.trials)
     assert [tuple(row.values())[:3] for row in result.trials.to_pylist()] == calls
@@ -139,7 +140,7 @@ def test_searchers_take_over_a_run_whose_calls_prove_slow_and_leave_a_quick_one(
     assert result.stopped_by == "target"
     assert result.evaluations == len(calls) < 60
     assert result.trials["algorithm"].to_pylist()[:3] == ["thrifty-cma", "thrifty-cma", "design"]
-    assert islands.resume(tmp_path, problem, evaluations=len(calls) + 2, engine="inline").evaluations == len(calls)
+    assert islands.resume(tmp_path, problem, evaluations=len(calls) + 2, engine="inline").evaluations == len(calls) - 1
     pauses = [0.3]
     importing = islands.Problem(lambda x: time.sleep(pauses.pop()) or 0 if pauses else x[0], REALS, compile=False)
     quick = solve(importing, evaluations=2000)
@@ -158,7 +159,7 @@ def test_earlier_trials_start_a_run_without_being_paid_for(earlier, source, tmp_
     pyarrow.csv.write_csv(first.trials, tmp_path / "trials.csv")
     start = {"folder": first.folder, "table": first.trials, "csv": tmp_path / "trials.csv"}.get(source)
     result = solve(problem, evaluations=10, start=first.folder / source if start is None else start, out=tmp_path / "b")
-    assert (len(calls), result.evaluations, paid & set(calls)) == (10, 10, set())
+    assert (len(calls), result.evaluations, paid & set(calls)) == (10, 10, {tuple(first.solution.values())})
     assert result.trials["value"][:25].equals(first.trials["value"])
     assert result.trials["island"].null_count == 25
     assert result.best <= first.best
@@ -186,11 +187,11 @@ SHEETS = {
 
 @pytest.mark.parametrize("name", SHEETS)
 def test_a_sheet_of_trials_is_read_in_its_ordinary_forms(name, file):
-    problem = islands.Problem(lambda x: x["a"], islands.Mixed({"a": (0, 1), "kind": ["x", "y"]}))
+    problem = islands.Problem(lambda x: x["a"] - 7.75, islands.Mixed({"a": (0, 1), "kind": ["x", "y"]}))
     result = solve(problem, evaluations=1, start=file(SHEETS[name], "trials.csv"))
     assert [tuple(row.values())[:3] for row in result.trials.to_pylist()[:-1]] == [(0.5, "x", -7.25), (0.25, "y", None)]
     assert "1 trials lie outside the space" in result.warnings[0]
-    assert (result.best, "was not checked" in result.warnings[1]) == (-7.25, True)
+    assert (result.best, len(result.warnings)) == (-7.25, 1)
 
 
 @pytest.mark.parametrize(
@@ -211,7 +212,7 @@ def test_a_bad_sheet_is_refused_with_the_cause(text, options, message, file):
 def test_other_algorithms_start_from_the_best_trials_and_a_bare_row_is_still_a_solution(file):
     problem, calls = logged()
     result = solve(problem, evaluations=50, algorithms="de", start=file("x0,x1,x2,value\n1,1,1,0\n", "trials.csv"))
-    assert (result.best, (1, 1, 1) in calls) == (0, False)
+    assert (result.best, calls.count((1, 1, 1))) == (0, 1)
     assert solve(problem, evaluations=1, start=file("1,1,1\n", "one.csv")).best == 0
 
 

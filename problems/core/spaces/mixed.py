@@ -3,6 +3,8 @@
 import copy
 import json
 import math
+import re
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real as Number
@@ -48,7 +50,8 @@ class Mixed(Real):
     Args:
         variables: The values that each name may take. A tuple `(low, high)` is a real within these inclusive bounds, a
             `Log` is a real on a logarithmic scale, a `range` is an integer from that range, and a list holds
-            categories. A category may be any object; if JSON cannot hold it, files show its name or `repr`.
+            categories. A category may be any object; if JSON cannot hold it, files show its name, its `repr`, or
+            its class and attributes.
     """
 
     def __init__(self, variables: Mapping[str, tuple[float, float] | Log | range | list[Any]]) -> None:
@@ -58,6 +61,8 @@ class Mixed(Real):
         super().__init__(lows, highs)
         self.kinds = np.array(kinds, np.int8)
         self.variables: dict[str, Any] = {name: copy.copy(values) for name, values in variables.items()}
+        # Each category as JSON shows it. They are taken now, since a fitness may change an object's attributes.
+        self.labels = {name: _labels(values) for name, values in variables.items() if isinstance(values, list)}
 
     def shrunk(self) -> Any:
         return Mixed({"real": (0, 3), "integer": range(4), "category": [0, 1, 2, 3]})
@@ -74,6 +79,27 @@ class Mixed(Real):
             for (name, values), value in zip(self.variables.items(), self._decoded(vector))
         }
 
+    def labelled(self, solution: Mapping[str, Any]) -> dict[str, Any]:
+        """The solution as plain data, from which `vector` gets the same categories back."""
+        labels = {name: own[self._category(name, solution[name])] for name, own in self.labels.items()}
+        return as_json({**solution, **labels})
+
+    def is_renamed(self, name: str, label: Any, former: Any) -> bool:
+        """Whether the category with this label is an object, and no category has the `former` label."""
+        if name not in self.labels or former in self.labels[name]:
+            return False
+        return not isinstance(self.variables[name][self.labels[name].index(label)], str | Number | None)
+
+    def _category(self, name: str, value: Any) -> int:
+        """The index of the category that is the value, or else looks like it, or else equals it as 32 does 32.0."""
+        plain, labels = as_json(value), self.labels[name]
+        same = [index for index, each in enumerate(self.variables[name]) if each is value]
+        same = same or [index for index, each in enumerate(labels) if repr(each) == repr(plain)]
+        same = same or [index for index, each in enumerate(labels) if each == plain]
+        if not same:
+            raise InputError(f"{name}: got {value!r:.60}; allowed: {', '.join(map(json.dumps, labels)):.300}")
+        return same[0]
+
     def identities(self, solutions: Array) -> list[bytes]:
         return super().identities(np.array(list(map(self._decoded, solutions)), float))
 
@@ -88,7 +114,13 @@ class Mixed(Real):
             one_of("a variable of the solution", name, self.variables)
         for name in self.variables.keys() - solution.keys():
             raise InputError(f"the solution has no value for {name}")
-        return np.array([_position(name, values, solution[name]) for name, values in self.variables.items()], float)
+        entries = [
+            self._category(name, solution[name])
+            if isinstance(values, list)
+            else _position(name, values, solution[name])
+            for name, values in self.variables.items()
+        ]
+        return np.array(entries, float)
 
 
 def as_json(value: Any) -> Any:
@@ -97,7 +129,25 @@ def as_json(value: Any) -> Any:
 
 
 def _plain(value: Any) -> Any:
-    return value.tolist() if isinstance(value, np.generic | np.ndarray) else getattr(value, "__name__", repr(value))
+    """It leaves out addresses and the order of sets, which differ from one process to the next."""
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if isinstance(value, set | frozenset):
+        return "{" + ", ".join(sorted(map(repr, value))) + "}"
+    if type(value).__repr__ is object.__repr__ and not hasattr(value, "__name__"):
+        held = getattr(value, "__dict__", {}).items()
+        settings = [f"{key}={each!r}" for key, each in held if key[0] != "_" and isinstance(each, Number | str)]
+        return f"{type(value).__name__}({', '.join(settings)})"
+    return getattr(value, "__name__", None) or re.sub(r" at 0x\w+", "", repr(value))
+
+
+def _labels(categories: list[Any]) -> list[Any]:
+    labels, counts = [], Counter[str]()
+    for category, label in zip(categories, as_json(categories)):
+        counts[text := json.dumps(label)] += 1
+        is_alike = counts[text] > 1 and not isinstance(category, str | Number | None)
+        labels.append(f"{label} #{counts[text]}" if is_alike else label)
+    return labels
 
 
 def _describe(name: Any, values: Any) -> tuple[int, float, float]:
@@ -127,18 +177,11 @@ def _decode(values: Any, entry: float) -> float:
 
 
 def _position(name: str, values: Any, value: Any) -> float:
-    """The entry of the vector that stands for this value of a variable."""
+    """The entry of the vector that stands for this value of a real or integer variable."""
     if isinstance(values, tuple):
         return real_number(name, value, *values)
     if isinstance(values, Log):
         return math.log(real_number(name, value, values.low, values.high))
-    if isinstance(values, range):
-        if (number := whole_number(name, value)) not in values:
-            raise InputError(f"{name}: got {value!r}; allowed: a number in {values}")
-        return values.index(number)
-    same = [index for index, each in enumerate(values) if each is value]
-    shown = [json.dumps(as_json(each)) for each in (value, *values)]
-    same += [index for index, text in enumerate(shown[1:]) if text == shown[0]]
-    if not same:
-        raise InputError(f"{name}: got {value!r:.60}; allowed: {', '.join(shown[1:]):.300}")
-    return same[0]
+    if (number := whole_number(name, value)) not in values:
+        raise InputError(f"{name}: got {value!r}; allowed: a number in {values}")
+    return values.index(number)
