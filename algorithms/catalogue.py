@@ -23,6 +23,7 @@ from algorithms.de.discrete import DiscreteEvolution
 from algorithms.de.evolution import DifferentialEvolution
 from algorithms.de.hybrids import EnhancedEvolution, SwapHybrid
 from algorithms.de.shrinking import ShrinkingEvolution
+from algorithms.de.with_sqp import EvolutionWithSQP
 from algorithms.exact.backjumping import Backjumping
 from algorithms.exact.beam import BeamSearch
 from algorithms.exact.exhaustive import Exhaustive
@@ -78,6 +79,7 @@ ALGORITHMS: dict[str, type[Algorithm]] = {
     "harmony": HarmonySearch,
     "pattern": PatternSearch,
     "l-bfgs": QuasiNewton,
+    "de-sqp": EvolutionWithSQP,
     "gamm": TwoStrategyGenetic,
     "beam": BeamSearch,
     "exhaustive": Exhaustive,

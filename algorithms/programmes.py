@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from algorithms.teams import USUAL_SECONDS, default_team, is_continuous
+from algorithms.teams import USUAL_SECONDS, default_team, is_continuous, with_descents
 from problems.core.problem import BaseProblem
 from problems.core.spaces.basic import REAL
 from problems.core.traits import Structure
@@ -110,7 +110,7 @@ def _pool_team(outset: Outset) -> list[str]:
     if _is_thrifty(outset):
         return ["thrifty-cma", "thrifty-cma:small=0:lines=0"]
     if _learns_shape(problem):
-        return ["shade", "cma-es", "cma-es:growth=3.5", *["cma-es"] * 5]
+        return with_descents(["shade", "cma-es", "cma-es:growth=3.5", *["cma-es"] * 5], problem)
     if problem.traits.structure is Structure.MACHINE_ORDERS:
         size = min(max(round(16 * (outset.total / 32 * (600 / problem.space.size) ** 2) ** 0.4), 8), 48)
         return [f"memetic:search=tabu:depth=50:size={size}:room=0.5"]

@@ -6,6 +6,7 @@ A team lists the most valuable algorithm first, since a machine with few cores r
 from collections.abc import Callable
 from typing import Any
 
+from problems.core.constraints import has_equalities, has_slopes
 from problems.core.problem import BaseProblem
 from problems.core.spaces.basic import PERMUTATION, REAL, Space
 from problems.core.traits import Structure, Traits
@@ -33,7 +34,16 @@ def default_team(problem: BaseProblem, seconds: float | None) -> list[str]:
     else:
         team = (_front_team if problem.objectives else _noisy_team if problem.noisy else _plain_team)(space)
         team = "beam " * problem.has_steps + team
-    return team.split()
+    return with_descents(team.split(), problem)
+
+
+def with_descents(team: list[str], problem: BaseProblem) -> list[str]:
+    """Under a user's constraints on real variables, SHADE gets descents, and under equalities every other island."""
+    if not (problem.constrained and has_slopes(problem.space)) or problem.objectives or problem.noisy:
+        return team
+    if has_equalities(problem):
+        return [each for other in team if other != "shade" for each in ("shade-sqp", other)]
+    return ["shade-sqp" if each == "shade" else each for each in team]
 
 
 def default_migration(problem: BaseProblem) -> dict[str, Any]:

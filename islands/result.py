@@ -13,7 +13,7 @@ from problems.core.problem import Solution
 from problems.core.spaces.mixed import as_json
 from problems.core.timetable import Timetable
 
-_TABLES = ("history", "migrations", "trials", "_timetable")
+_TABLES = ("history", "migrations", "trials", "_timetable", "_members")
 _MOST_LINES, _WIDEST = 20, 400  # limits on a named solution when it is printed
 
 
@@ -125,6 +125,8 @@ class Result:
     bound: float | None = None
     proved: bool = False
     _timetable: Timetable | None = field(default=None, repr=False)
+    # For `minimize`: the outcome and the vector of each solution that the search of a user's fitness holds.
+    _members: list[tuple[Any, Any]] = field(default_factory=list, repr=False)
 
     @property
     def plan(self) -> Any:

@@ -1,24 +1,31 @@
 """A study gives out points to try, takes back trials in any order, and lets the searchers that gain propose more."""
 
 import contextlib
-import functools
 import itertools
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from algorithms.surrogate.cube import Cube
+from algorithms.surrogate.descents import Descents
 from algorithms.surrogate.dycors import Dycors
 from algorithms.surrogate.evidence import Evidence, Searcher, ranking
 from algorithms.surrogate.lq_cma import ModelledCma
 from algorithms.surrogate.record import Record
 from algorithms.surrogate.trust_region import TrustRegion
+from problems.core.constraints import has_equalities, has_slopes
 from problems.core.jit.compile import Array
+from problems.core.linear_algebra import one_thread
 from problems.core.problem import BaseProblem
 from problems.core.trials import Trial
 
-SEARCHERS: dict[str, type[Searcher]] = {"dycors": Dycors, "trust-region": TrustRegion, "lq-cma": ModelledCma}
+SEARCHERS: dict[str, type[Searcher]] = {
+    "dycors": Dycors,
+    "trust-region": TrustRegion,
+    "lq-cma": ModelledCma,
+    "sqp": Descents,
+}
 DESIGN = "design"  # in place of a searcher: a point that was chosen without a model
 _DESIGN_WIDTH = 0.7  # as a share of each range, since the best values are seldom at the bounds
 _LATEST_DESIGN = 0.4  # the share of the budget after which a design is cut short
@@ -28,9 +35,12 @@ _MOST_FOR_QUADRATICS = 50  # variables
 
 def suitable_searchers(problem: BaseProblem) -> list[str]:
     """A quadratic needs ordered variables and one objective, and a trust region needs exact values too."""
-    if problem.objectives or not 0 < Cube(problem.space).ordered.sum() <= _MOST_FOR_QUADRATICS:
-        return ["dycors"]
-    return ["dycors", "lq-cma"] if problem.noisy else list(SEARCHERS)
+    names = ["dycors"]
+    if not problem.objectives and 0 < Cube(problem.space).ordered.sum() <= _MOST_FOR_QUADRATICS:
+        names += ["lq-cma"] if problem.noisy else ["trust-region", "lq-cma"]
+    if has_equalities(problem) and has_slopes(problem.space) and not (problem.objectives or problem.noisy):
+        names.append("sqp")
+    return names
 
 
 class Proposal(NamedTuple):
@@ -38,18 +48,9 @@ class Proposal(NamedTuple):
     searcher: str
 
 
-@functools.cache
-def _thread_pools() -> Any:
-    import scipy.linalg  # noqa: F401  (so that its library is found too)
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
-
-
 @contextlib.contextmanager
 def _calmly() -> Iterator[None]:
-    """Threads make small matrices slower, and their number would change the rounding."""
-    with _thread_pools().limit(limits=1), np.errstate(all="ignore"):
+    with one_thread(), np.errstate(all="ignore"):
         yield
 
 
@@ -62,8 +63,9 @@ class Study:
         self._seed, self._noisy, labelled = seed, problem.noisy, not cube.ordered.all()
         self._searchers = {name: SEARCHERS[name](cube, width) for name in searchers}
         self._merits = dict.fromkeys(searchers, _FIRST_MERIT)
-        # Only `dycors` changes labels.
-        self._favours = np.array([3 if labelled and name == "dycors" else 1 for name in searchers])
+        # Only `dycors` changes labels. Most calls of `sqp` measure slopes, and so earn it no merit.
+        favours = {"dycors": 3 if labelled else 1, "sqp": 100}
+        self._favours = np.array([favours.get(name, 1) for name in searchers])
         self._record = Record(cube, self._noisy)
         self._pending: dict[bytes, Array] = {}
         self._seen: set[bytes] = set()

@@ -19,7 +19,7 @@ _LEAD = 2  # a role attracts islands from roles that gain less than it by this f
 _NEGLIGIBLE = 1e-9  # a gain, as a share of the cost
 # These gain little until they have cooled, converged or learned. So they give up no islands but for trials, and a
 # borrowed island is no use to them.
-_PAYS_LATE = ("annealing", "memetic", "cma-es", "gomea", "genetic", "l-shade", "shade")
+_PAYS_LATE = ("annealing", "memetic", "cma-es", "gomea", "genetic", "l-shade", "shade", "shade-sqp")
 
 
 def _pays_late(role: Role) -> bool:

@@ -19,6 +19,7 @@ from islands.driver.tables import hypervolume_column, log_table
 from islands.result import IslandResult, Result
 from problems.core.scores import FAILED, VIOLATION
 from problems.core.timetable import some_of
+from problems.custom.problem import Problem
 
 
 def summarise(
@@ -79,7 +80,13 @@ def summarise(
         proved=proved,
         warnings=list(state.warnings),
         _timetable=problem.timetable(answer["solution"]) if tables and not front else None,
+        _members=_members(state) if isinstance(problem, Problem) and not front else [],
     )
+
+
+def _members(state: RunState) -> list[tuple[Any, Any]]:
+    populations = map(state.members_of, range(len(state.islands)))
+    return [member for each in populations for member in zip(each.scores.tolist(), each.solutions)]
 
 
 def _evaluations(state: RunState) -> int:

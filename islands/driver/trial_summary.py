@@ -57,6 +57,7 @@ def summarise_trials(state: TrialState, stopped_by: str, startup_seconds: float,
         trials=trials_table(problem, state.trials) if tables else None,
         activities=_activities(state, own) if tables else [],
         warnings=list(state.warnings),
+        _members=[(trial.outcome, trial.solution) for trial in state.trials],
     )
 
 

@@ -36,10 +36,10 @@ def first_cause(error: Exception) -> str:
 
 
 @numba.njit
-def _excess(values: Any, tolerance: float, equal: bool, total: float) -> float:
+def _excess(values: Any, tolerances: Any, equal: bool, total: float) -> float:
     """Adds constraint violations to `total`. The comparison is written so that a NaN is added too."""
-    for value in np.asarray(values).ravel():
-        excess = abs(value) - tolerance if equal else value
+    for index, value in enumerate(np.asarray(values).ravel()):
+        excess = abs(value) - tolerances[index % len(tolerances)] if equal else value
         if not excess <= 0:
             total += excess
     return total
@@ -76,7 +76,8 @@ class CompiledFitness:
         extras: list[Any] = [each and jitted(each) for each in (fitness.constraints, fitness.equalities)]
         constraints, equalities = extras
         # numba drops a branch on a plain constant before it compiles anything in it.
-        has_constraints, has_equalities, tolerance = bool(constraints), bool(equalities), fitness.tolerance
+        has_constraints, has_equalities = bool(constraints), bool(equalities)
+        tolerances = np.array(fitness.tolerance, float, ndmin=1)
         read, size, dtype, signs, width = self.data.read, space.size, space.dtype, fitness.signs, self._width
         state, skipped = (fitness.stream.address, 1) if fitness.stream else (0, 0)
 
@@ -95,10 +96,10 @@ class CompiledFitness:
                     violation = 0.0
                     if has_constraints:
                         copy_values(solutions[row], solution)
-                        violation = _excess(constraints(*constraint_arguments), 0.0, False, violation)
+                        violation = _excess(constraints(*constraint_arguments), tolerances, False, violation)
                     if has_equalities:
                         copy_values(solutions[row], solution)
-                        violation = _excess(equalities(*constraint_arguments), tolerance, True, violation)
+                        violation = _excess(equalities(*constraint_arguments), tolerances, True, violation)
                     scores[row, 0] = violation
                     done += 1
             except Exception:  # Python repeats this row, and either gets a value or a proper traceback

@@ -32,7 +32,7 @@ class Fitness:
     signs: tuple[float, ...]  # per objective; -1 to maximise
     constraints: Callable[..., Any] | None = None
     equalities: Callable[..., Any] | None = None
-    tolerance: float = 0
+    tolerance: float | Array = 0  # for all equalities, or for each
     vectorized: bool = False
     stream: Stream | None = None  # if it is noisy
     # The argument and the values of the latest call of the constraints.
@@ -77,7 +77,8 @@ class Fitness:
             np.array(for_symbols(function)(x.copy(), *self.data) if function else [], object).ravel().tolist()
             for function in (self.function, self.constraints, self.equalities)
         )
-        sides = [side * difference - self.tolerance for difference in differences for side in (1, -1)]
+        tolerances = np.resize(self.tolerance, len(differences)).tolist()
+        sides = [side * each - tolerance for each, tolerance in zip(differences, tolerances) for side in (1, -1)]
         return self.signs[0] * value, limits + sides
 
     def score_failed(self, solution: Array) -> Outcome:
@@ -141,7 +142,8 @@ class Fitness:
             values.append(_limits("constraints", self._call(self.constraints, argument)))
         if self.equalities:
             differences = _limits("equalities", self._call(self.equalities, argument))
-            values.append(differences[..., None] * _BOTH_SIDES - self.tolerance)
+            rows = differences.reshape((len(differences), -1) if self.vectorized and differences.ndim else -1)
+            values.append(rows[..., None] * _BOTH_SIDES - np.asarray(self.tolerance)[..., None])
         self._latest[:] = argument.tobytes(), values
         return values
 

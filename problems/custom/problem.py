@@ -1,6 +1,7 @@
 """A user's own fitness as a problem."""
 
 import copy
+import dataclasses
 import inspect
 import json
 import math
@@ -13,6 +14,7 @@ import numba
 import numpy as np
 from numba.extending import is_jitted
 
+from problems.core.constraints import has_slopes
 from problems.core.errors import InputError, real_number, truth
 from problems.core.formulas.terms import NotPlain
 from problems.core.guard import EvaluationGuard
@@ -32,6 +34,7 @@ from problems.core.warning import collect_warnings, warn
 from problems.custom.callback import Caller, score_one
 from problems.custom.compiling import CompiledFitness, draws_random_numbers, first_cause
 from problems.custom.constants import Constants, fingerprint
+from problems.custom.equalities import USUAL_TOLERANCE, EqualityRepair, default_tolerances
 from problems.custom.fitness import Fitness, WrongReturn
 from problems.custom.moves import CompiledMoves, Moves, UserMoves, verify
 from problems.custom.reference import Reference, with_own_data
@@ -61,7 +64,8 @@ class Problem(BaseProblem):
             feasible. True and False are refused: return `1 - x[0]`, not `x[0] >= 1`.
         equalities: `equalities(x, *data)` returns one number or several, which must all be within `tolerance` of 0 for
             `x` to be feasible.
-        tolerance: How far from 0 an equality may be.
+        tolerance: How far from 0 an equality may be. The default is 0.0001, or a thousandth of the equality's largest
+            value at a few random solutions if that is less.
         noisy: Whether the fitness is random, so that its mean is to be optimised. It is then called as `fitness(x,
             random, *data)` with a seeded NumPy generator. Take all randomness from that, and runs are repeatable.
             Constraints get no generator and must be exact.
@@ -72,7 +76,8 @@ class Problem(BaseProblem):
             says why, if numba cannot compile them, if they draw random numbers, or if the compiled form disagrees with
             Python. A `@numba.njit` function is used as it is.
         vectorized: Whether the fitness and the constraints take many solutions at once, as the rows of a matrix, and
-            return a value or a row of values for each. Such functions are not compiled. Not for a `Mixed` space.
+            return a value or a row of values for each. Such functions are not compiled. On a `Mixed` space they get
+            a list of dicts.
         name: The problem's name in results and reports. The default is the name of the fitness function.
     """
 
@@ -91,7 +96,7 @@ class Problem(BaseProblem):
         objectives: int | Sequence[str] = 1,
         constraints: Callable[..., Any] | None = None,
         equalities: Callable[..., Any] | None = None,
-        tolerance: float = 1e-4,
+        tolerance: float | None = None,
         noisy: bool = False,
         moves: Moves | None = None,
         steps: Steps | None = None,
@@ -108,8 +113,8 @@ class Problem(BaseProblem):
         goals, self.noisy = name_objectives(objectives, maximize), truth("noisy", noisy)
         if moves is not None and (constraints or equalities or noisy or len(goals) > 1 or not isinstance(moves, Moves)):
             raise InputError("moves: allowed: an islands.Moves, with one objective and without constraints or noise")
-        if isinstance(space, Mixed) and (moves or vectorized):
-            raise InputError("moves and vectorized: allowed on any space but Mixed, whose fitness takes one dict")
+        if isinstance(space, Mixed) and moves:
+            raise InputError("moves: allowed on any space but Mixed, whose fitness takes one dict")
         if steps is not None and (noisy or len(goals) > 1 or isinstance(space, Mixed) or not isinstance(steps, Steps)):
             raise InputError("steps: allowed: an islands.Steps, with one objective, no noise and no Mixed space")
         _check_arguments("fitness", fitness, data, self.noisy)
@@ -118,7 +123,8 @@ class Problem(BaseProblem):
                 _check_arguments(label, function, data, noisy=False)
         self.name = str(name or getattr(fitness, "__name__", type(fitness).__name__))
         self.space, self.constrained = space, bool(constraints or equalities)
-        self._as_given = fitness, constraints, equalities, tolerance
+        self.has_equalities = bool(equalities)
+        self._as_given = fitness, constraints, equalities, USUAL_TOLERANCE if tolerance is None else tolerance
         self.objectives, self.maximize = (goals, False) if len(goals) > 1 else ((), goals[0].maximize)
         if isinstance(space, Mixed):
             fitness, compile = partial(_by_name, fitness, space), False
@@ -129,10 +135,12 @@ class Problem(BaseProblem):
             tuple(goal.sign for goal in goals),
             constraints,
             equalities,
-            real_number("tolerance", tolerance, 0),
+            0 if tolerance is None else real_number("tolerance", tolerance, 0),
             vectorized,
             Stream() if self.noisy else None,
         )
+        if equalities and tolerance is None:
+            self._functions = dataclasses.replace(self._functions, tolerance=default_tolerances(self._functions, space))
         self._moves, self._steps = moves, steps
         # `_may_compile` is what the user allowed. `_compile` becomes false if compiling then fails.
         self._may_compile = self._compile = compile and not vectorized
@@ -244,6 +252,9 @@ class Problem(BaseProblem):
                 self._moves.ranges[0] * self._moves.ranges[1],
                 self.space.size,
             )
+        # With one exact objective, descents follow the equalities for far fewer calls.
+        if self._functions.equalities and (self.noisy or self.objectives) and has_slopes(self.space):
+            offers.evaluation.repair = EqualityRepair(self._functions, self.space, meter, guard)
         if self._steps:
             offers.construction.steps = partial(UserSteps, self._steps, self._functions, self.space)
         return offers
@@ -319,7 +330,7 @@ class Problem(BaseProblem):
 
 
 def _by_name(function: Callable[..., Any], space: Mixed, vector: Array, *data: Any) -> Any:
-    return function(space.named(vector), *data)
+    return function(space.named(vector) if vector.ndim == 1 else list(map(space.named, vector)), *data)
 
 
 def _stand_in(objectives: int, solution: Array) -> Array:

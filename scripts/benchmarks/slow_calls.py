@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import islands
-from algorithms.surrogate.study import SEARCHERS, Study
+from algorithms.surrogate.study import Study, suitable_searchers
 from problems.core.trials import Trial
 from scripts.benchmarks.bench import Bench, Rows
 
@@ -33,11 +33,12 @@ def measure_busy(bench: Bench) -> Rows:
 
 
 def measure_choosing(bench: Bench) -> Rows:
-    yield [f"Trials of {_VARIABLES} variables", *(f"`{name}`, ms a point" for name in SEARCHERS)]
     problem = islands.Problem(np.sum, islands.Real([-5] * _VARIABLES, [5] * _VARIABLES))
+    searchers = suitable_searchers(problem)
+    yield [f"Trials of {_VARIABLES} variables", *(f"`{name}`, ms a point" for name in searchers)]
     for count in (1000, 10_000):
         cells = []
-        for name in SEARCHERS:
+        for name in searchers:
             study, spent = Study(problem, [name], bench.seeds[0]), []
             for point in np.random.default_rng(0).uniform(-5, 5, (count, _VARIABLES)):
                 study.tell(Trial(point, (0, np.abs(point - 1).sum())))

@@ -72,6 +72,7 @@ FOR_REALS = [
     "harmony",
     "pattern",
     "l-bfgs",
+    "shade-sqp",
     "retry:samples=8:length=12",
     "thrifty-cma:lines=2:large=2:length=60",
     "gamm:size=40",

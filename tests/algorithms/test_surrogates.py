@@ -10,7 +10,7 @@ import islands
 from algorithms.surrogate.cube import Cube
 from algorithms.surrogate.models import Quadratic, Radial, Regression
 from algorithms.surrogate.steps import bounded_step, constrained_step
-from algorithms.surrogate.study import SEARCHERS, Study
+from algorithms.surrogate.study import SEARCHERS, Study, suitable_searchers
 from problems.core.trials import Trial
 
 MIXED = islands.Mixed(
@@ -87,7 +87,7 @@ def test_each_searcher_goes_down_a_rotated_valley_with_few_calls(name, goal):
     turn = np.linalg.qr(np.random.default_rng(0).normal(size=(4, 4)))[0] * [1, 2, 4, 8]
     result = solve(lambda x: (((x - 1.3) @ turn) ** 2).sum(), islands.Real([-5] * 4, [5] * 4), 100, name)
     assert result.best < goal
-    assert set(result.trials["algorithm"].to_pylist()) == {"design", *([name] if name else SEARCHERS)}
+    assert set(result.trials["algorithm"].to_pylist()) == {"design", *([name] if name else SEARCHERS.keys() - {"sqp"})}
 
 
 def test_mixed_variables_and_a_logarithmic_scale():
@@ -120,7 +120,7 @@ def test_a_permutation_is_improved_far_beyond_random_ones():
 
 def test_points_that_run_together_lie_apart():
     problem = islands.Problem(np.sum, islands.Real([-5] * 3, [5] * 3))
-    study = Study(problem, list(SEARCHERS), seed=1, width=8)
+    study = Study(problem, suitable_searchers(problem), seed=1, width=8)
     for _ in range(20):
         solution, name = study.ask(0.1)
         study.tell(Trial(solution, (0, np.abs(solution - 1).sum()), algorithm=name))

@@ -44,7 +44,7 @@ class Mixed(Real):
     A solution is a dict with a value for each name. For `Mixed({"rate": (0, 1), "layers": range(1, 9), "kind": ["a",
     "b"]})`, one is `{"rate": 0.3, "layers": 4, "kind": "b"}`.
 
-    A fitness over this space always runs as Python, and can neither be `vectorized` nor have `moves`. Algorithms see a
+    A fitness over this space always runs as Python, and cannot have `moves`. Algorithms see a
     real vector, in which an integer or categorical variable is rounded to an index.
 
     Args:

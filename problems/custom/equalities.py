@@ -1,0 +1,63 @@
+"""A user's equalities: how closely they must hold, and how solutions are brought to keep them."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from problems.core.constraints import LinearModel, Projection
+from problems.core.guard import EvaluationGuard
+from problems.core.jit.compile import Array
+from problems.core.jit.random import stream
+from problems.core.linear_algebra import one_thread
+from problems.core.scores import SPENT
+from problems.core.spaces.basic import Space
+from problems.custom.fitness import Fitness
+
+USUAL_TOLERANCE = 1e-4
+_SHARE, _SAMPLES = 1e-3, 8  # a tolerance is at most this share of an equality's largest value at so many points
+_FIRST_CALLS = 100
+
+
+def default_tolerances(fitness: Fitness, space: Space) -> float | Array:
+    """One for each equality. The usual tolerance would let everything pass an equality whose values are all small."""
+    equalities, largest = dataclasses.replace(fitness, constraints=None, tolerance=0), np.zeros(1)
+    for solution in space.sample(stream(0), _SAMPLES):
+        try:
+            with np.errstate(all="ignore"):
+                largest = np.fmax(largest, np.abs(equalities.excesses(solution)[::2]))
+        except Exception:  # the run deals with failures
+            continue
+        if (_SHARE * largest >= USUAL_TOLERANCE).all():
+            return USUAL_TOLERANCE
+    # Values that are mere rounding belong to an equality that always holds.
+    return np.where(largest > 1e-14, np.minimum(_SHARE * largest, USUAL_TOLERANCE), USUAL_TOLERANCE)
+
+
+class EqualityRepair:
+    """Moves each new solution onto the equalities. Each call of them is charged as an evaluation."""
+
+    def __init__(self, fitness: Fitness, space: Space, meter: Array, guard: EvaluationGuard) -> None:
+        self._equalities, self._meter, self._guard = dataclasses.replace(fitness, constraints=None), meter, guard
+        self._projection = Projection(space, self._excesses)
+
+    def __call__(self, solutions: Array, random: Array) -> None:
+        """A batch may at most double the calls so far, so that a small budget is not spent on the first alone."""
+        model, until = None, 2 * self._meter[SPENT] + _FIRST_CALLS
+        with one_thread(), np.errstate(all="ignore"):
+            for solution in solutions:
+                if self._meter[SPENT] > until or self._guard.closed:
+                    break
+                excesses = self._excesses(solution)
+                if model is None and 0 < excesses.max() < math.inf:  # its slopes are the first guess for all rows
+                    model = LinearModel(self._projection.slopes(self._excesses, solution, excesses))
+                solution[:] = self._projection.project(solution, excesses, model)[0]
+
+    def _excesses(self, solution: Array) -> Array:
+        if not self._guard.admits(self._meter.item(SPENT)):
+            return np.full(1, math.inf)
+        self._meter[SPENT] += 1
+        try:
+            return self._equalities.excesses(solution)
+        except Exception:  # the solution stays as it is, and its evaluation deals with the failure
+            return np.full(1, math.inf)
