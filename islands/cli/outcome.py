@@ -51,7 +51,7 @@ def reported(as_json: bool) -> Iterator[CommandOutput]:
         with _output_to_standard_error():
             yield outcome
     except InputError as error:
-        status, message = 2, "error: " + " ".join(str(error).splitlines())
+        status, message = 2, "error: " + "\n  ".join(str(error).splitlines())
     except RunError as error:
         status, message, outcome.result = 1, f"error: {error}", error.result
     except KeyboardInterrupt as interrupt:

@@ -4,6 +4,7 @@ import contextlib
 import json
 import math
 import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,10 @@ from islands.config.drift import still_true
 from islands.config.starts import read_starts
 from islands.config.trial_rows import column_names, from_line, read_lines, text_of, values_of
 from problems.core.errors import InputError, real_number
-from problems.core.io.tables import Header, Table, leading_rows
-from problems.core.io.text import Document, read_text
+from problems.core.io.reading import accounted
+from problems.core.io.sheets import Inputs, Sheet
+from problems.core.io.tables import Layout, Table
+from problems.core.io.text import read_text
 from problems.core.problem import BaseProblem
 from problems.core.spaces.mixed import Mixed
 from problems.core.trials import EARLIER, OK, RAISED, TIMEOUT, Trial
@@ -71,7 +74,10 @@ def _trials_in(item: Any, problem: Problem) -> list[Trial] | None:
             return _of_columns(pyarrow.parquet.ParquetFile(path).read().to_pydict(), problem, path)
         except (OSError, pyarrow.ArrowException) as error:
             raise InputError(f"{path} is missing or damaged ({error})") from None
-    columns = _read_sheet(Document(path), problem) if path.is_file() and path.suffix.lower() != ".json" else None
+    if not path.is_file() or path.suffix.lower() == ".json":
+        return None
+    with accounted(inputs := Inputs(), options=False):
+        columns = next(filter(None, (_read_sheet(sheet, problem) for sheet in inputs.open(path))), None)
     return _of_columns(columns, problem, path) if columns else None
 
 
@@ -113,7 +119,7 @@ def _fitting(trials: list[Trial], refusals: list[str], source: Any) -> list[Tria
 
 def _find(titles: list[str], name: str) -> str | None:
     """The title of a column, whatever its case or unit. Optuna puts a prefix before each variable."""
-    plain = dict(zip(Header.of("", 0, titles).names, titles))
+    plain = {re.sub(r"\s*[(\[].*", "", title).lower(): title for title in titles}
     exact = [each for each in (name, f"params_{name}") if each in titles]
     return exact[0] if exact else plain.get(name.lower())
 
@@ -125,17 +131,13 @@ def _titles_of_variables(titles: list[str], problem: Problem) -> list[str | None
     return [_find(titles, name) for name in names]
 
 
-def _read_sheet(document: Document, problem: Problem) -> Columns | None:
+def _read_sheet(sheet: Sheet, problem: Problem) -> Columns | None:
     """None if no row looks like a header, as in a file with one solution."""
     wanted = [*column_names(problem)[1], *column_names(problem)[0], "x1"]
-    rows = [(separator, *row) for separator, leading in leading_rows(document) for row in leading]
-    counts = [sum(bool(_find(cells, name)) for name in wanted) for _, _, cells in rows]
-    if not any(counts):
+    if not (header := sheet.find_header(lambda titles: sum(bool(_find(titles, name)) for name in wanted))):
         return None
-    header = Header.of(*rows[counts.index(max(counts))])
-    table, space = Table(document, header), problem.space
-    document.warn_of_unused_sheets()
-    columns: Columns = {title: table.texts(index) for index, title in enumerate(header.titles)}
+    table, space = Table(sheet, header, Layout(())), problem.space
+    columns: Columns = {column.title: table.texts(column.number) for column in table.rest}
     choices = [isinstance(each, list) for each in space.variables.values()] if isinstance(space, Mixed) else []
     titles = [
         title
@@ -144,17 +146,18 @@ def _read_sheet(document: Document, problem: Problem) -> Columns | None:
     ]
     titles += [_find(header.titles, name) for name in (*column_names(problem)[1], "violation", "seconds")]
     for title in {title for title in titles if title and header.titles.count(title) > 1}:
-        raise document.error(f"the column {title} appears twice", header.line)
-    numeric = [header.titles.index(title) for title in titles if title]
-    table.settle_decimal_mark(numeric, None)
-    for index in numeric:
-        columns[header.titles[index]] = [
+        raise table.error(f"the column {title} appears twice")
+    numeric = [column for column in table.rest if column.title in titles]
+    table.settle_decimal_mark(numeric)
+    table.use_all(range(len(table.titles)), "trials")
+    for column in numeric:
+        columns[column.title] = [
             math.nan
             if text.lower() in _NO_NUMBER
             else float(text)
             if text.lower().lstrip("+-") == "inf"
-            else table.number(row, index)
-            for row, text in enumerate(table.texts(index))
+            else table.number(column, cell, line)
+            for line, cell, text in zip(table.lines, table.cells(column.number), columns[column.title])
         ]
     return columns
 

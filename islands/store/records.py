@@ -63,6 +63,7 @@ def describe_problem(problem: BaseProblem) -> Record:
         "noisy": problem.noisy,
         "best_known": problem.best_known,
         "source": problem.source,
+        "reading": problem.reading,
         "fingerprint": problem.fingerprint if isinstance(problem, Problem) else None,
     }
 
@@ -88,9 +89,11 @@ def revive_problem(described: Record, instance: Path) -> BaseProblem:
     if described["type"] == "custom":
         raise InputError(f"{described['name']} was defined in code: pass it as problem=, or --problem file.py:name")
     try:
-        return catalogue.rebuild(described["type"], read_values(instance))
+        problem = catalogue.rebuild(described["type"], read_values(instance))
     except Exception as error:  # a damaged file can raise almost any exception
         raise InputError(f"{instance} is damaged ({error!r}); name the instance again with --problem") from None
+    problem.reading = described.get("reading", ())
+    return problem
 
 
 def revive_plan(

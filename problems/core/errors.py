@@ -12,16 +12,10 @@ class InputError(ValueError):
     """A file, name or value that cannot be used.
 
     It is raised for an unreadable or malformed file, an unknown name, an option outside its range, or a solution that
-    does not fit its problem. The message is one line that names the cause and, where it can, what is allowed. On the
-    command line the same error gives exit status 2. It is a `ValueError`, and like one is constructed from its message.
+    does not fit its problem. The message names the cause and, where it can, what is allowed. For tables it has a line
+    for each open point. On the command line the same error gives exit status 2. It is a `ValueError`, and like one is
+    constructed from its message.
     """
-
-
-class OtherType(Exception):
-    """Raised by a reader when the options show a file to be of another type, whose reader is to take over."""
-
-    def __init__(self, type: str, **options: object) -> None:
-        self.type, self.options = type, options
 
 
 def one_of(label: str, value: object, allowed: Iterable[str]) -> str:

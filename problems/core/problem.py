@@ -3,6 +3,7 @@
 import json
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
@@ -59,6 +60,7 @@ class BaseProblem(ABC):
     has_tie_break = False
     best_known: float | None = None  # shown beside a result, and never to a search
     warnings: tuple[str, ...] = ()  # from reading the problem; every run repeats them in its result
+    reading: Sequence[dict[str, str]] = ()  # how its tables were read; see `Result.reading`
     # For a problem from a Python file: `file.py:name` and the options, to load it again.
     source: tuple[str, dict[str, Any]] | None = None
 

@@ -6,9 +6,10 @@ import numpy as np
 
 from problems.core.errors import whole_number
 from problems.core.guard import EvaluationGuard
+from problems.core.io.columns import Column
 from problems.core.io.numbers import whole_units
-from problems.core.io.tables import Header, Table, leading_rows
-from problems.core.io.text import Document, is_number
+from problems.core.io.sheets import Header, Sheet
+from problems.core.io.tables import Layout, Table
 from problems.core.jit.compile import Array, copy, implements, inline
 from problems.core.moves import relabelling
 from problems.core.offers import Offers
@@ -17,8 +18,7 @@ from problems.core.scores import Score, score_solution
 from problems.core.spaces.basic import Categorical
 from problems.core.traits import Structure, Traits
 
-_CURRENT = ("current", "status quo", "status_quo")
-_IDENTITY = ("", "id", "name", "customer", "respondent")
+_CUSTOMERS = Layout((("current", "current | status quo"), ("name", "id | name | customer | respondent")))
 
 
 class Market(NamedTuple):
@@ -48,36 +48,28 @@ class ProductDesign(BaseProblem):
         self.space, self.fitness = Categorical(sizes), Market(rows, sizes.cumsum() - sizes, base_margins, *work)
 
     @staticmethod
-    def recognises(document: Document) -> bool:
-        return _find_header(document) is not None
+    def recognises(sheet: Sheet) -> bool:
+        return _find_header(sheet) is not None
 
     @classmethod
-    def read(cls, document: Document, decimal: str | None = None) -> "ProductDesign":
-        if not (found := _find_header(document)):
-            raise document.error("expected a header with `current`, and `attribute=level` for each utility")
-        (header, cells), table = found, Table(document, found[0])
-        levels: dict[str, dict[str, int]] = {}
-        current = [index for index, name in enumerate(header.names) if name in _CURRENT]
-        if len(current) != 1:
-            raise document.error("one column must be `current`: the utility of what each customer uses", header.line)
-        document.pass_over(range(header.line), prose=True)
-        # One column may name the customers. Only the first may do so without a title.
-        labels = [index for index, name in enumerate(header.names) if name in _IDENTITY and (name or not index)][:1]
-        for index, cell in enumerate(cells):
-            attribute, equals, level = (part.strip() for part in cell.partition("="))
-            if equals and levels.setdefault(attribute, {}).setdefault(level, index) != index:
-                raise document.error(f"the column {cell} appears twice", header.line)
-            if equals or index in current + labels or not (cell or any(table.texts(index))):
-                continue
-            # A column of text is ignored. One of numbers is refused: it may hold weights, or a mistyped level.
-            if header.names[index] not in _IDENTITY[1:] and _holds_numbers(table.texts(index)):
-                raise document.error(f"the column {cell!r} is none of attribute=level, current, name", header.line)
-            document.warn(f"the column {cell or index + 1!r} is not used", header.line)
-        columns = {f"{attribute}={level}": index for attribute, own in levels.items() for level, index in own.items()}
-        used = [*current, *columns.values()]
-        table.settle_decimal_mark(used, decimal)
-        values = table.numbers(used).T
-        return cls(values[1:], values[0], columns, document.stem)
+    def read(cls, sheet: Sheet) -> "ProductDesign":
+        if not (header := _find_header(sheet)):
+            raise sheet.error("expected a header with `current`, and `attribute=level` for each utility")
+        table, levels = Table(sheet, header, _CUSTOMERS), dict[str, dict[str, Column]]()
+        for column in table.rest:
+            attribute, equals, level = (part.strip() for part in column.title.partition("="))
+            if equals and levels.setdefault(attribute, {}).setdefault(level, column) != column:
+                raise table.error(f"the column {column.title} appears twice")
+        columns = {f"{attribute}={level}": each for attribute, own in levels.items() for level, each in own.items()}
+        table.use_all((column.number for column in columns.values()), "utilities")
+        table.take_all("name")
+        if not header.titles[0] and 0 not in table.read:  # as pandas saves its index
+            table.use_all([0], "name")
+        if not (current := table.take("current")) or not columns:
+            raise table.error("one column must be `current`: the utility of what each customer uses")
+        table.settle_decimal_mark([current, *columns.values()])
+        utilities = np.array([table.numbers(column) for column in columns.values()])
+        return cls(utilities, table.numbers(current), columns, sheet.stem)
 
     @classmethod
     def generate(
@@ -111,17 +103,11 @@ class ProductDesign(BaseProblem):
         return {"utilities": self.utilities, "current": self.current, **described}
 
 
-def _holds_numbers(texts: list[str]) -> bool:
-    return any(texts) and all(is_number(text.replace(",", ".")) for text in texts if text)
+def _find_header(sheet: Sheet) -> Header | None:
+    def score(titles: list[str]) -> int:
+        return sum("=" in title[1:] for title in titles) > 1 and bool(_CUSTOMERS.meanings_in(sheet, titles))
 
-
-def _find_header(document: Document) -> tuple[Header, list[str]] | None:
-    for separator, rows in leading_rows(document):
-        for line, cells in rows:
-            header, levels = Header.of(separator, line, cells), sum("=" in cell[1:] for cell in cells)
-            if levels > 1 and any(name in _CURRENT + _IDENTITY[1:] for name in header.names):
-                return header, cells
-    return None
+    return sheet.find_header(score)
 
 
 @inline

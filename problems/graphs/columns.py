@@ -1,70 +1,45 @@
-"""Edge lists whose first line names the columns."""
+"""Edge lists that are tables: with a header that names the columns, or in a workbook."""
 
-import csv
-import re
+import numpy as np
 
-from problems.core.io.text import Document, is_number
+from problems.core.io.cells import is_numeric
+from problems.core.io.columns import Spellings
+from problems.core.io.sheets import SEPARATORS, Header, Sheet
+from problems.core.io.tables import Layout, Table
+from problems.core.jit.compile import Array
 
-Rows = list[tuple[int, list[str]]]  # for each row, its line number and its cells
-_TITLES = {
-    "source": ("source", "from", "u", "node1", "src", "i"),
-    "target": ("target", "to", "v", "node2", "dst", "dest", "destination", "j"),
-    "weight": ("weight", "w", "value", "cost"),
-}
-
-
-def named_edges(document: Document, rows: Rows) -> Rows:
-    """Takes the header and the rows below it, and returns those rows as source, target and perhaps weight."""
-    (top, _), *rows = rows
-    separator = next((each for each in ",;\t" if each in document.lines[top].strip()), None)
-    titles = _cells(document.lines[top], separator)
-    table = [(line, _row(document, line, words, separator, len(titles))) for line, words in rows]
-    source, target, weight = (_find(document, top, titles, names) for names in _TITLES.values())
-    if source == [0] and not target and len(titles) > 1 and weight != [1]:
-        document.warn(f"the column {titles[1]!r} is taken for the targets", top)
-        target = [1]
-    if not source or not target:
-        raise document.error("expected an edge, or a header with `source`, `target` and perhaps `weight`", top)
-    used = source + target + weight
-    for column in (column for column in range(len(titles)) if column not in used):
-        title, texts = titles[column], [cells[column] for _, cells in table]
-        if (column, len(titles)) == (2, 3) and all(map(is_number, texts)) and title.lower() not in ("id", "label"):
-            document.warn(f"the column {title or column + 1!r} is taken for the weights", top)
-            used.append(column)
-        elif title or any(texts):
-            document.warn(f"the column {title or column + 1!r} is not used", top)
-    for line, cells in table:
-        for column in (column for column in used if not is_number(cells[column])):
-            raise document.error(f"expected a number as {titles[column]}, found {cells[column][:40]!r}", line)
-    return [(line, [cells[column] for column in used]) for line, cells in table]
+_SPELLINGS: Spellings = (
+    ("source", r"(source | from | src) (id | node)? | u | node1 | i"),
+    ("target", r"(target | to | dst | dest | destination) (id | node)? | v | node2 | j"),
+    ("weight", r"(edge)? weight | w | value | cost"),
+)
+_EDGES = Layout(_SPELLINGS, money=("weight",), notes="(edge )?(label|id|name)", most_rows=20_000_000)
 
 
-def _cells(text: str, separator: str | None) -> list[str]:
-    try:
-        cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True)) if separator else text.split()
-    except csv.Error:
-        return []
-    return [cell.strip() for cell in cells]
+def _find_header(sheet: Sheet) -> Header | None:
+    def score(titles: list[str]) -> int:
+        meanings = _EDGES.meanings_in(sheet, titles)
+        return len(meanings) if {"source", "target"} <= meanings else 0
+
+    if header := sheet.find_header(score, SEPARATORS + " "):
+        return header
+    if sheet.worksheet and all(map(is_numeric, (first := sheet.worksheet.rows[0]).cells)):
+        return Header("", first.line - 1, ["source", "target", "weight"][: len(first.cells)])
+    return None
 
 
-def _row(document: Document, line: int, words: list[str], separator: str | None, width: int) -> list[str]:
-    """Rows of bare numbers need not have the header's separator."""
-    cells = _cells(document.lines[line], separator)
-    cells = words if len(cells) == 1 else cells
-    if any(cells[width:]):
-        raise document.error(f"more than the header's {width} cells", line)
-    return cells + [""] * (width - len(cells))
+def is_edge_table(sheet: Sheet) -> bool:
+    return _find_header(sheet) is not None
 
 
-def _find(document: Document, line: int, titles: list[str], names: tuple[str, ...]) -> list[int]:
-    """Returns a list of the one column that has any of these names, or an empty list.
-
-    Earlier names win. If no whole title matches, its first word may, as in `weight (kg)`.
-    """
-    whole = [title.lower() for title in titles]
-    for keys in (whole, [re.split(r"[\W_]", title)[0] for title in whole]):
-        for name in (name for name in names if name in keys):
-            if keys.count(name) > 1:
-                raise document.error(f"more than one column is headed {name}", line)
-            return [keys.index(name)]
-    return []
+def read_edge_table(sheet: Sheet) -> tuple[Array, list[int], bool]:
+    """A row of source, target and weight for each edge, the line of each, and whether weights are given."""
+    if not (header := _find_header(sheet)):
+        raise sheet.error("expected an edge, or a header with `source`, `target` and perhaps `weight`")
+    table = Table(sheet, header, _EDGES)
+    columns = [column for meaning in _EDGES.meanings if (column := table.take(meaning))]
+    if [column.meaning for column in columns[:2]] != ["source", "target"]:
+        raise table.error("no columns are left for `source` and `target`")
+    table.settle_decimal_mark(columns)
+    values = [*map(table.numbers, columns), np.ones(len(table))]
+    return np.column_stack(values[:3]), table.lines, len(columns) > 2

@@ -7,10 +7,12 @@ import numpy as np
 
 from problems.core.errors import one_of
 from problems.core.io.numbers import leading_words, without_comments
+from problems.core.io.sheets import Sheet
 from problems.core.io.text import Document, is_number
 from problems.core.jit.compile import Array
-from problems.graphs.columns import Rows, named_edges
+from problems.graphs.columns import is_edge_table, read_edge_table
 
+Rows = list[tuple[int, list[str]]]  # for each line, its number and its words
 MOST_NODES = 500_000
 _PROBLEM = re.compile(r"\s*p\s+(edges?|col)\b", re.IGNORECASE)
 _COMMENT = re.compile(r"[#%]|c(omment|[^a-z]|$)", re.IGNORECASE)
@@ -51,7 +53,26 @@ def is_edge_list(document: Document) -> bool:
 
 def read_graph(document: Document, header: str = "auto") -> Listing:
     one_of("header", header, ("auto", "yes", "no"))
-    return _read_dimacs(document) if is_dimacs(document) else _read_edges(without_comments(document), header)
+    if is_dimacs(document):
+        return _read_dimacs(document)
+    bare = without_comments(document)
+    first = "".join(word for words in leading_words(bare.without(",;"), 1) for word in words)
+    if isinstance(bare, Sheet) and (bare.worksheet or is_edge_table(bare) or (first and not re.search(r"\d", first))):
+        return _read_table(bare)
+    return _read_edges(bare, header)
+
+
+def _read_table(sheet: Sheet) -> Listing:
+    edges, lines, weighted = read_edge_table(sheet)
+    first, size = _numbering(edges)
+    ends = _nodes(sheet, edges[:, :2], lines, first, size)
+    return Listing(size, ends, edges[:, 2], lines, np.ones(size), first, {"edges": lines[0]} if weighted else {})
+
+
+def _numbering(edges: Array) -> tuple[int, int]:
+    """The first node, and the number of nodes."""
+    first = 0 if edges[:, :2].min() == 0 else 1
+    return first, int(np.clip(edges[:, :2].max() + 1 - first, 1, MOST_NODES))
 
 
 def _read_dimacs(document: Document) -> Listing:
@@ -90,13 +111,10 @@ def _first_weight(part: str, rows: Rows, nodes: int) -> dict[str, int]:
 
 def _read_edges(document: Document, header: str) -> Listing:
     rows = [(line, words) for line, words in enumerate(map(str.split, document.without(",;").lines)) if words]
-    if rows and not any(map(is_number, rows[0][1])):
-        rows, header = named_edges(document, rows), "no" if header == "auto" else header
     if not rows:
         raise document.error("there are no edges")
     edges, lines = _table(document, rows, 2, "an edge")
-    first = 0 if edges[:, :2].min() == 0 else 1
-    size = int(min(edges[:, :2].max() + 1 - first, MOST_NODES))
+    first, size = _numbering(edges)
     if header == "yes" or (header == "auto" and _has_header(rows, edges)):
         document.expect(len(rows[0][1]), 2, "the line `nodes edges`", lines[0], lines[0] + 1)
         size = document.count(edges[0, 0], "the number of nodes", MOST_NODES, lines[0])

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from problems.core.enumeration import Enumeration, all_orders
-from problems.core.errors import InputError, OtherType, one_of, real_number, whole_number
+from problems.core.errors import InputError, one_of, real_number, whole_number
 from problems.core.guard import EvaluationGuard
-from problems.core.io.columns import ColumnsOption
+from problems.core.io.sheets import Sheet
 from problems.core.io.text import Document
 from problems.core.jit.compile import Array, kernel
 from problems.core.offers import AntGuidance, Construction, Evaluation, Neighbourhood, Offers, Variation
@@ -38,7 +38,6 @@ from problems.routing.distances import (
 )
 from problems.routing.fleet.spreadsheet import stops
 from problems.routing.fleet.spreadsheet.places import is_meant_as_spreadsheet, is_spreadsheet
-from problems.routing.fleet.spreadsheet.sides import Location
 from problems.routing.legs import leg_lengths, warn_of_coarse_rounding
 from problems.routing.moves import nearest_neighbour_tour, tour_moves
 from problems.routing.neighbours import Neighbours, find_neighbours
@@ -85,57 +84,25 @@ class TravellingSalesman(BaseProblem):
             raise InputError(f"with values up to {largest:g}, a tour's length is not exact in 53 bits; scale them down")
 
     @staticmethod
-    def recognises(document: Document) -> bool:
+    def recognises(document: Sheet) -> bool:
         return is_spreadsheet(document) or tsplib.is_tsplib(document)
 
     @classmethod
     def read(
-        cls,
-        document: Document,
-        rounding: str = "auto",
-        decimal: str | None = None,
-        traffic: float | str = 0,
-        period: int | str = 1,
-        columns: ColumnsOption = None,
-        objective: str | None = None,
-        vehicles: float | str | None = None,
-        capacity: float | str | None = None,
-        limit: float | str | None = None,
-        speed: float | str | None = None,
-        fleet: Location = None,
-        times: Location = None,
+        cls, document: Sheet, rounding: str = "auto", traffic: float | str = 0, period: int | str = 1
     ) -> BaseProblem:
         """Reads a TSPLIB file or a table of stops.
 
-        With `rounding="auto"`, TSPLIB's distances are rounded as it prescribes, and a CSV file's are not.
-
-        The type of a file is detected before `columns` is applied, and `columns` may then reveal a vehicle routing
-        problem. The options from `objective` on are accepted only to be passed on in that case.
+        With `rounding="auto"`, TSPLIB's distances are rounded as it prescribes, and a table's are not.
         """
-        passed: dict[str, Any] = {
-            "objective": objective,
-            "vehicles": vehicles,
-            "capacity": capacity,
-            "limit": limit,
-            "speed": speed,
-            "fleet": fleet,
-            "times": times,
-        }
-        passed = {key: value for key, value in passed.items() if value is not None}
         share = real_number("traffic", traffic, 0, 1)
-        if not is_meant_as_spreadsheet(document, columns):
-            name, metric, values, usual, _ = tsplib.read_instance(document)
-            names = unit = None
-        elif meanings := stops.fleet_columns(document, columns) | (passed.keys() & {"fleet", "times"}):
-            if share or meanings & stops.fleet_columns(document):
-                raise InputError(f"a tsp has no {min(meanings)}, and ignoring that column would change the problem")
-            raise OtherType("cvrp", rounding=rounding, decimal=decimal, columns=columns, **passed)
-        else:
-            found = stops.read_tour(document, decimal, columns)
+        if is_meant_as_spreadsheet(document):
+            found = stops.read_tour(document)
             name, metric, values, usual, names = found.name, found.metric, found.values, "none", found.names
             unit = found.distance_unit
-        for key in passed:
-            raise InputError(f"--set: a tsp has no {key!r}; for vehicles, add --type cvrp")
+        else:
+            name, metric, values, usual, _ = tsplib.read_instance(document)
+            names = unit = None
         automatic = one_of("rounding", rounding, ("auto", "tsplib", "none")) == "auto"
         plain = checked_tour(values, metric, usual if automatic else rounding, name, names)
         plain.unit = unit

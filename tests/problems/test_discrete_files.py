@@ -81,7 +81,7 @@ def test_the_content_tells_the_type_and_the_cost(file, text, options, kind, solu
         (PAIRS + "1 2: (0 1) (1", {}, "line 4: expected"),
         (PAIRS, {"values": 1}, "line 1: value 1 is not one of 0 to 0"),
         (MARKET.replace("size=L", "size=S"), {}, "line 1: the column size=S appears twice"),
-        (MARKET.replace("size=L", "size L"), {}, "line 1: the column 'size L' is none of"),
+        (MARKET.replace("size=L", "size L"), {}, "line 1: the column 'size L' holds numbers"),
         (MARKET.replace("current", "now"), {}, "line 1: one column must be `current`"),
     ],
 )

@@ -150,7 +150,7 @@ def test_a_qap_with_its_optimum_after_the_size(file):
         (STOPS.replace("30.5,40", "NaN,40"), "line 4: expected a finite number as x, found 'NaN'"),
         (STOPS.replace("30.5", '"1,305"'), "'1,305' may have a decimal mark or a thousands mark"),
         (STOPS.replace(",", ";").replace("30.5;40", "30,5;40"), "line 4: expected a finite number as x"),
-        (STOPS.replace("Name", "Second window"), "line 1: the column 'second window' is not supported"),
+        (STOPS.replace("Name", "Second window"), "line 1: the column 'Second window' holds text"),
         (STOPS + "Total,61,80\n", "line 6: the last row looks like a total"),
         (STOPS.replace("Name", "x"), "line 1: the column x appears twice"),
         ('x,y,note\n0,0,"open\n1,1,a\n2,2,b\n', "a quotation mark left open"),

@@ -105,7 +105,7 @@ def test_a_depot_that_is_not_first_is_moved_there_and_names_tell_the_rest(file):
         (STOPS.replace("0:40", "0:10"), {}, "customer 1 ('café', line 3) is out of reach"),
         (STOPS.replace("0:40", "noon"), {}, "line 3: expected a finite number as due"),
         (STOPS.replace("2,,0,", "2,5,0,"), {}, "the capacities differ"),
-        (STOPS, {"type": "tsp"}, "a tsp has no capacity"),
+        (STOPS, {"type": "tsp"}, "would be the capacity, for which this problem has no use"),
         ("lat,lon\n0,0\n95,0\n", {}, "line 3: allowed: a latitude within"),
         (MATRIX.replace("\nc,50", "\nx,50"), {}, "line 4: the row 'x' stands where the header has 'c'"),
         (MATRIX.replace("\nc,50", "\nc,"), {}, "line 4: the distance to a is missing"),

@@ -127,7 +127,8 @@ def test_columns_may_be_added_renamed_and_reordered(text, separator, options, sc
             assert strange or renamed, changed
             continue
         loaded += 1
-        assert all(title in str(problem.warnings) for title in strange + titles[2:] * renamed), changed
+        notes = ", ".join(each["columns"] for each in problem.reading if each["meaning"] in ("note", "empty"))
+        assert all(title in notes for title in strange + titles[2:] * renamed), changed
         assert renamed or score(problem) == expected, changed
     assert loaded > 40
 
@@ -170,10 +171,6 @@ def test_a_renamed_key_is_refused_or_named(sample, file):
         (DIMACS + "n 2 7\n", {"type": "coloring"}, [0, 1, 0, 1], 2, "line 6: the weights of the nodes are not used"),
         (DIMACS + "n 2 7\n", {"type": "maxcut"}, [0, 1, 0, 1], 3, "line 6: the weights of the nodes are not used"),
         (DIMACS + "colors 3\n", {}, [0, 1, 0, 1], 2, "line 6: 'colors 3' is not used"),
-        ("Target,Type,Source,Weight (kg)\n1,a b,2,5\n2,,3,4\n", {"type": "maxcut"}, [0, 1, 1], 5, "'Type' is not used"),
-        ("from to km\n1 2 5\n2 3 4\n", {"type": "maxcut"}, [0, 1, 1], 5, "'km' is taken for the weights"),
-        ("from,to,id\n1,2,5\n2,3,4\n", {"type": "maxcut"}, [0, 1, 1], 1, "'id' is not used"),
-        (MARKET.replace("name", "notes"), {}, [1, 1], 2, "the column 'notes' is not used"),
         ("3\n10\n1 2\n2 1\n3 1\n", {}, [0, 0, 0, 0], 1, "if the first column numbers the items"),
         (ITEMS + "1 1 1 1 0\n", {}, [1, 1, 0, 0, 0], 90, "line 7: the zeros and ones at the end are no solution"),
         (BIDS.replace("3 1 #", "3 1 1 #"), {}, [0, 0, 1], 3, "line 8: a bid's number or a good is repeated"),
@@ -196,7 +193,9 @@ def test_what_is_not_used_is_named(text, options, solution, value, warning, file
         (DIMACS + "n 2 7\nn 2 8\n", {"type": "registers", "registers": 1}, "line 6: node 2 is given another weight"),
         (GSET + GSET, {}, "more than one graph"),
         (GSET.replace("5 4", "5 4 1"), {"type": "maxcut", "header": "yes"}, "`nodes edges` needs 2 numbers, found 3"),
-        ("u,v,weight,Weight\n1,2,3,4\n", {"type": "maxcut"}, "more than one column is headed weight"),
+        ("u,v,weight,Weight\n1,2,3,4\n", {"type": "maxcut"}, "the column weight appears twice"),
+        ("Target,Type,Source,Weight (kg)\n1,a b,2,5\n2,,3,4\n", {"type": "maxcut"}, "columns=ignore:Type"),
+        ("from to km\n1 2 5\n2 3 4\n", {"type": "maxcut"}, "'km' holds numbers"),
         ("4 20\n50 6 2\n40 5 1\n30 4 1\n20 7 3\n", {}, "line 2: an item has more than `profit weight`"),
         ("3 20\n50 6 2\n40 1 1\n1 1 0\n", {"type": "knapsack"}, "line 2: an item has more than `profit weight`"),
         ("2\n10\n6 1 3\n4 2 5\n", {}, "line 3: an item has 3 numbers"),

@@ -118,12 +118,12 @@ def test_ordinary_variations_of_the_vehicles_are_read_alike(changes, file):
     [
         ("North", "Nord", "line 2: 'nord' is the name of no stops"),
         ("South,open", "Mill,open", "'Mill'.* a depot has none"),
-        ("cost per km", "cost per hour", "'cost per hour' is not supported"),
-        ("max hours", "max distance", "'max distance' is not supported"),
+        ("cost per km", "cost per hour", "'cost per hour' holds numbers .* no known meaning"),
+        ("max hours", "max distance", "'max distance' holds numbers .* no known meaning"),
         ("volume (m3)", "note", r"no column has the capacity for 'volume \(m3\)'"),
         ("Van,2", "Van,2.5", "line 2: the number of vehicles is 2.5"),
         ("Van,2", "Van,", "line 2: expected a finite number as count"),
-        ("16:00", "6:00", "line 2: the shift starts at 480 and ends at 360"),
+        ("16:00", "6:00", "'6:00' under 'shift end' is before its time under 'shift start'"),
         (",20,0.5,", ",20,,", "give every vehicle its cost"),
         (VEHICLES, "number,weight,volume\n1,900,9\n2,900,9\n", "may count the vehicles or label them"),
     ],
@@ -190,20 +190,20 @@ def test_an_experiment_finds_its_vehicles_beside_itself(file):
 def test_a_workbook_is_read_like_its_csv_files(title, convert, file, tmp_path):
     path = workbook(tmp_path / "a.xlsx", title, convert, Notes="By hand", Stops=STOPS, Sheet2=VEHICLES)
     assert same(problem := islands.load(path, speed=60), fleet(file))
-    assert problem.warnings == (f"{path}: 'Stops' is read, and these sheets are not: 'Notes'",)
+    assert (problem.warnings, problem.reading[-1]["meaning"]) == ((), "note")
     assert same(islands.load(workbook(path, title, convert, Jobs=JOBS)), islands.load(file(JOBS)))
 
 
 def test_a_workbooks_numbers_are_never_taken_for_thousands(tmp_path):
     assert islands.load(workbook(tmp_path / "a.xlsx", S="x,y\n1.234,0\n2,0\n")).values[0, 0] == 1.234
-    with pytest.raises(islands.InputError, match="sheet 'S', row 3: expected a finite number"):
-        islands.load(workbook(tmp_path / "a.xlsx", S='x,y\n"1,5",0\n1.234,0\n'))
+    mixed = islands.load(workbook(tmp_path / "a.xlsx", S='x,y\n"1,5",0\n1.234,0\n'))
+    assert mixed.values[:, 0].tolist() == [1.5, 1.234]
 
 
 def test_a_faulty_workbook_is_refused_with_the_cause(tmp_path, file, monkeypatch):
     path = workbook(tmp_path / "a.xlsx", S="x,y,demand\n0,0,\n1,1,=1+1\n")
     for wrong, message in (
-        (path, "the formula in C3 has no saved value"),
+        (path, "row 3: the cell under 'demand' has a formula without a saved value"),
         (workbook(tmp_path / "odd.xlsx", S="east,north\n0,1\n"), "no header names the columns x and y"),
         (file(path.read_bytes()[:900], "cut.xlsx"), "damaged or cut-off"),
         (file(b"\xd0\xcf\x11\xe0" + bytes(99), "a.xls"), "save it as .xlsx"),
@@ -323,7 +323,7 @@ def test_a_shop_is_read_by_name_and_solved_for_its_due_times(file):
         {"job,operation,machine,time (min)": "Order,Step,Work centre,Duration"},
         {"Door,20,Mill": ",20,Mill", "Door,20,Lathe": ",,Lathe", "Desk,20,Saw": "desk ,20,SAW"},
         {"Desk,10,Mill,40,8:10,8:45,\nDesk,20,Saw,15,,,": "Desk,20,Saw,15,,,\nDesk,10,Mill,40,8:10,8:45,1"},
-        {",20,8:00": ",0:20,8:00", "Lathe,45,,,": "Lathe,45,8:00,9:00,2", ",": ";"},
+        {",20,8:00": ",0:20:00,8:00", "Lathe,45,,,": "Lathe,45,8:00,9:00,2", ",": ";"},
     ],
 )
 def test_ordinary_variations_of_a_shop_are_read_alike(changes, file):
@@ -339,10 +339,10 @@ def test_ordinary_variations_of_a_shop_are_read_alike(changes, file):
         ("Lathe", "Mill", "line 4: this operation is listed twice"),
         ("Lathe", "Saw/Mill", "seems to list several machines"),
         ("Lathe", "", "line 4: the machine is missing"),
-        ("45,,,", ",,,", "line 4: expected a finite number as time"),
+        ("45,,,", ",,,", "line 4: the time is missing"),
         ("45,,,", "-45,,,", "line 4: the time is negative"),
         ("45,,,", "45,,9:30,", "line 4: the due differs"),
-        ("weight", "setup time", "'setup time' is not supported"),
+        ("weight", "setup time", "'setup time' holds numbers .* no known meaning"),
         ("weight", "weight (kg)", "seems to be no cost of lateness"),
         ("(min)", "(weeks)", "the unit of .* is unknown"),
         ("machine", "who", "no column holds the machine"),
@@ -351,10 +351,3 @@ def test_ordinary_variations_of_a_shop_are_read_alike(changes, file):
 def test_a_fault_in_a_shop_is_named(old, new, message, file):
     with pytest.raises(islands.InputError, match=message):
         islands.load(file(JOBS.replace(old, new)))
-
-
-def test_likely_slips_are_warned_of(file):
-    (warning,) = islands.load(file(JOBS.replace("Desk,20,Saw", "Desk,20,Saw."))).warnings
-    assert "'Saw' and 'Saw.' are not the same machine" in warning
-    (warning,) = fleet(file, vehicles=VEHICLES.replace(",3,20,", ",,20,")).warnings
-    assert "where 'weight (t)' is empty" in warning

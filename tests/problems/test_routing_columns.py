@@ -1,10 +1,9 @@
-"""Nothing in a routing file is dropped in silence: a column, key or section is used, refused, or named in a warning."""
+"""Nothing in a routing file is dropped in silence: a column, key or section is used or refused, unless it is a note."""
 
 import itertools
 import math
 import random
 import re
-import shlex
 
 import numpy as np
 import pytest
@@ -57,20 +56,19 @@ def test_the_usual_spellings(titles, load):
 
 
 @pytest.mark.parametrize(
-    ("columns", "options", "stop", "warning"),
+    ("columns", "options", "stop"),
     [
-        ({"ready": OPENS, "service (hours)": [0, 0.5, 1, 1]}, {"speed": 60}, [540, math.inf, 30], None),
-        ({"ready": OPENS, "service_s": [0, 90, 1, 1]}, {"speed": 60}, [540, math.inf, 1.5], None),
-        ({"ready (h)": [8, "9:30", 9, 9], "due (h)": [17, 10, 12, 12]}, {"speed": 60}, [570, 600, 0], None),
-        ({"ready": ["12 am", "12:30 PM", "", ""], "due": ["", "1pm", "", ""]}, {}, [750, 780, 0], None),
-        ({"due (s)": [900, 80, 90, 90], "service (s)": NUMBERS}, {}, [0, 80, 3], "as many seconds as it is long"),
-        ({"due": [900, 80, 90, 90], "service (h)": NUMBERS}, {"speed": 60}, [0, 80, 180], "'due' has no unit"),
+        ({"ready": OPENS, "service (hours)": [0, 0.5, 1, 1]}, {"speed": 60}, [540, math.inf, 30]),
+        ({"ready": OPENS, "service_s": [0, 90, 1, 1]}, {"speed": 60}, [540, math.inf, 1.5]),
+        ({"ready (h)": [8, "9:30", 9, 9], "due (h)": [17, 10, 12, 12]}, {"speed": 60}, [570, 600, 0]),
+        ({"ready": ["12 am", "12:30 PM", "", ""], "due": ["", "1pm", "", ""]}, {}, [750, 780, 0]),
+        ({"due (s)": [900, 80, 90, 90], "service (s)": NUMBERS}, {}, [0, 80, 3]),
+        ({"due": CLOSES, "service": ["", "1.5 h", "20 min", ""]}, {"speed": 60}, [0, 660, 90]),
     ],
 )
-def test_units_of_time(columns, options, stop, warning, load):
+def test_units_of_time(columns, options, stop, load):
     problem = load(PLACES | columns, **options)
-    assert problem.instance.stops[1, 1:].tolist() == pytest.approx(stop)
-    assert [warning in text for text in problem.warnings] == [True] * bool(warning)
+    assert (problem.instance.stops[1, 1:].tolist(), problem.warnings) == (pytest.approx(stop), ())
 
 
 @pytest.mark.parametrize(
@@ -95,27 +93,31 @@ def test_units_of_length_and_load(load):
 @pytest.mark.parametrize(
     ("columns", "message"),
     [
-        ({"Bis": CLOSES, "Von": OPENS}, "--set columns=ready:Von,due:Bis, and otherwise"),
-        ({"": OPENS, " ": CLOSES, "Colour": WORDS}, "'columns=ready:column 4,due:column 5'"),
-        ({"A": ["2026-03-01 08:00"] * 4, "B": ["2026-03-01T09:00:00"] * 4}, "hold clock times"),
+        ({"Bis": CLOSES, "Von": OPENS}, "--set columns=ignore:Bis,ignore:Von"),
+        ({"": OPENS, " ": CLOSES, "Colour": WORDS}, "'columns=ignore:column 4,ignore:column 5,ignore:Colour'"),
+        ({"A": ["2026-03-01 08:00"] * 4, "B": ["2026-03-01T09:00:00"] * 4}, "'B' holds dates"),
         ({"ready": OPENS, "Bis": CLOSES}, "ignore:Bis"),
-        ({"When": ["", "8:00-12:00", "9am to 1pm", "8 - 9:30"]}, "spans of time"),
+        ({"When": ["", "8:00-12:00", "9am to 1pm", "8 - 9:30"]}, "ignore:When"),
         ({"From": NUMBERS, "To": NUMBERS}, "ignore:From"),
         (LOADS | {"pickup time": NUMBERS}, "ignore:pickup time"),
         (LOADS | {"Priority": WORDS}, "ignore:Priority"),
         (LOADS | {"Vehicle ID": NUMBERS}, "ignore:Vehicle ID"),
         (LOADS | {"job": ["", "delivery", "pickup", "delivery"]}, "ignore:job"),
-        (renamed(LOADS, demand="demand (backhaul)"), "'demand (backhaul)' is not supported"),
+        (renamed(LOADS, demand="demand (backhaul)"), "'demand (backhaul)' may hold deliveries or pickups"),
         (LOADS | {"volume": NUMBERS}, "appears twice, as 'demand' and 'volume'"),
         ({"Units": NUMBERS}, "ignore:Units"),
         ({"weight": NUMBERS}, "demands but no capacity"),
         ({"dest_x": NUMBERS}, "ignore:dest_x"),
         (renamed(LOADS, demand="load (kg)", capacity="capacity (m3)"), "must have the same unit"),
         (renamed(TIMES, service="service (shifts)"), "the unit of the column 'service (shifts)' is unknown"),
-        (LOADS | {"service": WORDS}, "if this column is not the service, add --set columns=ignore:service"),
+        (LOADS | {"service": WORDS}, "--set columns=ignore:service"),
         (TIMES | {"name": ["Depot", "a", "depot", "c"]}, "line 4) has a service time; a depot has none"),
         ({"due": CLOSES, "name": ["Depot", "a", "Warehouse", "c"]}, "may be a second depot: see the lines 2 and 4"),
         (TIMES | {"depot": ["", "North", "South", "North"]}, "ties stops to depots"),
+        ({"service": NUMBERS}, "would be the service, for which this problem has no use"),
+        ({"lat": NUMBERS, "lon": NUMBERS}, "ignore:lat,ignore:lon"),
+        ({"name": ["Depot 1", "Depot 2", "a", "b"]}, "line 3: a second row is called depot"),
+        ({"due": CLOSES, "name": ["Base", "Depot 2", "a", "b"]}, "'Depot 2' seems to be a depot"),
     ],
 )
 def test_a_column_that_changes_the_problem_is_refused(columns, message, load):
@@ -123,26 +125,8 @@ def test_a_column_that_changes_the_problem_is_refused(columns, message, load):
         load(PLACES | columns)
 
 
-@pytest.mark.parametrize(
-    "columns",
-    [
-        {"Colour": WORDS},
-        {"ETA": OPENS},
-        {"pickup": [0] * 4},
-        {"Delivery address": WORDS},
-        {"Pickup notes": WORDS},
-        {"id": NUMBERS},
-        {"service": NUMBERS},
-        {"lat": NUMBERS, "lon": NUMBERS},
-    ],
-)
-def test_any_other_column_is_named_with_the_setting_that_passes_it_over(columns, load):
-    problem = load(PLACES | columns)
-    (warning,) = problem.warnings
-    assert all(repr(title) in warning for title in columns)
-    quiet = load(PLACES | columns, columns=shlex.split(warning.rpartition("--set")[2])[0].removeprefix("columns="))
-    assert (content(quiet), quiet.warnings) == (content(problem), ())
-    assert content(problem) == content(load(PLACES))
+def test_a_column_of_zeros_leaves_a_tour_a_tour(load):
+    assert content(load(PLACES | {"pickup": [0] * 4})) == content(load(PLACES))
 
 
 @pytest.mark.parametrize(
@@ -176,7 +160,7 @@ def test_the_columns_option_settles_meanings_and_so_the_type(columns, option, sa
         (PLACES, {"columns": "ready:name,due:name"}, "both ready and due"),
         (PLACES, {"columns": "ignore:x"}, "no columns are left"),
         (PLACES, {"vehicles": 2}, "a tsp has no 'vehicles'"),
-        (TSP, {"columns": "ignore:x"}, "no table of stops"),
+        (TSP, {"columns": "ignore:x"}, "go with a table, and this file is none"),
     ],
 )
 def test_a_wrong_option_is_named(text, options, message, load):
@@ -210,11 +194,8 @@ def with_key(text, line):
 @pytest.mark.parametrize(
     ("text", "options", "warning"),
     [
-        ("Capacity,5\n" + table(PLACES), {}, "line 1: 'Capacity,5' is not used"),
         (table(PLACES | {"capacity": [5] * 4}), {}, "a capacity but no demands"),
-        (table(PLACES | {"demand": NUMBERS, "profit": NUMBERS}), {}, "demands but no capacity"),
-        (table(PLACES | {"name": ["Depot 1", "Depot 2", "a", "b"]}), {}, "several rows are called depot"),
-        (table(PLACES | {"due": CLOSES, "name": ["Base", "Depot 2", "a", "b"]}), {}, "'Depot 2' is visited as a"),
+        (table(PLACES | {"demand": NUMBERS, "prize": NUMBERS}), {}, "demands but no capacity"),
         (SOLOMON, {"type": "toptw"}, "capacity and fleet are not used"),
         (with_key(TSP, "SERVICE_TIME : 5"), {}, "line 3: SERVICE_TIME is not used"),
         (CVRP.replace("EOF", "SERVICE_TIME_SECTION\n1 0\n2 1\n3 1\n4 1"), {}, "SERVICE_TIME is not used"),
@@ -342,7 +323,7 @@ def test_no_added_renamed_or_reordered_piece_is_dropped_in_silence(reader, file)
             assert outcome != "used" or found != read(others)[0], (title, old)
             outcomes.add(outcome)
     assert "refused" in outcomes
-    assert "named" in outcomes or reader == "solomon"  # whose columns are fixed
+    assert ("named" in outcomes) == (extras is KEYS)
 
 
 @pytest.mark.parametrize("line", range(2, 6))

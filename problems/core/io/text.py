@@ -1,38 +1,29 @@
 """Reading text files in any usual encoding, with errors that name the line. Every file reader builds on this."""
 
-import codecs
 import copy
 import gzip
 import math
 import re
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Self
 
+import chardet
 import numpy as np
 
 from problems.core.errors import InputError
-from problems.core.io.workbook import read_workbook
 from problems.core.jit.compile import Array
 from problems.core.warning import warn
 
 MOST_BYTES = 2**30
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# What editors and spreadsheets save. With more to choose from, short files are mistaken more often.
+_ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
+_ENCODINGS += ["cp1250", "cp1251", "cp1252", "cp1253", "cp932", "cp949", "gb18030"]
 _NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _NOT_NUMERIC = re.compile(r"[^0-9eE+\-.\s]")
 # A line that looks like data: numbers, perhaps after a key of up to three words.
 _DATA = re.compile(r"([^\W\d]\w*+[\s:=]++){0,3}([+-]?[0-9]++(\.[0-9]++)?+([,;\s]++|$))+")
-
-# The name of a sheet that goes with the main one.
-_SIDE_SHEET = re.compile(
-    r"vehicle|fleet|\b(vans|trucks|travel|times|durations|notes?|read ?me|info|instructions|about|cover)\b", re.I
-)
 
 
 def read_text(path: Path) -> str:
@@ -49,22 +40,11 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     if len(content) > MOST_BYTES:
         raise InputError(f"{path}: larger than the limit of {MOST_BYTES:,} bytes")
-    text = _decode(content).rstrip("\x1a")  # the end-of-file mark of DOS
-    if "\0" in text:
+    content = content.rstrip(b"\x1a")  # the end-of-file mark of DOS
+    encoding = chardet.detect(content, max_bytes=MOST_BYTES, include_encodings=_ENCODINGS)["encoding"]
+    if not encoding or "\0" in (text := content.decode(encoding, errors="replace")):
         raise InputError(f"{path}: not a text file")
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
-
-
-def _decode(content: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return content.decode(encoding, errors="replace")
-    if b"\0" in content[:2]:  # UTF-16 without a byte order mark
-        return content.decode("utf-16-be" if content[0] == 0 else "utf-16-le", errors="replace")
-    try:
-        return content.decode()
-    except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")
 
 
 def is_number(word: str) -> bool:
@@ -72,31 +52,12 @@ def is_number(word: str) -> bool:
 
 
 class Document:
-    """The lines of a file, or of a workbook's main sheet. Line numbers count from 0 here, and from 1 in messages."""
+    """The lines of a text file. Line numbers count from 0 here, and from 1 in messages."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self._sheets = path, read_workbook(path, MOST_BYTES)
-        self.sheet = min(self._sheets or [""], key=lambda name: bool(_SIDE_SHEET.search(name)))
-        self.lines = read_text(path).split("\n") if self._sheets is None else self._sheets.pop(self.sheet, [])
+        self.path, self.lines = path, read_text(path).split("\n")
         if not any(line.strip() for line in self.lines):
             raise self.error("the file is empty")
-
-    def other_sheets(self) -> Iterator[Self]:
-        """Those of a workbook that are not yet used."""
-        for name, lines in (self._sheets or {}).items():
-            other = copy.copy(self)
-            other.sheet, other.lines = name, lines
-            yield other
-
-    def take_sheet(self, suits: Callable[[Self], object]) -> Self | None:
-        """The first of the other sheets that suits. It then counts as used."""
-        if (found := next(filter(suits, self.other_sheets()), None)) and self._sheets:
-            del self._sheets[found.sheet]
-        return found
-
-    def warn_of_unused_sheets(self) -> None:
-        if self._sheets:
-            warn(f"{self.path}: {self.sheet!r} is read, and these sheets are not: {', '.join(map(repr, self._sheets))}")
 
     @property
     def stem(self) -> str:
@@ -104,12 +65,13 @@ class Document:
 
     @property
     def suffix(self) -> str:
-        return ".csv" if self.sheet else Path(self.path.name.lower().removesuffix(".gz")).suffix
+        return Path(self.path.name.lower().removesuffix(".gz")).suffix
+
+    def place(self, line: int | None = None) -> str:
+        return str(self.path) if line is None else f"{self.path}, line {line + 1}"
 
     def error(self, message: str, line: int | None = None) -> InputError:
-        place = f", sheet {self.sheet!r}" * bool(self.sheet)
-        place += "" if line is None else f", {'row' if self.sheet else 'line'} {line + 1}"
-        return InputError(f"{self.path}{place}: {message}")
+        return InputError(f"{self.place(line)}: {message}")
 
     def warn(self, message: str, line: int | None = None) -> None:
         warn(str(self.error(message, line)))

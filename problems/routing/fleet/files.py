@@ -6,10 +6,11 @@ import numpy as np
 
 from problems.core.errors import InputError
 from problems.core.io.columns import interpret
+from problems.core.io.sheets import Sheet
 from problems.core.io.text import Document, is_number
 from problems.routing.fleet.instance import MOST_CUSTOMERS, Instance
 from problems.routing.fleet.spreadsheet.places import is_meant_as_spreadsheet, is_spreadsheet
-from problems.routing.fleet.spreadsheet.sides import Reading, has_sides
+from problems.routing.fleet.spreadsheet.sides import Sides, has_fleet_sheets
 from problems.routing.fleet.spreadsheet.stops import fleet_columns, read_stops
 from problems.routing.fleet.spreadsheet.titles import SPELLINGS
 from problems.routing.fleet.vrplib import read_vrplib
@@ -22,7 +23,7 @@ _SOLOMON_COLUMNS = ["x", "y", "demand", "ready", "due", "service"]
 _SOLOMON_TITLES = "XCOORD., YCOORD., DEMAND, READY TIME, DUE DATE, SERVICE TIME"
 
 
-def type_of(document: Document) -> str | None:
+def type_of(document: Sheet) -> str | None:
     """The problem type that a file seems to hold, or None.
 
     "cvrp" may still turn out to have time windows. Both types have the same reader, which decides by what it finds.
@@ -33,18 +34,18 @@ def type_of(document: Document) -> str | None:
         return "toptw"
     if is_spreadsheet(document):
         columns = fleet_columns(document)
-        return "toptw" if "profit" in columns else "cvrp" if columns or has_sides(document) else None
+        return "toptw" if "profit" in columns else "cvrp" if columns or has_fleet_sheets(document) else None
     declared = declared_type(document)
     return (
         "cvrp" if declared in FLEET_TYPES or (not declared and _line_of(document, re.compile(r"\s*CAPACITY"))) else None
     )
 
 
-def read_instance(document: Document, reading: Reading) -> Instance:
-    fleet = None if reading.columns else _line_of(document, _FLEET)
-    if fleet is None and is_meant_as_spreadsheet(document, reading.columns):
-        return read_stops(document, reading)
-    if reading.fleet is not None or reading.times is not None:
+def read_instance(document: Sheet, sides: Sides) -> Instance:
+    fleet = _line_of(document, _FLEET)
+    if fleet is None and is_meant_as_spreadsheet(document):
+        return read_stops(document, sides)
+    if sides.fleet is not None or sides.times is not None:
         raise InputError("--set: fleet and times go with a table of stops, and this file is none")
     if fleet is not None:
         return _read_solomon(document, fleet)

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from problems.core.errors import InputError, OtherType, one_of, real_number, whole_number
-from problems.core.io.columns import ColumnsOption
+from problems.core.errors import InputError, one_of, real_number, whole_number
+from problems.core.io.sheets import Sheet
 from problems.core.io.text import Document
 from problems.core.jit.compile import Array
 from problems.core.problem import BaseProblem, Solution, evaluate_batch
@@ -24,8 +24,7 @@ from problems.routing.fleet.kinds import Kind
 from problems.routing.fleet.network import ARRIVALS, CLOCK, COUNT, DEMAND, DISTANCE, PROFIT, Network
 from problems.routing.fleet.offers import COLONIES
 from problems.routing.fleet.rich_problem import RichRouting
-from problems.routing.fleet.spreadsheet.sides import Location, Reading, has_sides
-from problems.routing.fleet.spreadsheet.stops import fleet_columns
+from problems.routing.fleet.spreadsheet.sides import Location, Sides
 from problems.routing.legs import ROUNDINGS, warn_of_coarse_rounding
 
 Number = float | str | None
@@ -43,39 +42,27 @@ class VehicleRouting(FleetProblem):
         self.trails = ("savings",) * self._uses_savings + tuple(COLONIES)
 
     @classmethod
-    def recognises(cls, document: Document) -> bool:
+    def recognises(cls, document: Sheet) -> bool:
         return files.type_of(document) == cls.type
 
     @classmethod
     def read(
         cls,
-        document: Document,
+        document: Sheet,
         objective: str = "distance",
         vehicles: Number = None,
         capacity: Number = None,
         limit: Number = None,
         speed: Number = None,
         rounding: str = "auto",
-        decimal: str | None = None,
-        columns: ColumnsOption = None,
         fleet: Location = None,
         times: Location = None,
     ) -> BaseProblem:
-        """Reads an instance. If `columns` leaves a table with nothing about vehicles, it is handed on as a TSP."""
-        options = {"vehicles": vehicles, "capacity": capacity, "limit": limit, "speed": speed}
-        plain = (
-            objective == "distance"
-            and all(value is None for value in (*options.values(), fleet, times))
-            and not has_sides(document)
-        )
-        if columns and plain and fleet_columns(document) and not fleet_columns(document, columns):
-            raise OtherType("tsp", rounding=rounding, decimal=decimal, columns=columns)
-        instance = files.read_instance(document, Reading(decimal, columns, speed not in (None, "none"), fleet, times))
-        if instance.profits is not None and (not columns or "profit" in fleet_columns(document)):
+        instance = files.read_instance(document, _sides(speed, fleet, times))
+        if instance.profits is not None:
             raise InputError("it has profits, and ignoring them would change the problem; its type is toptw")
-        objectives = ("distance", "vehicles", "arrivals") if instance.profits is None else ("distance",)
-        instance.objective = one_of("objective", objective, objectives)
-        return configure(instance, rounding, **options)
+        instance.objective = one_of("objective", objective, ("distance", "vehicles", "arrivals"))
+        return configure(instance, rounding, vehicles=vehicles, capacity=capacity, limit=limit, speed=speed)
 
     def miniature(self) -> FleetProblem:
         generator, instance = np.random.default_rng(0), self.instance
@@ -130,14 +117,12 @@ class Orienteering(VehicleRouting):
     @classmethod
     def read(  # type: ignore[override]
         cls,
-        document: Document,
+        document: Sheet,
         vehicles: Number = None,
         capacity: Number = None,
         limit: Number = None,
         speed: Number = None,
         rounding: str = "auto",
-        decimal: str | None = None,
-        columns: ColumnsOption = None,
         fleet: Location = None,
         times: Location = None,
     ) -> BaseProblem:
@@ -145,11 +130,7 @@ class Orienteering(VehicleRouting):
 
         With a rich fleet, profits are the prizes of optional stops, and the problem is one of the least cost.
         """
-        if columns and "profit" in fleet_columns(document) - fleet_columns(document, columns):
-            return VehicleRouting.read(
-                document, "distance", vehicles, capacity, limit, speed, rounding, decimal, columns, fleet, times
-            )
-        instance = files.read_instance(document, Reading(decimal, columns, speed not in (None, "none"), fleet, times))
+        instance = files.read_instance(document, _sides(speed, fleet, times))
         if instance.is_rich and instance.prizes is None:
             raise InputError("orienteering has one depot, one kind of vehicle and no pickups; give the stops prizes")
         if instance.profits is None and not instance.is_rich:
@@ -162,6 +143,10 @@ class Orienteering(VehicleRouting):
             profits, stops = instance.stops[None, :, DEMAND].copy(), instance.stops * (np.arange(4) != DEMAND)
             instance = dataclasses.replace(instance, profits=profits, stops=stops, capacity=None, vehicles=None)
         return configure(instance, rounding, vehicles=vehicles, capacity=capacity, limit=limit, speed=speed)
+
+
+def _sides(speed: Number, fleet: Location, times: Location) -> Sides:
+    return Sides(None if speed in (None, "none") else real_number("speed", speed, 1e-9), fleet, times)
 
 
 def configure(instance: Instance, rounding: str, **options: Number) -> FleetProblem:

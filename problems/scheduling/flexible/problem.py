@@ -10,7 +10,7 @@ import numpy as np
 
 from problems.core.errors import InputError, whole_number
 from problems.core.guard import EvaluationGuard
-from problems.core.io.columns import ColumnsOption
+from problems.core.io.sheets import Sheet
 from problems.core.io.text import Document
 from problems.core.jit.compile import Array
 from problems.core.offers import Construction, Evaluation, Neighbourhood, Offers, Variation
@@ -64,16 +64,14 @@ class FlexibleShop(BaseProblem):
         return Choices(graph, options, self._times, firsts, chosen, terms, shop.objective == "tardiness")
 
     @staticmethod
-    def recognises(document: Document) -> bool:
+    def recognises(document: Sheet) -> bool:
         return is_shop_table(document) or files.is_flexible_shop(document)
 
     @classmethod
-    def read(
-        cls, document: Document, objective: str = "auto", decimal: str | None = None, columns: ColumnsOption = None
-    ) -> "FlexibleShop":
+    def read(cls, document: Sheet, objective: str = "auto", start: float | str | None = None) -> "FlexibleShop":
         """Reads a standard file or a table. With due times the objective is the tardiness, and else the makespan."""
-        if columns or document.suffix == ".csv" or is_shop_table(document):
-            return cls(read_shop_table(document, objective, decimal, columns), document.stem)
+        if document.inputs.answers.given or start is not None or document.suffix == ".csv" or is_shop_table(document):
+            return cls(read_shop_table(document, objective, start), document.stem)
         objective_of(objective, dated=False)
         return cls(files.read_shop(document), document.stem)
 

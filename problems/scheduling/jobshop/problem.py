@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from problems.core.errors import OtherType
 from problems.core.guard import EvaluationGuard
 from problems.core.io.text import Document
 from problems.core.jit.compile import Array
@@ -25,7 +24,6 @@ from problems.scheduling.jobshop.moves import BlockMoves
 from problems.scheduling.jobshop.parts import WindowParts
 from problems.scheduling.jobshop.relinking import displacements, relink
 from problems.scheduling.shop import Bookings, Shop, start_times
-from problems.scheduling.shop_table import is_shop_table
 
 
 class JobShop(BaseProblem):
@@ -51,8 +49,6 @@ class JobShop(BaseProblem):
 
     @classmethod
     def read(cls, document: Document, instance: str | int | None = None) -> "JobShop":
-        if is_shop_table(document):
-            raise OtherType("flexible-jobshop")
         name, table = files.read_instance(document, instance)
         return cls(table, name)
 

@@ -5,42 +5,36 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from problems.core.io.columns import IGNORE, Columns
+from problems.core.io.cells import NO, YES, text_of
 from problems.core.io.tables import Table
-from problems.core.warning import warn
 from problems.routing.fleet.instance import Instance
 from problems.routing.fleet.kinds import OPEN
 from problems.routing.fleet.network import DEMAND, SERVICE
-from problems.routing.fleet.spreadsheet.titles import NO, YES
 
 _DEPOT = re.compile(r"(?<![a-z])(d[eé]p[oô]t|warehouse)(?![a-z])")
 _YES = YES | {"depot"}
 _ROLE = re.compile(r"(\w+ )?(type|kind|role|category|id)")
 
 
-def take_marked_rows(columns: Columns, table: Table) -> list[int]:
+def take_marked_rows(table: Table) -> list[int]:
     """The rows that are marked as depots, by a column called `depot` or by that word in a column such as `type`."""
-    if column := columns.take("depot"):
+    if column := table.take("depot"):
         texts = [text.casefold() for text in table.texts(column.number)]
         if set(texts) <= _YES | NO and not (len(texts) > 1 and set(texts) <= _YES):
             return [row for row, text in enumerate(texts) if text in _YES]
-        if len(set(texts) - {"", "-"}) > 1:
-            way_out = columns.setting((IGNORE, column.title))
-            raise columns.error(
-                f"the column {column.title!r} ties stops to depots, which is not supported; add {way_out}"
-            )
-        columns.rest.append(column)
+        table.ask(f"the column {column.title!r} ties stops to depots, which is not supported", column)
     rows: set[int] = set()
-    for column in [column for column in columns.rest if _ROLE.fullmatch(column.words)]:
-        texts = [text.casefold() for text in table.texts(column.number)]
-        rows.update(row for row, text in enumerate(texts) if re.fullmatch(r"depot[ _-]?\d*", text))
-        if "depot" in texts and set(texts) <= {"", "depot", "customer", "client", "stop", "delivery"}:
-            columns.rest.remove(column)
+    for column in [column for column in table.rest if _ROLE.fullmatch(column.words)]:
+        roles = {text_of(cell).casefold() for cell in table.filled(column)}
+        if depots := {role for role in roles if re.fullmatch(r"depot[ _-]?\d*", role)}:
+            rows.update(row for row, text in enumerate(table.texts(column.number)) if text.casefold() in depots)
+        if roles and roles - depots <= {"customer", "client", "stop", "delivery"}:
+            table.use(column, "depot")
     return sorted(rows)
 
 
 def find_depots(
-    instance: Instance, marked: list[int], starts: Sequence[int | None], ends: Sequence[int | None]
+    table: Table, instance: Instance, marked: list[int], starts: Sequence[int | None], ends: Sequence[int | None]
 ) -> list[int]:
     """The rows that are marked or where vehicles start, or else those named like a depot, or else the first.
 
@@ -63,8 +57,9 @@ def find_depots(
         depots = [0]
     depots = list(dict.fromkeys([*depots, *(row for row in ends if row is not None and row != OPEN)]))
     for row in called:
-        if row not in depots and instance.names:
-            warn(f"{instance.names[row]!r} is visited as a customer; the depot is {instance.names[depots[0]]!r}")
+        if row not in depots and not marked:
+            text = f"{instance.name_of(row)!r} seems to be a depot, but would be visited as a customer"
+            table.ask_about_row(f"{text}; mark the depots with yes in a column depot", instance.lines[row])
     return depots
 
 

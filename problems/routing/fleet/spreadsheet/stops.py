@@ -1,4 +1,4 @@
-"""Reads a table with a row per stop, together with those of vehicles and travel times that go with it."""
+"""Reads a table with a row per stop, together with those of vehicles, travel times and distances that go with it."""
 
 import math
 import re
@@ -6,170 +6,162 @@ import re
 import numpy as np
 
 from problems.core.errors import InputError
-from problems.core.io.columns import (
-    IGNORE,
-    Column,
-    Columns,
-    ColumnsOption,
-    unit_named,
-)
+from problems.core.io.columns import Column, unit_named
+from problems.core.io.sheets import Sheet
 from problems.core.io.tables import Table
-from problems.core.io.text import Document
-from problems.core.jit.compile import Array
-from problems.core.warning import warn
+from problems.core.io.times import TimeColumn
 from problems.routing.fleet.instance import Instance
 from problems.routing.fleet.network import DEMAND, DUE, READY, SERVICE
+from problems.routing.fleet.spreadsheet import sides
 from problems.routing.fleet.spreadsheet.depot import find_depots, put_first, take_marked_rows
-from problems.routing.fleet.spreadsheet.loads import load_name, pickups_for
-from problems.routing.fleet.spreadsheet.places import PlaceTable, is_spreadsheet, open_table
-from problems.routing.fleet.spreadsheet.sides import Reading, is_time_sheet, read_times, side_table
-from problems.routing.fleet.spreadsheet.titles import (
-    account_for_rest,
-    flags,
-)
-from problems.routing.fleet.spreadsheet.units import TimeColumn, ratio, time_factors
+from problems.routing.fleet.spreadsheet.loads import load_name, load_ratio, pickups_for
+from problems.routing.fleet.spreadsheet.places import PlaceTable, is_spreadsheet
+from problems.routing.fleet.spreadsheet.units import settle_times
 from problems.routing.fleet.spreadsheet.vehicles import VehicleTable, is_vehicle_sheet
 
 _TIMES = {"ready": READY, "due": DUE, "service": SERVICE}
 _FOR_FLEETS = {"demand", "ready", "due", "capacity", "profit", "pickup", "backhaul", "penalty"}
+_PICKUP = re.compile(r"pick ?up|collect(ion)?|backhaul")
 
 
-def fleet_columns(document: Document, option: ColumnsOption = None) -> set[str]:
+def fleet_columns(sheet: Sheet) -> set[str]:
     """The meanings of the columns that make the table a vehicle routing problem and not a TSP."""
-    return open_table(document, option)[3].meanings & _FOR_FLEETS if option or is_spreadsheet(document) else set()
+    return PlaceTable(sheet).table.meanings & _FOR_FLEETS if is_spreadsheet(sheet) else set()
 
 
-def read_tour(document: Document, decimal: str | None, option: ColumnsOption) -> Instance:
+def read_tour(sheet: Sheet) -> Instance:
     """Reads only the places and names. A row that a column marks as the depot comes first."""
-    places = PlaceTable(document, option)
-    marked = take_marked_rows(places.columns, places.table) if "depot" in places.columns.meanings else []
-    account_for_rest(places.columns, places.table, [])
-    places.table.settle_decimal_mark(places.numbers, decimal)
-    instance = places.instance()
+    places = PlaceTable(sheet)
+    table, marked, roads = places.table, take_marked_rows(places.table), _open_roads(sheet)
+    table.settle_decimal_mark(places.columns)
+    instance = _placed(places, roads)
+    called = [row for row, name in enumerate(places.names or ()) if re.fullmatch(r"(?i)depot[ _-]?\d*", name)]
     if len(marked) > 1:
-        raise places.columns.error(f"{len(marked)} rows are depots, and a tour has one; for vehicles, add --type cvrp")
-    if sum(bool(re.fullmatch(r"depot[ _-]?\d*", name, re.IGNORECASE)) for name in places.names or ()) > 1:
-        warn(f"{document.path}: several rows are called depot, and one tour visits them all like any other stop")
+        raise table.error(f"{len(marked)} rows are depots, and a tour has one; for vehicles, add --type cvrp")
+    for row in () if marked else called[1:]:
+        table.ask_about_row(
+            "a second row is called depot, and a tour has one; for vehicles, add --type cvrp", table.lines[row]
+        )
     put_first(instance, marked or [0])
     return instance
 
 
-def read_stops(document: Document, reading: Reading) -> Instance:
-    places = PlaceTable(document, reading.columns)
-    table, columns = places.table, places.columns
-    times = side_table(document, "times", reading.times, is_time_sheet)
-    fleet = side_table(document, "fleet", reading.fleet, is_vehicle_sheet)
-    demands, pickups, backhauls = _take_loads(columns, several=fleet is not None)
-    given = {key: column for key in ("capacity", *_TIMES, "penalty") if (column := columns.take(key))}
-    profits, choices = _take_profits(columns), {key: columns.take(key) for key in ("optional", "required")}
-    marked, used = take_marked_rows(columns, table), [*demands, *pickups, *given.values(), *profits]
-    account_for_rest(columns, table, used)
-    table.settle_decimal_mark(places.numbers + [column.number for column in used], reading.decimal)
-    instance, loads = places.instance(), demands or pickups
-    _read_loads(places, demands, pickups, given.get("capacity"), instance)
-    instance.backhauls = backhauls
+def _open_roads(sheet: Sheet) -> PlaceTable | None:
+    found = sides.side_table(sheet, "distances", None, sides.is_distance_sheet)
+    return sides.open_matrix(found, "distances") if found else None
+
+
+def _placed(places: PlaceTable, roads: PlaceTable | None) -> Instance:
+    instance = places.instance()
+    if roads:
+        sides.read_distances(roads, instance)
+    return instance
+
+
+def read_stops(sheet: Sheet, options: sides.Sides) -> Instance:
+    """All tables are opened before any value is read, so that an error in one does not hide the others' open points."""
+    places = PlaceTable(sheet)
+    table, marked = places.table, take_marked_rows(places.table)
+    fleet = sides.side_table(sheet, "fleet", options.fleet, is_vehicle_sheet)
+    demands, pickups, backhauls = _take_loads(table, several=fleet is not None)
     names = places.names or [str(row + 1) for row in range(len(table))]
-    vehicles = fleet and VehicleTable(fleet, reading.decimal, names, loads)
-    instance.times = read_times(times, reading.decimal, places.names, len(table)) if times else None
-    own = [TimeColumn(columns, table, given[key]) for key in _TIMES if key in given]
-    factors = _read_times(own, vehicles.times if vehicles else [], places, reading.speed, instance)
-    instance.profits = np.array([_numbers(table, columns, column, 0.0) for column in profits]) if profits else None
+    vehicles = fleet and VehicleTable(fleet, names, demands or pickups)
+    times, roads = sides.side_table(sheet, "times", options.times, sides.is_time_sheet), _open_roads(sheet)
+    matrix = sides.open_matrix(times, "travel times") if times else None
+    given = {key: column for key in ("capacity", *_TIMES, "penalty") if (column := table.take(key))}
+    choices = {key: column for key in ("optional", "required") if (column := table.take(key))}
+    profits = _take_profits(table, may_be_margins=bool(demands or pickups or fleet) and not choices)
+    table.settle_decimal_mark([*places.columns, *demands, *pickups, *given.values(), *profits])
+
+    instance = _placed(places, roads)
+    _read_loads(table, demands, pickups, given.get("capacity"), instance)
+    instance.backhauls = backhauls
+    if matrix:
+        sides.read_times(matrix, instance)
+    own = [TimeColumn(table, given[key], key != "service") for key in _TIMES if key in given]
+    leg = unit_named(instance.distance_unit or "")
+    settle_times(table, own + (vehicles.read_times() if vehicles else []), leg, options.speed, instance)
+    for each in own:
+        target = instance.stops[:, _TIMES[str(each.column.meaning)]]
+        np.copyto(target, each.values, where=~np.isnan(each.values))
+    instance.profits = np.array([table.numbers(column, 0.0) for column in profits]) if profits else None
     if penalty := given.get("penalty"):
-        instance.prizes = _numbers(table, columns, penalty, 0.0)
-    depots = find_depots(instance, marked, *((vehicles.starts, vehicles.ends) if vehicles else ((), ())))
+        instance.prizes = table.numbers(penalty, 0.0)
+    starts, ends = vehicles.places() if vehicles else ([], [])
+    depots = find_depots(table, instance, marked, starts, ends)
     instance.depots = len(depots)
     if vehicles:
-        leg = unit_named("km") if instance.metric == "GREAT_CIRCLE" else places.unit
-        instance.kinds, instance.capacity = vehicles.kinds(depots, factors, leg, instance.capacity), None
-    _settle_prizes(places, choices, depots, instance)
+        instance.kinds, instance.capacity = vehicles.kinds(depots, leg, instance.capacity), None
+    _settle_prizes(table, choices, depots, instance)
     put_first(instance, depots)
     return instance
 
 
-def _take_loads(columns: Columns, several: bool) -> tuple[list[Column], list[Column], bool]:
+def _take_loads(table: Table, several: bool) -> tuple[list[Column], list[Column], bool]:
     """The columns of deliveries and of pickups, and whether those are backhauls."""
-    if {"pickup", "backhaul"} <= columns.meanings:
-        raise columns.error("there are both pickups and backhauls; allowed: one of the two")
-    backhauls, found = "backhaul" in columns.meanings, []
+    if {"pickup", "backhaul"} <= table.meanings:
+        raise table.error("there are both pickups and backhauls; allowed: one of the two")
+    for column in table.with_meaning("demand"):
+        if _PICKUP.search(column.remark) and not column.named:
+            table.ask(f"the column {column.title!r} may hold deliveries or pickups", table.use(column), "pickup")
+        elif column.unit and column.unit.measures == "time":
+            table.ask(f"the column {column.title!r} holds times, and so no load", table.use(column))
+    backhauls, found = "backhaul" in table.meanings, []
+    advice = ". Several kinds of load need a table of vehicles, with their capacities"
     for key in ("demand", "backhaul" if backhauls else "pickup"):
-        try:
-            found.append(columns.take_all(key) if several else [each for each in [columns.take(key)] if each])
-        except InputError as error:
-            raise InputError(
-                f"{error}. Several kinds of load need a table of vehicles, with their capacities"
-            ) from None
+        found.append(table.take_all(key) if several else list(filter(None, [table.take(key, advice)])))
     return found[0], found[1], backhauls
 
 
-def _read_times(
-    own: list[TimeColumn], of_vehicles: list[TimeColumn], places: PlaceTable, speed: bool, instance: Instance
-) -> list[float]:
-    """Returns the factors for the vehicles' columns, which must be in the same unit."""
-    matrix = instance.times is not None
-    factors, instance.speed, unit = time_factors(own + of_vehicles, None if matrix else places.unit, speed or matrix)
-    instance.units |= {"time": unit} if unit else {}
-    moments = (each for each in own + of_vehicles if each.column.meaning not in ("service", "limit"))
-    instance.clock = any(each.has_clocks for each in moments)
-    for (columns, table, column), factor in zip(own, factors):
-        index = _TIMES[str(column.meaning)]
-        instance.stops[:, index] = _numbers(table, columns, column, instance.stops[0, index], factor)
-    return factors[len(own) :]
-
-
-def _settle_prizes(
-    places: PlaceTable, choices: dict[str, Column | None], depots: list[int], instance: Instance
-) -> None:
+def _settle_prizes(table: Table, choices: dict[str, Column], depots: list[int], instance: Instance) -> None:
     """Orienteering has a plain fleet and only optional stops. Otherwise a profit is a prize."""
-    columns, table = places.columns, places.table
-    if instance.profits is not None and (instance.is_rich or any(choices.values())):
+    if instance.profits is not None and (instance.is_rich or choices):
         if len(instance.profits) > 1 or instance.prizes is not None:
-            raise columns.error("with these stops and vehicles, only one column may hold profits, prizes or penalties")
+            raise table.error("with these stops and vehicles, only one column may hold profits, prizes or penalties")
         instance.prizes, instance.profits = instance.profits[0], None
     for key, column in choices.items():
-        if column:
-            optional, prizes = np.array(flags(places.document, table, column)) == (key == "optional"), instance.prizes
-            optional[depots] = False
-            for row in np.flatnonzero(optional & ((prizes is None) or (prizes == 0)))[:1]:
-                raise places.document.error("an optional stop needs a prize or penalty above 0", table.lines[row])
-            instance.prizes = None if prizes is None else prizes * optional
+        optional, prizes = np.array(table.flags(column)) == (key == "optional"), instance.prizes
+        optional[depots] = False
+        if (unpriced := optional & ((prizes is None) or (prizes == 0))).any():
+            line = table.lines[int(np.argmax(unpriced))]
+            raise table.sheet.error("an optional stop needs a prize or penalty above 0", line)
+        instance.prizes = None if prizes is None else prizes * optional
 
 
-def _take_profits(columns: Columns) -> list[Column]:
+def _take_profits(table: Table, may_be_margins: bool) -> list[Column]:
     """The columns of profits, in the order of their periods."""
-    profits = columns.take_all("profit")
+    profits = table.take_all("profit")
     if len({column.words for column in profits}) < len(profits):
-        raise columns.error("the column profit appears twice")
-    periods = [re.findall(r"\d+", column.words) for column in profits]
-    if len(profits) > 1 and not all(periods) and "profit" not in columns.named:
-        fault = f"the columns {profits[0].title!r} and {profits[1].title!r} are both profits"
-        raise columns.error(f"{fault}; number them as periods, or add {columns.setting((IGNORE, profits[1].title))}")
-    return sorted(
-        profits, key=lambda column: [int(n) for n in re.findall(r"\d+", column.words)] if all(periods) else []
-    )
-
-
-def _numbers(table: Table, columns: Columns, column: Column, blank: float, factor: float = 1.0) -> Array:
-    try:
-        return table.numbers([column.number], blank, column.meaning in _TIMES, factor)[:, 0]
-    except InputError as error:
-        way_out = columns.setting((IGNORE, column.title))
-        raise InputError(f"{error}; if this column is not the {column.meaning}, add {way_out}") from None
+        raise table.error("the column profit appears twice")
+    periods = {column: [int(number) for number in re.findall(r"\d{1,9}", column.words)] for column in profits}
+    if profits and all(periods.values()):
+        return sorted(profits, key=lambda column: periods[column])
+    if "profit" in table.named:
+        return profits
+    for column in profits[1:]:
+        table.ask(
+            f"the columns {profits[0].title!r} and {column.title!r} are both profits; number them as periods", column
+        )
+    if profits and may_be_margins and profits[0].words.startswith("profit") and table.sheet.inputs.type != "toptw":
+        text = f"the column {profits[0].title!r} may be a mere margin; if stops that do not pay may be left out"
+        table.ask(f"{text}, write profit:{profits[0].title}", profits[0])
+    return profits[:1]
 
 
 def _read_loads(
-    places: PlaceTable, demands: list[Column], pickups: list[Column], capacity: Column | None, instance: Instance
+    table: Table, demands: list[Column], pickups: list[Column], capacity: Column | None, instance: Instance
 ) -> None:
-    table, columns, loads = places.table, places.columns, demands or pickups
+    loads = demands or pickups
     amounts = np.zeros((len(table), 2, max(len(loads), 1)))
-    for index, (load, pickup) in enumerate(zip(loads, pickups_for(columns, pickups, loads) if demands else pickups)):
-        amounts[:, 0, index] = _numbers(table, columns, load, 0.0) if demands else 0
-        amounts[:, 1, index] = _numbers(table, columns, pickup, 0.0, ratio(columns, pickup, load)) if pickup else 0
-        instance.units |= {f"load {index}": load.remark} if load.unit else {}
+    for index, (load, pickup) in enumerate(zip(loads, pickups_for(table, pickups, loads) if demands else pickups)):
+        amounts[:, 0, index] = table.numbers(load, 0.0) if demands else 0
+        amounts[:, 1, index] = table.numbers(pickup, 0.0) * load_ratio(table, pickup, load) if pickup else 0
+        instance.units |= {f"load {index}": next(iter(load.hints), load.remark)} if load.unit else {}
     instance.stops[:, DEMAND] = amounts[:, 0, 0]
     if amounts[:, 1].any() or len(loads) > 1:
         instance.loads, instance.load_names = amounts, [load_name(load) or load.title for load in loads]
     if capacity:
-        stated = _numbers(table, columns, capacity, math.nan, ratio(columns, capacity, [*loads, capacity][0]))
+        stated = table.numbers(capacity, math.nan) * load_ratio(table, capacity, [*loads, capacity][0])
         capacities = np.unique(stated[~np.isnan(stated) & (stated != 0)])
         if len(capacities) > 1:
             raise InputError(

@@ -5,194 +5,223 @@ import re
 from collections.abc import Iterator
 from itertools import repeat, zip_longest
 
-from problems.core.io.columns import Column, Columns, Spellings, Unit, folded, interpret, unit_named
-from problems.core.io.tables import Header, Table, clock_minutes, leading_rows
-from problems.core.io.text import Document, is_number
+import numpy as np
+
+from problems.core.io.cells import clock_minutes, date_of, is_blank, is_numeric, text_of
+from problems.core.io.columns import Column, Spellings, Unit, folded, unit_named
+from problems.core.io.sheets import Header, Sheet
+from problems.core.io.tables import Layout, Table
+from problems.core.io.times import TimeColumn
 from problems.routing.fleet.kinds import OPEN, Kind
-from problems.routing.fleet.spreadsheet.loads import load_name, matching
-from problems.routing.fleet.spreadsheet.titles import LOAD, filled, flags, is_constraint, is_free_text
-from problems.routing.fleet.spreadsheet.units import TimeColumn, ratio
+from problems.routing.fleet.spreadsheet.loads import load_name, load_ratio, matching
+from problems.routing.fleet.spreadsheet.titles import LOAD
 
 _PLACE = r"(depot | location | place | point | at | stop)"
 _SPELLINGS: Spellings = (
-    ("name", r"(vehicle|van|truck)? (name|kind|type|id|class) | vehicle | van | truck | driver"),
-    ("number", r"count | (number|no|num) (of)? (vehicles|vans|trucks)? | vehicles | available | qty | quantity"),
+    (
+        "name",
+        r"(vehicle|van|truck)? (name|kind|type|id|class) | vehicle | van | truck | driver"
+        r"| (vehicle|van|truck|fleet|unit) (no|nr|number)",
+    ),
+    ("count or name", r"number | no | num | nr"),
+    ("count", r"count | (number|no|num) (of)? (vehicles|vans|trucks) | vehicles | available | qty | quantity"),
     ("depot", rf"depot | base | home (depot)? | (starts?|from) {_PLACE} | origin"),
     ("end", rf"(ends?|finish|to) {_PLACE} | destination"),
     ("open", r"open (route)?"),
     ("start or depot", r"start | from"),
     ("finish or end", r"end | finish | to | until"),
     (
-        "earliest",
+        "shift_start",
         r"shift (start|begin|from) | (start|begin) (time|of shift) | earliest (start)? | ready | available from",
     ),
-    ("latest", r"shift (end|to|until) | (end|finish) (time|of shift) | latest (end|return)? | due | available until"),
-    ("limit", r"(max|maximum|longest) (route|shift|working)? (duration|time|hours) | (duration|time)? limit"),
+    (
+        "shift_end",
+        r"shift (end|to|until) | (end|finish) (time|of shift) | latest (end|return)? | due | available until",
+    ),
+    ("max_duration", r"(max|maximum|longest) (route|shift|working)? (duration|time|hours) | (duration|time)? limit"),
     ("fixed_cost", r"fixed (costs?)? | costs? per (day|vehicle|use|route|trip|shift) | (daily|vehicle) costs?"),
     ("distance_cost", r"(costs?|rate) per (distance|unit)? | (unit|unit distance|distance|variable) costs?"),
-    ("cost", r"costs? | rate"),
+    ("cost or rate", r"costs? | rate"),
     ("capacity", rf"(max|maximum|vehicle)? (capacity {LOAD}? | {LOAD} (capacity)? | payload | kg | m3)"),
 )
-_TIMES = ("earliest", "latest", "limit")
+_VEHICLES = Layout(
+    _SPELLINGS,
+    money=("fixed_cost", "distance_cost", "cost or rate"),
+    notes=r"(vehicle )?(reg|registration|(number |licen[cs]e )?plate|vin|make|model)( no| number)?|driver name",
+    most_rows=100_000,
+)
+# The fields of a `Kind`, by the meanings of their columns.
+_TIMES = {"shift_start": "earliest", "shift_end": "latest", "max_duration": "limit"}
+_COSTS = ("fixed_cost", "distance_cost")
 _ANYWHERE = {"open", "none", "anywhere", "last stop"}
 _UNLIMITED = {"unlimited", "any", "inf", "∞"}
-_ALLOWED = "name, count, depot, end, capacity, fixed cost, cost per distance, shift start, shift end, max duration"
 
 
-def _find_header(document: Document) -> Header | None:
-    """The row with the most known titles."""
-    rows = [(separator, *row) for separator, leading in leading_rows(document, alone=True) for row in leading]
-    counts = [sum(bool(interpret(cell[:100], _SPELLINGS)[0]) for cell in cells) for _, _, cells in rows]
-    return Header.of(*rows[counts.index(max(counts))]) if any(counts) else None
+def _find_header(sheet: Sheet) -> Header | None:
+    return sheet.find_header(lambda titles: len(_VEHICLES.meanings_in(sheet, titles)))
 
 
-def is_vehicle_sheet(sheet: Document) -> bool:
-    if re.search(r"vehicle|fleet|\b(vans|trucks)\b", sheet.sheet, re.IGNORECASE):
+def is_vehicle_sheet(sheet: Sheet) -> bool:
+    """By its name, or else if most of its titles are those of vehicles, and none is that of a place."""
+    titles = [title for title in header.titles if title] if (header := _find_header(sheet)) else []
+    if any(re.fullmatch(r"x|lat|latitude", folded(re.split(r"[ (\[_]", title)[0])) for title in titles):
+        return False
+    if re.search(r"vehicle|fleet|\b(vans|trucks)\b", sheet.name, re.IGNORECASE):
         return True
-    header = _find_header(sheet)
-    meanings = [interpret(title, _SPELLINGS)[0] for title in header.titles if title] if header else []
-    return 2 * sum(map(bool, meanings)) > len(meanings) > 1 and bool({"capacity", "number"} & set(meanings))
+    meanings = _VEHICLES.meanings_in(sheet, titles)
+    return 2 * len(meanings) > len(titles) > 1 and bool({"capacity", "count"} & meanings)
 
 
 class VehicleTable:
     """`names` are those of the stops, and `loads` their columns for each kind of load."""
 
-    def __init__(self, document: Document, decimal: str | None, names: list[str], loads: list[Column]) -> None:
-        if not (header := _find_header(document)):
-            raise document.error(f"no header names the columns of a table of vehicles; allowed: {_ALLOWED}")
-        self._document, self._table, self._loads = document, Table(document, header), loads
-        self._names, columns = list(map(folded, names)), Columns(document, header, _SPELLINGS, [])
-        self._columns, columns.rest = columns, list(map(self._settled, columns.rest))
-        labels, capacities = columns.take_all("name"), columns.take_all("capacity")
-        self._labels = [" ".join(cells).strip() for cells in zip(*(self._table.texts(each.number) for each in labels))]
-        self._capacities = matching(columns, capacities, loads) if loads else [next(iter(capacities), None)]
-        self._given = {key: column for key, _ in _SPELLINGS if (column := self._take(key))}
-        self._check_rest([column for column in capacities if column not in self._capacities])
-        amounts = [column for key, column in self._given.items() if key not in ("depot", "end", "open", "number")]
-        self._table.settle_decimal_mark([each.number for each in (*amounts, *self._capacities) if each], decimal)
-        self.starts, self.ends = list(self._stops("depot")), list(self._stops("end"))
+    def __init__(self, sheet: Sheet, names: list[str], loads: list[Column]) -> None:
+        if not (header := _find_header(sheet)):
+            raise sheet.error(f"no header names the columns of a table of vehicles: {', '.join(_VEHICLES.meanings)}")
+        table = self._table = Table(sheet, header, _VEHICLES)
+        self._names, self._loads, self._times = list(map(folded, names)), loads, list[TimeColumn]()
+        table.rest = list(map(self._settled, table.rest))
+        labels = [table.texts(column.number) for column in table.take_all("name")]
+        self._labels = [" ".join(cells).strip() for cells in zip(*labels)]
+        keys = ("count", "depot", "end", "open", *_TIMES, *_COSTS)
+        self._given = {key: column for key in keys if (column := table.take(key))}
+        candidates = table.with_meaning("capacity")
+        self._capacities = matching(table, candidates, loads) if loads else [next(iter(candidates), None)]
+        for load, capacity in zip(loads, self._capacities):
+            if not capacity and len(loads) > 1:
+                raise table.error(f"no column has the capacity for {load.title!r}; give it the same title")
+        amounts = [table.use(column) for column in self._capacities if column]
+        table.settle_decimal_mark(amounts + [self._given[key] for key in (*_TIMES, *_COSTS) if key in self._given])
 
     def _settled(self, column: Column) -> Column:
         """Gives a meaning to a title that leaves a doubt, by its unit or its cells."""
-        meaning, texts = column.meaning, filled(self._table, column)
+        meaning, cells = column.meaning, self._table.filled(column)
+        texts = [folded(text_of(cell)) for cell in cells]
         if meaning in ("start or depot", "finish or end"):
-            times = [clock_minutes(text) is not None or (is_number(text) and text not in self._names) for text in texts]
-            choices = ("earliest", "depot") if meaning == "start or depot" else ("latest", "end")
-            meaning = choices[not any(times)]
-        elif meaning in ("cost", "distance_cost"):
-            timed = (unit := _unit_in(column)) and unit.measures != "length"
-            meaning = None if timed or (meaning == "cost" and not unit) else "distance_cost"
+            timed = any(
+                clock_minutes(cell) is not None or date_of(cell) or (is_numeric(cell) and text not in self._names)
+                for cell, text in zip(cells, texts)
+            )
+            meaning = (("depot", "shift_start") if meaning == "start or depot" else ("end", "shift_end"))[timed]
+        elif meaning == "count or name":
+            meaning = self._count_or_name(column, texts)
+        elif meaning in ("cost or rate", "distance_cost") and not column.named:
+            timed = bool((unit := _unit_in(column)) and unit.measures != "length")
+            meaning = None if timed or (meaning == "cost or rate" and not unit) else "distance_cost"
         elif not meaning and load_name(column) and load_name(column) in map(load_name, self._loads):
             meaning = "capacity"
         return column._replace(meaning=meaning)
 
-    def _take(self, meaning: str) -> Column | None:
-        first, *others = [*self._columns.take_all(meaning), None]
-        if first and others[0]:
-            raise self._columns.error(f"the columns {first.title!r} and {others[0].title!r} mean the same; remove one")
-        return first
-
-    def _check_rest(self, spare: list[Column]) -> None:
-        rest = [column for column in self._columns.rest if filled(self._table, column)]
-        for column in rest:
-            texts = filled(self._table, column)
-            amounts = all(re.match(r"\W{0,2}\d[\d\W]*\w{0,3}$", text) for text in texts)
-            if (amounts and not is_free_text(column)) or is_constraint(column, texts, False):
-                raise self._columns.error(
-                    f"the column {column.title!r} is not supported, and ignoring it might change the problem;"
-                    f" allowed: {_ALLOWED}. To pass it over, put the word note in its title"
-                )
-        for load, capacity in zip(self._loads, self._capacities):
-            if not capacity and (len(self._loads) > 1 or spare):
-                raise self._columns.error(f"no column has the capacity for {load.title!r}; give it the same title")
-        for capacity in filter(None, self._capacities):
-            if 0 < len(filled(self._table, capacity)) < len(self._table):
-                self._document.warn(f"where {capacity.title!r} is empty, a vehicle can carry any amount")
-        if unused := [repr(column.title) for column in (*rest, *spare)]:
-            self._document.warn(f"columns that are not used: {', '.join(unused)}")
+    def _count_or_name(self, column: Column, texts: list[str]) -> str:
+        """Labels do not repeat, and counts are numbers."""
+        if "count" in self._table.meanings or not all(text.isdecimal() or text in _UNLIMITED for text in texts):
+            return "name"
+        if len(set(texts)) == len(texts) and not _UNLIMITED & set(texts):
+            text = (
+                f"{column.title!r} may count the vehicles or label them; if it counts them, write count:{column.title}"
+            )
+            self._table.ask(text, column, "name")
+            return "name"
+        return "count"
 
     def _texts(self, meaning: str) -> Iterator[tuple[int, str]]:
         column = self._given.get(meaning)
         texts = self._table.texts(column.number) if column else [""] * len(self._table)
         return zip(self._table.lines, map(folded, texts))
 
+    def places(self) -> tuple[list[int | None], list[int | None]]:
+        """For each vehicle, the row of the stop where it starts, and of that where it ends. None if none is named."""
+        return list(self._stops("depot")), list(self._stops("end"))
+
     def _stops(self, meaning: str) -> Iterator[int | None]:
-        """For each vehicle, the row of the stop that a column names, or OPEN. None where it is empty."""
-        marks = flags(self._document, self._table, self._given["open"]) if "open" in self._given else repeat(False)
+        marks, error = (
+            self._table.flags(self._given["open"]) if "open" in self._given else repeat(False),
+            self._table.sheet.error,
+        )
+        rows: dict[str, list[int]] = {}
+        for row, name in enumerate(self._names):
+            rows.setdefault(name, []).append(row)
         for (line, text), is_open in zip(self._texts(meaning), marks):
-            if meaning == "end" and text not in self._names and (text in _ANYWHERE or (is_open and not text)):
+            if meaning == "end" and text not in rows and (text in _ANYWHERE or (is_open and not text)):
                 yield OPEN
             elif text in ("", "-"):
                 yield None
-            elif (count := self._names.count(text)) != 1:
-                raise self._document.error(f"{text[:40]!r} is the name of {count or 'no'} stops; allowed: of one", line)
+            elif (count := len(rows.get(text, ()))) != 1:
+                raise error(f"{text[:40]!r} is the name of {count or 'no'} stops; allowed: of one", line)
             elif meaning == "end" and is_open:
-                raise self._document.error(f"the route is open, and also ends at {text[:40]!r}", line)
+                raise error(f"the route is open, and also ends at {text[:40]!r}", line)
             else:
-                yield self._names.index(text)
+                yield rows[text][0]
 
-    @property
-    def times(self) -> list[TimeColumn]:
-        return [TimeColumn(self._columns, self._table, self._given[key]) for key in _TIMES if key in self._given]
+    def read_times(self) -> list[TimeColumn]:
+        """They need the same unit as those of the stops before `kinds` is called."""
+        given = self._given
+        self._times = [TimeColumn(self._table, given[key], key != "max_duration") for key in _TIMES if key in given]
+        return self._times
 
-    def _numbers(self) -> list[float]:
-        if not (column := self._given.get("number")):
-            return [1.0] * len(self._table)
-        numbers = [
-            math.inf if text in _UNLIMITED else self._table.number(row, column.number)
-            for row, (_, text) in enumerate(self._texts("number"))
+    def _limits(self, column: Column, blank: float | None) -> list[float]:
+        """Numbers, or the word unlimited."""
+        table = self._table
+        return [
+            math.inf
+            if text_of(cell).casefold() in _UNLIMITED
+            else blank
+            if blank is not None and is_blank(cell)
+            else table.number(column, cell, line)
+            for line, cell in zip(table.lines, table.cells(column.number))
         ]
-        if column.words in ("number", "no") and len(numbers) > 1 and numbers == list(range(1, len(numbers) + 1)):
-            raise self._columns.error(f"{column.title!r} may count the vehicles or label them; call it count or id")
-        return numbers
 
-    def kinds(self, depots: list[int], factors: list[float], leg: Unit | None, capacity: float | None) -> list[Kind]:
-        """`depots` are rows of the stops, `factors` convert each of `times`, and `leg` is the unit of distance.
+    def _read_capacities(self, column: Column, load: Column) -> list[float]:
+        table = self._table
+        if 0 < len(table.filled(column)) < len(table) and not column.named:
+            text = f"some cells of {column.title!r} are empty; fill them in, or go on if they mean no limit"
+            table.ask(text, column, "capacity")
+        ratio = load_ratio(table, column, load)
+        return [ratio * each for each in self._limits(column, math.inf)]
 
-        `capacity` is for the case that the table has none.
-        """
+    def kinds(self, depots: list[int], leg: Unit | None, capacity: float | None) -> list[Kind]:
+        """`depots` are rows of the stops, and `leg` is the unit of distance. `capacity` is for want of a column."""
         table, given, defaults = self._table, self._given, Kind()
-        scales = dict(zip((key for key in _TIMES if key in given), factors))
-        if (rate := given.get("distance_cost")) and (unit := _unit_in(rate)) and leg:
-            if leg.measures != "length":
-                raise self._columns.error(
-                    f"{rate.title!r} is a cost per distance, but the stops have only travel times"
-                )
-            scales["distance_cost"] = leg.size / unit.size
-        amounts = {
-            key: table.numbers([given[key].number], getattr(defaults, key), key in _TIMES, scales.get(key, 1))[:, 0]
-            for key in given.keys() & {*_TIMES, "fixed_cost", "distance_cost"}
-        }
-        if rate and len(filled(table, rate)) < len(table):
-            raise self._columns.error(f"some cells of {rate.title!r} are empty; give every vehicle its cost")
+        amounts = {key: table.numbers(given[key], getattr(defaults, key)) for key in _COSTS if key in given}
+        for each in self._times:
+            field = _TIMES[str(each.column.meaning)]
+            amounts[field] = np.where(np.isnan(each.values), getattr(defaults, field), each.values)
+        if rate := given.get("distance_cost"):
+            if len(table.filled(rate)) < len(table):
+                raise table.error(f"some cells of {rate.title!r} are empty; give every vehicle its cost")
+            if (unit := _unit_in(rate)) and leg:
+                if leg.measures != "length":
+                    raise table.error(f"{rate.title!r} is a cost per distance, but the stops have only travel times")
+                amounts["distance_cost"] *= leg.size / unit.size
+            table.use(rate._replace(remark="", hints=()), "cost per distance", unit and unit.name)
         if capacity and any(self._capacities):
-            raise self._columns.error("the table of stops has a capacity too; remove that one")
+            raise table.error("the table of stops has a capacity too; remove that one")
         capacities = [
-            table.numbers([own.number], math.inf, False, ratio(self._columns, own, load or own))[:, 0].tolist()
-            if own
-            else [capacity or math.inf] * len(table)
+            self._read_capacities(own, load or own) if own else [capacity or math.inf] * len(table)
             for own, load in zip_longest(self._capacities, self._loads)
         ]
-        kinds = []
-        for row, (line, number, start, end) in enumerate(zip(table.lines, self._numbers(), self.starts, self.ends)):
-            if start is None and len(set(depots) - set(self.ends)) > 1:
-                raise self._document.error("there are several depots; name this vehicle's in a column depot", line)
-            depot = 0 if start is None else depots.index(start)
+        counts = self._limits(given["count"], None) if "count" in given else [1.0] * len(table)
+        kinds, (starts, ends) = [], self.places()
+        numbers, several = {row: number for number, row in enumerate(depots)}, len(set(depots) - set(ends)) > 1
+        for row, (line, count, start, end) in enumerate(zip(table.lines, counts, starts, ends)):
+            if start is None and several:
+                raise table.sheet.error("there are several depots; name this vehicle's in a column depot", line)
+            depot = 0 if start is None else numbers[start]
             kinds.append(
                 Kind(
                     self._labels[row] if self._labels else "",
-                    number,
+                    count,
                     depot,
-                    depot if end is None else OPEN if end == OPEN else depots.index(end),
+                    depot if end is None else OPEN if end == OPEN else numbers[end],
                     tuple(own[row] for own in capacities),
                     **{key: values.item(row) for key, values in amounts.items()},
                 )
             )
             if fault := kinds[-1].fault():
-                raise self._document.error(fault, line)
+                raise table.sheet.error(fault, line)
         return kinds
 
 
 def _unit_in(column: Column) -> Unit | None:
     """The unit in a title such as "Cost (EUR/km)"."""
-    return unit_named(column.words.split()[-1])
+    return column.unit or unit_named(column.words.rpartition(" ")[2])

@@ -1,0 +1,197 @@
+"""The rule for tables: every column and sheet is used, is a note, or stops the run."""
+
+import contextlib
+import re
+import shlex
+from collections.abc import Iterator
+from pathlib import Path
+
+from problems.core.errors import InputError, one_of
+from problems.core.io.answers import IGNORE, USE, Answer
+from problems.core.io.cells import is_blank, is_date, is_numeric, kind_of, text_of
+from problems.core.io.columns import Column, folded, words_of
+from problems.core.io.notes import is_note, is_note_sheet, is_note_title
+from problems.core.io.sheets import Inputs, Sheet
+from problems.core.io.tables import Point, Table
+
+Findings = list[dict[str, str]]  # a `table`, one of its `columns` or several, their `meaning`, and their `unit`
+_MOST_POINTS = 40
+_LIMIT = re.compile(r"capacit|max|limit|load|weight|[:=]")  # for which a number such as 2000 is no year
+# What the heading above a table may put a number to.
+_HEADING = re.compile(
+    r"\b(date|\w*day|week|wk|kw|month|year|page|version|rev|rows|records|printed|exported|created|updated|route|run|round"
+    r"|plan|report|list|table|sheet|export|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|\w+uary|march|april|june|july"
+    r"|august|\w+ber)\b"
+)
+
+
+@contextlib.contextmanager
+def accounted(inputs: Inputs, options: bool = True) -> Iterator[Findings]:
+    """Tables are read within the block. After it, all their open points are raised together, with any other error.
+
+    If there are none, the list that it gave says how the tables were read. `options` is whether the user has a way to
+    give `columns`.
+    """
+    findings, failure = Findings(), None
+    try:
+        yield findings
+    except InputError as error:
+        failure = error
+    tables: list[Table] = list(inputs.tables.values())
+    points = [(table.sheet, point) for table in tables for point in _open_points(table, failure is not None)]
+    points += _unread_sheets(inputs) if tables else []
+    if not failure:
+        _check_answers(inputs, tables)
+    if points:
+        raise InputError(_message(inputs, points, failure, options)) from None
+    if failure:
+        raise failure
+    findings += [finding for table in tables for finding in _findings(table)]
+    findings += [_finding(sheet, "all", reason) for sheet, reason in inputs.passed_over.items()]
+
+
+def _open_points(table: Table, unfinished: bool) -> list[Point]:
+    """If its reader is `unfinished`, a column with a meaning might yet have been taken."""
+    unknown = []
+    for column in table.rest[:]:
+        cells, neighbours = table.filled(column), table.titles[max(column.number - 1, 0) : column.number + 2]
+        if not cells:
+            table.use(column, "empty")
+        elif re.fullmatch(table.layout.notes, column.words) or (
+            is_note(column, cells[:1000], neighbours) and not _names_other_rows(table, column)
+        ):
+            table.use(column, "note")
+        elif not (column.meaning and unfinished):
+            unknown.append((column, kind_of(cells[:1000]), list(dict.fromkeys(map(text_of, cells[:1000])))[:3]))
+    for column, kind, examples in unknown:
+        shown = ", ".join(repr(text[:20]) for text in examples)
+        fault = "has no known meaning"
+        if column.meaning:
+            fault = f"would be the {column.meaning.replace('_', ' ')}, for which this problem has no use"
+        table.ask(f"the column {column.title!r} holds {kind} ({shown}) and {fault}", column)
+    for row in table.above:
+        cells = [cell for cell in row.cells if not is_blank(cell)]
+        # Sorting a sheet together with its header puts some of its rows above that.
+        is_data = len(cells) >= max(3, 0.6 * len(table.titles)) and any(map(is_numeric, cells))
+        if is_data or _states_a_value(list(map(text_of, cells))):
+            shown = " ".join(filter(None, map(text_of, row.cells)))[:60]
+            if table.verdict_on(target := f"row {row.line + 1}") != IGNORE:
+                text = f"{shown!r} stands above the header, where nothing is read; move it, or give it as an option"
+                table.points.append(Point(text, row.line, Answer(IGNORE, target)))
+    return table.points
+
+
+def _names_other_rows(table: Table, column: Column) -> bool:
+    """A column whose title is unknown and whose cells are the names of rows ties those rows together."""
+    if is_note_title(column.title):
+        return False
+    labels = [number for number, (meaning, _) in table.read.items() if meaning in ("name", "job", "machine")]
+    names = {folded(text_of(cell)) for number in labels for cell in table.filled(column._replace(number=number))}
+    return any(folded(part) in names for cell in table.filled(column)[:1000] for part in text_of(cell).split(","))
+
+
+def _states_a_value(texts: list[str]) -> bool:
+    """Whether a row is a quantity with a short label, such as "Capacity: 500 kg", and no mere heading."""
+    found = re.fullmatch(r"((?:[^\d\s]++\s*+){0,4})(\d[\d\s.,:]*)([^\W\d]{0,6}|m3|km/h)", " ".join(texts)[:200])
+    if not found or is_note_title(found[1]) or _HEADING.search(" ".join(words_of(found[1] + found[3]))):
+        return False
+    is_year = re.fullmatch(r"20\d\d", found[2].strip()) and not found[3] and not _LIMIT.search(found[1].casefold())
+    return not is_year and not is_date(found[2].strip())
+
+
+def _unread_sheets(inputs: Inputs) -> Iterator[tuple[Sheet, Point]]:
+    for sheet in inputs.sheets:
+        if not sheet.worksheet or sheet.place() in inputs.tables or sheet in inputs.passed_over:
+            continue
+        if is_note_sheet(sheet.name, sheet.worksheet.rows):
+            inputs.passed_over[sheet] = "note"
+            continue
+        if sheet.worksheet.hidden and inputs.answers.about_sheet(sheet.name) != USE:
+            yield sheet, Point("this sheet is hidden", None, Answer(IGNORE, ""), or_use="to read it")
+        else:
+            yield sheet, Point("this sheet has no known use", None, Answer(IGNORE, ""))
+
+
+def _check_answers(inputs: Inputs, tables: list[Table]) -> None:
+    """A slip in the option must not pass for an answer."""
+    if not tables and (inputs.answers.given or inputs.mark):
+        raise InputError("--set: columns and decimal go with a table, and this file is none")
+    for answer in inputs.answers.given:
+        if answer not in inputs.answers.matched:
+            meanings = {meaning: None for table in tables for meaning in table.layout.meanings}
+            one_of("columns", answer.meaning, [*meanings, IGNORE, USE])
+            titles = [
+                title
+                for table in tables
+                if answer.meaning in (*table.layout.meanings, IGNORE)
+                for title in table.titles
+            ]
+            sheets = [sheet.name for sheet in inputs.sheets if sheet.name and answer.meaning in (IGNORE, USE)]
+            one_of("columns", answer.target, [*dict.fromkeys(titles[:200]), *sheets])
+
+
+def _message(inputs: Inputs, points: list[tuple[Sheet, Point]], failure: InputError | None, options: bool) -> str:
+    lines = [str(failure)] if failure else []
+    for sheet, point in points[:_MOST_POINTS]:
+        text = point.text
+        if point.or_use and point.answer and options:
+            text += f"; {point.or_use}, write {USE}:{_aimed(inputs, sheet, point.answer).target}"
+        lines.append(f"{sheet.place(point.line if point.line != -1 else None)}: {text}")
+    if len(points) > _MOST_POINTS:
+        lines.append(f"and {len(points) - _MOST_POINTS:,} more")
+    if not options:
+        return "\n".join([*lines, "Remove or change these, or put the word note in the title of a column or sheet."])
+    unknown = {sheet.place() for sheet, point in points if "no known meaning" in point.text}
+    for place in (place for place in inputs.tables if place in unknown):
+        meanings = ", ".join(inputs.tables[place].layout.meanings)
+        where = f"In {inputs.tables[place].sheet.label!r}, a" if len(inputs.tables) > 1 else "A"
+        lines.append(f"{where} column can be given a meaning with MEANING:TITLE in place of ignore:TITLE: {meanings}.")
+    return "\n".join([*lines, f"What is ignored plays no part in the answer. To go on, add {_command(inputs, points)}"])
+
+
+def _command(inputs: Inputs, points: list[tuple[Sheet, Point]]) -> str:
+    """The options that settle all points, with the answers that the user gave already."""
+    answers = {folded(answer.target): answer for answer in inputs.answers.given}
+    for sheet, point in points:
+        if point.answer:
+            answer = _aimed(inputs, sheet, point.answer)
+            earlier = answers.get(key := folded(answer.target), answer._replace(meaning=""))
+            if earlier.meaning == answer.meaning:
+                answers[key] = answer._replace(hints=tuple(dict.fromkeys(earlier.hints + answer.hints)))
+            elif earlier.meaning != IGNORE:
+                answers[key] = answer
+    options = list(dict.fromkeys(point.option for _, point in points if point.option))
+    if any(point.answer for _, point in points):
+        options.append(f"columns={','.join(map(str, answers.values()))}")
+    return " ".join(f"--set {shlex.quote(option)}" for option in options)
+
+
+def _aimed(inputs: Inputs, sheet: Sheet, answer: Answer) -> Answer:
+    """Adds the name of the sheet wherever the answer would otherwise reach something else too."""
+    tables: list[Table] = [table for table in inputs.tables.values() if table.sheet.place() != sheet.place()]
+    titles = {folded(re.split(r"[(\[]", title)[0]) for table in tables for title in table.titles}
+    if not answer.target:
+        return answer._replace(target=f"{sheet.name}!" if folded(sheet.name) in titles else sheet.name)
+    taken = titles | {folded(each.name) for each in inputs.sheets}
+    short = folded(re.split(r"[(\[]", answer.target)[0])
+    if short in taken or (tables and re.fullmatch(r"row \d+", short)):
+        return answer._replace(target=f"{sheet.label}!{answer.target}")
+    return answer
+
+
+def _finding(sheet: Sheet, columns: str, meaning: str, unit: str = "") -> dict[str, str]:
+    name = f"{Path(sheet.path).name}, sheet {sheet.name}" if sheet.name else Path(sheet.path).name
+    return {"table": name, "columns": columns, "meaning": meaning, "unit": unit}
+
+
+def _findings(table: Table) -> Iterator[dict[str, str]]:
+    """Columns that are read alike stand together."""
+    groups: dict[tuple[str, str], list[str]] = {}
+    for number, reading in sorted(table.read.items()):
+        if reading[0] != "empty" or table.header.titles[number : number + 1] not in ([], [""]):
+            groups.setdefault(reading, []).append(" ".join(table.titles[number].split()))
+    for (meaning, unit), titles in groups.items():
+        shown = ", ".join(titles) if len(titles) <= 12 else f"{titles[0]} to {titles[-1]}"
+        yield _finding(table.sheet, shown, meaning, unit)
+    for rows, count in table.left_out.items():
+        yield _finding(table.sheet, f"{rows} ({count:,})" if rows.endswith("rows") else rows, "ignored")

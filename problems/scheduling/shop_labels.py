@@ -1,0 +1,89 @@
+"""The jobs, machines and operations that the labels in a shop's table stand for."""
+
+import re
+import unicodedata
+
+import numpy as np
+
+from problems.core.io.columns import Column, folded
+from problems.core.io.tables import Table
+from problems.core.io.text import is_number
+from problems.core.jit.compile import Array
+
+# Words, numbers with what joins them, perhaps a letter as in 10A, and then a description.
+_NUMBERED = re.compile(r"(\D*)(\d{1,18}(?:\D{1,4}\d{1,18}(?![^\W\d]{2}))*[^\W\d]?)(?:[\W_].*)?")
+
+
+def numbered(table: Table, column: Column, fill_down: bool) -> tuple[Array, list[str]]:
+    """Each row's number for the name in a column, and the names. With `fill_down`, an empty cell repeats the last."""
+    numbers, rows = dict[str, tuple[int, str]](), list[int]()
+    for line, text in zip(table.lines, table.texts(column.number)):
+        if not text and not (fill_down and rows):
+            raise table.sheet.error(f"the {column.meaning} is missing", line)
+        rows.append(numbers.setdefault(folded(text), (len(numbers), text))[0] if text else rows[-1])
+    names, alike = [name for _, name in numbers.values()], dict[str, str]()
+    for name in () if column.named else names:
+        letters = re.sub(r"(?<!\d)\W|\W(?!\d)", "", unicodedata.normalize("NFKC", name).casefold())
+        if letters and (first := alike.setdefault(letters, name)) != name:
+            text = f"{first!r} and {name!r} may be one {column.meaning}; spell them alike, or go on if they are two"
+            table.ask(text, column, column.meaning)
+    return np.array(rows), names
+
+
+def refuse_lists(table: Table, machines: Array, names: list[str]) -> None:
+    """A cell such as "Saw, Mill" must not become a machine of its own."""
+    parts = [[folded(part) for part in re.split(r"[,;/|&+]|\bor\b", name)] for name in names]
+    single = {own[0] for own in parts if len(own) == 1}
+    for machine, own in enumerate(parts):
+        if len(own) > 1 and (single.intersection(own) or re.search(r"[,;|]|\bor\b", names[machine])):
+            message = f"{names[machine]!r} seems to list several machines; give each a row of its own, or rename it"
+            raise table.sheet.error(message, table.lines[int(np.argmax(machines == machine))])
+
+
+def operations_of(table: Table, column: Column | None, jobs: Array) -> tuple[Array, list[str]]:
+    """Each row's operation, and their names. Numbers, as in "20" or "Op 2", give their order, and otherwise rows do."""
+    texts, steps = table.texts(column.number) if column else None, dict[int, dict[str, tuple[str, list[int]]]]()
+    text = ""
+    for row, job in enumerate(jobs.tolist()):
+        own = steps.setdefault(job, {})
+        if texts and not texts[row] and (not row or jobs[row - 1] != job):
+            raise table.sheet.error("the operation is missing", table.lines[row])
+        last, text = text, texts[row] or text if texts else str(len(own) + 1)
+        returns = folded(text) in own and folded(text) != next(reversed(own)) and jobs[row - 1] == job and last != text
+        if returns and not re.search(r"\d", text):
+            message = f"{text!r} comes again after another operation; keep its rows together, or number the operations"
+            raise table.sheet.error(message, table.lines[row])
+        own.setdefault(folded(text), (text, []))[1].append(row)
+    operations, names = np.zeros(len(jobs), np.int64), list[str]()
+    for own in steps.values():
+        for name, rows in (own[key] for key in _in_order(table, column, list(own))):
+            operations[rows] = len(names)
+            names.append(name)
+    return operations, names
+
+
+def _in_order(table: Table, column: Column | None, labels: list[str]) -> list[str]:
+    """The labels of one job's operations, which come in the order of their rows."""
+    if not column or "rows" in column.hints:
+        return labels
+    if all(map(is_number, labels)) and len(set(map(float, labels))) == len(labels):
+        return sorted(labels, key=float)
+    found = {label: match for label in labels if (match := _NUMBERED.fullmatch(label))}
+    keys = {label: _natural(match[2]) for label, match in found.items()}
+    ordered, distinct = sorted(keys, key=lambda label: keys[label]), len(set(keys.values())) == len(keys)
+    prefixes = {re.sub(r"\W", "", match[1]) for match in found.values()}
+    if len(found) == len(labels) and distinct and (len(prefixes) == 1 or "numbers" in column.hints):
+        return ordered
+    # Numbers here and there, as in "Weld 1, Grind, Weld 2", are no reason to doubt rows that agree with them.
+    same_number = not distinct and prefixes == {""}
+    if (same_number or ordered != list(keys)) and not any(
+        each.answer and "rows" in each.answer.hints for each in table.points
+    ):
+        text = f"the operations {', '.join(map(repr, labels[:6]))} have numbers that leave their order in doubt"
+        table.ask(f"{text}; number them, or say that (rows) or (numbers) give it", column, "operation", "rows")
+    return labels
+
+
+def _natural(text: str) -> tuple[tuple[int, str], ...]:
+    """A key by which 9 comes before 10, and 10 before 10A."""
+    return tuple((int(digits), letter) for digits, letter in re.findall(r"(\d+)([^\W\d]$)?", text))
