@@ -94,10 +94,10 @@ def test_a_released_comparison_that_lacks_a_run_resumes_and_reports_with_all_its
     finished = json.loads((folder / "comparison.json").read_text())
     assert keys(stored) <= keys(finished)
     options = {"algorithms": "shade:size=8,cma-es", "evaluations": 20_000, "engine": "inline"}
-    before, after = (each["result"]["problems"][0]["arms"] for each in (stored, finished))
-    assert before["cooperative"].items() <= after["cooperative"].items()
-    # The missing run is made by this release, whose sums may round differently.
-    missing = islands.solve("rastrigin:6", cooperation="none", seed=stored["result"]["seed"] + 1, **options)
-    assert after["isolated"]["values"] == [before["isolated"]["values"][0], missing.best]
+    # This release makes all runs again, so that none is pooled with one of the old code.
+    for name, arm in finished["result"]["problems"][0]["arms"].items():
+        own = options | {"cooperation": "none" if name == "isolated" else "migrate"}
+        assert arm["values"] == [islands.solve("rastrigin:6", seed=seed, **own).best for seed in arm["seeds"]]
+    assert len(list(folder.glob("outdated/1/run-*"))) == 3
     assert "too few runs" in islands.report(folder).read_text()
     assert islands.compare("rastrigin:6", runs=3, out=folder, **options).runs.num_rows == 6

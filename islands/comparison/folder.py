@@ -1,6 +1,7 @@
 """The folder of a comparison."""
 
 import json
+import shutil
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -17,6 +18,9 @@ from problems.core.errors import InputError, one_of
 from problems.core.io.grid import Grid
 from problems.core.problem import BaseProblem
 from problems.core.warning import warn
+
+_RESULTS = ("runs", "curves", "profiles", "arms", "tests", "report")
+_FORMATS = (".parquet", ".html", *TABLES.values())
 
 
 def check_tables(tables: str | Iterable[str], out: Location | None) -> list[str]:
@@ -44,6 +48,16 @@ class ComparisonFolder(LockedFolder):
 
     def write_trial(self, key: Key, trial: Trial) -> None:
         write_values(self._trial(key), vars(trial))
+
+    def set_aside(self, keys: Iterable[Key]) -> None:
+        """Moves runs to a new folder in `outdated/`, with the files that describe them."""
+        outdated = self.path / "outdated"
+        place = outdated / str(1 + len(list(outdated.glob("*"))))
+        place.mkdir(parents=True, exist_ok=True)
+        shutil.copy(self.path / COMPARISON_RECORD, place)
+        results = [path for path in self.path.iterdir() if path.stem in _RESULTS and path.suffix in _FORMATS]
+        for path in (*results, *map(self._trial, keys)):
+            path.rename(place / path.name)
 
     def write_result(self, record: Record, comparison: Comparison) -> None:
         for name in ("runs", "curves", "profiles"):

@@ -12,6 +12,7 @@ from islands.comparison.result import Arm, Comparison, ProblemComparison, Verdic
 from islands.comparison.scaling import scaling_sentence
 from islands.comparison.statistics import Evidence
 from islands.comparison.trials import Key, Trial
+from islands.config.options import MIGRATION
 from islands.driver.fronts import reference_point
 from islands.store.records import Record
 from problems.core.jit.compile import Array
@@ -33,8 +34,15 @@ def judge(record: Record, finished: dict[Key, Trial]) -> Comparison:
     for entry, own, scored, weighed, reference in zip(entries, trials, scores, evidence, references):
         sign, goal = _sign(entry), _goal(entry, own)
         arms = {name: _summarise(runs, sign, goal, _setup(entry["arms"][name])) for name, runs in zip(names, own)}
+        idle = [name for name, runs in zip(names, own) if not any(trial.shared for trial in runs)]
         verdicts = [
-            _decide({name: arms[name] for name in (names[0], other)}, each, next(p_values), fewest)
+            _decide(
+                {name: arms[name] for name in (names[0], other)},
+                each,
+                next(p_values),
+                fewest,
+                _untested(entry, other, idle),
+            )
             for other, each in zip(names[1:], weighed)
         ]
         goal = None if goal is None else sign * goal + 0.0
@@ -136,12 +144,24 @@ def _summarise(trials: list[Trial], sign: int, goal: float | None, setup: str) -
     )
 
 
-def _decide(arms: dict[str, Arm], evidence: Evidence, p_value: float, fewest: int) -> Verdict:
+def _untested(entry: Record, other: str, idle: list[str]) -> list[str]:
+    """If the first arm and `other` differ in what they share, those of them that should have migrated and never did."""
+    pair = {name: entry["arms"][name] for name in (next(iter(entry["arms"])), other)}
+    first, second = pair.values()
+    differ = any(first.get(key) != second.get(key) for key in ("cooperation", *MIGRATION))
+    if not differ or (other != "isolated" and first["algorithms"] != second["algorithms"]):
+        return []
+    return [name for name, arm in pair.items() if name in idle and arm.get("cooperation") != "none"]
+
+
+def _decide(arms: dict[str, Arm], evidence: Evidence, p_value: float, fewest: int, untested: list[str]) -> Verdict:
     (first, second), wins, losses, winner = arms, evidence.wins, evidence.losses, None
     runs = len(arms[first].values)
     if runs < fewest:
         sentence = f"too few runs for any verdict on {first} and {second}: {runs}, where at least {fewest} are needed"
         sentence += "; they tied in every pair" * (wins == losses == 0)
+    elif untested:
+        sentence = f"no verdict on {first} and {second}"
     elif wins == losses == 0:
         sentence = f"{first} and {second} tied in every one of {runs} pairs of runs"
     elif p_value < statistics.LEVEL:
@@ -154,6 +174,8 @@ def _decide(arms: dict[str, Arm], evidence: Evidence, p_value: float, fewest: in
             f"no difference between {first} and {second} was shown:"
             f" {first} won {wins} of {runs} pairs and lost {losses} (p = {p_value:.2g})"
         )
+    if untested:
+        sentence += f"; {' and '.join(untested)} never migrated, which takes two --islands and longer runs"
     failed = [f"{count} of {name}" for name, arm in arms.items() if (count := arm.feasible.count(False))]
     if failed:
         sentence += f"; infeasible runs ({', '.join(failed)}) rank last, by their violation"

@@ -12,11 +12,14 @@ from islands.backends.session import Session, payload_of
 from islands.comparison.arms import Arms, list_arms, with_soloists
 from islands.comparison.folder import ComparisonFolder, check_tables
 from islands.comparison.judging import judge
+from islands.comparison.migrating import migrating
+from islands.comparison.provenance import code_digests
 from islands.comparison.result import Comparison
 from islands.comparison.runners import Runner, open_runners, spread
 from islands.comparison.scaling import arm_name, read_counts, scaled
 from islands.comparison.trials import Key, Trial
 from islands.config.options import MOST_RUNS
+from islands.config.packages import release
 from islands.config.plan import Plan
 from islands.config.planning import Location, check_plan, make_plan, take_problem
 from islands.config.settings import Settings, check_settings
@@ -28,6 +31,8 @@ from islands.store.verifying import verify_values
 from problems.core.errors import InputError, whole_number
 from problems.core.problem import BaseProblem
 from problems.core.warning import warn
+
+Digests = dict[tuple[int, int], str]  # of the user's code, by problem and arm
 
 
 @dataclass
@@ -41,12 +46,10 @@ class ComparisonRun:
 
     def carry_out(self, write_report: Callable[[Path, Record, Comparison], None]) -> Comparison:
         record, folder = self._record(), self.folder
-        finished = self._run_all(record)
+        with code_digests([plan for arms in self.plans for plan in arms.values()]) as digests:
+            finished = self._run_all(record, dict(zip(self._arms(), digests)))
         for warning in (warning for key in self._schedule() for warning in finished[key].warnings):
             warn(warning)
-        for index, entry in enumerate(record["problems"]):
-            if not any(finished[Key(index, 0, run)].accepted for run in range(self.runs)):
-                warn(f"{entry['name']}: no migrant was ever accepted, so there was no cooperation to judge")
         comparison = judge(record, finished)
 
         def write(folder: ComparisonFolder) -> None:
@@ -55,12 +58,29 @@ class ComparisonRun:
 
         return dataclasses.replace(comparison, folder=folder.path) if folder and folder.attempt(write) else comparison
 
-    def _run_all(self, record: Record) -> dict[Key, Trial]:
+    def _arms(self) -> list[tuple[int, int]]:
+        return [(problem, arm) for problem, arms in enumerate(self.plans) for arm in range(len(arms))]
+
+    def _without_outdated(self, finished: dict[Key, Trial], digests: Digests) -> dict[Key, Trial]:
+        """Runs of other code are made again. So are those of another release, unless there is nothing left to run."""
+        outdated = {key for key, trial in finished.items() if trial.code not in (None, digests[key.problem, key.arm])}
+        cause = "your code or its data has changed"
+        if outdated or len(finished) < len(self._schedule()):
+            older = {key for key, trial in finished.items() if trial.release != release()}
+            outdated, cause = outdated | older, "another release of islands made them" if older else cause
+        if outdated and self.folder:
+            warn(f"{len(outdated)} runs are made again, since {cause}; the old ones are in {self.folder.path}/outdated")
+            if not self.folder.attempt(lambda folder: folder.set_aside(outdated)):
+                raise RunError(f"cannot move the outdated runs of {self.folder.path}")
+        return {key: trial for key, trial in finished.items() if key not in outdated}
+
+    def _run_all(self, record: Record, digests: Digests) -> dict[Key, Trial]:
         """Makes the runs that the folder does not hold yet."""
         session, folder, schedule = self.session, self.folder, self._schedule()
         plans = [list(arms.values()) for arms in self.plans]
         problems = [own[0].problem for own in plans]
         finished = folder.reopen(record, problems) if folder and folder.is_begun() else {}
+        finished = self._without_outdated(finished, digests)
         for index, own in enumerate(plans):
             stored = [trial.stored() for key, trial in finished.items() if key.problem == index]
             verify_values(session, own[0], stored[:3])
@@ -82,7 +102,7 @@ class ComparisonRun:
         session.progress.count(len(finished), len(schedule))
         session.pass_signals_to(runners)
         for key, trial in spread(runners, keys, run) if keys else ():
-            finished[key] = trial
+            finished[key] = trial = dataclasses.replace(trial, release=release(), code=digests[key.problem, key.arm])
             if folder:
                 folder.attempt(partial(ComparisonFolder.write_trial, key=key, trial=trial))
             session.progress.count(len(finished), len(schedule))
@@ -145,6 +165,9 @@ def plan_comparison(
     for _, own in checked:
         own |= {arm_name(count): scaled(own[arm_name(count)], cpus) for count in counts}
     plans = [{name: make_plan(problem, each, cpus) for name, each in own.items()} for problem, own in checked]
+    for request, own_plans in zip(requests, plans):
+        for name, plan in own_plans.items():
+            own_plans[name] = migrating(plan, name, (request | changes[name]).get("interval") is not None)
     return ComparisonRun(session, with_soloists(plans) if alone else plans, runs, folder, formats, counts)
 
 

@@ -39,6 +39,9 @@ class Trial:
     stages: Array | None = None
     warnings: list[str] = field(default_factory=list)
     error: float = math.inf  # under noise, the standard error of `cost`
+    shared: bool = True  # False if no island can have had anything from another
+    release: str = ""  # that made it, if that is known
+    code: str | None = None  # likewise, the digest of the user's code
 
     @classmethod
     def of(cls, plan: Plan, state: RunState) -> "Trial":
@@ -66,6 +69,7 @@ class Trial:
             curve=curve,
             stages=stages,
             warnings=state.warnings,
+            shared=len(plan.team) > 1 and bool(len(state.migrations) or not state.coordinator.expects_migration),
             error=state.champion().trusted_error if plan.problem.noisy and stages is None else math.inf,
         )
 

@@ -300,6 +300,11 @@ class Problem(BaseProblem):
             raise NotPlain(f"its space is {type(self.space).__name__}, not Real")
         return with_own_data(self._functions).arithmetic(x)
 
+    @property
+    def definition(self) -> tuple[Any, ...]:
+        """The functions and data that the user gave."""
+        return *self._as_given, self._functions.data, self._moves, self._steps, self.depends_on
+
     def take_fingerprint(self) -> None:
         """Before any call, since calls may change what the functions read."""
         self.fingerprint = fingerprint(self._as_given, (self._functions.data, self.depends_on))

@@ -60,7 +60,7 @@ class _Sources(importlib.abc.SourceLoader, importlib.abc.MetaPathFinder):  # typ
 
 def pack(plan: Plan) -> bytes:
     cloudpickle = import_ray().cloudpickle
-    local = [name for name, module in list(sys.modules.items()) if _is_local_module(name, module)]
+    local = [name for name, module in list(sys.modules.items()) if is_local_module(name, module)]
     with contextlib.ExitStack() as stack, contextlib.suppress(Exception):
         for name in set(local) - cloudpickle.cloudpickle.list_registry_pickle_by_value():
             cloudpickle.register_pickle_by_value(sys.modules[name])
@@ -150,6 +150,12 @@ def _warn_of_changes(module: str, expected: dict[str, str]) -> None:
         )
 
 
+def imported_sources(function: FunctionType) -> list[bytes]:
+    """The text of the user's modules that the function imports when it is called, and of all that they import."""
+    sources = _gather(list(_imports(function.__code__, function.__globals__.get("__package__") or "")))
+    return [sources.texts[path] for _, path in sorted(sources.paths.items())]
+
+
 def _gather(names: list[str]) -> _Sources:
     """Collects the source of the local modules and packages with these names, and of all that they import in turn."""
     sources, seen = _Sources({}, {}), set()
@@ -193,7 +199,7 @@ def _imports(code: CodeType, package: str) -> Iterator[str]:
             yield from _imports(inner, package)
 
 
-def _is_local_module(name: str, module: Any) -> bool:
+def is_local_module(name: str, module: Any) -> bool:
     names = vars(module) if isinstance(module, type(sys)) else {}
     return names.get("__name__") == name and _is_local(name, str(names.get("__file__")), ".py")
 
