@@ -14,7 +14,7 @@ from problems.core.scores import FAILED, Score
 from problems.core.spaces.basic import REAL, Space
 
 _FIRST_LENGTH = 0.1  # of a descent's first step, as a share of the ranges
-_LENGTHS = (1, 0.3, 0.1, 0.02, 2e-3, 1e-4, 1e-6)  # tried in turn, as shares of a full step
+_SHORTER, _LONGER = (0.3, 0.1, 0.02, 2e-3, 1e-4, 1e-6), (4, 16, 64, 256)  # tried in turn, as multiples of a full step
 _NEGLIGIBLE = 1e-9  # a gain, as a share of the cost
 
 
@@ -67,35 +67,55 @@ class Descent(Stateful):
         return self.here.score(0) < (0, math.inf)
 
     def _descend(self) -> bool:
-        point, before, projection = self.here.solutions[0].copy(), self.here.score(0), self._projection
+        point, before = self.here.solutions[0].copy(), self.here.score(0)
         gradient, model = self._slopes(point, before[1])
         if not gradient.any():
             return False
         self._learn(gradient, model)
+        if not self._search_line(point, gradient, model):
+            return False
+        self.last[:] = (
+            self._projection.step_between(point, self.here.solutions[0]),
+            gradient + self.multipliers @ model.slopes,
+        )
+        self.steps += 1
+        self.stalls = self.stalls + 1 if before[1] - self.here.score(0)[1] <= _NEGLIGIBLE * abs(before[1]) else 0
+        return self.stalls < 2 and self.steps < 100 + 10 * self._size
+
+    def _search_line(self, point: Array, gradient: Array, model: LinearModel) -> bool:
+        """Moves to a better feasible point, and returns whether it found one."""
+        projection, cost, excesses = self._projection, self.here.score(0)[1], self.excesses
         # In the coordinates that `axes` span, the quadratic programme asks for the nearest feasible point.
         damping = 1e-6 * np.abs(gradient).max() * np.eye(self._size)
         axes = np.linalg.inv(np.linalg.cholesky(self.hessian + damping)).T
         rows, free_step = model.rows @ axes, -gradient @ axes
 
-        def solve(excesses: Array) -> tuple[Array, Array] | None:
-            found = least_distance(rows, projection.limits(point, excesses) - rows @ free_step)
-            return found and (axes @ (free_step + found[0]), found[1][: len(excesses)])
+        def solve(excesses: Array, length: float) -> tuple[Array, Array] | None:
+            found = least_distance(rows, projection.limits(point, excesses) - length * rows @ free_step)
+            return found and (axes @ (length * free_step + found[0]), found[1][: len(excesses)] / length)
 
-        if not (full := solve(self.excesses)):
+        def gains(step: Array, length: float) -> bool:
+            """A step that the programme gave for a `length` is corrected for the curvature of the constraints."""
+            found = self._measure(trial := projection.moved(point, step))[1:]
+            if length and (corrected := solve(found - model.slopes @ step, length)):
+                found = self._measure(trial := projection.moved(point, corrected[0]))[1:]
+            trial, found = projection.project(trial, found, model)
+            if better := self._scores[trial.tobytes()] < self.here.score(0):
+                self.here.put(0, trial, self._scores[trial.tobytes()])
+                self.excesses = found
+            return better
+
+        if not (full := solve(excesses, 1)):
             return False
-        for length in _LENGTHS:
-            excesses = self._measure(trial := projection.moved(point, length * full[0]))[1:]
-            # The second-order correction allows for the curvature of the constraints.
-            if length == 1 and (corrected := solve(excesses - model.slopes @ full[0])):
-                excesses = self._measure(trial := projection.moved(point, corrected[0]))[1:]
-            trial, excesses = projection.project(trial, excesses, model)
-            if (score := self._scores[trial.tobytes()]) < before:
-                self.here.put(0, trial, score)
-                self.excesses, self.multipliers, self.steps = excesses, full[1], self.steps + 1
-                self.last[:] = projection.step_between(point, trial), gradient + self.multipliers @ model.slopes
-                self.stalls = self.stalls + 1 if before[1] - score[1] <= _NEGLIGIBLE * abs(before[1]) else 0
-                return self.stalls < 2 and self.steps < 100 + 10 * self._size
-        return False
+        step, self.multipliers = full
+        if not gains(step, 1):
+            return any(gains(share * step, 0) for share in _SHORTER)
+        for length in _LONGER:  # while the cost falls about as steeply as at the start
+            if self.here.score(0)[1] > cost + 0.8 * gradient @ step or not (longer := solve(excesses, length)):
+                break
+            if np.linalg.norm(longer[0]) < 1.5 * np.linalg.norm(step) or not gains(step := longer[0], length):
+                break
+        return True
 
     def _slopes(self, point: Array, cost: float) -> tuple[Array, LinearModel]:
         """The gradient and the model of the constraints. If the cost ends at a limit, it is probed a little inside."""

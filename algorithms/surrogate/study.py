@@ -64,7 +64,7 @@ class Study:
         self._searchers = {name: SEARCHERS[name](cube, width) for name in searchers}
         self._merits = dict.fromkeys(searchers, _FIRST_MERIT)
         # Only `dycors` changes labels. Most calls of `sqp` measure slopes, and so earn it no merit.
-        favours = {"dycors": 3 if labelled else 1, "sqp": 100}
+        favours = {"dycors": 3 if labelled else 1, "sqp": 500}
         self._favours = np.array([favours.get(name, 1) for name in searchers])
         self._record = Record(cube, self._noisy)
         self._pending: dict[bytes, Array] = {}
