@@ -26,6 +26,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher, cpu_target
 from numba.core.runtime import rtsys
 
+from problems.core.interrupts import interruptible
 from problems.core.jit.linking import Whole
 
 _VERSIONS_KEPT = 8  # of one kernel and signature
@@ -41,7 +42,7 @@ class CachedKernel(CPUDispatcher):
 
     def compile(self, signature: Any) -> Any:
         # numba's lock comes first, and then those of the files from caller to callee, so nobody waits in a circle.
-        with global_compiler_lock, _locked(self._cache.path(signature)), uncollected():
+        with interruptible(), global_compiler_lock, _locked(self._cache.path(signature)), uncollected():
             return super().compile(signature)
 
     def __reduce__(self) -> str:
