@@ -14,13 +14,18 @@ from problems.core.jit.compile import Array
 _NUMBERED = re.compile(r"(\D*)(\d{1,18}(?:\D{1,4}\d{1,18}(?![^\W\d]{2}))*[^\W\d]?)(?:[\W_].*)?")
 
 
-def numbered(table: Table, column: Column, fill_down: bool) -> tuple[Array, list[str]]:
-    """Each row's number for the name in a column, and the names. With `fill_down`, an empty cell repeats the last."""
-    numbers, rows = dict[str, tuple[int, str]](), list[int]()
-    for line, text in zip(table.lines, table.texts(column.number)):
-        if not text and not (fill_down and rows):
+def numbered(table: Table, columns: list[Column], fill_down: bool) -> tuple[Array, list[str]]:
+    """Each row's number for the name that these columns give together, and the names.
+
+    With `fill_down`, an empty cell repeats the last.
+    """
+    numbers, rows, column, last = dict[str, tuple[int, str]](), list[int](), columns[0], [""] * len(columns)
+    for line, *texts in zip(table.lines, *(table.texts(each.number) for each in columns)):
+        last = [text or above for text, above in zip(texts, last)] if fill_down and not texts[0] else texts
+        if not last[0]:
             raise table.sheet.error(f"the {column.meaning} is missing", line)
-        rows.append(numbers.setdefault(folded(text), (len(numbers), text))[0] if text else rows[-1])
+        name = " ".join(filter(None, last))
+        rows.append(numbers.setdefault(folded(name), (len(numbers), name))[0])
     names, alike = [name for _, name in numbers.values()], dict[str, str]()
     for name in () if column.named else names:
         letters = re.sub(r"(?<!\d)\W|\W(?!\d)", "", unicodedata.normalize("NFKC", name).casefold())

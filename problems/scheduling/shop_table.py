@@ -49,13 +49,14 @@ def read_shop_table(sheet: Sheet, objective: str, start: object) -> Shop:
     if not (header := _find_header(sheet)):
         raise sheet.error("no header names a job, a machine and a time; name them as in --set columns=job:Order")
     table = Table(sheet, header, _SHOP)
+    parts = [table.use(column) for column in [each for each in table.with_meaning("job") if each.named][1:]]
     given = _take_columns(table)
     table.settle_decimal_mark([given[key] for key in ("time", "release", "due", "weight") if key in given])
-    jobs, job_names = numbered(table, given["job"], fill_down=True)
-    machines, machine_names = numbered(table, given["machine"], fill_down=False)
+    jobs, job_names = numbered(table, [given["job"], *parts], fill_down=True)
+    machines, machine_names = numbered(table, [given["machine"]], fill_down=False)
     refuse_lists(table, machines, machine_names)
     operations, operation_names = operations_of(table, given.get("operation"), jobs)
-    _ask_about_parts(table, jobs)
+    _ask_about_parts(table, given["job"], jobs)
     order = np.lexsort((machines, operations))
     if (twice := (np.diff(operations[order]) == 0) & (np.diff(machines[order]) == 0)).any():
         line = table.lines[order[np.argmax(twice) + 1]]
@@ -107,15 +108,14 @@ def _drop_second_labels(table: Table, key: str) -> None:
         table.rest.sort(key=lambda column: column != first)
 
 
-def _ask_about_parts(table: Table, jobs: Array) -> None:
+def _ask_about_parts(table: Table, label: Column, jobs: Array) -> None:
     """A job is one chain of operations. Two parts would be run together, or taken for choices of machine."""
     for column in [column for column in table.rest if _PART.fullmatch(column.words)]:
         pairs = {(job, folded(text)) for job, text in zip(jobs.tolist(), table.texts(column.number)) if text}
         if len(pairs) > len({job for job, _ in pairs}):
-            text = f"a job has several values under {column.title!r}, but is one chain of operations"
-            table.ask(
-                f"{text}; give each part a job name of its own. Assemblies are not supported", table.use(column, "note")
-            )
+            text = f"a job has several values under {column.title!r}; each can be a job, but none waits for another"
+            table.ask("", label, "job")
+            table.ask(text, table.use(column, "note"), "job")
 
 
 def _read_times(

@@ -57,6 +57,9 @@ def leading_words(document: Document, count: int) -> list[list[str]]:
 
 
 def without_comments(document: Document) -> Document:
+    text = "".join(document.lines)
+    if "#" not in text and "%" not in text:
+        return document
     document = document.without("")
     document.lines = ["" if line.lstrip().startswith(("#", "%")) else line for line in document.lines]
     return document

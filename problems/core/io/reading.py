@@ -132,13 +132,14 @@ def _check_answers(inputs: Inputs, tables: list[Table]) -> None:
 
 def _message(inputs: Inputs, points: list[tuple[Sheet, Point]], failure: InputError | None, options: bool) -> str:
     lines = [str(failure)] if failure else []
-    for sheet, point in points[:_MOST_POINTS]:
+    said = [(sheet, point) for sheet, point in points if point.text]
+    for sheet, point in said[:_MOST_POINTS]:
         text = point.text
         if point.or_use and point.answer and options:
             text += f"; {point.or_use}, write {USE}:{_aimed(inputs, sheet, point.answer).target}"
         lines.append(f"{sheet.place(point.line if point.line != -1 else None)}: {text}")
-    if len(points) > _MOST_POINTS:
-        lines.append(f"and {len(points) - _MOST_POINTS:,} more")
+    if len(said) > _MOST_POINTS:
+        lines.append(f"and {len(said) - _MOST_POINTS:,} more")
     if not options:
         return "\n".join([*lines, "Remove or change these, or put the word note in the title of a column or sheet."])
     unknown = {sheet.place() for sheet, point in points if "no known meaning" in point.text}
@@ -146,7 +147,11 @@ def _message(inputs: Inputs, points: list[tuple[Sheet, Point]], failure: InputEr
         meanings = ", ".join(inputs.tables[place].layout.meanings)
         where = f"In {inputs.tables[place].sheet.label!r}, a" if len(inputs.tables) > 1 else "A"
         lines.append(f"{where} column can be given a meaning with MEANING:TITLE in place of ignore:TITLE: {meanings}.")
-    return "\n".join([*lines, f"What is ignored plays no part in the answer. To go on, add {_command(inputs, points)}"])
+    ignores = any(point.answer and point.answer.meaning == IGNORE for _, point in points)
+    lines.append(
+        f"To go on{' without what it ignores' if ignores else ' as suggested'}, add {_command(inputs, points)}"
+    )
+    return "\n".join(lines)
 
 
 def _command(inputs: Inputs, points: list[tuple[Sheet, Point]]) -> str:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 
 from problems.core.errors import InputError, one_of
 from problems.core.io.answers import IGNORE, USE, Answers, ColumnsOption
-from problems.core.io.cells import Row, text_of
+from problems.core.io.cells import Row, is_numeric, text_of
 from problems.core.io.text import Document
 from problems.core.io.worksheets import Worksheet, read_workbook
 
@@ -80,9 +80,13 @@ class Sheet(Document):
             for row in rows:
                 titles = [text_of(cell) for cell in row.cells]
                 points = score([title[:100] for title in titles])
+                if best > 1 and any(map(is_numeric, row.cells)):
+                    break  # the data has begun, and a cell such as "Van" or "Open" is no title
                 # Titles that are merged over two rows stand in both, and the second is the last above the data.
-                below = found and not separator and found.line == row.line - 1
-                if points > best or (points == best and below):
+                merged = (
+                    found and found.line == row.line - 1 and any(a == b != "" for a, b in zip(found.titles, titles))
+                )
+                if points > best or (points == best and merged):
                     found, best = Header(separator, row.line, titles), points
         return found
 
@@ -91,9 +95,10 @@ class Sheet(Document):
         if self.worksheet:
             return self.worksheet.rows
         if header.separator not in self._rows:
-            padding = f' "{header.separator}'
-            if len(self.lines) > most and (count := sum(bool(line.strip(padding)) for line in self.lines)) > 1.1 * most:
-                raise self.error(f"it has {count:,} lines; allowed: at most {most:,} rows")
+            if len(self.lines) > 1.1 * most:  # a cell may hold several lines
+                count = sum(map(bool, map(str.strip, self.lines, itertools.repeat(f' "{header.separator}'))))
+                if count > 1.1 * most:
+                    raise self.error(f"it has {count:,} lines; allowed: at most {most:,} rows")
             try:
                 self._rows[header.separator] = list(_split(self.lines, header.separator))
             except csv.Error as error:

@@ -30,6 +30,7 @@ class Layout(NamedTuple):
     money: tuple[str, ...] = ()  # the meanings whose values may be money
     notes: str = "(?!)"  # a pattern for titles that are notes here, besides those that are in any table
     most_rows: int = MOST_ROWS
+    may_have_totals: bool = True  # or else a word such as "sum" in the last row is data
 
     @property
     def meanings(self) -> list[str]:
@@ -38,16 +39,16 @@ class Layout(NamedTuple):
 
     def meanings_in(self, sheet: Sheet, titles: list[str]) -> set[str]:
         """Of a row that may be the header."""
-        named = dict(sheet.inputs.answers.about_columns(sheet.label, titles, self.meanings))
+        named = dict(sheet.inputs.answers.about_columns(sheet.label, titles, [*self.meanings, IGNORE]))
         own = (title for number, title in enumerate(titles) if number not in named and title[:1] not in "0123456789")
         found = {interpret(title, self.spellings)[0] for title in own} | {each.meaning for each in named.values()}
-        return {meaning for meaning in found if meaning}
+        return {meaning for meaning in found if meaning and meaning != IGNORE}
 
 
 class Point(NamedTuple):
     """Something that only the user can settle, with the answer or the option that is most likely right."""
 
-    text: str
+    text: str  # empty if it only adds an answer to another point
     line: int | None
     answer: Answer | None = None
     option: str = ""  # as in "speed=40"
@@ -108,7 +109,7 @@ class Table:
         if not rows:
             raise error("no rows follow the header", header.line)
         self.sheet.count(len(rows), "the number of rows", self.layout.most_rows, max(header.line, 0))
-        if any(isinstance(cell, str) and _TOTAL.fullmatch(cell) for cell in rows[-1].cells):
+        if self.layout.may_have_totals and any(_TOTAL.fullmatch(text_of(cell)) for cell in rows[-1].cells):
             self.ask_about_row("the last row looks like a total", self.lines[-1])
             if not self.verdict_on(f"row {self.lines[-1] + 1}") and len(rows) > 1:
                 del rows[-1], self.lines[-1]

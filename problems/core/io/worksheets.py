@@ -19,8 +19,7 @@ from problems.core.io.columns import unit_named
 MOST_ROWS = 1_000_000
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _EPOCH = datetime.datetime(1899, 12, 31)  # a time of 24:00 or more comes as a date just after this
-_EMPTY_CELLS = re.compile(rb'(?:<c r="[^<>]*/>)++(?=<c r=|</row>)')
-_EMPTY_ROWS = re.compile(rb'(?:<row r="[^<>]*(?:/>|></row>))++(?=<row r=|</sheetData>|\Z)')
+_EMPTY_ROWS = re.compile(rb'<row r="[^<>]*+>(?:(?<=/>)|(?:<c r="[^<>]*+>(?<=/>))*+</row>)')
 _RECALCULATE = re.compile(rb'fullCalcOnLoad="(1|true)"')
 _UNSAVED = "has a formula without a saved value; open the file in a spreadsheet, and save it"
 
@@ -48,7 +47,7 @@ def read_workbook(path: Path) -> dict[str, Worksheet] | None:
             if "xl/workbook.xml" not in archive.namelist():
                 raise InputError("a packed file, but no .xlsx workbook; unpack it, or save it as .xlsx or CSV")
             return _read_sheets(
-                _without_empty_cells(archive), bool(_RECALCULATE.search(archive.read("xl/workbook.xml")))
+                _without_empty_rows(archive), bool(_RECALCULATE.search(archive.read("xl/workbook.xml")))
             )
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -60,14 +59,14 @@ def _too_large() -> InputError:
     return InputError(f"unpacked, it is larger than the limit of {text.MOST_BYTES:,} bytes")
 
 
-def _without_empty_cells(archive: zipfile.ZipFile) -> IO[bytes]:
-    """A copy without the cells that have only a format. Rows are counted here, since parsing is 50 times slower."""
+def _without_empty_rows(archive: zipfile.ZipFile) -> IO[bytes]:
+    """A copy without the rows that have only a format. Rows are counted here, since parsing is far slower."""
     with zipfile.ZipFile(copy := io.BytesIO(), "w") as target:
         for name in dict.fromkeys(archive.namelist()):
             with archive.open(name) as source, target.open(name, "w") as file:
                 rows, is_sheet = 0, name.startswith("xl/worksheets/")
-                while chunk := source.read(2**22):  # a tag that is cut in two does not match, and so stays
-                    chunk = _EMPTY_ROWS.sub(b"", _EMPTY_CELLS.sub(b"", chunk)) if is_sheet else chunk
+                while chunk := source.read(2**22):  # a row that is cut in two does not match, and so stays
+                    chunk = _EMPTY_ROWS.sub(b"", chunk) if is_sheet and b"/>" in chunk else chunk
                     if (rows := rows + chunk.count(b"row>")) > MOST_ROWS + 1000 and is_sheet:
                         raise InputError(f"a sheet has more rows than the limit of {MOST_ROWS:,}")
                     file.write(chunk)

@@ -14,7 +14,7 @@ from problems.core.io.tables import Table
 from problems.core.io.text import is_number
 from problems.core.io.times import MINUTES, TimeColumn
 from problems.core.jit.compile import Array
-from problems.routing.fleet.instance import Instance, plain_stops
+from problems.routing.fleet.instance import MOST_CUSTOMERS, Instance, plain_stops
 from problems.routing.fleet.spreadsheet.titles import STOPS, take_idle, take_names
 from problems.routing.tsplib import is_tsplib
 
@@ -93,7 +93,10 @@ class PlaceTable:
                 "no header names the columns x and y, or latitude and longitude, and it is no matrix; "
                 "name them as in --set columns=x:East,y:North"
             )
-        (header, kind), self.table = found, Table(sheet, found[0], STOPS, lookup)
+        (header, kind), layout = found, STOPS
+        if {"demand", "ready", "due", "profit"} & STOPS.meanings_in(sheet, header.titles):
+            layout = STOPS._replace(most_rows=MOST_CUSTOMERS + 1000)  # with room for depots
+        self.table = Table(sheet, header, layout, lookup)
         table, self.is_matrix = self.table, kind != _NO_MATRIX
         if self.is_matrix:
             self.names = table.texts(0) if kind == _LABELLED else None
