@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from islands.landscapes.findings import Landscape
     from islands.landscapes.measuring import landscape
     from islands.result import Result
-    from islands.scipy_style import minimize
+    from islands.scipy_style.minimize import minimize
     from problems.core.errors import InputError
     from problems.core.spaces.basic import Binary, Categorical, Integer, Permutation, Real
     from problems.core.spaces.mixed import Log, Mixed
@@ -38,7 +38,7 @@ _HOMES = {
     "islands.api": ["compare", "replay", "report", "resume", "solve"],
     "islands.cooperation.strategy": ["Cooperation"],
     "islands.ask_tell": ["Search"],
-    "islands.scipy_style": ["minimize"],
+    "islands.scipy_style.minimize": ["minimize"],
     "islands.errors": ["Interrupted", "RunError"],
     "islands.landscapes.findings": ["Landscape"],
     "islands.landscapes.measuring": ["landscape"],

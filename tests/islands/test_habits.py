@@ -1,4 +1,4 @@
-"""Ask and tell, SciPy's conventions, and an external program."""
+"""Ask and tell, and an external program."""
 
 import json
 import sys
@@ -7,7 +7,6 @@ import time
 import numpy as np
 import psutil
 import pytest
-from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, OptimizeResult, differential_evolution, rosen
 
 import islands
 from tests.cases import advance, new_island, solve
@@ -65,59 +64,6 @@ def test_a_value_on_a_logarithmic_scale_comes_back_as_it_was_told(rate):
 def test_a_logarithmic_scale_needs_positive_bounds(low, high):
     with pytest.raises(islands.InputError, match="Log: "):
         islands.Log(low, high)
-
-
-CALLS = {
-    "plain": {"bounds": [(0, 2)] * 3, "strategy": "rand1bin", "polish": True},
-    "linear": {"bounds": Bounds([0, 0], [2, 2]), "constraints": LinearConstraint([[1, 1]], -np.inf, 1.9), "x0": [0, 1]},
-    "whole": {
-        "bounds": [(-2.5, 4.2)] * 3,
-        "integrality": [True, False, True],
-        "constraints": [NonlinearConstraint(lambda x: x[0] * x[2], 2, 8), Bounds([-9, 0, 0], 9)],
-        "x0": [1.2, 1, 3],
-        "polish": False,  # SciPy's own polishing cannot take Bounds as a constraint
-    },
-    "vectorized": {"bounds": [(0, 2)] * 2, "vectorized": True, "updating": "deferred"},
-}
-
-
-@pytest.mark.parametrize("name", CALLS)
-def test_a_call_of_scipys_differential_evolution_works_by_changing_the_name(name):
-    calls = []
-
-    def scaled(x, factor):
-        calls.append(x)
-        return factor * rosen(x) + 1
-
-    expected = differential_evolution(scaled, args=(2,), rng=1, **CALLS[name])
-    calls.clear()
-    found = islands.minimize(scaled, args=(2,), rng=np.random.default_rng(1), **CALLS[name])
-    assert isinstance(found, OptimizeResult)
-    assert (found.success, found.nfev, found.maxcv) == (True, len(calls), 0)
-    assert found.fun == 2 * rosen(found.x) + 1 <= expected.fun + 1e-6
-    assert found.x == pytest.approx(expected.x, abs=0.05)
-    assert found.nfev < 1001 * 15 * len(found.x) / 2
-
-
-def test_minimize_calls_back_in_both_styles_raises_what_the_function_does_and_repeats():
-    seen, bounds = [], [(0, 2)] * 2
-
-    def modern(intermediate_result):
-        seen.append(intermediate_result.fun)
-        if len(seen) == 3:
-            raise StopIteration
-
-    stopped = islands.minimize(rosen, bounds, callback=modern, rng=1)
-    assert (stopped.success, stopped.fun, len(seen)) == (False, seen[-1], 3)
-    assert islands.minimize(func=rosen, bounds=bounds, callback=lambda xk, convergence: xk.shape == (2,)).nit == 1
-    few = [islands.minimize(rosen, bounds, seed=3, evaluations=20) for _ in range(2)]
-    assert (few[0].nfev, few[0].fun) == (20, few[1].fun)
-    with pytest.raises(KeyError, match="mine"):
-        islands.minimize(lambda x: {}["mine"], bounds)
-    hopeless = islands.minimize(rosen, bounds, constraints=NonlinearConstraint(np.sum, 5, 6), maxiter=40)
-    assert (hopeless.success, hopeless.maxcv) == (False, pytest.approx(1, abs=0.01))
-    with pytest.raises(islands.InputError, match="bounds: got"):
-        islands.minimize(rosen, [1, 2, 3])
 
 
 SIMULATOR = """

@@ -1,0 +1,1 @@
+"""`minimize`, with the arguments and the result of SciPy's `differential_evolution`."""
