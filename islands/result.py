@@ -92,6 +92,8 @@ class Result:
             callback.
         bound: A value that no feasible solution is better than, or None if none has been proved.
         proved: Whether `best` meets `bound`, and so is optimal. With `interval`, that is to within its precision.
+        reading: How the problem's tables were read: dicts of a `table`, some of its `columns`, their `meaning` and
+            their `unit`. It is empty for other problems.
     """
 
     problem: str
@@ -124,6 +126,7 @@ class Result:
     trials: Any = field(default=None, repr=False)
     bound: float | None = None
     proved: bool = False
+    reading: list[dict[str, str]] = field(default_factory=list, repr=False)
     _timetable: Timetable | None = field(default=None, repr=False)
     # For `minimize`: the outcome and the vector of each solution that the search of a user's fitness holds.
     _members: list[tuple[Any, Any]] = field(default_factory=list, repr=False)
@@ -211,6 +214,14 @@ def island_grid(result: Result) -> Grid:
     rows = [[index, *dataclasses.astuple(island)] for index, island in enumerate(result.islands)]
     shown = slice(None if any(island.parts for island in result.islands) else header.index("parts"))
     return Grid(header[shown], [row[shown] for row in rows], 12)
+
+
+def reading_grid(result: Result) -> Grid:
+    """A table's name stands only in its first row."""
+    rows = [[each[key] for key in ("table", "columns", "meaning", "unit")] for each in result.reading]
+    names = ["", *(row[0] for row in rows)]
+    rows = [[row[0] if row[0] != above else "", *row[1:]] for row, above in zip(rows, names)]
+    return Grid(["table", "columns", "read as", "unit"], rows)
 
 
 def finite_only(value: Any) -> Any:

@@ -12,7 +12,7 @@ from islands.reports.front import draw_front
 from islands.reports.page import Page, axis, colour, cost_axis, label
 from islands.reports.solution import draw_plan, draw_solution
 from islands.reports.trials import draw_trials
-from islands.result import Result, island_grid
+from islands.result import Result, island_grid, reading_grid
 from islands.store.files import write_text
 from islands.store.records import describe_problem
 from problems.core.io.grid import Grid
@@ -41,11 +41,14 @@ def run_page(result: Result, problem: dict[str, Any], picture: Picture) -> str:
         page.paragraph(lines[0])
         page.warnings(result.warnings)
         draw_plan(page, picture, timetable)
+        _show_reading(page, result)
         page.heading("The search")
     for line in lines[1:3] if timetable else lines:
         page.paragraph(line)
     page.warnings([] if timetable else result.warnings)
     page.table(island_grid(result))
+    if not timetable:
+        _show_reading(page, result)
     by_trials = result.trials is not None and all(each["mechanism"] == TRIALS for each in result.activities)
     if result.objectives:
         draw_front(page, result, problem["objectives"])
@@ -73,6 +76,12 @@ def run_page(result: Result, problem: dict[str, Any], picture: Picture) -> str:
     page.paragraph("The mean distance within an island, from 0 to 1. An island that moves one solution has none.")
     _draw_lines(page, history, names, "diversity", axis("diversity", rangemode="tozero"))
     return page.html()
+
+
+def _show_reading(page: Page, result: Result) -> None:
+    if result.reading:
+        page.heading("How the tables were read")
+        page.table(reading_grid(result))
 
 
 def _draw_lines(page: Page, history: dict[str, Any], names: list[str], column: str, y_axis: dict[str, Any]) -> None:

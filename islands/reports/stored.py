@@ -56,7 +56,7 @@ def _report_run(folder: RunFolder) -> None:
     stored |= {name: read_table(folder.path / f"{name}.parquet") for name in ("history", "migrations")}
     stored |= {"solution": solution, "islands": [IslandResult(**island) for island in stored["islands"]]}
     stored["trials"] = read_table(path) if (path := folder.path / "trials.parquet").exists() else None
-    stored = {"warnings": [], "activities": [], "proved": False} | stored
+    stored = {"warnings": [], "reading": [], "activities": [], "proved": False} | stored
     if stored.get("front"):
         stored["front"] = np.array(stored["front"])
     else:

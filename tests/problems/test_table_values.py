@@ -61,7 +61,7 @@ def test_times_in_doubt(columns, message, stop, saved):
 
 @pytest.mark.parametrize("date", [20270104, 46391, "04/01/2027", 1798761600])
 def test_a_date_is_never_taken_for_minutes(date, saved):
-    for columns in (PLACES | {"due date": [date] * 3}, LOAVES | {"due date": [date] * 2}):
+    for columns in (PLACES | {"due date": [date] * 3}, LOAVES | {"due": [date] * 2}):
         with pytest.raises(islands.InputError, match=r"date.*; write it as 2027-01-31"):
             islands.load(saved(columns))
 
@@ -158,6 +158,11 @@ def test_due_times_of_day_and_dates_need_a_start(saved):
     path = saved(LOAVES | {"due": [datetime.date(2027, 1, 4), datetime.datetime(2027, 1, 6, 12)]})
     assert "--set 'start=2027-01-04 8:00'" in settled(path)[0]
     assert dates(islands.load(path, start="2027-01-03 6:00")) == [[360, 2 * 1440], [360, 3.5 * 1440]]
+
+
+@pytest.mark.parametrize("due", ["2027-01-05T09:30:00", "2027/01/05 9:30", "05.01.2027 09:30", "5 Jan 2027 9:30 am"])
+def test_dates_as_text(due, saved):
+    assert dates(islands.load(saved(LOAVES | {"due": [due] * 2}), start="2027-01-04"))[0] == [0, 1440 + 570]
 
 
 def test_a_job_may_be_late_already(saved):

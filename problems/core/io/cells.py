@@ -41,7 +41,10 @@ GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}(?:([.,' \u00a0\u202f])[0-9]{3})(?:\1
 _AMOUNT = re.compile(r"([$£¥\u20a0-\u20c0]?) ?([+-]?[.,]?[0-9](?:[0-9.,' \u00a0\u202f]{0,40}[0-9])?)\s?(m3|\D{0,12})")
 _CLOCK = re.compile(r"([0-9]{1,3}):([0-5][0-9])(?::([0-5][0-9]))?")
 _HALF_DAY = re.compile(r"(1[0-2]|0?[1-9])(:[0-5][0-9](?::[0-5][0-9])?)?\s*([ap])\.?m\.?", re.IGNORECASE)
-_ISO_DATE = re.compile(r"([0-9]{4}-[0-9]{2}-[0-9]{2})(?:[ T](.+))?")
+_DATED = re.compile(r"(.{6,20}?)(?:,?[ T]([0-9]{1,2}:[0-9].{1,10}))?")
+# Not 04/01/2027, which is in January in some countries and in April in others.
+_DATE_FORMATS = ("%Y-%m-%d", "%Y/%m/%d", "%d.%m.%Y", "%d %b %Y", "%d-%b-%Y", "%d %B %Y")
+_DATE = re.compile(r"([0-9]{4}-[0-9]{2}-[0-9]{2})(?:[ T](.+))?")
 _DATE = re.compile(r"\d{1,4}(([-/.])\d\d?\2|[-/. ][^\W\d]{3,9}[-/. ])\d{1,4}([ T][0-9]{1,2}:[0-9]{2}.*)?")
 
 
@@ -102,16 +105,16 @@ def clock_minutes(cell: Cell) -> float | None:
 
 
 def date_of(cell: Cell) -> tuple[datetime.date, float | None] | None:
-    """A date, and its minutes since midnight if it has any. As text it must begin with the year, as in 2027-01-04."""
+    """A date, and its minutes since midnight if it has any."""
     if isinstance(cell, datetime.datetime):
         return cell.date(), clock_minutes(cell - datetime.datetime.combine(cell, datetime.time()))
     if isinstance(cell, datetime.date):
         return cell, None
-    if isinstance(cell, str) and (found := _ISO_DATE.fullmatch(cell)):
+    if isinstance(cell, str) and is_date(cell) and (found := _DATED.fullmatch(cell)):
         minutes = clock_minutes(found[2] or "")
-        with contextlib.suppress(ValueError):
-            if minutes is not None or not found[2]:
-                return datetime.date.fromisoformat(found[1]), minutes
+        for form in _DATE_FORMATS if minutes is not None or not found[2] else ():
+            with contextlib.suppress(ValueError):
+                return datetime.datetime.strptime(found[1], form).date(), minutes
     return None
 
 

@@ -60,7 +60,7 @@ class TimeColumn:
         elif self.moments and (found := date_of(cell)):
             self.days[row], self.clocks[row] = found[0].toordinal(), math.nan if found[1] is None else found[1]
         elif self.moments and is_date(cell):
-            text = f"{text_of(cell)[:40]!r} under {self.title} is a date in an unknown order; write it as 2027-01-31"
+            text = f"{text_of(cell)[:40]!r} under {self.title} is a date that leaves doubts; write it as 2027-01-31"
             raise self.table.sheet.error(text, line)
         else:
             self.numbers[row] = self.table.number(self.column, cell, line)
@@ -149,8 +149,7 @@ def _doubt(
 ) -> tuple[str, str] | None:
     """Why the numbers of a column without a unit may not be in the common one, and the likeliest hint."""
     numbers, advice = column.numbers[column.bare], "its unit may be s, min, h or days"
-    dated = "date" in column.column.words.split()
-    if column.moments and all(_looks_like_date(number, dated) for number in numbers[:100].tolist()):
+    if column.moments and all(_looks_like_date(number) for number in numbers[:100].tolist()):
         raise column.table.error(
             f"{column.example(column.bare)} seems to be a date; write it as 2027-01-31 17:00, or if it is a number,"
             f" give its unit with --set 'columns={column.column.meaning}(min):{column.column.title}'"
@@ -170,11 +169,11 @@ def _doubt(
     return None
 
 
-def _looks_like_date(number: float, dated: bool) -> bool:
-    """As 20270104, as seconds since 1970, or under a title that says so as a spreadsheet's count of days."""
+def _looks_like_date(number: float) -> bool:
+    """As 20270104, as seconds since 1970, or as a spreadsheet's count of days."""
     with contextlib.suppress(ValueError):
         return 1990 < datetime.date.fromisoformat(text_of(number)[:8] if number > 1e7 else "").year < 2100
-    return 1.2e9 < number < 2.5e9 or (dated and 40_000 < number < 60_000)
+    return 1.2e9 < number < 2.5e9 or 43_000 < number < 53_000
 
 
 def ask_if_overnight(opens: Array, closes: TimeColumn, others: Sequence[TimeColumn], what: str) -> None:
