@@ -165,9 +165,11 @@ def plan_comparison(
     for _, own in checked:
         own |= {arm_name(count): scaled(own[arm_name(count)], cpus) for count in counts}
     plans = [{name: make_plan(problem, each, cpus) for name, each in own.items()} for problem, own in checked]
-    for request, own_plans in zip(requests, plans):
+    begun = {index: entry["arms"] for index, entry in enumerate(stored["problems"])} if stored else {}
+    for index, (request, own_plans) in enumerate(zip(requests, plans)):
         for name, plan in own_plans.items():
-            own_plans[name] = migrating(plan, name, (request | changes[name]).get("interval") is not None)
+            if begun.get(index, {}).get(name, {}).get("interval") != plan.settings.interval:  # a stored one stays
+                own_plans[name] = migrating(plan, name, (request | changes[name]).get("interval") is not None)
     return ComparisonRun(session, with_soloists(plans) if alone else plans, runs, folder, formats, counts)
 
 

@@ -88,7 +88,9 @@ def from_line(problem: BaseProblem, line: dict[str, Any], same_run: bool = False
     if fits and isinstance(space, Mixed) and isinstance(shown, dict) and list(shown) == list(space.variables):
         # An object's label may differ from one process to the next, and then only its place in the list is left.
         for name, label in space.labelled(space.named(solution)).items():
-            if space.is_renamed(name, label, shown[name]) and (same_run or " at 0x" in str(shown[name])):
+            is_renamed = space.is_renamed(name, label, shown[name]) and (same_run or " at 0x" in str(shown[name]))
+            is_unnumbered = name in space.labels and str(label).startswith(f"{shown[name]} #")  # by an older release
+            if is_renamed or is_unnumbered:
                 shown = shown | {name: label}
     if not fits or plain_solution(problem, solution) != shown:
         solution = problem.vector(shown)

@@ -165,7 +165,8 @@ def test_choices_that_are_objects_resume_and_start_a_run(tmp_path):
     for start in (tmp_path, tmp_path / "trials.parquet"):
         assert solve(with_objects(), evaluations=1, start=start).best == first.best
     journal = tmp_path / "trials.jsonl"
-    journal.write_text(journal.read_text().replace("Layer(width=2, uses=0)", "<Layer object at 0x7f00>"))
+    older = journal.read_text().replace("Layer(width=2, uses=0)", "<Layer object at 0x7f00>").replace(" #2", "")
+    journal.write_text(older)
     assert islands.resume(tmp_path, with_objects(), evaluations=32, engine="inline").best <= first.best
 
 
