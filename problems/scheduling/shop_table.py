@@ -103,7 +103,10 @@ def _drop_second_labels(table: Table, key: str) -> None:
         for other in others:
             pairs = set(zip(table.texts(first.number), table.texts(other.number)))
             alike = len(pairs) == len({a for a, _ in pairs}) == len({b for _, b in pairs})
-            if alike or (key == "operation" and numeric[first] and not numeric[other]):
+            alike &= not numeric[other] or " " in other.words  # a bare `Batch` of numbers may be a quantity
+            if (alike and not (key == "operation" and numeric[other])) or (
+                key == "operation" and numeric[first] and not numeric[other]
+            ):
                 table.use(other, "note")
         table.rest.sort(key=lambda column: column != first)
 

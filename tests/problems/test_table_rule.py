@@ -143,6 +143,25 @@ def test_prose_is_a_note_under_any_title_but_that_of_a_rule(book):
         assert repr(title) in settled(book({"Orders": ORDERS | {title: cells}}), capacity=500)[0]
 
 
+@pytest.mark.parametrize(
+    ("title", "cells", "is_note"),
+    [
+        ("Unnamed: 0", [0, 1, 2, 3], True),
+        ("State", ["CA", "CA", "NY", "TX"], True),
+        ("State", ["OK", "OK", "Held", "OK"], False),
+        ("Account", [None, 120.5, 30.25, 20.1], False),
+        ("Pickup address", [None, "4 Weir Lane", None, None], False),
+        ("Cut off", [None, "0830-1200", "0900-1100", None], False),
+        ("Slot details", [None, "8:00-12:00", "9 to 11am", None], False),
+        ("Product code", [None, "CHILL", "DRY", "DRY"], False),
+        ("Goods", [None, "Frozen fish fingers", "Fresh cut flowers", None], False),
+    ],
+)
+def test_the_cells_decide_where_a_title_does_not(title, cells, is_note, book):
+    path = book({"Orders": ORDERS | {title: cells}})
+    assert islands.load(path, capacity=500) if is_note else repr(title) in settled(path, capacity=500)[0]
+
+
 def test_one_message_has_the_points_of_all_sheets(book):
     tables = {
         "Read me": [["Fill in the orders by noon"]],
@@ -238,7 +257,7 @@ def test_a_formula_counts_only_with_a_value_that_was_worked_out(saved, recalcula
         xml = re.sub(rb"</f><v ?(/>|></v>)", b"</f><v>%d</v>" % saved, xml)
         return xml.replace(b'fullCalcOnLoad="1"', b'fullCalcOnLoad="%d"' % recalculate)
 
-    path = rewritten(book({"S": PLACES | {"demand": [0, 1, "=3+4"], "Link": ["=A1"] * 3}}), change)
+    path = rewritten(book({"S": PLACES | {"demand": [0, 1, "=3+4"], "URL": ["=A1"] * 3}}), change)
     if load is None:
         with pytest.raises(islands.InputError, match="row 4: the cell under 'demand' has a formula without"):
             islands.load(path, capacity=9)

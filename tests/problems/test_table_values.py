@@ -120,6 +120,7 @@ def test_a_fleet_number_is_no_count(fleet):
         return [kind.number for kind in problem.instance.kinds]
 
     assert counts(islands.load(fleet(vans=VANS | {"Fleet No": [17, 23]}))) == [1, 1]
+    assert counts(islands.load(fleet(vans=VANS | {"Available": ["N", "Y"]}))) == [0, 1]
     assert counts(settled(fleet(vans=VANS | {"Number": [17, 23]}))[1]) == [1, 1]
     assert counts(islands.load(fleet(vans=VANS | {"Number": [17, 23]}), columns="count:Number")) == [17, 23]
     assert counts(islands.load(fleet(vans=VANS | {"Number": [2, 2]}))) == [2, 2]

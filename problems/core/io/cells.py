@@ -44,7 +44,9 @@ _HALF_DAY = re.compile(r"(1[0-2]|0?[1-9])(:[0-5][0-9](?::[0-5][0-9])?)?\s*([ap])
 _DATED = re.compile(r"(.{6,20}?)(?:,?[ T]([0-9]{1,2}:[0-9].{1,10}))?")
 # Not 04/01/2027, which is in January in some countries and in April in others.
 _DATE_FORMATS = ("%Y-%m-%d", "%Y/%m/%d", "%d.%m.%Y", "%d %b %Y", "%d-%b-%Y", "%d %B %Y")
+_SPAN = re.compile(r"\d\d?(:\d\d)? ?([ap]m)? ?(-|\u2013|to) ?\d\d?(:\d\d| ?[ap]m)", re.IGNORECASE)
 _DATE = re.compile(r"([0-9]{4}-[0-9]{2}-[0-9]{2})(?:[ T](.+))?")
+_SPAN = re.compile(r"\d\d?(:\d\d)? ?([ap]m)? ?(-|\u2013|to) ?\d\d?(:\d\d| ?[ap]m)", re.IGNORECASE)
 _DATE = re.compile(r"\d{1,4}(([-/.])\d\d?\2|[-/. ][^\W\d]{3,9}[-/. ])\d{1,4}([ T][0-9]{1,2}:[0-9]{2}.*)?")
 
 
@@ -128,6 +130,7 @@ def kind_of(cells: list[Cell]) -> str:
     tests = {
         "dates": is_date,
         "clock times": lambda cell: clock_minutes(cell) is not None,
+        "spans of time": lambda cell: _SPAN.match(text_of(cell)) is not None,
         "money": lambda cell: MONEY.search(unit_of(cell)) is not None,
         "numbers": is_numeric,
         "flags": lambda cell: text_of(cell).casefold() in YES | NO,

@@ -57,9 +57,7 @@ def _open_points(table: Table, unfinished: bool) -> list[Point]:
         cells, neighbours = table.filled(column), table.titles[max(column.number - 1, 0) : column.number + 2]
         if not cells:
             table.use(column, "empty")
-        elif re.fullmatch(table.layout.notes, column.words) or (
-            is_note(column, cells[:1000], neighbours) and not _names_other_rows(table, column)
-        ):
+        elif is_note(column, cells[:1000], neighbours, table.layout.notes) and not _names_other_rows(table, column):
             table.use(column, "note")
         elif not (column.meaning and unfinished):
             unknown.append((column, kind_of(cells[:1000]), list(dict.fromkeys(map(text_of, cells[:1000])))[:3]))
@@ -83,7 +81,7 @@ def _open_points(table: Table, unfinished: bool) -> list[Point]:
 
 def _names_other_rows(table: Table, column: Column) -> bool:
     """A column whose title is unknown and whose cells are the names of rows ties those rows together."""
-    if is_note_title(column.title):
+    if is_note_title(column.title) or re.fullmatch(table.layout.notes, column.words):
         return False
     labels = [number for number, (meaning, _) in table.read.items() if meaning in ("name", "job", "machine")]
     names = {folded(text_of(cell)) for number in labels for cell in table.filled(column._replace(number=number))}

@@ -266,6 +266,8 @@ class Table:
             return value * (own.size / wanted.size)
         name = folded(re.split(r"[(\[]", column.title)[0])
         text = f"expected a finite number as {name}, found {text_of(cell)[:40]!r}"
-        if column.meaning and not column.named and kind_of(self.filled(column)[:100]) not in ("numbers", "clock times"):
+        cells = self.filled(column)[:100]
+        other = kind_of(cells) in ("dates", "money") or not re.search(r"\d", " ".join(map(text_of, cells)))
+        if column.meaning and not column.named and cells and other:
             self.ask(f"the column {column.title!r} may not be the {column.meaning.replace('_', ' ')}", column)
         raise self.sheet.error(text, line)

@@ -41,7 +41,7 @@ SPELLINGS: Spellings = (
     ("depot", r"(is)? depot"),
     ("name", r"(?!)"),  # never matches: several titles may suit, and `take_names` chooses the best
 )
-STOPS = Layout(SPELLINGS, money=("profit", "penalty"), notes="stop|location|place|label|site|shop|store|order")
+STOPS = Layout(SPELLINGS, money=("profit", "penalty"), notes="stop|location|place|site|shop|store|order")
 # Titles for the column of names, the most preferred first.
 _OWNER = "(stop|customer|client|company|location|place|site|shop|store|city|node|point|order|full|account|business)"
 _NAMES: tuple[str, ...] = (

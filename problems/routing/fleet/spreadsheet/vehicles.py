@@ -7,7 +7,7 @@ from itertools import repeat, zip_longest
 
 import numpy as np
 
-from problems.core.io.cells import clock_minutes, date_of, is_blank, is_numeric, text_of
+from problems.core.io.cells import clock_minutes, date_of, is_blank, is_numeric, kind_of, text_of
 from problems.core.io.columns import Column, Spellings, Unit, folded, unit_named
 from problems.core.io.sheets import Header, Sheet
 from problems.core.io.tables import Layout, Table
@@ -171,6 +171,14 @@ class VehicleTable:
             for line, cell in zip(table.lines, table.cells(column.number))
         ]
 
+    def _counts(self) -> list[float]:
+        """A column such as `Available` may say yes or no."""
+        if not (column := self._given.get("count")):
+            return [1.0] * len(self._table)
+        if kind_of(self._table.filled(column)) == "flags" and len(self._table.filled(column)) == len(self._table):
+            return list(map(float, self._table.flags(column)))
+        return self._limits(column, None)
+
     def _read_capacities(self, column: Column, load: Column) -> list[float]:
         table = self._table
         if 0 < len(table.filled(column)) < len(table) and not column.named:
@@ -200,7 +208,7 @@ class VehicleTable:
             self._read_capacities(own, load or own) if own else [capacity or math.inf] * len(table)
             for own, load in zip_longest(self._capacities, self._loads)
         ]
-        counts = self._limits(given["count"], None) if "count" in given else [1.0] * len(table)
+        counts = self._counts()
         kinds, (starts, ends) = [], self.places()
         numbers, several = {row: number for number, row in enumerate(depots)}, len(set(depots) - set(ends)) > 1
         for row, (line, count, start, end) in enumerate(zip(table.lines, counts, starts, ends)):
