@@ -4,6 +4,7 @@ Threads would start as soon, but an algorithm whose steps are short then spends 
 """
 
 import contextlib
+import ctypes
 import os
 import queue
 import signal
@@ -16,6 +17,7 @@ from collections.abc import Callable
 from multiprocessing import connection
 from typing import Any, NoReturn
 
+from numba.core.compiler_lock import global_compiler_lock
 from threadpoolctl import threadpool_limits
 
 from islands.config.plan import Plan
@@ -25,6 +27,7 @@ from islands.island.messages import Call, Found, Order, Report
 from problems.core.trials import Trial
 
 _POLL_SECONDS, _HALT_SECONDS = 0.1, 2.0
+_PR_SET_PDEATHSIG = 1
 
 
 class Fork:
@@ -35,8 +38,9 @@ class Fork:
         self.unanswered: deque[int] = deque()  # the islands that have an order
         self.known: set[int] = set()  # those that have had one
         _flush()  # or the fork would print it again
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", DeprecationWarning)  # about other threads, whose locks a fork never takes
+        # If another thread were compiling, the fork would wait for that lock for ever.
+        with global_compiler_lock, warnings.catch_warnings():
+            warnings.simplefilter("ignore", DeprecationWarning)  # about other threads
             try:
                 self.pid = os.fork()
             except OSError as error:
@@ -71,7 +75,8 @@ class ForkBackend:
 
     def start(self, plan: Plan, payload: bytes) -> None:
         self._plan, self.width, self.nodes = plan, min(self.cpus, len(plan.team)), ["local"] * len(plan.team)
-        self._forks += map(self._new_fork, range(self.width))
+        with _one_thread():
+            self._forks += map(self._new_fork, range(self.width))
 
     def _new_fork(self, number: int) -> Fork:
         return Fork(self._plan, range(number, len(self.nodes), self.width))
@@ -120,7 +125,8 @@ class ForkBackend:
 
     def replace(self, island: int) -> None:
         if self._forks[number := island % self.width].pipe.closed:
-            self._forks[number] = self._new_fork(number)
+            with _one_thread():
+                self._forks[number] = self._new_fork(number)
 
     def halt(self) -> list[Found]:
         found, given_up = list[Found](), time.monotonic() + _HALT_SECONDS
@@ -137,15 +143,20 @@ class ForkBackend:
             self._forks.pop().end()
 
 
+def _one_thread() -> contextlib.AbstractContextManager[object]:
+    """A fork inherits this limit. If it set one itself, OpenBLAS would first start a thread for each core in it."""
+    return threadpool_limits(1)  # type: ignore[no-any-return]
+
+
 def _serve(plan: Plan, indices: range, pipe: connection.Connection) -> NoReturn:
     """The life of a fork. A second thread reads the pipe, so that it hears of a halt in the middle of an epoch."""
     try:
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             signal.signal(number, signal.SIG_IGN)  # the driver decides what they mean
         signal.set_wakeup_fd(-1)
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))  # also if compiled code never frees the GIL
         _drop_files(keep=pipe.fileno())
-        os.environ["OMP_NUM_THREADS"] = "1"  # as in an actor; the next line is for the libraries that are loaded
-        threadpool_limits(1)
+        os.environ["OMP_NUM_THREADS"] = "1"  # for the libraries that are yet to be loaded
         islands, orders = {index: new_island(plan, index) for index in indices}, queue.SimpleQueue[Any]()
         sending = threading.Lock()
 
