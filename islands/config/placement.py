@@ -1,10 +1,7 @@
 """What the settings and this machine say about where a run will take place."""
 
 import contextlib
-import math
-import os
 import sys
-from pathlib import Path
 from urllib.parse import urlsplit
 
 from problems.core.errors import InputError
@@ -14,12 +11,9 @@ CLIENT_PORT = 10001  # where a head serves ray:// addresses by default
 
 def local_cpus() -> int:
     """The CPUs that this process may use, within a container's quota."""
-    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    try:
-        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
-        return min(count, math.ceil(int(quota) / int(period)))
-    except (OSError, ValueError):
-        return count
+    import loky
+
+    return int(loky.cpu_count())
 
 
 def ray_is_running() -> bool:
