@@ -1,5 +1,6 @@
 """Ordinary Python as a fitness on Ray: its exceptions, its threads, its output, and the user's own numba."""
 
+import importlib
 import json
 import os
 import re
@@ -149,7 +150,7 @@ def doubled(value):
     return connection.execute("SELECT double(?)", [value]).fetchone()[0]
 
 def cost(x):
-    return doubled(1)
+    return doubled(SCALE)
 
 def problem(scale):
     global SCALE
@@ -158,10 +159,21 @@ def problem(scale):
 """
 
 
-def test_a_module_that_workers_must_import_afresh_works_and_its_changed_globals_are_named(shared_ray, file):
+def test_a_module_that_workers_must_import_afresh_gets_its_changed_globals(shared_ray, file):
     result = solve(islands.load(f"{file(AFRESH, 'afresh.py')}:problem", scale=21), **ON_RAY)
-    assert result.best == 2
-    assert [each for each in result.warnings if re.search(r"import afresh.py afresh.* you for SCALE\.", each)]
+    assert result.best == 42
+
+
+def test_a_module_that_the_fitness_imports_when_called_gets_its_changed_globals(shared_ray, file, monkeypatch):
+    monkeypatch.syspath_prepend(file("class Tariff:\n    rate = 1\n\ntariff = Tariff()\n", "tariffs.py").parent)
+    importlib.import_module("tariffs").tariff.rate = 7
+
+    def cost(x):
+        import tariffs
+
+        return tariffs.tariff.rate
+
+    assert solve(islands.Problem(cost, UNIT, compile=False), **ON_RAY).best == 7
 
 
 def test_a_database_that_workers_cannot_see_gets_advice(shared_ray, tmp_path):

@@ -2,17 +2,15 @@
 
 Functions and classes from the user's modules are pickled by value. A module that one of them imports only when it is
 called is sent as source. If something in a module cannot be pickled, all the user's modules are sent as source, and
-workers import them afresh.
+workers import them afresh. A module that is sent as source then gets the present values of its globals.
 """
 
 import contextlib
 import dis
 import functools
-import hashlib
 import importlib.abc
 import importlib.util
 import io
-import json
 import pickle
 import site
 import sys
@@ -24,7 +22,7 @@ from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
-import numpy as np
+from numba.core.dispatcher import Dispatcher
 
 from islands.backends.ray import rebuilding
 from islands.backends.ray.connection import import_ray
@@ -32,7 +30,6 @@ from islands.config.packages import PRIVATE
 from islands.config.plan import Plan
 from islands.errors import RunError
 from problems.core.errors import InputError
-from problems.core.warning import warn
 
 _INSTALLED = (
     *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")),
@@ -79,13 +76,13 @@ def pack(plan: Plan) -> bytes:
 
 @functools.lru_cache(16)  # so that the runs of a comparison compile a user's fitness only once
 def unpack(payload: bytes) -> Plan:
-    sources, packed, plain = pickle.loads(payload)
+    sources, packed, values = pickle.loads(payload)
     if sources.paths and sources not in sys.meta_path:
         sys.meta_path.insert(0, sources)
     try:
         plan, setup = pickle.loads(packed)
-        for module in sorted(plain.keys() & sys.modules.keys()):
-            _warn_of_changes(module, plain[module])
+        for module in sorted(values):
+            _restore_globals(module, values[module])
     except RunError:
         raise
     except Exception as error:
@@ -102,7 +99,7 @@ def _dump(plan: Plan, local: set[str], afresh: bool) -> bytes:
     """Pickles the plan. With `afresh`, the `local` modules are sent as source for the workers to import."""
     from ray.cloudpickle.cloudpickle import Pickler
 
-    imported, reached = set(local if afresh else ()), set()
+    when_called, reached = set[str](), set[str]()
 
     def is_own(function: Any) -> bool:
         return getattr(function, "__module__", None) in ("__main__", *local)
@@ -114,40 +111,32 @@ def _dump(plan: Plan, local: set[str], afresh: bool) -> bytes:
     class Watcher(Pickler):
         def reducer_override(self, item: Any) -> Any:
             if isinstance(item, FunctionType):
-                imported.update(_imports(item.__code__, item.__globals__.get("__package__") or ""))
+                when_called.update(_imports(item.__code__, item.__globals__.get("__package__") or ""))
             if afresh and isinstance(item, FunctionType | type | ModuleType):
                 reached.add(item.__name__ if isinstance(item, ModuleType) else item.__module__)
             return rebuilding.reduce(item, by_value) or super().reducer_override(item)
 
     Watcher(file := io.BytesIO()).dump((plan, rebuilding.ProcessSetup(is_own)))
-    plain = {name: _plain_globals(name) for name in _gather(list(reached & local)).paths.keys() & local}
-    return pickle.dumps((_gather(list(imported)), file.getvalue(), plain))
+    modules = (_gather(list(reached & local)).paths.keys() | when_called) & local
+    values = {name: _pickled_globals(name) for name in modules}
+    return pickle.dumps((_gather([*when_called, *(local if afresh else ())]), file.getvalue(), values))
 
 
-def _plain_globals(module: str) -> dict[str, str]:
-    """Returns a digest of each global that is plain data, by which a worker can tell if its import differs."""
-
-    def expand(value: Any) -> Any:
-        if isinstance(value, np.ndarray | np.generic) and not value.dtype.hasobject:
-            return value.shape, hashlib.sha256(value.tobytes()).hexdigest()
-        raise TypeError
-
-    digests = {}
+def _pickled_globals(module: str) -> dict[str, bytes]:
+    """Returns each global that can be pickled. Compiled functions are left out, since no two pickle alike."""
+    pickled = {}
     for name, value in list(vars(sys.modules[module]).items()):
-        with contextlib.suppress(TypeError, ValueError, RecursionError):
-            if not name.startswith("__"):
-                digests[name] = hashlib.sha256(json.dumps(value, default=expand).encode()).hexdigest()
-    return digests
+        if not (name.startswith("__") or isinstance(value, Dispatcher)):
+            with contextlib.suppress(Exception):
+                pickled[name] = pickle.dumps(value)
+    return pickled
 
 
-def _warn_of_changes(module: str, expected: dict[str, str]) -> None:
-    found = _plain_globals(module)
-    if changed := [name for name, digest in expected.items() if found.get(name) != digest]:
-        warn(
-            f"Ray's workers import {Path(str(sys.modules[module].__file__)).name} afresh, since something in your"
-            f" modules cannot be pickled, and so have other values than you for {', '.join(changed)}."
-            " Pass what the fitness needs in data=, or use --engine inline"
-        )
+def _restore_globals(name: str, expected: dict[str, bytes]) -> None:
+    """Gives a module that a worker imports afresh the values that the user has set since importing it."""
+    module = importlib.import_module(name)
+    found = _pickled_globals(name)
+    vars(module).update({key: pickle.loads(value) for key, value in expected.items() if found.get(key) != value})
 
 
 def imported_sources(function: FunctionType) -> list[bytes]:
