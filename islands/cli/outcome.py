@@ -25,7 +25,6 @@ from islands.store.locking import can_resume
 from problems.core.errors import InputError
 from problems.core.problem import DRAWS, BaseProblem
 from problems.core.timetable import some_of
-from problems.core.warning import warn
 
 if TYPE_CHECKING:
     from islands.landscapes.findings import Landscape
@@ -111,10 +110,9 @@ def parse_assignments(assignments: tuple[str, ...]) -> dict[str, str]:
     return values
 
 
-def default_folder(problem: str) -> Path | None:
+def default_folder(problem: str) -> Path:
     if not os.access("runs" if os.path.isdir("runs") else ".", os.W_OK) or os.path.isfile("runs"):
-        warn("cannot write to runs/, so nothing is saved; --out names another place")
-        return None
+        raise InputError("cannot write to runs/; name another folder with --out, or save nothing with --no-save")
     name = re.sub(r"\.\w+|[^\w-]+", "-", Path(problem).name).replace("--", "-").strip("-")[:60]
     return Path("runs", f"{name}-{datetime.datetime.now():%Y%m%d-%H%M%S}-{secrets.token_hex(2)}")
 
