@@ -7,6 +7,8 @@ import pickle
 import subprocess
 import sys
 import tempfile
+import threading
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -64,6 +66,7 @@ def _start_helpers(stack: contextlib.ExitStack, jobs: list[Job], count: int) -> 
         for number in range(count if cache_folder() else 0):
             first = number * len(jobs) // count
             with tempfile.TemporaryFile() as orders:
+                pickle.dump(os.getpid(), orders)
                 pickle.dump(small[first:] + small[:first], orders)
                 orders.seek(0)
                 command, quiet = [sys.executable, "-c", _HELPER, *sys.path], subprocess.DEVNULL
@@ -80,7 +83,12 @@ def _without_search(job: Job) -> list[Job]:
 
 
 def help_out() -> None:
-    parent = os.getppid()
+    threading.Thread(target=_end_with, args=(pickle.load(sys.stdin.buffer),), daemon=True).start()
     for job in pickle.load(sys.stdin.buffer):
-        if os.getppid() == parent:
-            warm_up(*job)
+        warm_up(*job)
+
+
+def _end_with(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(0.1)
+    os._exit(0)

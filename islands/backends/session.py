@@ -21,8 +21,11 @@ from islands.config.settings import Settings
 from islands.driver.backend import Backend
 from islands.driver.progress import Progress
 from islands.errors import Interrupted
+from problems.core.interrupts import interruptible
 from problems.core.problem import BaseProblem
 from problems.core.warning import collect_warnings
+
+_SIGNALS = signal.SIGINT, signal.SIGTERM
 
 
 class Interruptible(Protocol):
@@ -42,7 +45,7 @@ class Session(contextlib.ExitStack):
         self.output = Output()
         self.runtime_env: dict[str, Any] | None = None  # for each actor
         self._backend: Backend | None = None
-        self._private = False
+        self._private = self._signalled = False
         self._listeners: list[Interruptible] = []
 
     def __enter__(self) -> Self:
@@ -115,9 +118,12 @@ class Session(contextlib.ExitStack):
 
     def pass_signals_to(self, listeners: Iterable[Interruptible]) -> None:
         """Until this is called, a signal raises Interrupted wherever the program happens to be."""
+        if self._signalled and not self._listeners:  # some library has caught it, or turned it into another error
+            raise Interrupted
         self._listeners = list(listeners)
 
     def _on_signal(self, number: int, frame: Any) -> None:
+        self._signalled = True
         if not self._listeners:
             raise Interrupted
         for listener in self._listeners:
@@ -133,7 +139,8 @@ def payload_of(plan: Plan) -> bytes:
 def _handling_signals(handler: Callable[[int, Any], None]) -> Iterator[None]:
     with contextlib.ExitStack() as stack:
         if threading.current_thread() is threading.main_thread():
-            for number in (signal.SIGINT, signal.SIGTERM):
+            for number in _SIGNALS:
                 if (previous := signal.signal(number, handler)) is not None:
                     stack.callback(signal.signal, number, previous)
+            stack.enter_context(interruptible(_SIGNALS))
         yield

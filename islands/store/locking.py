@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -13,6 +14,10 @@ from problems.core.warning import warn
 
 RUN_RECORD, COMPARISON_RECORD = "run.json", "comparison.json"
 _TURN_SECONDS = 60
+# All that is written before the record, which comes last. None of it holds a result.
+_BEFORE_RECORD = re.compile(
+    r"checkpoint/\.?(instance(-\d+)?|state-0+)\.npz(\.partial)?|\.(run|comparison|landscape)\.json\.partial"
+)
 
 
 def can_resume(path: Path) -> bool:
@@ -37,11 +42,11 @@ class LockedFolder:
     @contextlib.contextmanager
     def created(self) -> Iterator[Self]:
         """Creates and locks the folder, which must be new or empty. A new one that stays empty is removed again."""
-        self._check_vacant()
+        self._leftovers()
         existed = self.path.exists()
         self._create()
         with self.locked():
-            self._check_vacant()
+            self._clear()
             try:
                 yield self
             finally:
@@ -55,7 +60,7 @@ class LockedFolder:
         self._create()
         with self.locked(_TURN_SECONDS):
             if not can_resume(self.path):
-                self._check_vacant()
+                self._clear()
             yield self
 
     def _create(self) -> None:
@@ -93,10 +98,19 @@ class LockedFolder:
             return False
         return True
 
-    def _check_vacant(self) -> None:
+    def _clear(self) -> None:
+        for path in self._leftovers():
+            path.unlink()
+
+    def _leftovers(self) -> list[Path]:
+        """The files of a run that was killed before it had written its record. Any others raise an InputError."""
         try:
-            if self.path.exists() and any(self.path.iterdir()):
-                advice = f"; continue it with `islands resume {self.path}`" if can_resume(self.path) else ""
-                raise InputError(f"--out: {self.path} is not empty, and a run is never overwritten{advice}")
+            entries = list(self.path.iterdir()) if self.path.exists() else []
+            if self.checkpoints.is_dir() and not self.checkpoints.is_symlink():
+                entries = [path for path in entries if path != self.checkpoints] + list(self.checkpoints.iterdir())
         except OSError as error:
             raise InputError(f"--out: cannot use {self.path}: {error.strerror}") from None
+        if not all(_BEFORE_RECORD.fullmatch(path.relative_to(self.path).as_posix()) for path in entries):
+            advice = f"; continue it with `islands resume {self.path}`" if can_resume(self.path) else ""
+            raise InputError(f"--out: {self.path} is not empty, and a run is never overwritten{advice}")
+        return entries

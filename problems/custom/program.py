@@ -1,7 +1,6 @@
 """An external program as a fitness, from the tables `variables` and `program` of an experiment file."""
 
 import contextlib
-import ctypes
 import json
 import os
 import re
@@ -10,6 +9,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +22,6 @@ from problems.custom.problem import Problem
 _KEYS = ("command", "timeout", "folder", "maximize", "objectives", "constraints", "noisy")
 _PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
 _TAIL = 1 << 16  # bytes of output that are read
-_DIE_WITH_PARENT = 1  # Linux's PR_SET_PDEATHSIG
 
 
 class ProgramError(Exception):
@@ -67,10 +66,10 @@ class Program:
                 stdout=output,
                 stderr=errors,
                 start_new_session=True,  # so that all that it starts can be ended with it
-                preexec_fn=_die_with_parent() if sys.platform == "linux" else None,
             )
         try:
-            status = process.wait(self._timeout)
+            with _ended_with_this_process(process.pid):
+                status = process.wait(self._timeout)
         except subprocess.TimeoutExpired:
             raise TimeoutError(f"the program took longer than {self._timeout:g} s in {folder}") from None
         finally:
@@ -91,9 +90,15 @@ class Program:
         raise ProgramError(f"the program's last line of output must be {wanted}, but is {line!r:.100} in {folder}")
 
 
-def _die_with_parent() -> Any:
-    control = ctypes.CDLL(None).prctl
-    return lambda: control(_DIE_WITH_PARENT, int(signal.SIGKILL))
+@contextlib.contextmanager
+def _ended_with_this_process(group: int) -> Iterator[None]:
+    """If this process is killed, a shell sees its input end, and kills the program with all that it has started."""
+    with contextlib.ExitStack() as stack:
+        if sys.platform != "win32":
+            command = ["/bin/sh", "-c", f"read line; kill -s KILL -- -{group}"]
+            shell = stack.enter_context(subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True))
+            stack.callback(shell.kill)
+        yield
 
 
 def _last_line(path: Path) -> str:

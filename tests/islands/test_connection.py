@@ -54,14 +54,16 @@ def test_a_ray_that_lacks_a_private_name_is_refused_before_it_starts(name, monke
 def test_a_private_ray_starts_in_a_long_temporary_folder_and_without_idle_processes(tmp_path, monkeypatch):
     monkeypatch.delenv("RAY_TMPDIR", raising=False)
     monkeypatch.setenv("TMPDIR", str(folder := tmp_path / ("long" * 30)))
-    commands = set()
+    commands, logs = set(), []
 
     def look_around(result):
+        logs.extend(folder.glob("islands-*/ray/session_2*/logs/raylet.out"))
         for child in psutil.Process().children(recursive=True):
             commands.update(os.path.basename(word) for word in child.as_dict(["cmdline"])["cmdline"] or ())
 
     assert solve("sphere:2", engine="ray", algorithms="de", evaluations=100, callback=look_around).evaluations >= 100
-    assert list(folder.glob("ray/session_2*/logs/raylet.out"))
+    assert logs
+    assert not list(folder.iterdir())
     assert "raylet" in commands
     assert not commands & {"dashboard.py", "monitor.py", "log_monitor.py"}
 
@@ -83,5 +85,5 @@ def test_workers_are_forks_with_random_numbers_of_their_own_unless_they_need_an_
 
 def test_a_long_temporary_folder_that_cannot_be_used_gets_advice(file, monkeypatch):
     monkeypatch.setenv("RAY_TMPDIR", str(file("") / ("long" * 30)))
-    with pytest.raises(islands.RunError, match=r"RAY_TMPDIR is too long.*at most 39 bytes"):
+    with pytest.raises(islands.RunError, match=r"cannot make a folder for Ray in RAY_TMPDIR .* a short path"):
         solve("sphere:2", engine="ray")

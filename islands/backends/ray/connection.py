@@ -7,16 +7,15 @@ import os
 import secrets
 import signal
 import sys
-import tempfile
 import threading
 import warnings
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 from unittest import mock
 
-from islands.backends.ray.patches import patched_ray
+from islands.backends.ray.patches import patched_ray, reread_environment
 from islands.backends.ray.reachability import check_reachable, is_client_address, no_node_advice
+from islands.backends.ray.sweeper import private_folder
 from islands.config.placement import CLIENT_PORT, local_cpus, ray_is_running
 from islands.config.settings import Settings
 from islands.errors import RunError
@@ -28,13 +27,13 @@ _QUIET = {
     "RAY_DISABLE_IMPORT_WARNING": "1",
 }
 _PRIVATE = {
+    "RAY_AUTH_MODE": "token",  # loopback is open to all users of this machine
+    "RAY_ENABLE_K8S_TOKEN_AUTH": "0",
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_enable_metrics_collection": "0",
     "RAY_task_events_report_interval_ms": "0",
     "RAY_worker_niceness": "0",  # at Ray's default of 15, a busy program leaves an island 3% of its core
 }
-# A socket's path may have 107 bytes, and Ray adds up to 68 to that of the folder.
-_LONGEST_TEMPORARY_FOLDER = 39
 _CLIENT_ATTEMPTS = 5
 _CLIENT_SERVER_DIED = ("Starting Ray client server failed", "Proxy failed to Connect to backend")
 
@@ -59,10 +58,13 @@ def connected(settings: Settings) -> Iterator[None]:
     environment = {key: value for key, value in _QUIET.items() if key not in os.environ}
     with contextlib.ExitStack() as stack:
         if private:
-            environment |= _PRIVATE | _private_token() | stack.enter_context(_short_temporary_folder())
+            folder = stack.enter_context(private_folder())
+            environment |= _PRIVATE | {"RAY_AUTH_TOKEN": secrets.token_hex(32), "RAY_TMPDIR": folder}
+            stack.callback(reread_environment)  # once it is the caller's again
             options = {"address": "local", "num_cpus": settings.cpus or local_cpus(), "include_dashboard": False}
         else:
             check_reachable(str(settings.address))
+            folder = None
             options = {"address": settings.address}
         stack.enter_context(_environment(environment))
         ray = import_ray()
@@ -70,7 +72,7 @@ def connected(settings: Settings) -> Iterator[None]:
             stack.enter_context(_environment({"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}))
         # In a fork, the libraries have one thread each.
         forks = sys.platform == "linux" and settings.call_cpus == 1 and not settings.runtime_env
-        stack.enter_context(patched_ray(private, forks))
+        stack.enter_context(patched_ray(folder, forks))
         stack.callback(ray.shutdown)
         _initialise(settings, options)
         if is_client_address(str(settings.address)):
@@ -146,41 +148,6 @@ def _explain(error: Exception, address: str) -> str:
     if "client connection timeout" in str(error):
         return f"no Ray Client server answers on that port. A head's usually listens on {CLIENT_PORT}"
     return " ".join(str(error).split())
-
-
-@contextlib.contextmanager
-def _short_temporary_folder() -> Iterator[dict[str, str]]:
-    """Ray puts sockets in its temporary folder, and fails if their paths are too long.
-
-    A long folder gets a short name through a link, so that Ray's files still go where the user wants them.
-    """
-    variable = "RAY_TMPDIR" if "RAY_TMPDIR" in os.environ else "TMPDIR"
-    folder = os.path.abspath(os.environ.get(variable) or "/tmp")
-    if len(os.fsencode(folder)) <= _LONGEST_TEMPORARY_FOLDER:
-        yield {}
-        return
-    with contextlib.ExitStack() as stack:
-        try:
-            os.makedirs(folder, exist_ok=True)
-            link = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="islands-", dir="/tmp")), "link")
-            link.symlink_to(folder)
-        except OSError as error:
-            raise RunError(
-                f"{variable} is too long for Ray's sockets, and cannot be given a shorter name ({error})."
-                f" Set RAY_TMPDIR to a folder whose path has at most {_LONGEST_TEMPORARY_FOLDER} bytes"
-            ) from None
-        yield {"RAY_TMPDIR": str(link)}
-
-
-def _private_token() -> dict[str, str]:
-    """Returns the environment for a new authentication token, unless the user has one.
-
-    Otherwise Ray would save one in the home folder, and fail if it cannot write there.
-    """
-    folder = Path(os.path.expanduser("~/.ray"))
-    if {"RAY_AUTH_TOKEN", "RAY_AUTH_TOKEN_PATH"} & set(os.environ) or os.access(folder / "auth_token", os.R_OK):
-        return {}
-    return {"RAY_AUTH_TOKEN": secrets.token_hex(32)}
 
 
 @contextlib.contextmanager

@@ -15,6 +15,7 @@ from typing import Any
 from unittest import mock
 
 from islands.backends.ray import template
+from islands.backends.ray.sweeper import MARK
 from islands.config.packages import ROOT
 from islands.errors import RunError
 
@@ -28,8 +29,8 @@ _AGENT_PORTS = "metrics_agent_port", "metrics_export_port", "dashboard_agent_lis
 
 
 @contextlib.contextmanager
-def patched_ray(private: bool, forks: bool = False) -> Iterator[None]:
-    """`private` is for a Ray that islands starts itself, whose workers may be `forks` of a template.
+def patched_ray(private: str | None, forks: bool = False) -> Iterator[None]:
+    """`private` is the folder of a Ray that islands starts itself, whose workers may be `forks` of a template.
 
     Every change is undone at the end.
     """
@@ -49,7 +50,7 @@ def patched_ray(private: bool, forks: bool = False) -> Iterator[None]:
             "ray._private.node.Node.start_api_server": _do_nothing,
             # Two idle processes would take CPU from the start. `ray start` can omit them, but `ray.init` cannot.
             parameters: functools.partial(_find(parameters), no_monitor=True, include_log_monitor=False),
-            start: functools.partial(_start_without_agent, _find(start), forks),
+            start: functools.partial(_start_without_agent, _marking(_find(start), private), forks),
         }
     # Ray keeps the first token that it reads, but the next Ray of this process may want another.
     token_loader = "ray._raylet.AuthenticationTokenLoader"
@@ -59,7 +60,25 @@ def patched_ray(private: bool, forks: bool = False) -> Iterator[None]:
         for name, value in changes.items():
             stack.enter_context(mock.patch(name, value))
         stack.callback(_find(token_loader).instance().reset_cache)
+        if private:
+            _find(token_loader).instance().reset_cache()
+            reread_environment()
         yield
+
+
+def reread_environment() -> None:
+    """Ray reads its settings once, and whether to authenticate is among them."""
+    _find("ray._raylet.Config.initialize")("")
+
+
+def _marking(start: Any, folder: str) -> Any:
+    """Gives each of Ray's processes, and no other, the variable by which the sweeper finds it."""
+    marks = {MARK: folder, "SPT_NOENV": "1"}  # without the second, a process's new title would overwrite the first
+
+    def start_marked(*arguments: Any, env_updates: dict[str, str] | None = None, **options: Any) -> Any:
+        return start(*arguments, env_updates=(env_updates or {}) | marks, **options)
+
+    return start_marked
 
 
 def _start_without_agent(start: Any, forks: bool, command: list[str], *arguments: Any, **options: Any) -> Any:
