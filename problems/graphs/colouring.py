@@ -48,7 +48,7 @@ class Colouring(BaseProblem):
     @classmethod
     def read(cls, document: Document, encoding: str = "colours", header: str = "auto") -> "Colouring":
         listing = files.read_graph(document, header)
-        surplus.refuse_loops(document, listing)
+        surplus.check_conflicts(document, listing)
         surplus.warn_unused_weights(document, listing, "edges", "nodes")
         return cls(listing.size, listing.edges, encoding, document.stem)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from problems.core.errors import one_of
 from problems.core.io.numbers import leading_words, without_comments
+from problems.core.io.remarks import pass_over
 from problems.core.io.sheets import Sheet
 from problems.core.io.text import Document, is_number
 from problems.core.jit.compile import Array
@@ -84,7 +85,7 @@ def _read_dimacs(document: Document) -> Listing:
         if (key := "c" if words[0][0] in "cC" else words[0].lower()) not in found:
             raise document.error(f"a line starts with {words[0][:40]!r}; allowed: c, p, e, n", line)
         found[key].append((line, words[1:]))
-    document.pass_over(line for line, _ in found["c"])
+    pass_over(document, (line for line, _ in found["c"]))
     line, words = found["p"][-1]
     if len(found["p"]) > 1 or len(words) != 3 or not all(map(is_number, words[1:])):
         raise document.error("expected one line `p edge NODES EDGES`", line)

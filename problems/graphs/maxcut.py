@@ -49,10 +49,10 @@ class MaxCut(BaseProblem):
         return found
 
     @classmethod
-    def read(cls, document: Document, header: str = "auto") -> "MaxCut":
+    def read(cls, document: Document, header: str = "auto", repeats: str = "auto") -> "MaxCut":
         listing = files.read_graph(document, header)
         surplus.warn_unused_weights(document, listing, "nodes")
-        return cls(listing.size, *surplus.cut_edges(document, listing), document.stem)
+        return cls(listing.size, *surplus.cut_edges(document, listing, repeats), document.stem)
 
     def offers(self, meter: Array, guard: EvaluationGuard) -> Offers:
         size, graph, weights = self.space.size, self.fitness.graph, self.fitness.weights

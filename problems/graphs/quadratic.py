@@ -51,12 +51,8 @@ class Qubo(MaxCut):
         if (declared := _declared(document)) not in ("", cls.vartype):
             raise document.error(f"its variables are {declared}, and those of a {cls.type} are {cls.vartype}")
         size, terms = _read_terms(document, bool(declared))
-        if not declared and "auto" in (goal, pairs):
-            document.warn(
-                f"the sum is {'maximised' if goal == 'max' else 'minimised'}, with each pair"
-                f" {'twice' if pairs == 'twice' else 'once'}. Collections differ in that: --set goal=min or max, and"
-                " --set pairs=once or twice, where half of a symmetric matrix stands for the whole"
-            )
+        if not declared:
+            _require_conventions(document, goal == "auto", pairs == "auto" and _may_be_half(terms))
         terms[terms[:, 0] != terms[:, 1], 2] *= 1 + (pairs == "twice")
         return cls(size, terms, "min" if goal == "auto" else goal, document.stem)
 
@@ -96,6 +92,24 @@ class Ising(Qubo):
     @staticmethod
     def _as_cut(size: int, first: Array, second: Array, costs: Array) -> tuple[Array, Array, float]:
         return -2 * costs, np.bincount(first, -2 * costs * (first == second), size), float(costs.sum())
+
+
+def _may_be_half(terms: Array) -> bool:
+    """Whether the terms may be half of a symmetric matrix, as they are not if a pair is listed in both orders."""
+    pairs = {(first, second) for first, second in terms[:, :2].tolist() if first != second}
+    return bool(pairs) and not any((second, first) in pairs for first, second in pairs)
+
+
+def _require_conventions(document: Document, goal_is_open: bool, pairs_are_open: bool) -> None:
+    questions = []
+    if goal_is_open:
+        questions.append("whether the sum is minimised or maximised (--set goal=min or max)")
+    if pairs_are_open:
+        questions.append(
+            "whether a pair counts once, or twice as in half of a symmetric matrix (--set pairs=once or twice)"
+        )
+    if questions:
+        raise document.error(f"collections differ, and the file does not say {', nor '.join(questions)}")
 
 
 def _declared(document: Document) -> str:

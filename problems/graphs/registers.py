@@ -44,7 +44,7 @@ class RegisterAllocation(BaseProblem):
     @classmethod
     def read(cls, document: Document, registers: int | str | None = None, header: str = "auto") -> "RegisterAllocation":
         listing = files.read_graph(document, header)
-        surplus.refuse_loops(document, listing)
+        surplus.check_conflicts(document, listing)
         surplus.warn_unused_weights(document, listing, "edges")
         if registers is None:
             raise InputError("the number of registers is missing; add --set registers=N")

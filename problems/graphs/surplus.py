@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from problems.core.errors import one_of
 from problems.core.io.numbers import leading_words, without_comments
 from problems.core.io.text import Document
 from problems.core.jit.compile import Array
@@ -41,25 +42,38 @@ def warn_unused_weights(document: Document, listing: Listing, *parts: str) -> No
             document.warn(f"the weights of the {part} are not used", listing.weighted[part])
 
 
-def cut_edges(document: Document, listing: Listing) -> tuple[Array, Array]:
-    """The edges and weights for a cut. A list that gives every edge in both directions counts each once."""
+def cut_edges(document: Document, listing: Listing, repeats: str) -> tuple[Array, Array]:
+    """The edges and weights for a cut. `repeats` says whether an edge that recurs with the same weight is added."""
+    one_of("repeats", repeats, ("auto", "add", "once"))
     edges, weights, lines = listing.edges, listing.weights, np.array(listing.lines)
     if (loops := edges[:, 0] == edges[:, 1]).any():
         message = f"loops from a node to itself ({loops.sum():,}) are left out, since no cut holds them"
         document.warn(f"{message}; if they are the diagonal of a QUBO, give --type qubo", lines[loops][0])
     kept = ~loops
     forth, back = (np.column_stack((each, weights)) for each in (edges, edges[:, ::-1]))
-    if kept.any() and np.array_equal(forth[np.lexsort(forth.T)], back[np.lexsort(back.T)]):
+    if repeats == "auto" and kept.any() and np.array_equal(forth[np.lexsort(forth.T)], back[np.lexsort(back.T)]):
         document.warn("every edge is listed in both directions, and counts once")
         kept = edges[:, 0] < edges[:, 1]
     edges, weights, lines = edges[kept], weights[kept], lines[kept]
-    firsts = np.unique(edges.min(axis=1) * listing.size + edges.max(axis=1), return_index=True)[1]
-    if len(repeats := np.delete(lines, firsts)):
-        document.warn(f"repeated edges ({len(repeats):,}) are added to the weight of the first", repeats[0])
+    pairs = edges.min(axis=1) * listing.size + edges.max(axis=1)
+    again = np.delete(lines, np.unique(pairs, return_index=True)[1])
+    if repeats == "add" or not len(again):
+        return edges, weights
+    firsts = np.sort(np.unique(np.column_stack((pairs, weights)), axis=0, return_index=True)[1])
+    if repeats == "once":
+        return edges[firsts], weights[firsts]
+    if len(copies := np.delete(lines, firsts)):
+        choices = "--set repeats=once if it is the same edge, or --set repeats=add if its weight counts again"
+        raise document.error(f"this edge is listed before, with the same weight; add {choices}", copies[0])
+    document.warn(f"repeated edges ({len(again):,}) are added to the weight of the first", again[0])
     return edges, weights
 
 
-def refuse_loops(document: Document, listing: Listing) -> None:
+def check_conflicts(document: Document, listing: Listing) -> None:
+    """Refuses edges that cannot mean that their nodes must differ in colour."""
     for index in np.flatnonzero(listing.edges[:, 0] == listing.edges[:, 1])[:1]:
         node = listing.edges[index, 0] + listing.first
         raise document.error(f"node {node} has an edge to itself, so no colour suits it", listing.lines[index])
+    if len(absent := np.flatnonzero(listing.weights == 0)):
+        message = "a weight of 0 may mean that there is no edge; remove the line if so, or else the weight"
+        raise document.error(message, listing.lines[absent[0]])

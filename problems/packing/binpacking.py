@@ -42,8 +42,8 @@ class BinPacking(BaseProblem):
         return bin_files.is_bin_packing(document)
 
     @classmethod
-    def read(cls, document: Document, instance: str | int | None = None) -> "BinPacking":
-        name, sizes, capacity = bin_files.read_instance(document, instance)
+    def read(cls, document: Document, instance: str | int | None = None, numbered: str = "auto") -> "BinPacking":
+        name, sizes, capacity = bin_files.read_instance(document, instance, numbered)
         return cls(sizes, float(capacity), name)
 
     def offers(self, meter: Array, guard: EvaluationGuard) -> Offers:

@@ -25,7 +25,7 @@ def read_sacks(document: Document) -> tuple[Array, Array, Array]:
     if not 2 <= count <= MOST_OBJECTIVES:
         raise document.error(f"the number of knapsacks is {count}; allowed: 2 to {MOST_OBJECTIVES}", lines[0][0])
     if remark := lines[0][1][header.end() :].strip(" \t).,:"):
-        document.warn(f"{remark[:40]!r} is not used", lines[0][0])
+        raise document.error(f"{remark[:40]!r} is not understood; remove it to do without", lines[0][0])
     rest = iter(lines[1:])
 
     def take(*keys: str) -> dict[str, float]:

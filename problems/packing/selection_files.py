@@ -62,7 +62,7 @@ def _read_items(document: Document) -> Sack:
     if not (len(rest) == size and apart and np.isin(rest, (0, 1)).all()):
         numbers.finish("the last item")
     elif rest @ weights > limits[0] * (1 + 1e-9):
-        document.warn("the zeros and ones at the end are no solution, and are not used", document.line_of(2 + 2 * size))
+        raise numbers.error("the zeros and ones at the end are no solution; remove them to do without", 2 + 2 * size)
     return profits, weights[None], limits
 
 
@@ -118,7 +118,7 @@ def read_set_cover(document: Document) -> tuple[Array, Array]:
 def read_auction(document: Document) -> tuple[Array, Array]:
     """The prices, and pairs of a good and a bid for it."""
     document = without_comments(document)
-    bare, pairs, names, repeats = document.without("#"), [], set(), []
+    bare, pairs, names = document.without("#"), [], set()
     counts: dict[str, int] = {}
     prices: list[float] = []
     for line, words in enumerate(map(str.split, document.lines)):
@@ -133,17 +133,19 @@ def read_auction(document: Document) -> tuple[Array, Array]:
             most = min(counts["goods"] + counts.get("dummy", 0), 2**53)
             if name % 1:
                 raise document.error(f"the bid's number is {name:g}; a bid is `NUMBER PRICE GOODS... #`", line)
-            repeats += [line] * (name in names or len(set(goods)) < len(goods))
+            if name in names:
+                advice = "give each bid its own number, and a dummy good to those that exclude each other"
+                raise document.error(f"bid {name:g} appears twice; {advice}", line)
+            if len(set(goods)) < len(goods):
+                raise document.error("a good appears twice in this bid, and there is only one of each", line)
             names.add(name)
             if price < 0:
                 raise document.error(f"the price {price:g} is negative", line)
             for good in (good for good in goods if not 0 <= good < most or good % 1):
                 raise document.error(f"good {good:g} is not one of 0 to {most - 1}", line)
-            pairs += [(good, len(prices)) for good in sorted(set(goods))]
+            pairs += [(good, len(prices)) for good in sorted(goods)]
             prices.append(price)
     if not prices or counts.get("bids", len(prices)) != len(prices):
         hint = "; is the file cut off?" * (len(prices) < counts.get("bids", 1))
         raise InputError(f"expected {counts.get('bids') or 'some'} bids, found {len(prices):,}{hint}")
-    for line in repeats[:1]:
-        document.warn("a bid's number or a good is repeated; each line is a bid of its own, for one of each good", line)
     return np.array(prices), np.array(pairs, np.int64).reshape(-1, 2)

@@ -13,7 +13,8 @@ from problems.routing.fleet.instance import Instance, plain_stops
 from problems.routing.fleet.kinds import OPEN, Kind
 from problems.routing.fleet.network import DEMAND, DUE, READY, SERVICE
 from problems.routing.fleet.problem import configure
-from problems.routing.tsp import checked_tour
+from problems.routing.legs import choose_rounding
+from problems.routing.tsp import TravellingSalesman
 
 _VEHICLE: dict[str, Any] = {"name": "", "count": 1, "depot": 0, "end": None, "capacity": np.inf, "fixed_cost": 0}
 _VEHICLE |= {"distance_cost": 1, "shift": (0, np.inf), "limit": np.inf}
@@ -58,7 +59,7 @@ def routing(
         profits: A column, or one for each period. Stops are then optional, and the profit is maximised.
         objective: "distance", "vehicles" for the fewest vehicles first, or "arrivals" for the sum of arrival times.
         vehicles: The size of the fleet. By default there is no limit, but with profits there is one vehicle.
-        capacity: That of each vehicle.
+        capacity: That of each vehicle. It is needed with loads, and may be `math.inf`.
         limit: On a route's driving, service and waiting together.
         speed: Distance an hour, with all times in minutes. Without it, a leg takes as long as it is.
         rounding: Of distances: "none", "tsplib" to the nearest whole number, or cut to "tenths" or "hundredths".
@@ -78,10 +79,11 @@ def routing(
     labels = None if names is None else [str(each) for each in names]
     if labels is not None and len(labels) != size:
         raise InputError(f"names: got {len(labels)}; allowed: one for each of the {size} stops")
-    options = {"vehicles": vehicles, "capacity": capacity, "limit": limit, "speed": speed}
+    options: dict[str, Any] = {"vehicles": vehicles, "capacity": capacity, "limit": limit, "speed": speed}
     given = (demands, windows, service, profits, fleet, pickups, backhauls, prizes, times, *options.values())
     if all(each is None for each in given) and objective == "distance" and depots == 1:
-        return checked_tour(values, metric, rounding, name, labels)
+        rounding = choose_rounding(metric, values, one_of("rounding", rounding, ("tsplib", "none")))
+        return TravellingSalesman(values, metric, rounding, name, labels)
     depots, loads = whole_number("depots", depots, 1, max(size - 1, 1)), _loads(size, demands, pickups, backhauls)
     stops[:, DEMAND] = loads[:, 0, 0]
     if windows is not None:
@@ -106,6 +108,12 @@ def routing(
         raise InputError("several kinds of load need a fleet, with a capacity for each")
     if gains is not None and instance.is_rich:
         raise InputError("profits need one depot, one kind of vehicle and no pickups or times; use prizes instead")
+    stated = [capacity] if fleet is None else [capacity, *(each.get("capacity") for each in listed)]
+    limits = [_numbers("capacity", each, (), (None,)) for each in stated if not isinstance(each, str | None)]
+    if limits and all((each == np.inf).all() for each in limits):
+        options["capacity"] = "none"
+    elif limits and demands is None and pickups is None and backhauls is None:
+        raise InputError("there is a capacity but no demands; give them, as 1 for each stop to limit a route's stops")
     return configure(instance, rounding, **options)
 
 

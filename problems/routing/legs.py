@@ -8,7 +8,8 @@ from problems.core.warning import warn
 # Each way of rounding, with the factor by which lengths are multiplied so that truncated ones are whole numbers.
 ROUNDINGS = {"tsplib": 1.0, "none": 1.0, "tenths": 10.0, "hundredths": 100.0}
 _SAMPLE = 50  # nodes at which the effect of rounding is measured
-_MOST_ROUNDING_ERROR = 0.25  # as a share of the distance to the nearest node
+# As shares of the distance to the nearest node. Whole coordinates were chosen with rounding in mind, so they get more.
+_MOST_ERROR, _MOST_ERROR_OF_WHOLE = 0.1, 0.25
 
 
 def leg_lengths(metric: str, values: Array, rounding: str, starts: Array | int, ends: Array | int) -> Array:
@@ -45,19 +46,34 @@ def _between(metric: str, starts: Array, ends: Array) -> Array:
     return np.sqrt((gaps**2).sum(axis=-1) / (10 if metric == "ATT" else 1))
 
 
-def warn_of_coarse_rounding(metric: str, values: Array, rounding: str) -> None:
-    """Warns if rounding distorts the distances between nearest neighbours, which good routes mostly consist of."""
-    if rounding == "none":
-        return
-    nodes, total, error = np.arange(len(values)), 0.0, 0.0
+def choose_rounding(metric: str, values: Array, wanted: str, usual: str = "none") -> str:
+    """The rounding that is `wanted`. For "auto" it is the format's `usual` one, unless that ruins the distances."""
+    rounding = usual if wanted == "auto" else wanted
+    if rounding == "none" or not (error := _serious_error(metric, values, rounding)):
+        return rounding
+    effect = f"rounding={rounding} changes the distances between neighbours by {error:.0%}"
+    if wanted == "auto":
+        warn(f"distances are not rounded, since {effect}; to round them all the same, add --set rounding={rounding}")
+        return "none"
+    warn(f"{effect}; add --set rounding=none for exact distances")
+    return rounding
+
+
+@np.errstate(all="ignore")  # values that overflow are refused when the problem is built
+def _serious_error(metric: str, values: Array, rounding: str) -> float:
+    """How much rounding distorts the legs between neighbours, of which good routes consist. 0 if that is tolerable."""
+    nodes, lengths, errors = np.arange(len(values)), [], []
     for node in nodes[:: len(nodes) // _SAMPLE + 1]:
         exact = leg_lengths(metric, values, "none", node, nodes)
         nearest = int(np.argmin(np.where(exact > 0, exact, np.inf)))
         if exact[nearest] > 0:
             rounded = leg_lengths(metric, values, rounding, node, nearest) / ROUNDINGS[rounding]
-            total, error = total + exact[nearest], error + abs(float(rounded) - exact[nearest])
-    if error > _MOST_ROUNDING_ERROR * total:
-        warn(
-            f"rounding={rounding} changes the distances between neighbours by {error / total:.0%}, so the best "
-            "route may be a poor one; add --set rounding=none for exact distances"
-        )
+            lengths.append(exact[nearest])
+            errors.append(abs(float(rounded) - exact[nearest]))
+    if not lengths:
+        return 0.0
+    error = sum(errors) / sum(lengths)
+    if (values % 1 == 0).all():
+        return error if error > _MOST_ERROR_OF_WHOLE else 0.0
+    error = max(error, float(np.median(np.divide(errors, lengths))))  # a distant depot would hide it in the sum
+    return error if error > _MOST_ERROR else 0.0

@@ -38,7 +38,7 @@ from problems.routing.distances import (
 )
 from problems.routing.fleet.spreadsheet import stops
 from problems.routing.fleet.spreadsheet.places import is_meant_as_spreadsheet, is_spreadsheet
-from problems.routing.legs import leg_lengths, warn_of_coarse_rounding
+from problems.routing.legs import choose_rounding, leg_lengths
 from problems.routing.moves import nearest_neighbour_tour, tour_moves
 from problems.routing.neighbours import Neighbours, find_neighbours
 from problems.routing.tour_parts import TourParts
@@ -103,8 +103,8 @@ class TravellingSalesman(BaseProblem):
         else:
             name, metric, values, usual, _ = tsplib.read_instance(document)
             names = unit = None
-        automatic = one_of("rounding", rounding, ("auto", "tsplib", "none")) == "auto"
-        plain = checked_tour(values, metric, usual if automatic else rounding, name, names)
+        rounding = choose_rounding(metric, values, one_of("rounding", rounding, ("auto", "tsplib", "none")), usual)
+        plain = TravellingSalesman(values, metric, rounding, name, names)
         plain.unit = unit
         return plain.in_traffic(share, whole_number("period", period, 1, 2**63)) if share else plain
 
@@ -224,13 +224,6 @@ class TravellingSalesman(BaseProblem):
 
     def read_solution(self, path: Path) -> tuple[Array, str]:
         return tsplib.read_tour(Document(path), self.space.size)
-
-
-def checked_tour(values: Array, metric: str, rounding: str, name: str, names: list[str] | None) -> TravellingSalesman:
-    """Builds the problem from a user's data, and warns if the rounding is too coarse for their scale."""
-    problem = TravellingSalesman(values, metric, rounding, name, names)
-    warn_of_coarse_rounding(metric, problem.values, rounding)
-    return problem
 
 
 @kernel

@@ -1,12 +1,12 @@
 """TSPLIB files: instances and tours."""
 
 import re
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from problems.core.errors import InputError
+from problems.core.io.remarks import pass_over, tells_provenance
 from problems.core.io.solution_files import read_order
 from problems.core.io.text import Document, is_number
 from problems.core.jit.compile import Array
@@ -21,12 +21,8 @@ FLEET_TYPES += ["MDVRP", "MDVRPTW", "HFVRP", "HFVRPTW", "VRPB", "VRPSPD", "PCVRP
 _EXACT = {"EXACT_2D": "EUC_2D", "EXACT_3D": "EUC_3D"}  # LKH-3's names for distances that are not rounded
 _DESCRIPTIVE = {"NAME", "COMMENT", "EOF", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE", "DISPLAY_DATA_SECTION"}
 _HARMLESS_SECTIONS = ("NODE_COORD_SECTION", "DISPLAY_DATA_SECTION", "TOUR_SECTION")
-# Parts of the keys with which LKH-3, PyVRP and others state a constraint or a cost.
-_CONSTRAINT_KEY = re.compile(
-    r"VEHICLE|SALESM[AE]N|TRUCK|FLEET|CAPACIT|DEMAND|DISTANCE|DURATION|DEPOT|WINDOW|SPEED|RISK|THRESHOLD|LIMIT|MAX"
-    r"|MIN_|PICKUP|BACKHAUL|PRECED|PRIORIT|PENALT|DRAFT|DRONE|BATTERY|ENERGY|FUEL|STATION|GROUPS|SETS|FIXED|RELOAD"
-    r"|EDGE_DATA|SERVICE.|OBJECTIVE|MAKESPAN|ROUTES|PRIZE|PROFIT"
-)
+# Where these are not used, they cannot change the best tour: it has every service time, whatever its order.
+_HARMLESS_KEYS = ("SERVICE_TIME", "SCALE", "EDGE_WEIGHT_FORMAT", "EDGE_WEIGHT_UNIT", "EDGE_WEIGHT_UNIT_OF_MEASUREMENT")
 # For each layout: whether its numbers fill the upper triangle when taken row by row, and whether they include the
 # diagonal. The matrix is symmetric, so one triangle by columns is the same as the other by rows.
 _TRIANGLES = {
@@ -48,17 +44,6 @@ def is_tsplib(document: Document) -> bool:
 def declared_type(document: Document) -> str | None:
     matches = (re.match(r"\s*TYPE[\s:=]+(\w+)", line, re.IGNORECASE) for line in document.lines[:200])
     return next((match[1].upper() for match in matches if match), None)
-
-
-def warn_of_stray_lines(document: Document, lines: Iterable[int], only_numbers: bool = False) -> None:
-    """Warns of lines that the format has no place for.
-
-    With `only_numbers`, it warns only of those that hold both a digit and a word that suggests a constraint.
-    """
-    for line in lines:
-        text = document.lines[line].strip(" \t,;|")
-        if text and (not only_numbers or (_CONSTRAINT_KEY.search(text.upper()) and re.search(r"\d", text))):
-            warn(f"{document.path}, line {line + 1}: {text[:60]!r} is not used; give a constraint with --set")
 
 
 class Graph(NamedTuple):
@@ -89,7 +74,7 @@ class Parts:
             if not match or (span and key != "EOF" and ":" not in line and not key.endswith("_SECTION")):
                 if not span and line.strip() and is_number(line.split()[0]):
                     raise document.error("numbers outside any section", number)
-                if not span and not line.lstrip().startswith("#"):
+                if not span:
                     self._stray.append(number)
                 continue  # a stray word in a section is reported when its numbers are read
             if span:
@@ -196,17 +181,21 @@ class Parts:
         return sizes.pop() if sizes else None
 
     def account_for_rest(self) -> None:
-        """Refuses an unused key that would change the problem, and warns of the others and of unused sections."""
+        """Refuses an unused key, unless it is known not to change the problem. Those are named in a warning."""
         for section in self.sections.keys() - self.used:
             self.document.numbers(*self.sections[section])  # a key without its colon could hide there
         lines = {key: line for key, (_, line) in self.values.items()} | {k: v[0] for k, v in self.sections.items()}
         for key in sorted(lines.keys() - self.used - _DESCRIPTIVE, key=lines.__getitem__):
             text, line = self.document.lines[lines[key]], lines[key]
-            label = re.split("[:=]", text)[0].strip().upper() if key in self.values and re.search("[:=]", text) else key
-            if _CONSTRAINT_KEY.search(label) and key != "SERVICE_TIME":  # service alone does not change the best tour
+            keyed = key in self.values and re.search("[:=]", text)
+            label = re.split("[:=]", text)[0].strip().upper() if keyed else key
+            if key in (*_HARMLESS_KEYS, *_HARMLESS_SECTIONS) or tells_provenance(label):
+                self.document.warn(f"{label[:60]} is not used", line)
+            elif keyed or key in self.sections or len(text.split()) < 3:
                 raise self._unsupported(label, line)
-            warn(f"{self.document.path}, line {line + 1}: {label[:60]} is not used")
-        warn_of_stray_lines(self.document, self._stray)
+            else:
+                self._stray.append(line)  # a sentence, whose first word is no key
+        pass_over(self.document, sorted(self._stray))
 
     def account_for_tour(self) -> None:
         """As `account_for_rest`, for a problem that has one vehicle."""
@@ -215,7 +204,7 @@ class Parts:
         self.account_for_rest()
 
     def _unsupported(self, key: str, line: int) -> InputError:
-        message = f"{key[:60]} is not supported, and ignoring it would change the problem; remove it to do without"
+        message = f"{key[:60]} is not supported, and ignoring it may change the problem; remove it to do without"
         return self.document.error(message, line)
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from problems.core.errors import InputError, one_of
+from problems.core.io.remarks import pass_over
 from problems.core.io.text import Document, is_number
 from problems.core.jit.compile import Array
 
@@ -73,7 +74,7 @@ def choose_block(
 
 
 def _pass_over_rest(document: Document, blocks: list[Block], title: re.Pattern[str]) -> None:
-    """Warns of lines outside the instances. OR-Library's introduction and descriptions of instances are allowed."""
+    """Accounts for lines outside the instances. OR-Library's introduction and descriptions of instances are allowed."""
     used = {line for block in blocks for line in range(block.start, block.stop)}
     rest = [
         line
@@ -81,8 +82,8 @@ def _pass_over_rest(document: Document, blocks: list[Block], title: re.Pattern[s
         if line not in used and not (title.match(text) or _NAMED.match(text) or _RULE.match(text))
     ]
     prose = blocks[0].header == 2
-    document.pass_over((line for line in rest if line < blocks[-1].start), prose)
-    document.pass_over(line for line in rest if line >= blocks[-1].start)
+    pass_over(document, (line for line in rest if line < blocks[-1].start), prose)
+    pass_over(document, (line for line in rest if line >= blocks[-1].start))
 
 
 def find_blocks(document: Document, title: re.Pattern[str] = _TAILLARD) -> dict[str, Block]:

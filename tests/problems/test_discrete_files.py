@@ -100,8 +100,10 @@ def test_a_design_comes_back_with_its_names(file, tmp_path):
 def test_every_public_file_loads(instances):
     with (instances / "best-known-graphs.csv").open() as file:
         families = {row["file"]: row["family"] for row in csv.DictReader(file)}
+    checked = {"maxcut", "coloring", "binpacking", "knapsack", "phub", "setcover", "csp"}
+    assert checked <= set(families.values())
     for name, family in families.items():
-        if family in ("maxcut", "coloring", "binpacking", "knapsack", "phub", "setcover", "csp"):
+        if family in checked:
             options = {"instance": 1} if "/binpack" in name or "mknap" in name else {}
             options |= {"hubs": 2, "transfer": 1} if "CAB" in name else {}
-            assert "/knapsack." in name or islands.load(instances / name, **options).type == family
+            assert islands.load(instances / name, **options).type == ("knapsacks" if "/knapsack." in name else family)

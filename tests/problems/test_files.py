@@ -1,13 +1,11 @@
 """Reading instances and solutions: every ordinary form gives the same problem, and every fault its line."""
 
-import contextlib
 import gzip
 import itertools
+import random
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import islands
 from islands.config.planning import check_plan, gather, take_problem
@@ -169,41 +167,60 @@ def test_a_fault_is_named_with_its_file_and_line(text, message, file):
     assert message in str(caught.value)
 
 
-def mutate(text, data):
-    start = data.draw(st.integers(0, len(text)))
-    patch = data.draw(
-        st.sampled_from(["", "0", "-", "1e999", "1e99", ".", "\n", " ", ":", "x", "99999", "٣", ",", '"'])
-    )
-    return text[:start] + patch + text[start + data.draw(st.sampled_from([0, 1, 3, 999])) :]
+PATCHES = ["", "0", "-", "1e999", "1e99", ".", "\n", " ", ":", "x", "99999", "٣", ",", '"']
+
+
+def read_mutants(text, read, count=200):
+    """Yields what `read` makes of each mutated text that it accepts. It must accept some, and refuse some.
+
+    The caller's checks run outside the `try`, so that an InputError from them fails the test.
+    """
+    generator, accepted = random.Random(text), 0
+    for _ in range(count):
+        start = generator.randint(0, len(text))
+        try:
+            found = read(text[:start] + generator.choice(PATCHES) + text[start + generator.choice([0, 1, 3, 999]) :])
+        except islands.InputError:
+            continue
+        accepted += 1
+        yield found
+    assert 0 < accepted < count
 
 
 @pytest.mark.parametrize("text", [TSP, QAP, PAIRS, TAILLARD, LIBRARY, STOPS])
-@given(data=st.data())
-def test_a_mutated_file_gives_a_problem_or_our_error(text, data, file):
-    for _ in range(8):
-        with contextlib.suppress(islands.InputError):
-            problem = islands.load(file(mutate(text, data)), **({"instance": "one"} if text == LIBRARY else {}))
-            assert np.isfinite(identity_cost(problem))
+def test_a_mutated_file_gives_a_problem_or_our_error(text, file):
+    options = {"instance": "one"} if text == LIBRARY else {}
+    for problem in read_mutants(text, lambda mutant: islands.load(file(mutant), **options)):
+        assert np.isfinite(identity_cost(problem))
 
 
-@pytest.mark.parametrize("text", ["3 121\n2 3 1\n", "NAME: a\nTOUR_SECTION\n1\n2\n3\n-1\nEOF\n", "[0, 2, 1]\n"])
-@pytest.mark.parametrize("instance", [TSP.replace(": 4", ": 3").replace("4 0 40", ""), QAP, PAIRS, None])
-@given(data=st.data())
-def test_a_mutated_solution_gives_a_solution_or_our_error(text, instance, data, file):
+@pytest.mark.parametrize(
+    ("instance", "text"),
+    [
+        (TSP.replace(": 4", ": 3").replace("4 0 40", ""), "NAME: a\nTOUR_SECTION\n1\n2\n3\n-1\nEOF\n"),
+        (QAP, "3 121\n2 3 1\n"),
+        (QAP, "[0, 2, 1]\n"),
+        (PAIRS, "2 3 1\n"),
+        (None, "[0, 2, 1]\n"),
+    ],
+)
+def test_a_mutated_solution_gives_a_solution_or_our_error(instance, text, file):
     problem = islands.load(file(instance) if instance else "sphere:3")
-    with contextlib.suppress(islands.InputError):
-        problem.space.check(problem.read_solution(file(mutate(text, data), "solution"))[0])
+    for solution, _ in read_mutants(text, lambda mutant: problem.read_solution(file(mutant, "solution"))):
+        assert len(problem.space.check(solution)) == 3
+        assert np.isfinite(problem.evaluate(solution)).all()
 
 
-@given(data=st.data())
-def test_a_mutated_experiment_gives_settings_or_our_error(data, file):
+def test_a_mutated_experiment_gives_settings_or_our_error(file):
+    def read(mutant):
+        options = gather(file(mutant, "run.toml"))
+        problem = take_problem(options)
+        check_plan(problem, settings := check_settings(options, problem))
+        return settings
+
     text = 'problem = "sphere:3"\nalgorithms = ["de:f=0.5", "tabu"]\ntopology = "0>1"\ntime = 1.5\n[set]\nrotate = 1\n'
-    for _ in range(8):
-        with contextlib.suppress(islands.InputError):
-            options = gather(file(mutate(text, data), "run.toml"))
-            problem = take_problem(options)
-            check_plan(problem, settings := check_settings(options, problem))
-            assert settings.time > 0
+    for settings in read_mutants(text, read):
+        assert settings.time > 0
 
 
 @pytest.mark.parametrize(

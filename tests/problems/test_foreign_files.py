@@ -44,7 +44,7 @@ def test_another_problem_is_refused_by_name(kind, text, file):
 def test_the_extension_names_what_the_content_cannot(file):
     with pytest.raises(islands.InputError, match="seems to be a mathematical program"):
         islands.load(file("n = 3;", "a.dzn"))
-    assert islands.load(file("4 2\n1 2 -3\n2 4 1\n", "a.qubo")).type == "qubo"
+    assert islands.load(file("4 2\n1 2 -3\n2 4 1\n", "a.qubo"), goal="min", pairs="once").type == "qubo"
     assert islands.load(file("4 2\n1 2 -3\n2 4 1\n", "a.lp")).type == "maxcut"
 
 

@@ -1,14 +1,10 @@
 """The files of vehicle routing, the generalised TSP and the job shop."""
 
-import contextlib
-
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import islands
-from tests.problems.test_files import FORMS, PAIRS, TSP, mutate
+from tests.problems.test_files import FORMS, PAIRS, TSP, read_mutants
 
 NODES = TSP.replace("EOF\n", "")
 CVRP = (
@@ -126,17 +122,14 @@ def test_a_fault_is_named(text, options, message, file):
 
 
 @pytest.mark.parametrize("sample", SAMPLES)
-@given(data=st.data())
-def test_a_mutated_file_or_solution_gives_a_cost_or_our_error(sample, data, file):
+def test_a_mutated_file_or_solution_gives_a_cost_or_our_error(sample, file):
     text, _, solution, cost = SAMPLES[sample]
     sound = islands.load(file(text))
     written = sound.format_solution(solution if isinstance(solution[0], list) else np.array(solution), cost)
-    for _ in range(4):
-        with contextlib.suppress(islands.InputError):
-            problem = islands.load(file(mutate(text, data)))
-            assert np.isfinite(problem.evaluate(problem.present(np.arange(problem.space.size)))).all()
-        with contextlib.suppress(islands.InputError):
-            assert np.isfinite(sound.evaluate(sound.read_solution(file(mutate(written, data), "best"))[0])).all()
+    for problem in read_mutants(text, lambda mutant: islands.load(file(mutant)), 100):
+        assert np.isfinite(problem.evaluate(problem.present(np.arange(problem.space.size)))).all()
+    for found, _ in read_mutants(written, lambda mutant: sound.read_solution(file(mutant, "best")), 100):
+        assert np.isfinite(sound.evaluate(found)).all()
 
 
 def test_traffic_slows_a_share_of_the_edges_anew_in_each_period(file):

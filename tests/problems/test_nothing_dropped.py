@@ -170,12 +170,7 @@ def test_a_renamed_key_is_refused_or_named(sample, file):
         (GSET, {"type": "coloring"}, [0, 1, 0, 1, 1], 2, "line 2: the weights of the edges are not used"),
         (DIMACS + "n 2 7\n", {"type": "coloring"}, [0, 1, 0, 1], 2, "line 6: the weights of the nodes are not used"),
         (DIMACS + "n 2 7\n", {"type": "maxcut"}, [0, 1, 0, 1], 3, "line 6: the weights of the nodes are not used"),
-        (DIMACS + "colors 3\n", {}, [0, 1, 0, 1], 2, "line 6: 'colors 3' is not used"),
-        ("3\n10\n1 2\n2 1\n3 1\n", {}, [0, 0, 0, 0], 1, "if the first column numbers the items"),
-        (ITEMS + "1 1 1 1 0\n", {}, [1, 1, 0, 0, 0], 90, "line 7: the zeros and ones at the end are no solution"),
-        (BIDS.replace("3 1 #", "3 1 1 #"), {}, [0, 0, 1], 3, "line 8: a bid's number or a good is repeated"),
         (QAP.replace("3", "3 77", 1), {}, [0, 1, 2], 121, "the 77 after the size"),
-        ("due dates 4 5 6\n" + TAILLARD, {}, [0, 1, 2], 16, "line 1: 'due dates 4 5 6' is not used"),
     ],
 )
 def test_what_is_not_used_is_named(text, options, solution, value, warning, file):

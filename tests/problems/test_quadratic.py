@@ -38,9 +38,9 @@ def test_the_best_is_that_of_the_sum_as_written(text, options, labels, best, pai
     assert np.array_equal(islands.replay(tmp_path / "run", engine="inline").solution, result.solution)
 
 
-def test_a_file_that_does_not_say_how_it_is_meant_is_read_with_a_warning(file):
-    (warning,) = islands.load(file(FROM_ONE, "a.qubo")).warnings
-    assert "minimised, with each pair once" in warning
+def test_a_file_that_does_not_say_how_it_is_meant_is_refused(file):
+    with pytest.raises(islands.InputError, match=r"--set goal=min or max.*--set pairs=once or twice"):
+        islands.load(file("1 1 -1\n1 2 3\n", "a.qubo"))
 
 
 @pytest.mark.parametrize(

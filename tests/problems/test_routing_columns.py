@@ -195,13 +195,10 @@ def with_key(text, line):
     ("text", "options", "warning"),
     [
         (table(PLACES | {"capacity": [5] * 4}), {}, "a capacity but no demands"),
-        (table(PLACES | {"demand": NUMBERS, "prize": NUMBERS}), {}, "demands but no capacity"),
         (SOLOMON, {"type": "toptw"}, "capacity and fleet are not used"),
         (with_key(TSP, "SERVICE_TIME : 5"), {}, "line 3: SERVICE_TIME is not used"),
-        (CVRP.replace("EOF", "SERVICE_TIME_SECTION\n1 0\n2 1\n3 1\n4 1"), {}, "SERVICE_TIME is not used"),
-        (VRPTW.replace("2 0 40", "2 35 40"), {}, "DISTANCE is read as a limit on driving, service and waiting"),
-        *((text.replace(" 30", " .3").replace(" 40", " .4"), {}, "--set rounding=none") for text in (TSP, CVRP, GTSP)),
-        (TSP.replace("30", ".3").replace(" 40", " .4").replace("EUC", "CEIL"), {}, "--set rounding=none"),
+        *((text.replace(" 30", " .3").replace(" 40", " .4"), {}, "are not rounded") for text in (TSP, CVRP, GTSP)),
+        (TSP.replace("30", ".3").replace(" 40", " .4").replace("EUC", "CEIL"), {}, "are not rounded"),
         ("x,y\n0,0\n.1,0\n900,0\n900.1,0\n", {"rounding": "tsplib"}, "--set rounding=none"),
     ],
 )

@@ -10,6 +10,7 @@ from problems.assignment.hubs import moves
 from problems.core.errors import InputError, real_number, whole_number
 from problems.core.guard import EvaluationGuard
 from problems.core.io.numbers import Numbers, check_exact, fits_two_matrices, shape, without_comments
+from problems.core.io.remarks import pass_over
 from problems.core.io.text import Document
 from problems.core.jit.compile import Array
 from problems.core.offers import Evaluation, Neighbourhood, Offers, Variation
@@ -124,7 +125,7 @@ def _read_cab(document: Document, start: int) -> dict[str, Any]:
     document = without_comments(document)
     if data := document.lines[start - 1].partition(":=")[2].strip():
         raise document.error(f"expected a new line after `:=`, found {data[:40]!r}", start - 1)
-    document.pass_over(range(start - 1), prose=True)
+    pass_over(document, range(start - 1), prose=True)
     numbers = Numbers(document.without(";"), start)
     size = int(np.ceil(np.sqrt(numbers.left / 4))) or 1
     table = numbers.take(4 * size * size, f"a line `i j flow cost` for each pair of {size} nodes").reshape(-1, 4)

@@ -6,6 +6,7 @@ import numpy as np
 
 from problems.core.errors import InputError
 from problems.core.io.columns import interpret
+from problems.core.io.remarks import pass_over
 from problems.core.io.sheets import Sheet
 from problems.core.io.text import Document, is_number
 from problems.routing.fleet.instance import MOST_CUSTOMERS, Instance
@@ -14,7 +15,7 @@ from problems.routing.fleet.spreadsheet.sides import Sides, has_fleet_sheets
 from problems.routing.fleet.spreadsheet.stops import fleet_columns, read_stops
 from problems.routing.fleet.spreadsheet.titles import SPELLINGS
 from problems.routing.fleet.vrplib import read_vrplib
-from problems.routing.tsplib import FLEET_TYPES, declared_type, is_tsplib, warn_of_stray_lines
+from problems.routing.tsplib import FLEET_TYPES, declared_type, is_tsplib
 
 _FLEET = re.compile(r"\s*(vehicle\s+)?number\s+capacity", re.IGNORECASE)
 _CUSTOMERS = re.compile(r"\s*cust\s*no\.?", re.IGNORECASE)
@@ -28,7 +29,7 @@ def type_of(document: Sheet) -> str | None:
 
     "cvrp" may still turn out to have time windows. Both types have the same reader, which decides by what it finds.
     """
-    if _line_of(document, _FLEET) is not None:
+    if is_solomon(document):
         return "vrptw"
     if _is_orienteering(document):
         return "toptw"
@@ -41,7 +42,11 @@ def type_of(document: Sheet) -> str | None:
     )
 
 
-def read_instance(document: Sheet, sides: Sides) -> Instance:
+def is_solomon(document: Document) -> bool:
+    return _line_of(document, _FLEET) is not None
+
+
+def read_instance(document: Sheet, sides: Sides, limit_given: bool) -> Instance:
     fleet = _line_of(document, _FLEET)
     if fleet is None and is_meant_as_spreadsheet(document):
         return read_stops(document, sides)
@@ -49,7 +54,7 @@ def read_instance(document: Sheet, sides: Sides) -> Instance:
         raise InputError("--set: fleet and times go with a table of stops, and this file is none")
     if fleet is not None:
         return _read_solomon(document, fleet)
-    return read_vrplib(document) if is_tsplib(document) else _read_orienteering(document)
+    return read_vrplib(document, limit_given) if is_tsplib(document) else _read_orienteering(document)
 
 
 def _line_of(document: Document, pattern: re.Pattern[str]) -> int | None:
@@ -79,7 +84,7 @@ def _read_solomon(document: Document, fleet: int) -> Instance:
     ] or [0]
     stray = [number for number in (title, *others) if document.lines[number].upper().split() not in _HEADINGS]
     titled = title in stray and title < fleet
-    warn_of_stray_lines(document, stray[titled:])
+    pass_over(document, stray[titled:])
     numbers = document.numbers(line, line + 1)
     document.expect(len(numbers), 2, "the line of vehicles and capacity", line, line + 1)
     if numbers[1] <= 0:

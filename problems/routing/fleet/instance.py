@@ -225,8 +225,6 @@ class Instance:
             raise InputError("objective=arrivals takes no time windows")
         if self.objective == "arrivals" and not self.vehicles:
             raise InputError("objective=arrivals needs the size of the fleet, as in --set vehicles=3")
-        if self.loaded.any() and self.capacity is None and not self.kinds and self.objective != "profit":
-            raise InputError("there are demands but no capacity; give it, as in --set capacity=100")
         timed = self.has_windows or self.horizon
         if self.metric == "GREAT_CIRCLE" and timed and not self.speed and self.times is None:
             raise InputError("times with latitude and longitude need a speed in km/h, as in --set speed=40")

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from problems.core.errors import InputError, one_of, real_number, whole_number
+from problems.core.errors import InputError, exactly, one_of, real_number, whole_number
 from problems.core.io.sheets import Sheet
 from problems.core.io.text import Document
 from problems.core.jit.compile import Array
@@ -25,7 +25,7 @@ from problems.routing.fleet.network import ARRIVALS, CLOCK, COUNT, DEMAND, DISTA
 from problems.routing.fleet.offers import COLONIES
 from problems.routing.fleet.rich_problem import RichRouting
 from problems.routing.fleet.spreadsheet.sides import Location, Sides
-from problems.routing.legs import ROUNDINGS, warn_of_coarse_rounding
+from problems.routing.legs import ROUNDINGS, choose_rounding
 
 Number = float | str | None
 
@@ -58,11 +58,11 @@ class VehicleRouting(FleetProblem):
         fleet: Location = None,
         times: Location = None,
     ) -> BaseProblem:
-        instance = files.read_instance(document, _sides(speed, fleet, times))
+        instance = files.read_instance(document, _sides(speed, fleet, times), limit is not None)
         if instance.profits is not None:
             raise InputError("it has profits, and ignoring them would change the problem; its type is toptw")
         instance.objective = one_of("objective", objective, ("distance", "vehicles", "arrivals"))
-        return configure(instance, rounding, vehicles=vehicles, capacity=capacity, limit=limit, speed=speed)
+        return _configure_file(instance, rounding, vehicles=vehicles, capacity=capacity, limit=limit, speed=speed)
 
     def miniature(self) -> FleetProblem:
         generator, instance = np.random.default_rng(0), self.instance
@@ -130,29 +130,41 @@ class Orienteering(VehicleRouting):
 
         With a rich fleet, profits are the prizes of optional stops, and the problem is one of the least cost.
         """
-        instance = files.read_instance(document, _sides(speed, fleet, times))
+        instance = files.read_instance(document, _sides(speed, fleet, times), limit is not None)
         if instance.is_rich and instance.prizes is None:
             raise InputError("orienteering has one depot, one kind of vehicle and no pickups; give the stops prizes")
         if instance.profits is None and not instance.is_rich:
             if not instance.stops[:, DEMAND].any():
                 raise InputError("it has neither profits nor demands to stand for them")
-            if instance.capacity or instance.vehicles:
-                warn(
-                    f"{document.path}: the demands are read as profits, and the file's capacity and fleet are not used"
+            if instance.capacity and capacity is None and not files.is_solomon(document):
+                raise InputError(
+                    "its demands stand for profits; to say whether they are loads too, "
+                    f"add --set capacity={exactly(instance.capacity)} or --set capacity=none"
                 )
-            profits, stops = instance.stops[None, :, DEMAND].copy(), instance.stops * (np.arange(4) != DEMAND)
-            instance = dataclasses.replace(instance, profits=profits, stops=stops, capacity=None, vehicles=None)
-        return configure(instance, rounding, vehicles=vehicles, capacity=capacity, limit=limit, speed=speed)
+            profits, stops = instance.stops[None, :, DEMAND].copy(), instance.stops.copy()
+            if capacity in (None, "none"):
+                stops[:, DEMAND], instance.capacity = 0, None
+            if files.is_solomon(document):
+                document.warn("the demands are read as profits, and the file's capacity and fleet are not used")
+                instance.vehicles = None
+            instance = dataclasses.replace(instance, profits=profits, stops=stops)
+        return _configure_file(instance, rounding, vehicles=vehicles, capacity=capacity, limit=limit, speed=speed)
 
 
 def _sides(speed: Number, fleet: Location, times: Location) -> Sides:
     return Sides(None if speed in (None, "none") else real_number("speed", speed, 1e-9), fleet, times)
 
 
+def _configure_file(instance: Instance, rounding: str, **options: Number) -> FleetProblem:
+    if options["capacity"] not in (None, "none") and not instance.loaded.any():
+        raise InputError("--set capacity: no stop has a demand; to limit a route's stops, give each a demand of 1")
+    return configure(instance, rounding, **options)
+
+
 def configure(instance: Instance, rounding: str, **options: Number) -> FleetProblem:
     """Applies the user's options and builds the problem. An option replaces the file's value; "none" removes it."""
-    if one_of("rounding", rounding, ("auto", *ROUNDINGS)) != "auto":
-        instance.rounding = rounding
+    wanted = one_of("rounding", rounding, ("auto", *ROUNDINGS))
+    instance.rounding = choose_rounding(instance.metric, instance.values, wanted, instance.rounding)
     for key, value in options.items():
         if value is not None:
             convert = whole_number if key == "vehicles" else real_number
@@ -163,10 +175,12 @@ def configure(instance: Instance, rounding: str, **options: Number) -> FleetProb
         raise InputError("vehicles: there are several depots; say how many each has in a table of vehicles")
     instance = dataclasses.replace(instance)  # without what it has worked out from the former values
     problem, limited = make(instance), any(np.isfinite(kind.capacity).any() for kind in instance.fleet)
-    if limited != instance.loaded.any():
-        has, lacks = ("a capacity", "demands") if limited else ("demands", "capacity")
-        warn(f"{instance.name} has {has} but no {lacks}, so loads play no part")
-    warn_of_coarse_rounding(instance.metric, instance.values, instance.rounding)
+    if instance.loaded.any() and not limited and options["capacity"] != "none":
+        raise InputError(
+            "there are demands but no capacity; give it, as in --set capacity=100, or --set capacity=none if all fits"
+        )
+    if limited and not instance.loaded.any():
+        warn(f"{instance.name} has a capacity but no demands, so any load fits")
     return problem
 
 
@@ -174,11 +188,11 @@ def _change_kinds(instance: Instance, kinds: list[Kind], given: list[str]) -> No
     """The options that were given hold for every kind of vehicle."""
     if "vehicles" in given and len(kinds) > 1:
         raise InputError("vehicles: there are several kinds of vehicle; change their numbers where they are listed")
-    if "capacity" in given and len(instance.loaded) > 1:
+    if "capacity" in given and instance.capacity and len(instance.loaded) > 1:
         raise InputError("capacity: there are several kinds of load; give a capacity for each with the vehicles")
     changes: dict[str, tuple[str, Any]] = {
         "vehicles": ("number", instance.vehicles or math.inf),
-        "capacity": ("capacity", (instance.capacity or math.inf,)),
+        "capacity": ("capacity", (instance.capacity or math.inf,) * len(instance.loaded)),
         "limit": ("limit", instance.limit or math.inf),
     }
     instance.kinds = [kind._replace(**dict(changes[key] for key in given if key in changes)) for kind in kinds]

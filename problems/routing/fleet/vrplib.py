@@ -7,7 +7,6 @@ import numpy as np
 
 from problems.core.io.text import Document
 from problems.core.jit.compile import Array
-from problems.core.warning import warn
 from problems.routing.fleet.instance import Instance, plain_stops
 from problems.routing.fleet.kinds import OPEN, Kind
 from problems.routing.fleet.network import DEMAND, DUE, READY, SERVICE
@@ -23,7 +22,8 @@ _OF_VEHICLES = (
 )
 
 
-def read_vrplib(document: Document) -> Instance:
+def read_vrplib(document: Document, limit_given: bool) -> Instance:
+    """`limit_given` tells whether the user's option replaces the file's limit on routes."""
     parts = Parts(document)
     declared = parts.type(FLEET_TYPES)
     timed = declared.endswith("TW") or "TIME_WINDOW_SECTION" in parts.sections
@@ -38,6 +38,8 @@ def read_vrplib(document: Document) -> Instance:
     order = np.array([*depots, *np.delete(np.arange(size), depots)])
     if "SERVICE_TIME_SECTION" in parts.sections:
         stops[:, SERVICE] = parts.by_node("SERVICE_TIME_SECTION", size, 1)[:, 0]
+        if (common := parts.number("SERVICE_TIME")) and (stops[order[len(depots) :], SERVICE] != common).any():
+            raise document.error("SERVICE_TIME and its section differ; remove one", parts.values["SERVICE_TIME"][1])
     else:
         stops[order[len(depots) :], SERVICE] = parts.number("SERVICE_TIME") or 0
     stops[:, DEMAND], stops[:, READY:] = deliveries[:, 0], stops[:, READY:] * scale
@@ -59,6 +61,13 @@ def read_vrplib(document: Document) -> Instance:
     if "PRIZE_SECTION" in parts.sections or declared.startswith("PC"):
         instance.prizes = parts.by_node("PRIZE_SECTION", size, 1)[order, 0] * scale
     _read_fleet(parts, instance, [depot + first for depot in depots], scale, open_routes=declared == "OVRP")
+    waits = (instance.stops[:, READY] > instance.stops[0, READY]).any()
+    if waits and (distance := parts.number("DISTANCE")) and not limit_given:
+        raise document.error(
+            "DISTANCE may limit the driving alone, which is not supported. If it limits driving, service and waiting "
+            f"together, add --set limit={distance * scale:.15g}; to do without it, add --set limit=none",
+            parts.values["DISTANCE"][1],
+        )
     if (metric, rounding, scale) == ("EUC_2D", "tsplib", 1):  # as the published results of each family assume
         varied = len(depots) > 1 or len(instance.kinds or ()) > 1
         instance.rounding = "none" if varied else "tenths" if timed else rounding
@@ -91,8 +100,6 @@ def _read_fleet(parts: Parts, instance: Instance, depots: list[int], scale: floa
     if "CAPACITY_SECTION" not in parts.sections and (not instance.capacity or width > 1):
         raise document.error("CAPACITY is missing, or 0" if width == 1 else "several loads need a CAPACITY_SECTION")
     limits = {key: limit * scale for key in ("DISTANCE", "VEHICLES_MAX_DURATION") if (limit := parts.number(key))}
-    if "DISTANCE" in limits and (instance.stops[:, READY] > instance.stops[0, READY]).any():
-        warn(f"{document.path}: DISTANCE is read as a limit on driving, service and waiting together")
     instance.limit = min(limits.values(), default=None)
     if len(depots) > 1 and "VEHICLES_DEPOT_SECTION" not in parts.sections and instance.vehicles:
         raise document.error("there are several depots, and no VEHICLES_DEPOT_SECTION says where the vehicles are")

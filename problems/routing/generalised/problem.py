@@ -16,7 +16,7 @@ from problems.core.traits import Structure, Traits
 from problems.routing import tsplib
 from problems.routing.distances import tabulated
 from problems.routing.generalised.moves import GroupMoves, Groups, read_tour
-from problems.routing.legs import warn_of_coarse_rounding
+from problems.routing.legs import choose_rounding
 from problems.routing.neighbours import find_neighbours
 from problems.routing.tsp import TravellingSalesman
 
@@ -47,10 +47,9 @@ class GeneralisedTour(BaseProblem):
         parts = tsplib.Parts(document)
         parts.type([*tsplib.GROUP_TYPES, *tsplib.TOUR_TYPES])
         name, metric, values, usual, _ = parts.graph(("GTSP_SET_SECTION",))
-        rounding = usual if one_of("rounding", rounding, ("auto", "tsplib", "none")) == "auto" else rounding
+        rounding = choose_rounding(metric, values, one_of("rounding", rounding, ("auto", "tsplib", "none")), usual)
         problem = cls(_read_groups(parts, len(values)), values=values, metric=metric, rounding=rounding, name=name)
         parts.account_for_tour()
-        warn_of_coarse_rounding(metric, values, rounding)
         return problem
 
     def offers(self, meter: Array, guard: EvaluationGuard) -> Offers:

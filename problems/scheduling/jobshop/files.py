@@ -16,7 +16,7 @@ _CAPTION = re.compile(r"\s*(times|machines)\s*$", re.IGNORECASE)
 
 
 def is_job_shop(document: Document) -> bool:
-    """Whether the file looks like a job shop. If all jobs visit the machines in numerical order, it is a flow shop."""
+    """Whether the file looks like a job shop. Only its name tells that if all jobs visit the machines in order."""
     if any(_TAILLARD.match(line) for line in document.lines[:200]):
         return True
     document = without_comments(document)
@@ -35,7 +35,8 @@ def is_job_shop(document: Document) -> bool:
         return True
     paired = all(len(row) % 2 == 0 for row in rows[1:-1]) and all(0 <= each <= machines for each in routes[0])
     ragged = len(rows) == 1 + rows[0][0] and len({len(row) for row in rows[1:]}) > 1
-    return paired and (len(rows[1]) == 2 * machines or ragged) and any(route != sorted(route) for route in routes)
+    meant = document.suffix in (".jsp", ".jss") or any(route != sorted(route) for route in routes)
+    return paired and (len(rows[1]) == 2 * machines or ragged) and meant
 
 
 def _lines_of(document: Document, block: Block) -> list[str]:
@@ -57,8 +58,8 @@ def read_instance(document: Document, instance: str | int | None) -> tuple[str, 
     indices, what = np.arange(header, len(values)), f"a shop of {jobs} jobs and {machines} machines"
     tables = [caption for number, caption in captions.items() if block.start <= number < block.stop]
     if header > _TAILLARD_HEADER:
-        document.warn(
-            f"only the first {_TAILLARD_HEADER} numbers of this line are known; the rest are not used", lines[0]
+        raise document.error(
+            f"only the first {_TAILLARD_HEADER} numbers of this line are known; remove the rest", lines[0]
         )
     if header == 2 and len(lengths) == jobs:
         document.expect(len(values) - lengths.sum(), 2, "the line `jobs machines`", block.start, block.stop)
