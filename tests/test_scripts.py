@@ -6,7 +6,14 @@ import pytest
 
 from tests.commands import ROOT, run
 
-EXTRAS = {"demo": "", "reproduce": "", "benchmark": "[benchmark]", "chaos": "[test]", "local-cluster": "[test]"}
+EXTRAS = {
+    "demo": "",
+    "reproduce": "",
+    "fuzz": "",
+    "benchmark": "[benchmark]",
+    "chaos": "[test]",
+    "local-cluster": "[test]",
+}
 
 
 @pytest.mark.parametrize(("script", "extra"), EXTRAS.items())
