@@ -83,7 +83,7 @@ def test_a_fleet_without_a_capacity_is_planned(file):
     [
         (VRPTW.replace("2 0 40", "2 35 40"), {}, "limit", [[1, 2], [3]], {125: (200, 5), "none": (200, 0)}),
         (CVRP, {"type": "toptw", "limit": 200}, "capacity", [[1, 2, 3]], {4: (6, 2), "none": (6, 0)}),
-        ("x,y,demand,profit\n0,0,0,0\n3,0,5,7\n", {}, "capacity", [[1]], {4: (7, 1), "none": (7, 0)}),
+        ("x,y,demand,profit\n0,0,0,0\n3,0,5,7\n", {"type": "toptw"}, "capacity", [[1]], {4: (7, 1), "none": (7, 0)}),
         ("4 3\n1 2 5\n3 4 1\n2 1 5\n", {}, "repeats", [0, 1, 0, 1], {"add": (11, 0), "once": (6, 0)}),
         ("2\n10\n1 2\n2 9\n", {}, "numbered", [0, 0], {"yes": (1, 1)}),
         ("3\n10\n4 2\n5 1\n6 1\n", {}, "numbered", [0, 0, 1, 1], {"no": (2, 1)}),

@@ -191,7 +191,7 @@ def read_mutants(text, read, count=200):
 def test_a_mutated_file_gives_a_problem_or_our_error(text, file):
     options = {"instance": "one"} if text == LIBRARY else {}
     for problem in read_mutants(text, lambda mutant: islands.load(file(mutant), **options)):
-        assert np.isfinite(identity_cost(problem))
+        assert np.isfinite(problem.evaluate(problem.present(np.arange(problem.space.size)))).all()
 
 
 @pytest.mark.parametrize(

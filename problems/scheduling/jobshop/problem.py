@@ -130,6 +130,7 @@ class JobShop(BaseProblem):
         document = Document(path).without("[],")
         starts, firsts = document.numbers(), self.fitness.firsts
         document.expect(len(starts), self.space.size, "a schedule of this problem")
-        for index in np.flatnonzero(starts < 0)[:1]:
-            raise document.error(f"the start time {starts[index]:g} is negative", document.line_of(index))
+        for index in np.flatnonzero((starts < 0) | (starts > 2.0**52))[:1]:
+            fault = "is negative" if starts[index] < 0 else "is too large to be exact"
+            raise document.error(f"the start time {starts[index]:g} {fault}", document.line_of(index))
         return [job.tolist() for job in np.split(starts, firsts[1:-1])], ""
