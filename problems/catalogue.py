@@ -6,6 +6,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from problems import foreign
 from problems.assignment.hubs.problem import HubMedian
 from problems.assignment.qap import QuadraticAssignment
@@ -123,6 +125,7 @@ def _main_sheet(sheets: list[Sheet]) -> Sheet:
     return sheets[0]
 
 
+@np.errstate(over="ignore")  # a number that overflows is refused where the problem checks its range
 def _read(sheet: Sheet, type: str | None, options: dict[str, Any]) -> BaseProblem:
     if sheet.worksheet and type and type not in (*TABLE_TYPES, "jobshop"):
         raise sheet.error(f"a {type} is not read from a workbook")

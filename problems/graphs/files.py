@@ -41,8 +41,8 @@ def is_edge_list(document: Document) -> bool:
     header, *rows = leading_words(document, 4) or [[]]
     if len(header) != 2 or not all(map(str.isdecimal, header)) or {len(row) for row in rows} not in ({2}, {3}):
         return False
-    (size, count), rows = map(int, header), leading_words(document, len(document.lines))[1:]
-    inside = all(word.isdecimal() and int(word) <= size for row in rows for word in row[:2])
+    (size, count), rows = map(float, header), leading_words(document, len(document.lines))[1:]
+    inside = all(word.isdecimal() and float(word) <= size for row in rows for word in row[:2])
     if len(rows[0]) == 3:
         if len(rows) == size != count and not inside:
             return False  # a line per item, as in a knapsack with a further column

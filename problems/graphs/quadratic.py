@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from problems.core.errors import InputError, one_of
+from problems.core.io.numbers import check_exact
 from problems.core.io.text import Document
 from problems.core.jit.compile import Array
 from problems.core.problem import Solution
@@ -26,6 +27,7 @@ class Qubo(MaxCut):
     labels: ClassVar[tuple[int, int]] = (0, 1)  # of a variable on the side of the extra node, and on the other
 
     def __init__(self, size: int, terms: Array, goal: str = "min", name: str = "qubo") -> None:
+        check_exact(terms[:, 2], "coefficients")
         self.terms, self.maximize = terms, one_of("goal", goal, ("min", "max")) == "max"
         (first, second), costs = terms[:, :2].T.astype(np.int64), -terms[:, 2] if self.maximize else terms[:, 2]
         single = first == second
@@ -132,12 +134,14 @@ def _read_terms(document: Document, declared: bool) -> tuple[int, Array]:
         if len(numbers) != 2 + declared or not all(map(str.isdecimal, numbers)):
             raise document.error("expected `VARIABLES TERMS`, or `p qubo 0 VARIABLES SINGLES PAIRS`", header)
         size = document.count(float(numbers[0]), "the number of variables", MOST_NODES, header)
-        count = sum(map(int, numbers[1:]))
+        count = sum(map(float, numbers[1:]))
     for line in lines:
         if len(body.lines[line].split()) != 3:
             raise document.error("a term has 3 numbers: two variables and a coefficient", line)
     if not lines or count not in (None, len(lines)):
-        raise document.error(f"{count:,} terms are promised, and {len(lines):,} follow" if count else "it has no terms")
+        raise document.error(
+            f"{count:,.0f} terms are promised, and {len(lines):,} follow" if count else "it has no terms"
+        )
     kept = set(lines)
     body.lines = [text if line in kept else "" for line, text in enumerate(body.lines)]
     terms = body.numbers().reshape(-1, 3)

@@ -10,7 +10,9 @@ from problems.core.jit.compile import Array
 from problems.core.objectives import MOST_OBJECTIVES
 from problems.core.spaces.basic import MOST_VARIABLES
 
-_HEADER = re.compile(r"\s*knapsack\s+problem\s+specification\W*(\d+)\s+knapsacks?\W*(\d+)\s+items?", re.IGNORECASE)
+_HEADER = re.compile(
+    r"\s*knapsack\s+problem\s+specification\W*(\d{1,18})\s+knapsacks?\W*(\d{1,18})\s+items?", re.IGNORECASE
+)
 
 
 def read_sacks(document: Document) -> tuple[Array, Array, Array]:

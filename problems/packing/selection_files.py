@@ -1,5 +1,7 @@
 """The files of knapsacks (OR-Library, or a line per item), set cover (OR-Library) and auctions (CATS)."""
 
+import re
+
 import numpy as np
 
 from problems.core.errors import InputError
@@ -89,7 +91,7 @@ def is_set_cover(document: Document) -> bool:
     if table or len(values) - 2 == 2 * rows * columns or columns % 1 or columns < 1:
         return False
     place = 2 + int(columns)
-    while place < len(values) and values[place] <= columns:
+    while place < len(values) and 0 <= values[place] <= columns:
         place, seen = place + 1 + int(values[place]), seen + 1
     named = values[2 + int(columns) :]
     return bool((seen == rows and place == len(values)) or (seen > 20 and place >= len(values) and named.min() > 0))
@@ -122,7 +124,7 @@ def read_auction(document: Document) -> tuple[Array, Array]:
     counts: dict[str, int] = {}
     prices: list[float] = []
     for line, words in enumerate(map(str.split, document.lines)):
-        if len(words) == 2 and words[0].lower() in ("goods", "bids", "dummy") and words[1].isdecimal():
+        if len(words) == 2 and words[0].lower() in ("goods", "bids", "dummy") and re.fullmatch("[0-9]{1,18}", words[1]):
             if counts.setdefault(words[0].lower(), int(words[1])) != int(words[1]):
                 raise document.error(f"`{words[0]}` appears twice, with different numbers", line)
         elif words:

@@ -68,7 +68,7 @@ def without_comments(document: Document) -> Document:
 def fits_two_matrices(document: Document) -> bool:
     """Whether there are as many numbers as in a QAP, whose files may be wrapped in any way."""
     size = leading_words(document, 1)[0][0]
-    return size.isdecimal() and word_count(document) == 1 + 2 * int(size) ** 2
+    return size.isdecimal() and word_count(document) == 1 + 2 * float(size) * float(size)
 
 
 def shape(document: Document, count: int) -> list[int]:
