@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING
 
+from problems.core.errors import InputError
+
 if TYPE_CHECKING:
     from islands.result import Result
 
@@ -10,6 +12,10 @@ class RunError(RuntimeError):
     """The run failed. `result` holds the best so far, if there is one."""
 
     result: "Result | None" = None
+
+
+class LateInputError(RunError, InputError):
+    """Bad input that showed only once the run had begun."""
 
 
 class Interrupted(KeyboardInterrupt):

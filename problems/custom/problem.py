@@ -37,7 +37,7 @@ from problems.custom.constants import Constants, fingerprint
 from problems.custom.equalities import USUAL_TOLERANCE, EqualityRepair, default_tolerances
 from problems.custom.fitness import Fitness, WrongReturn
 from problems.custom.moves import CompiledMoves, Moves, UserMoves, verify
-from problems.custom.reference import Reference, with_own_data
+from problems.custom.reference import Reference, varies_between_calls, with_own_data
 from problems.custom.steps import Steps, UserSteps
 from problems.custom.streams import Stream
 
@@ -74,7 +74,8 @@ class Problem(BaseProblem):
         steps: Your own `Steps`, over which `beam` searches. The default team then begins with it.
         compile: Whether to try compiling plain functions with numba. They run as Python instead, with a warning that
             says why, if numba cannot compile them, if they draw random numbers, or if the compiled form disagrees with
-            Python. A `@numba.njit` function is used as it is.
+            Python. If those numbers change the value, the problem must be `noisy`. A `@numba.njit` function is used
+            as it is.
         vectorized: Whether the fitness and the constraints take many solutions at once, as the rows of a matrix, and
             return a value or a row of values for each. Such functions are not compiled. On a `Mixed` space they get
             a list of dicts.
@@ -201,7 +202,13 @@ class Problem(BaseProblem):
                 raise InputError(str(error)) from None
         if not all(map(is_jitted, functions.parts())):
             if draws_random_numbers(compiled, functions):
-                return "it draws random numbers" + ("" if self.noisy else "; if they are noise, see noisy=True")
+                if not self.noisy and varies_between_calls(functions, self.space):
+                    raise InputError(
+                        f"{self.name} gives different values for one solution, so the answer would be a lucky draw."
+                        " To optimise the mean, pass noisy=True and draw from the generator that follows the solution."
+                        " To take each value as it comes, pass compile=False"
+                    )
+                return "it draws random numbers"
             if not (reference := Reference(functions)).agrees_on_samples(compiled, self.space):
                 return "its compiled form disagrees with Python on a sample point"
             self._reference = reference

@@ -17,10 +17,10 @@ import numpy as np
 
 from problems.core.errors import InputError, one_of, real_number, truth, whole_number
 from problems.core.spaces.mixed import Log, Mixed
+from problems.custom.command import Command
 from problems.custom.problem import Problem
 
-_KEYS = ("command", "timeout", "folder", "maximize", "objectives", "constraints", "noisy")
-_PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
+_KEYS = ("command", "timeout", "folder", "shared", "edited", "maximize", "objectives", "constraints", "noisy")
 _TAIL = 1 << 16  # bytes of output that are read
 
 
@@ -31,7 +31,7 @@ class ProgramError(Exception):
 class Program:
     """Each call has a folder of its own, with the values in `input.json`. The last line of output is the answer."""
 
-    def __init__(self, command: list[str], timeout: float | None, keep_in: Path | None, counts: tuple[int, int]):
+    def __init__(self, command: Command, timeout: float | None, keep_in: Path | None, counts: tuple[int, int]):
         """`counts` are those of the objectives and of the constraints."""
         self._command, self._timeout, self._keep_in, self._counts = command, timeout, keep_in, counts
         self._latest: list[float] | None = None
@@ -42,10 +42,8 @@ class Program:
             self._keep_in.mkdir(parents=True, exist_ok=True)
         folder = Path(tempfile.mkdtemp(prefix="call-", dir=self._keep_in))
         (folder / "input.json").write_text(json.dumps(values))
-        texts = {name: each if isinstance(each, str) else json.dumps(each) for name, each in values.items()}
-        self._run(
-            [_PLACEHOLDER.sub(lambda found: texts.get(found[1], found[0]), each) for each in self._command], folder
-        )
+        with self._command.arguments(values, folder) as arguments:
+            self._run(arguments, folder)
         self._latest = self._answer(folder)
         if not self._keep_in:
             shutil.rmtree(folder, ignore_errors=True)
@@ -62,6 +60,7 @@ class Program:
             process = subprocess.Popen(
                 arguments,
                 cwd=folder,
+                env=os.environ | {"PWD": str(folder)},
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=errors,
@@ -120,7 +119,7 @@ def program_problem(variables: Any, program: Any, path: Path) -> Problem:
         raise InputError("[variables]: a noisy program is given a `seed`, so name that variable otherwise")
     objectives, limits = given.get("objectives", 1), whole_number("constraints", given.get("constraints", 0), 0, 10**6)
     call = Program(
-        command := _command(given.get("command"), [*variables, *["seed"] * noisy], home),
+        command := Command(given, [*variables, *["seed"] * noisy], home),
         real_number("timeout", given["timeout"], 1e-3) if "timeout" in given else None,
         home / os.path.expanduser(str(given["folder"])) if "folder" in given else None,
         (len(objectives) if isinstance(objectives, list) else whole_number("objectives", objectives, 1), limits),
@@ -134,28 +133,8 @@ def program_problem(variables: Any, program: Any, path: Path) -> Problem:
         noisy=noisy,
         name=path.stem,
     )
-    problem.slow, problem.depends_on = True, (given["command"], _contents_of(command, home))
+    problem.slow, problem.depends_on = True, (given["command"], command.versions())
     return problem
-
-
-def _contents_of(command: list[str], home: Path) -> tuple[tuple[int, int], ...]:
-    """The size and time of change of each file that the command names beside the experiment."""
-    files = [Path(word).stat() for word in command if word.startswith(str(home)) and os.path.isfile(word)]
-    return tuple((each.st_size, each.st_mtime_ns) for each in files)
-
-
-def _command(words: Any, names: list[str], home: Path) -> list[str]:
-    """A call runs in its own folder, so a word that names a file beside the experiment becomes its whole path."""
-    if not (isinstance(words, list) and words and all(isinstance(word, str) and "\0" not in word for word in words)):
-        raise InputError(
-            f"""command: got {words!r:.60}; allowed: a list of words, such as ["./simulate", "{{rate}}"]"""
-        )
-    for name in (name for word in words for name in _PLACEHOLDER.findall(word) if name.isidentifier()):
-        one_of("command: a name in braces", name, names)
-    words = [str(home / word) if word != "input.json" and os.path.isfile(home / word) else word for word in words]
-    if not shutil.which(words[0]):
-        raise InputError(f"command: {words[0]} is not a program that can be run; is it there, and marked executable?")
-    return words
 
 
 def _variable(name: str, values: Any) -> Any:

@@ -18,6 +18,7 @@ from problems.custom.compiling import CompiledFitness, pin
 from problems.custom.fitness import Fitness
 
 _SAMPLES, _SAMPLE_SECONDS = 16, 1.0
+_REPEATED = 4  # solutions at which a fitness that draws random numbers is called twice
 # Python and numba add in different orders. Their results may differ by the share _ROUNDING of the value or, where terms
 # cancel, by the share _CANCELLATION of a typical value.
 _ROUNDING, _CANCELLATION = 1e-9, 1e-13
@@ -68,6 +69,15 @@ class Reference:
             self._typical = np.median(finite, axis=0).tolist()
         self._changes_data = not _unchanged(plain.data, self._fitness.data)
         return all(self.agree(*pair) for pair in pairs)
+
+
+def varies_between_calls(fitness: Fitness, space: Space) -> bool:
+    plain = with_own_data(fitness)
+    for solution in space.sample(stream(0), _REPEATED):
+        first, second = _attempt(plain, solution, 0), _attempt(plain, solution, 0)
+        if isinstance(first, tuple) and isinstance(second, tuple) and not np.allclose(first, second, _ROUNDING, 0):
+            return True
+    return False
 
 
 def with_own_data(fitness: Fitness) -> Fitness:

@@ -53,7 +53,7 @@ def overflows(x):
 
 
 def draws_from_numpy(x):
-    return x[0] + np.random.random()
+    return x[0] + 0 * np.random.random()
 
 
 def draws_from_python(x):
@@ -76,6 +76,15 @@ def test_what_cannot_be_trusted_compiled_runs_as_python_with_one_line(function, 
     (notice,) = caplog.messages
     assert reason in notice
     assert "\n" not in notice
+
+
+def test_a_fitness_whose_values_are_random_must_say_so():
+    def simulate(x):
+        return x[0] + np.random.random()
+
+    with pytest.raises(islands.InputError, match=r"lucky draw.*noisy=True.*compile=False"):
+        solve(islands.Problem(simulate, BOX))
+    assert solve(islands.Problem(simulate, BOX, compile=False)).feasible
 
 
 @pytest.mark.parametrize("compile", [True, False])
