@@ -22,7 +22,10 @@ JOURNAL = "trials.jsonl"
 
 def split_start(start: Any, problem: BaseProblem) -> tuple[Any, list[Trial]]:
     """Takes the tables and folders of trials out of the option `start`. Returns the rest of it, and their trials."""
-    if not isinstance(problem, Problem) or start is None:
+    if not isinstance(problem, Problem):
+        return start, []
+    problem.reading = ()  # which the tables of an earlier run have filled
+    if start is None:
         return start, []
     items = list(start) if isinstance(start, list | tuple) else [start]
     found = [_trials_in(item, problem) for item in items]

@@ -1,4 +1,4 @@
-"""Trials from a table: our own, Optuna's, or one that was kept by hand."""
+"""Trials from a table: our own, Optuna's, or one that was kept by hand. The problem's `reading` then says how."""
 
 import contextlib
 import math
@@ -42,8 +42,10 @@ _NO_VALUE = ("", "-", "nan", "na", "n/a", "#n/a", "null", "none")
 
 def read_file(path: Path, problem: Problem) -> Reading | None:
     """None if no row looks like a header, as in a file with one solution."""
-    with accounted(inputs := Inputs(), options=False):
-        return next(filter(None, (_read(sheet, problem) for sheet in inputs.open(path))), None)
+    with accounted(inputs := Inputs(), options=False) as findings:
+        reading = next(filter(None, (_read(sheet, problem) for sheet in inputs.open(path))), None)
+    problem.reading = [*problem.reading, *findings]
+    return reading
 
 
 def read_frame(frame: Any, problem: Problem, source: Path) -> Reading:
@@ -57,10 +59,12 @@ def read_frame(frame: Any, problem: Problem, source: Path) -> Reading:
         columns = pyarrow.table(frame).to_pydict()
         titles, rows = list(columns), list(zip(*columns.values()))
     cells = [Row(line, list(map(_cell, row))) for line, row in enumerate([titles, *rows])]
-    with accounted(inputs := Inputs(), options=False):
-        if reading := _read(Sheet(inputs, source, "trials", Worksheet(cells, hidden=False)), problem):
-            return reading
-    raise InputError(f"{source}: a table of trials needs a column for each variable; it has {', '.join(titles):.200}")
+    with accounted(inputs := Inputs(), options=False) as findings:
+        if not (reading := _read(Sheet(inputs, source, "trials", Worksheet(cells, hidden=False)), problem)):
+            found = f"it has {', '.join(titles):.200}"
+            raise InputError(f"{source}: a table of trials needs a column for each variable; {found}")
+    problem.reading = [*problem.reading, *findings]
+    return reading
 
 
 def _cell(value: Any) -> Cell:
