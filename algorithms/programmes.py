@@ -42,6 +42,7 @@ class Outset(NamedTuple):
     islands: int  # those that cooperate
     seconds: float | None  # the CPU time of each, if that is known
     calls: float = 0  # the evaluations of each, if they are limited and the fitness runs as Python
+    opened: bool = False  # whether searchers have gone before, and so have spent the first calls on a local search
 
     @property
     def each(self) -> float:
@@ -74,10 +75,11 @@ def _learns_shape(problem: BaseProblem) -> bool:
 
 
 def _is_thrifty(outset: Outset) -> bool:
-    """Whether calls are counted, and suffice for a large population of CMA-ES."""
+    """Whether calls are counted, and it is time for the large populations of CMA-ES."""
     problem, size = outset.problem, outset.problem.space.size
     suits = _learns_shape(problem) and not problem.constrained and size <= _MOST_FOR_THRIFT
-    return suits and bool((problem.space.kinds == REAL).all()) and outset.calls >= _THRIFTY_CALLS * size
+    is_due = outset.opened or outset.calls >= _THRIFTY_CALLS * size
+    return suits and is_due and bool((problem.space.kinds == REAL).all())
 
 
 def team_for(mechanism: str, outset: Outset) -> list[str]:
@@ -108,6 +110,8 @@ def _pool_team(outset: Outset) -> list[str]:
     """The population is sized for the time of all islands together."""
     problem = outset.problem
     if _is_thrifty(outset):
+        if outset.opened:  # it must suit every budget, so some islands begin with small populations
+            return ["thrifty-cma", "cma-es:growth=3.5", "thrifty-cma:small=0:lines=0", "shade"]
         return ["thrifty-cma", "thrifty-cma:small=0:lines=0"]
     if _learns_shape(problem):
         return with_descents(["shade", "cma-es", "cma-es:growth=3.5", *["cma-es"] * 5], problem)

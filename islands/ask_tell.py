@@ -42,7 +42,7 @@ class Search:
 
     Args:
         space: What a solution looks like, as for a `Problem`.
-        evaluations: About how many you will evaluate. The search narrows as they run out, but does not refuse more.
+        evaluations: About how many you will evaluate. With few it turns to its models sooner. More are allowed.
         seed: By default a fresh one, which the result reports.
         maximize: Whether greater values are better.
         out: A folder, to which each point is written when it is asked for and when it is told. All searches on one

@@ -87,9 +87,9 @@ class Result:
             value, and `late_gain` how much of that came in the second half of the run. Both are None with noise or
             several objectives. The list is empty in a callback.
         warnings: The text of every warning that the run gave.
-        trials: For a slow fitness or a budget of few calls, a pyarrow table with a row for each call: the variables,
-            `value`, `violation`, `status`, `error`, `seconds`, `island` and `algorithm`. Otherwise None, and in a
-            callback.
+        trials: For your own fitness, if it is slow or `evaluations` is given, a pyarrow table with a row for each
+            call: the variables, `value`, `violation`, `status`, `error`, `seconds`, `island` and `algorithm`. Above
+            100,000 quick calls it has only the first. Otherwise None, and in a callback.
         bound: A value that no feasible solution is better than, or None if none has been proved.
         proved: Whether `best` meets `bound`, and so is optimal. With `interval`, that is to within its precision.
         reading: How the problem's tables were read: dicts of a `table`, some of its `columns`, their `meaning` and

@@ -51,7 +51,6 @@ class Evidence:
     values: Array  # the cost, or a weighted one with several objectives
     best: int  # the row to search around
     pending: Array  # the points of calls that are still running
-    progress: float  # the share of the budget that is spent
     noisy: bool
     generator: np.random.Generator
 

@@ -81,7 +81,7 @@ class Study:
             return self._claim(self._design[number], DESIGN) or self._anything(generator)
         if self._record.sample and self._cube.size:
             with _calmly():
-                evidence = self._evidence(progress, generator)
+                evidence = self._evidence(generator)
                 for name in self._turns(generator):
                     if proposal := self._consult(name, evidence):
                         return proposal
@@ -93,9 +93,9 @@ class Study:
             return []
         with _calmly():
             if sample.costs.shape[1] > 1:
-                rows = list(dict.fromkeys(self._evidence(1, self._generator()).best for _ in range(3 * count)))
+                rows = list(dict.fromkeys(self._evidence(self._generator()).best for _ in range(3 * count)))
             else:
-                rows = self._evidence(1, self._generator()).leaders().tolist()
+                rows = self._evidence(self._generator()).leaders().tolist()
         return [self._cube.solution(sample.points[row]) for row in rows[:count]]
 
     def _generator(self) -> np.random.Generator:
@@ -158,12 +158,12 @@ class Study:
         if name in self._merits:
             self._merits[name] += _LEARNING * (reward - self._merits[name])
 
-    def _evidence(self, progress: float, generator: np.random.Generator) -> Evidence:
+    def _evidence(self, generator: np.random.Generator) -> Evidence:
         sample = self._record.sample
         assert sample
         values, pending = self._record.values(generator), np.array(list(self._pending.values()))
         best, pending = int(ranking(sample.violations, values)[0]), pending.reshape(len(pending), self._cube.size)
-        evidence = Evidence(self._cube, sample, values, best, pending, progress, self._noisy, generator)
+        evidence = Evidence(self._cube, sample, values, best, pending, self._noisy, generator)
         if self._noisy:
             evidence.best = int(evidence.leaders()[0])
         return evidence

@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from dataclasses import replace
 
 from algorithms.catalogue import ALGORITHMS
 from islands.backends.compiling import compile_all, jobs_of
@@ -23,8 +24,15 @@ from problems.core.trials import Trial
 from problems.core.warning import warn
 from problems.custom.problem import Problem
 
+_QUICK_SECONDS = 0.002  # a call that takes less costs less than the choice of its point
 _DELAY_SECONDS = 3.0  # many runs are over by then
 _SHORT_SECONDS = 20.0  # starting Ray takes several CPU seconds from the search, which a shorter run would feel
+
+
+def may_open_here(plan: Plan) -> bool:
+    """Whether searchers may make the calls in this process, since these are quick and the team would need no Ray."""
+    is_quick = plan.hands_over and (plan.problem.python_seconds or math.inf) < _QUICK_SECONDS
+    return bool(plan.searchers) and is_quick and may_begin_here(replace(plan, searchers=(), team=[]))
 
 
 def may_begin_here(plan: Plan) -> bool:

@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any, Protocol, Self
 
 from islands.backends.inline import InlineBackend
-from islands.backends.moving import MovingBackend, may_begin_here
+from islands.backends.moving import MovingBackend, may_begin_here, may_open_here
 from islands.backends.ray.connection import calls_for_gpus, connected
 from islands.backends.ray.inbox import Inbox
 from islands.backends.ray.output import Output
@@ -83,6 +83,8 @@ class Session(contextlib.ExitStack):
 
     def place(self, plan: Plan) -> tuple[Backend, bytes]:
         """The backend for one run, and the payload to start it with."""
+        if may_open_here(plan):
+            return InlineBackend(self.progress.stage), b""
         if self._backend or not may_begin_here(plan):
             payload = payload_of(plan)
             return self.backend(plan.settings), payload

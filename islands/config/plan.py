@@ -14,6 +14,7 @@ from problems.core.jit.compile import Array
 from problems.core.problem import BaseProblem
 
 TRIALS = "trials"  # the mechanism by which searchers share all calls
+MOST_TRIALS, _MOST_TRIAL_VALUES = 100_000, 5_000_000  # up to these, a team records quick calls too
 _FEW_STARTS = 8  # with more starting solutions than this for each island, they are divided among the islands
 _MOST_FRONT_VALUES = 2**25  # the limit on points times variables in a front of the default size
 
@@ -35,7 +36,8 @@ class Plan:
     programme: Programme | None = None  # None if every island keeps to its own algorithm on the whole problem
     # If there are any, these choose every point in the driver, and the islands only make the calls.
     searchers: tuple[str, ...] = ()
-    hands_over: bool = False  # whether searchers take over if the first calls are slow
+    # Whether searchers take over from the team if its first calls are slow, or a team from them after their opening.
+    hands_over: bool = False
 
     def but(self, **settings: object) -> "Plan":
         return replace(self, settings=self.settings.but(**settings))
@@ -86,11 +88,17 @@ class Plan:
     def uses_evaluators(self) -> bool:
         return self.settings.uses_evaluators and not self.searchers
 
+    @property
+    def keeps_trials(self) -> bool:
+        """Whether the team records all its calls, as the searchers did before it."""
+        calls = self.settings.evaluations or math.inf
+        return bool(self.settings.opening) and calls <= min(MOST_TRIALS, _MOST_TRIAL_VALUES / self.problem.space.size)
+
     def share_of(self, island: int) -> float:
         """An island's evaluations. Those of a user's fitness are whole calls."""
-        if not (total := self.settings.evaluations):
+        if not self.settings.evaluations:
             return math.inf
-        count = len(self.team)
+        total, count = max(self.settings.evaluations - self.settings.opening, 0), len(self.team)
         return total // count + (island < total % count) if self.problem.interpreted else total / count
 
     def starts_of(self, island: int) -> list[Array]:

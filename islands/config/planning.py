@@ -1,6 +1,7 @@
 """The steps from a user's options to a plan."""
 
 import dataclasses
+import math
 import os
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 from islands.config.options import AGREEMENT
 from islands.config.placement import local_cpus
 from islands.config.plan import Plan
-from islands.config.searchers import chosen_searchers, may_hand_over, plan_of_trials
+from islands.config.searchers import chosen_searchers, is_opening, may_hand_over, plan_of_trials
 from islands.config.settings import Settings
 from islands.config.sources import load, read_experiment
 from islands.config.team import ends_by_agreement, form_programme, form_team, migration_mode
@@ -19,6 +20,7 @@ from problems.custom.problem import Problem
 
 Source = BaseProblem | str | os.PathLike[str]
 Location = str | os.PathLike[str]
+NOISY_CALLS = 1000  # an island with fewer could not tell the best of an opening from a lucky rival
 
 
 def gather(problem: Source, **options: Any) -> dict[str, Any]:
@@ -57,9 +59,9 @@ def own_cpus(settings: Settings) -> int | None:
 
 def check_plan(problem: BaseProblem, settings: Settings) -> None:
     """Raises an InputError for a bad team or topology, as far as that can be told before compiling and starting Ray."""
-    if chosen_searchers(problem, settings):
-        return
     cpus = own_cpus(settings)
+    if chosen_searchers(problem, settings, cpus or 1):
+        return
     count = len(form_team(problem, settings, cpus or 1))
     if cpus or settings.algorithms is not None or settings.islands is not None:
         check_topology(settings.topology, count)
@@ -69,12 +71,21 @@ def check_plan(problem: BaseProblem, settings: Settings) -> None:
 
 def plan_run(problem: BaseProblem, settings: Settings, cpus: int) -> Plan:
     """As `make_plan`, for a single run, in which searchers may choose the points."""
-    if searchers := chosen_searchers(problem, settings):
-        return plan_of_trials(problem, settings, searchers, cpus)
+    if searchers := chosen_searchers(problem, settings, cpus):
+        return plan_of_trials(problem, settings, searchers, cpus, is_opening(problem, settings))
     plan = dataclasses.replace(make_plan(problem, settings, cpus), hands_over=may_hand_over(problem, settings))
     if plan.precision is not None or not ends_by_agreement(problem, settings, max(cpus, 1)):
         return plan.but(open_ended=False)
     return plan.but(apart=max(settings.apart, 1 / AGREEMENT))
+
+
+def plan_after_opening(opening: Plan, calls: int, cpus: int) -> Plan:
+    """The plan of the team that goes on when searchers have made these calls."""
+    plan = make_plan(opening.problem, settings := opening.settings.but(opening=calls), cpus)
+    most = max(((settings.evaluations or math.inf) - calls) / NOISY_CALLS, 2)
+    if plan.problem.noisy and len(plan.team) > most:
+        return make_plan(opening.problem, settings.but(islands=int(most)), cpus)
+    return plan
 
 
 def make_plan(problem: BaseProblem, settings: Settings, cpus: int) -> Plan:

@@ -1,34 +1,40 @@
-"""When the calls of a user's fitness are so few or so slow that each point is chosen with models."""
+"""When the points for a user's fitness are chosen with models: at the start of a run, or throughout if it is slow."""
 
 from algorithms.base import Algorithm
 from algorithms.catalogue import AlgorithmSpec
 from algorithms.surrogate.study import SEARCHERS, suitable_searchers
-from islands.config.plan import Plan
+from islands.config.plan import MOST_TRIALS, Plan
 from islands.config.settings import Settings
 from islands.config.team import as_list
 from problems.core.errors import InputError
 from problems.core.problem import BaseProblem
 from problems.custom.problem import Problem
 
-FEW_CALLS = 1000
-_MANY_CALLS = 10_000  # with more, the options for a slow fitness leave the choice of points to the usual teams
 _MOST_VARIABLES = 1000
-_LONG_SECONDS = 30  # if all calls would take longer as Python, a fitness that compiles stays with the usual teams
+_AMPLE_CALLS = 5000  # of an island, for each variable; with so many, an opening would only delay a compiled fitness
 
 
-def chosen_searchers(problem: BaseProblem, settings: Settings) -> tuple[str, ...]:
-    """Those that the user has named, or that the budget calls for. Empty for the usual teams."""
+def chosen_searchers(problem: BaseProblem, settings: Settings, cpus: int) -> tuple[str, ...]:
+    """Those that the user has named, or that begin a run whose calls are counted or slow. Empty for a team."""
     if not isinstance(problem, Problem) or settings.cooperation != "auto" or settings.resample:
         return ()
     if settings.algorithms is not None:
         return _named(problem, settings)
     calls = settings.evaluations or 0
-    said_slow = settings.uses_evaluators or settings.call_cpus > 1 or settings.call_gpus or problem.slow
-    precious = 0 < calls <= FEW_CALLS or (said_slow and (calls <= _MANY_CALLS or not settings.uses_evaluators))
-    worth_compiling = (problem.python_seconds or 0) * calls > _LONG_SECONDS
-    if precious and _suits_models(problem) and not worth_compiling:
+    ample = max(MOST_TRIALS, _AMPLE_CALLS * problem.space.size * (settings.islands or max(cpus, 2)))
+    is_counted = calls > 0 and not problem.ends_early and (problem.interpreted or calls <= ample)
+    if (is_counted or settings.uses_evaluators or _is_said_slow(problem, settings)) and _suits_models(problem):
         return tuple(suitable_searchers(problem))
     return ()
+
+
+def _is_said_slow(problem: BaseProblem, settings: Settings) -> bool:
+    return settings.call_cpus > 1 or bool(settings.call_gpus) or (isinstance(problem, Problem) and problem.slow)
+
+
+def is_opening(problem: BaseProblem, settings: Settings) -> bool:
+    """Whether a team may take over from the chosen searchers."""
+    return bool(settings.evaluations) and settings.algorithms is None and not _is_said_slow(problem, settings)
 
 
 def _suits_models(problem: Problem) -> bool:
@@ -54,11 +60,14 @@ def may_hand_over(problem: BaseProblem, settings: Settings) -> bool:
     return own and settings.cooperation == "auto" and not named
 
 
-def plan_of_trials(problem: BaseProblem, settings: Settings, searchers: tuple[str, ...], cpus: int) -> Plan:
+def plan_of_trials(
+    problem: BaseProblem, settings: Settings, searchers: tuple[str, ...], cpus: int, hands_over: bool = False
+) -> Plan:
     """It has an island for each call that runs at once."""
     count = (settings.islands or max(cpus // (settings.workers * settings.call_cpus), 1)) * settings.workers
     team = [AlgorithmSpec(",".join(searchers), Algorithm, {})] * min(count, settings.evaluations or count)  # type: ignore[type-abstract]
-    return Plan(problem, team, settings.but(algorithms=None, topology="ring"), searchers=searchers)
+    settings = settings.but(algorithms=None, topology=settings.topology if hands_over else "ring")
+    return Plan(problem, team, settings, searchers=searchers, hands_over=hands_over)
 
 
 def handed_over(plan: Plan) -> Plan:

@@ -58,6 +58,7 @@ class Settings:
     hang_limit: float | None
     checkpoint_every: float
     open_ended: bool = False  # whether the user has left it to the run when to stop
+    opening: int = 0  # the calls that searchers made before the team began
 
     @property
     def uses_ray(self) -> bool:

@@ -76,7 +76,7 @@ def _outset(problem: BaseProblem, settings: Settings, cpus: int) -> tuple[str, O
     """The leading mechanism, and what it has to work with. An isolated island has only itself."""
     count, seconds = _default_size(settings, cpus)
     calls = (settings.evaluations or 0) / count if problem.interpreted else 0
-    outset = Outset(problem, 1 if settings.cooperation == "none" else count, seconds, calls)
+    outset = Outset(problem, 1 if settings.cooperation == "none" else count, seconds, calls, bool(settings.opening))
     if settings.works_in_rounds:
         return str(settings.cooperation), outset
     easy = (settings.open_ended and problem.traits.size <= _SMALL) or _enumerates(problem, settings, cpus)

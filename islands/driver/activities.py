@@ -1,12 +1,14 @@
 """Where a run's time went, and what each mechanism and algorithm gained."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from algorithms.programmes import DIVIDE
-from islands.config.plan import Plan
+from islands.config.plan import TRIALS, Plan
 from problems.core.jit.compile import Array
+from problems.core.trials import Trial
 
 
 def roles_in(history: dict[str, Array], plan: Plan) -> Array:
@@ -36,6 +38,24 @@ def activities(history: dict[str, Array], plan: Plan) -> list[dict[str, Any]]:
         }
         for role in np.unique(roles).tolist()
     ]
+
+
+def searcher_activities(plan: Plan, trials: list[Trial], total: int) -> list[dict[str, Any]]:
+    """Those of the first calls of a run that has made `total`."""
+    judged, record = not (plan.problem.objectives or plan.problem.noisy), math.inf
+    found = {
+        name: {"mechanism": TRIALS, "algorithm": name, "share": 0.0}
+        | dict.fromkeys(("gain", "late_gain"), 0.0 if judged else None)
+        for name in dict.fromkeys(trial.algorithm for trial in trials)
+    }
+    for number, trial in enumerate(trials):
+        entry: dict[str, Any] = found[trial.algorithm]
+        entry["share"] += 1 / total
+        if judged and trial.outcome[0] == 0 and trial.outcome[1] < record:
+            gain, record = record - trial.outcome[1], trial.outcome[1]
+            for key in ("gain", "late_gain")[: math.isfinite(gain) * (1 + (2 * number >= total))]:
+                entry[key] += gain
+    return list(found.values())
 
 
 def _earlier_rows(islands: Array) -> Array:

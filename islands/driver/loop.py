@@ -14,7 +14,7 @@ from islands.errors import Interrupted, IslandLost, RunError
 from islands.island.messages import Order, Report
 from islands.island.pacing import slice_seconds
 from islands.island.warmup import warm_up_driver
-from problems.core.logbook import EARLY_CALLS
+from problems.core.logbook import EARLY_CALLS, SLOW_SECONDS
 from problems.core.trials import EARLIER, Trial
 from problems.core.warning import warn
 from problems.custom.problem import Problem
@@ -43,6 +43,7 @@ class Driver:
         self._blank = set(range(count))  # islands whose next order must carry their snapshot
         self._deaths, self._told = [0] * count, [0] * count  # the second counts trials of the ledger
         self._early: list[Trial] = []
+        self._unaudited: list[Trial] = []  # reported calls that have yet to enter the ledger
         self._origin = self._watched = 0.0
         self._interrupted = self._halted = self._called_off = self._spends_out = False
         self._audit = Audit(plan, state)
@@ -121,7 +122,12 @@ class Driver:
     def passes_audit(self) -> bool:
         """Runs the audit if it is due, as it always is before a callback sees an answer or the run ends with one."""
         if self._audit.watching and (self.callback or self.stopped_by() or self._audit.due()):
-            return self._audit.passes()
+            if not self._audit.passes():
+                return False
+        elif self._audit.watching:
+            return True
+        self.state.ledger.extend(self._unaudited)
+        self._unaudited = []
         return True
 
     def _restart(self) -> None:
@@ -130,6 +136,7 @@ class Driver:
             self._receive()
         self._waiting.clear()
         self._arrived.clear()
+        self._unaudited.clear()
         self._blank, self._halted = set(range(len(self.plan.team))), False
         self._schedule(sorted(self._blank))
 
@@ -195,6 +202,8 @@ class Driver:
             news, stops = self.state.ledger.trials[self._told[island] :], self.plan.settings.on_failure == "stop"
             # Islands do not look up values from before the run, which may no longer hold.
             order.trials = [trial for trial in news if trial.island != EARLIER and not (trial.error and stops)]
+            if self._told[island] and self.plan.keeps_trials:  # a quick call costs less than telling all islands of it
+                order.trials = [trial for trial in order.trials if trial.seconds >= SLOW_SECONDS / 10]
             self._told[island] += len(news)
             allowed = self._hang_limit + (order.seconds if order.seconds < math.inf else 0)
             self._busy[island] = order, time.monotonic() + allowed
@@ -209,6 +218,8 @@ class Driver:
         assert not isinstance(report, Trial)
         if report:
             self._early += report.early
+            ended = self._elapsed()
+            self._unaudited += [trial._replace(ended=ended) for trial in report.trials]
             for warning in report.warnings:
                 warn(warning)
             goal = self._busy.pop(report.island)[0].target

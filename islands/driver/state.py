@@ -16,6 +16,7 @@ from islands.cooperation.coordinator import Coordinator
 from islands.cooperation.strategy import EpochReport, Migrant, Task
 from islands.driver.answers import Champion, choose_champion, merge_fronts
 from islands.driver.ledger import Ledger
+from islands.island.lineage import NATIVE
 from islands.island.messages import Found, Report
 from problems.core.jit.compile import Array
 from problems.core.scores import FAILED, Score
@@ -256,6 +257,8 @@ class RunState:
     def _book(self, report: Report) -> None:
         status = self.islands[report.island]
         for migrant, accepted in zip(status.pending, report.accepted):
+            if migrant.source == NATIVE:  # it comes from the opening, and not from an island
+                continue
             self.migrations.extend((status.epoch, migrant.source, report.island, *migrant.score[:2], accepted))
             self.islands[migrant.source].sent += 1
             status.accepted += accepted

@@ -1,6 +1,7 @@
 """Builds a `Result` from the state of a run."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,15 +11,17 @@ from algorithms.population import Population
 from islands.config.drift import still_true
 from islands.config.plan import Plan
 from islands.config.trial_rows import trials_table
-from islands.driver.activities import activities
+from islands.driver.activities import activities, searcher_activities
 from islands.driver.answers import are_measured
 from islands.driver.fronts import distinguishable
+from islands.driver.opening import opening_trials
 from islands.driver.state import RunState
 from islands.driver.stopping import meets, proving_cost
 from islands.driver.tables import hypervolume_column, log_table
 from islands.result import IslandResult, Result
 from problems.core.scores import FAILED, VIOLATION
 from problems.core.timetable import some_of
+from problems.core.trials import Trial
 from problems.custom.problem import Problem
 
 
@@ -40,20 +43,22 @@ def summarise(
     history, migrations = (log_table(log, plan, restated) if tables else None for log in logs)
     if front and history is not None:
         history = history.append_column("hypervolume", hypervolume_column(state, front))
+    opening = opening_trials(plan, state.ledger)
+    opening_calls = Counter(trial.island % len(plan.team) for trial in opening)
     islands = [
         IslandResult(
             spec.label,
             problem.value_of(restated.get(status.best[1], status.best[1]))
             if status.best < FAILED and not front
             else None,
-            round(status.evaluations),
+            round(status.evaluations) + opening_calls[index],
             status.node,
             status.sent,
             status.accepted,
             status.recoveries,
             status.parts,
         )
-        for spec, status in zip(plan.team, state.islands)
+        for index, (spec, status) in enumerate(zip(plan.team, state.islands))
     ]
     return Result(
         problem=problem.name,
@@ -62,7 +67,7 @@ def summarise(
         feasible=answer["violation"] == 0,
         best_known=problem.best_known,
         seed=plan.settings.seed,
-        evaluations=_evaluations(state),
+        evaluations=_evaluations(plan, state),
         failed_evaluations=max(sum(status.failures for status in state.islands), state.ledger.failures),
         epochs=max(status.epoch for status in state.islands) + int(state.unfinished),
         search_seconds=state.seconds,
@@ -72,9 +77,9 @@ def summarise(
         history=history,
         migrations=migrations,
         trials=trials_table(problem, still_true(problem, state.ledger.trials))
-        if tables and state.ledger.shows_a_slow_fitness
+        if tables and (opening or state.ledger.shows_a_slow_fitness)
         else None,
-        activities=activities(state.history.by_column(), plan) if tables else [],
+        activities=_all_activities(plan, state, opening) if tables else [],
         names=problem.names,
         bound=bound if math.isfinite(state.bound) else None,
         proved=proved,
@@ -89,10 +94,20 @@ def _members(state: RunState) -> list[tuple[Any, Any]]:
     return [member for each in populations for member in zip(each.scores.tolist(), each.solutions)]
 
 
-def _evaluations(state: RunState) -> int:
+def _all_activities(plan: Plan, state: RunState, opening: list[Trial]) -> list[dict[str, Any]]:
+    total = max(_evaluations(plan, state), 1)
+    of_team = activities(state.history.by_column(), plan) if len(state.history) or not opening else []
+    shares = [each | {"share": each["share"] * (1 - len(opening) / total)} for each in of_team]
+    return searcher_activities(plan, opening, total) + shares
+
+
+def _evaluations(plan: Plan, state: RunState) -> int:
     """Without the points that were looked up again. The ledger also has the calls of an epoch that was cut short."""
+    if plan.keeps_trials and plan.problem.interpreted:
+        return state.ledger.calls
     repeats = sum(int(snapshot.get("repeats", 0)) for snapshot in state.snapshots())
-    return max(sum(round(status.evaluations) for status in state.islands) - repeats, state.ledger.calls)
+    counted = plan.settings.opening + sum(round(status.evaluations) for status in state.islands) - repeats
+    return max(counted, state.ledger.calls)
 
 
 def _single_answer(plan: Plan, state: RunState) -> dict[str, Any] | None:
@@ -141,7 +156,7 @@ def warnings_about_answer(plan: Plan, result: Result, estimated: bool) -> Iterat
 def warnings_about(plan: Plan, state: RunState, result: Result) -> Iterator[str]:
     yield from warnings_about_answer(plan, result, estimated=bool(result.interval) or are_measured(state.snapshots()))
     settings, cut_short = plan.settings, result.stopped_by not in ("time", "evaluations", "replay")
-    if state.coordinator.expects_migration and not len(state.migrations) and not cut_short:
+    if state.coordinator.expects_migration and not (len(state.migrations) or cut_short or settings.opening):
         causes = [f"--interval is {settings.interval}"] * (settings.interval > 1)
         causes += [f"--apart is {settings.apart:g}"] * (settings.apart > 0)
         causes = causes or ["an island sends only between its steps; give the run a larger budget"]

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from islands.driver.backend import MOST_TRIES, Backend
+from islands.driver.opening import OPENED, is_over
 from islands.driver.progress import Progress
 from islands.driver.trial_state import TrialState, score_of
 from islands.errors import Interrupted, IslandLost, RunError
@@ -76,6 +77,8 @@ class TrialDriver:
             self._reason = self._reason or "patience"
         if self._calls() >= (settings.evaluations or math.inf):
             return self._reason or "evaluations"
+        if not self._reason and self.state.plan.hands_over and is_over(self.state):
+            self._reason = OPENED
         return self._reason or ("time" if self._elapsed() >= (settings.time or math.inf) and self._calls() else "")
 
     def _calls(self) -> int:

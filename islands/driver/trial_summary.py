@@ -8,8 +8,8 @@ import numpy as np
 
 from algorithms.population import Population
 from islands.config.drift import Drift
-from islands.config.plan import TRIALS
 from islands.config.trial_rows import trials_table
+from islands.driver.activities import searcher_activities
 from islands.driver.fronts import hypervolume, reference_point
 from islands.driver.state import HISTORY, MIGRATIONS, Log
 from islands.driver.summary import estimate_of, front_answer, warnings_about_answer
@@ -55,7 +55,7 @@ def summarise_trials(state: TrialState, stopped_by: str, startup_seconds: float,
         history=_history(state, own, front) if tables else None,
         migrations=log_table(Log(MIGRATIONS), plan, {}) if tables else None,
         trials=trials_table(problem, state.trials) if tables else None,
-        activities=_activities(state, own) if tables else [],
+        activities=searcher_activities(plan, own, len(own)) if tables else [],
         warnings=list(state.warnings),
         _members=[(trial.outcome, trial.solution) for trial in state.trials],
     )
@@ -118,23 +118,6 @@ def _history(state: TrialState, trials: list[Trial], front: Population | None) -
         costs = scores[: row + 1][scores[: row + 1, 0] == 0, 1:]
         volumes[row] = hypervolume(costs, reference_point(front.scores[:, 1:]))
     return table.append_column("hypervolume", pyarrow.array(volumes, mask=np.isnan(volumes)))
-
-
-def _activities(state: TrialState, trials: list[Trial]) -> list[dict[str, Any]]:
-    judged, record = not (state.plan.problem.objectives or state.plan.problem.noisy), math.inf
-    found = {
-        name: {"mechanism": TRIALS, "algorithm": name, "share": 0.0}
-        | dict.fromkeys(("gain", "late_gain"), 0.0 if judged else None)
-        for name in dict.fromkeys(trial.algorithm for trial in trials)
-    }
-    for number, trial in enumerate(trials):
-        entry: dict[str, Any] = found[trial.algorithm]
-        entry["share"] += 1 / len(trials)
-        if judged and trial.outcome[0] == 0 and trial.outcome[1] < record:
-            gain, record = record - trial.outcome[1], trial.outcome[1]
-            for key in ("gain", "late_gain")[: math.isfinite(gain) * (1 + (2 * number >= len(trials)))]:
-                entry[key] += gain
-    return list(found.values())
 
 
 def warnings_about_trials(state: TrialState, result: Result) -> Iterator[str]:

@@ -35,6 +35,7 @@ from problems.core.trials import Trial, key_of
 from problems.core.vector_parts import parts_of
 from problems.core.warning import collect_warnings
 from problems.custom.fitness import WrongReturn
+from problems.custom.full_logbook import FullLogbook
 from problems.custom.problem import Problem
 
 _DIVERSITY_SAMPLE = 8
@@ -46,6 +47,8 @@ class Island:
     def __init__(self, plan: Plan, index: int) -> None:
         self.plan, self.index = plan, index
         self.guard = EvaluationGuard(forgives=plan.settings.on_failure == "last")
+        if plan.keeps_trials:
+            self.guard.logbook = FullLogbook()
         self.guard.hands_over, self._last_step = plan.hands_over, LastStep(self.guard)
         self.steps = 0
         self.role = plan.role_of(index)
@@ -106,6 +109,12 @@ class Island:
 
     def _signed(self, trial: Trial) -> Trial:
         return trial._replace(island=self.index, algorithm=self.plan.roles[self.role].spec.label)
+
+    def _unreported(self) -> list[Trial]:
+        if not isinstance(logbook := self.guard.logbook, FullLogbook):
+            return []
+        trials, logbook.unreported = logbook.unreported, []
+        return list(map(self._signed, trials))
 
     def halt(self) -> list[Found]:
         """Ends the epoch soon, and returns the best so far. Another thread or a signal handler calls it."""
@@ -185,6 +194,7 @@ class Island:
             snapshot=self._snapshot() | self._last_step.stored,
             early=list(map(self._signed, logbook.early[reported:])) if self.plan.hands_over else [],
             costly=self.guard.found_costly,
+            trials=self._unreported(),
             accepted=accepted,
             emigrants=self._emigrants(residents, order.epoch) if order.emigrate else [],
         )

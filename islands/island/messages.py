@@ -70,3 +70,4 @@ class Report:
     warnings: list[str] = field(default_factory=list)
     early: list[Trial] = field(default_factory=list)  # its first calls, if searchers may yet take over
     costly: bool = False  # whether it stopped so that they do
+    trials: list[Trial] = field(default_factory=list)  # the calls of this epoch, if the run keeps them all

@@ -105,6 +105,7 @@ def minimize(
     starts, size = _first_population(init, x0, whole_number("popsize", popsize, 1), variables)
     generations = Generations(functions, problem, size, tol, atol, callback)
     generations.may_stop = open_ended = options.get("time") is None and options.get("evaluations") is None
+    problem.ends_early = open_ended and maxiter is None
 
     given: dict[str, Any] = {"start": starts or None, "progress": disp, "callback": generations, "seed": _seed(rng)}
     if polish is None:

@@ -7,9 +7,11 @@ from functools import partial
 
 from islands.backends.session import Session
 from islands.config.plan import Plan
+from islands.config.planning import plan_after_opening
 from islands.config.searchers import handed_over
 from islands.driver.backend import Backend
 from islands.driver.loop import COSTLY, Driver
+from islands.driver.opening import OPENED, state_after_opening
 from islands.driver.replay import Replay
 from islands.driver.state import RunState
 from islands.driver.summary import summarise, warnings_about
@@ -37,11 +39,11 @@ class Recorder:
         self._save(lambda folder: folder.write_start(plan, state if isinstance(state, RunState) else None))
         if (folder := self.folder) and not state.ledger.watchers:
 
-            def write(*trials: Trial) -> None:
-                folder.attempt(lambda folder: append_trials(folder.journal, plan.problem, list(trials)))
+            def write(trials: list[Trial]) -> None:
+                folder.attempt(lambda folder: append_trials(folder.journal, plan.problem, trials))
 
             if state.ledger.trials and not folder.journal.exists():
-                write(*state.ledger.trials)
+                write(state.ledger.trials)
             state.ledger.watchers.append(write)
 
     def checkpoint(self, state: RunState, every: float = 0) -> bool:
@@ -128,11 +130,22 @@ class _Run:
     def by_trials(self, driver: TrialDriver) -> Result:
         state = driver.state
         stopped_by, failure = self._search(state.plan, driver, partial(summarise_trials, state))
+        if stopped_by == OPENED:
+            return self._by_team(state)
         result = summarise_trials(state, stopped_by, self.startup_seconds)
         result = self._end(state.plan, result, warnings_about_trials(state, result) if result and not failure else ())
         return _outcome(
             result, failure, state.ledger.failures, next(filter(None, (each.error for each in state.trials)), "")
         )
+
+    def _by_team(self, opening: TrialState) -> Result:
+        session = self.session
+        session.pass_signals_to([])
+        plan = plan_after_opening(opening.plan, opening.ledger.calls, session.cpus(opening.plan.settings))
+        state = state_after_opening(plan, opening.ledger)
+        state.seconds, state.warnings = opening.seconds, opening.warnings
+        self.backend, payload = session.place(plan)
+        return self.in_epochs(plan, state, payload, None)
 
     def _search(
         self, plan: Plan, driver: Driver | TrialDriver, summary: Callable[..., Result | None]

@@ -74,7 +74,7 @@ def describe_plan(plan: Plan) -> Record:
         stages = [stage._asdict() for stage in programme.stages]
         settings["programme"] = programme._asdict() | {"stages": stages, "trials": list(map(list, programme.trials))}
     if plan.searchers:
-        return settings | {"searchers": plan.searchers}
+        return settings | {"hands_over": plan.hands_over, "searchers": plan.searchers}
     return settings | {"hands_over": plan.hands_over, "algorithms": [describe(spec) for spec in plan.team]}
 
 
@@ -109,6 +109,7 @@ def revive_plan(
         "searchers",
         "hands_over",
         "open_ended",
+        "opening",
         *_OF_THIS_PLACE,
         *(_NEEDS_RAY if given.get("engine") == "inline" else ()),
     ]
@@ -119,13 +120,14 @@ def revive_plan(
         if _code_name(getattr(settings, name)) != _code_name(stored.get(name)):
             raise InputError(f"{name}: got {getattr(settings, name)}, but the run has {stored.get(name)}")
     if searchers := stored.get("searchers"):
-        return plan_of_trials(problem, settings, tuple(searchers), cpus(settings))
+        return plan_of_trials(problem, settings, tuple(searchers), cpus(settings), stored.get("hands_over", False))
     classes = [item[0] if isinstance(item, tuple) else item for item in classes]
     own = [kind for kind in classes if isinstance(kind, type)]
     team = [revive(item, problem, own) for item in stored["algorithms"]]
     if programme := stored.get("programme"):
         programme = Programme(**programme | {"stages": [Stage(**stage) for stage in programme["stages"]]})
-    settings = settings.but(algorithms=None, topology=check_topology(settings.topology, len(team)))
+    topology = check_topology(settings.topology, len(team))
+    settings = settings.but(algorithms=None, topology=topology, opening=stored.get("opening", 0))
     return Plan(problem, team, settings, programme, hands_over=stored.get("hands_over", False))
 
 

@@ -40,6 +40,7 @@ def reopen(
     else:
         state = folder.read_checkpoint(plan)
         state.ledger = ledger
+    if plan.hands_over or not plan.searchers:
         session.prepare(problem)
     comes_from_outside = source is not None or described["source"]
     if comes_from_outside and not (to_replay and plan.searchers):  # a replay of trials checks every call

@@ -14,9 +14,10 @@ from problems.core.jit.compile import Array, implements
 from problems.core.noise import SEED
 from problems.core.scores import SPENT, Outcome, score_batch
 from problems.core.spaces.basic import Space
-from problems.core.trials import keys_of
+from problems.core.trials import Trial, keys_of
 from problems.custom.compiling import CompiledFitness
 from problems.custom.fitness import Fitness, WrongReturn
+from problems.custom.full_logbook import FullLogbook
 from problems.custom.native import PythonEntry, call
 
 _PYTHON, _COMPILED, _DATA = range(3)
@@ -134,6 +135,9 @@ class Caller:
             self._quick_calls = self._quick_calls + 1 if seconds < _QUICK_SECONDS else 0
             if not self._compiled:
                 self._guard.logbook.note(solution, score, seeds[row], seconds, failure)
+            elif isinstance(logbook := self._guard.logbook, FullLogbook):
+                # It is not sent at once, since the audit has yet to confirm the compiled form.
+                logbook.unreported.append(Trial(solution.copy(), score, seeds[row], seconds=seconds).judged(failure))
             elif self._quick_calls >= _TRIAL_CALLS:
                 self.callback.addresses[_COMPILED:] = self._compiled.entry.address, self._compiled.data.address
             yield score

@@ -84,6 +84,7 @@ class Problem(BaseProblem):
 
     type = "custom"
     slow = False  # whether its calls are known to be slow before any is made
+    ends_early = False  # whether its runs stop by convergence, so that their evaluations are no real budget
     fingerprint: str | None = None  # tells whether stored trials were made with this fitness
     depends_on: tuple[Any, ...] = ()  # what its fingerprint covers besides its functions and data
 

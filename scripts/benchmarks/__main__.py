@@ -13,6 +13,7 @@ import click
 from islands.config.placement import local_cpus
 from scripts.benchmarks import (
     bbob,
+    budgets,
     checks,
     cooperation,
     cores,
@@ -43,6 +44,7 @@ SECTIONS = {
     **{name: suite.measure for name, suite in logistics.SUITES.items()},
     **{name: suite.measure for name, suite in discrete.SUITES.items()},
     "bbob": bbob.measure,
+    "budgets": budgets.measure,
     "few-calls": few_calls.measure_bbob,
     "few-calls-mixed": few_calls.measure_mixed,
     "busy": slow_calls.measure_busy,

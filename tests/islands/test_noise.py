@@ -64,8 +64,8 @@ def test_compiled_and_plain_get_the_same_noise_and_constraints_get_none(caplog):
     def limit(x):
         return 1 - x[0]
 
-    plain = solve(own(constraints=limit), evaluations=20_000)
-    compiled = solve(own(constraints=limit, compile=True), evaluations=20_000)
+    plain = solve(own(constraints=limit), evaluations=20_000, cooperation="migrate")
+    compiled = solve(own(constraints=limit, compile=True), evaluations=20_000, cooperation="migrate")
     assert (compiled.best, compiled.interval) == (plain.best, plain.interval)
     assert compiled.history["best"][:40] == plain.history["best"][:40]  # only a compiled one ends its last step
     assert "runs as Python" not in caplog.text
@@ -77,6 +77,7 @@ def test_maximising_a_vectorised_fitness():
     result = solve(
         own(lambda x, random: 9 - (x * x).sum(axis=1) + random.normal(size=len(x)), maximize=True, vectorized=True),
         evaluations=50_000,
+        cooperation="migrate",
     )
     assert result.interval[0] < result.best < result.interval[1]
     assert result.best == pytest.approx(9, abs=0.5)
@@ -98,14 +99,13 @@ def test_a_lucky_migrant_is_evaluated_again():
 
 
 def test_resume_replay_and_comparison(tmp_path):
-    solve(own(), evaluations=1700, out=tmp_path / "first")
-    assert_same_run(
-        islands.resume(tmp_path / "first", own(), evaluations=9000, engine="inline"), solve(own(), evaluations=9000)
-    )
+    solve(own(), evaluations=1700, cooperation="migrate", out=tmp_path / "first")
+    whole = solve(own(), evaluations=9000, cooperation="migrate")
+    assert_same_run(islands.resume(tmp_path / "first", own(), evaluations=9000, engine="inline"), whole)
     timed = solve(own(), evaluations=None, time=0.2, out=tmp_path / "timed")
     assert islands.replay(tmp_path / "timed", own(), engine="inline").interval == timed.interval
     comparison = islands.compare(own(), runs=2, seed=1, evaluations=9000, engine="inline")
-    assert comparison.problems[0].arms["cooperative"].values[0] == solve(own(), evaluations=9000).best
+    assert comparison.problems[0].arms["cooperative"].values[0] == whole.best
 
 
 def test_a_run_too_short_for_an_estimate_says_so(caplog):

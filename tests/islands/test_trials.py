@@ -60,10 +60,10 @@ def test_the_budget_is_used_and_never_passed(evaluations, options, vectorized):
 @pytest.mark.parametrize(
     ("space", "count"), [(islands.Binary(6), 64), (islands.Integer([2], [2]), 1), (islands.Permutation(4), 24)]
 )
-@pytest.mark.parametrize(("evaluations", "reason"), [(100, "exhausted"), (3000, "evaluations")])
-def test_no_point_is_called_twice(space, count, evaluations, reason):
+@pytest.mark.parametrize(("cooperation", "reason"), [("auto", "exhausted"), ("migrate", "evaluations")])
+def test_no_point_is_called_twice(space, count, cooperation, reason):
     problem, calls = logged(space)
-    assert solve(problem, evaluations=evaluations).stopped_by == reason
+    assert solve(problem, evaluations=3000, cooperation=cooperation).stopped_by == reason
     assert (count if reason == "exhausted" else 0.9 * count) <= len(set(calls)) == len(calls)
 
 
@@ -136,14 +136,14 @@ def test_a_failed_call_is_recorded_and_stops_the_run_unless_it_may_rank_last(tmp
 
 def test_searchers_take_over_a_run_whose_calls_prove_slow_and_leave_a_quick_one(tmp_path):
     problem, calls = logged(pause=0.1)
-    result = solve(problem, evaluations=10**6, target=3, out=tmp_path)
+    result = solve(problem, evaluations=None, time=600, target=3, out=tmp_path)
     assert result.stopped_by == "target"
     assert result.evaluations == len(calls) < 60
-    assert result.trials["algorithm"].to_pylist()[:3] == ["thrifty-cma", "thrifty-cma", "design"]
+    assert result.trials["algorithm"].to_pylist()[:3] == ["shade", "shade", "design"]
     assert islands.resume(tmp_path, problem, evaluations=len(calls) + 2, engine="inline").evaluations == len(calls) - 1
     pauses = [0.3]
     importing = islands.Problem(lambda x: time.sleep(pauses.pop()) or 0 if pauses else x[0], REALS, compile=False)
-    quick = solve(importing, evaluations=2000)
+    quick = solve(importing, evaluations=None, time=600, target=-4.99)
     assert (quick.trials, quick.islands[0].algorithm) == (None, "shade")
 
 

@@ -61,6 +61,10 @@ class Mixed(Real):
         super().__init__(lows, highs)
         self.kinds = np.array(kinds, np.int8)
         self.variables: dict[str, Any] = {name: copy.copy(values) for name, values in variables.items()}
+        # A plain real is its own entry of the vector, and the others must be decoded for each call.
+        self._coded = [
+            (index, each) for index, each in enumerate(self.variables.values()) if not isinstance(each, tuple)
+        ]
         # Each category as JSON shows it. They are taken now, since a fitness may change an object's attributes.
         self.labels = {name: _labels(values) for name, values in variables.items() if isinstance(values, list)}
 
@@ -74,10 +78,11 @@ class Mixed(Real):
 
     def named(self, vector: Array) -> dict[str, Any]:
         """Converts an algorithm's vector to a dict by name."""
-        return {
-            name: values[int(value)] if isinstance(values, range | list) else value
-            for (name, values), value in zip(self.variables.items(), self._decoded(vector))
-        }
+        entries = self._decoded(vector)
+        for index, values in self._coded:
+            if not isinstance(values, Log):
+                entries[index] = values[int(entries[index])]
+        return dict(zip(self.variables, entries))
 
     def labelled(self, solution: Mapping[str, Any]) -> dict[str, Any]:
         """The solution as plain data, from which `vector` gets the same categories back."""
@@ -104,7 +109,10 @@ class Mixed(Real):
         return super().identities(np.array(list(map(self._decoded, solutions)), float))
 
     def _decoded(self, vector: Array) -> list[float]:
-        return list(map(_decode, self.variables.values(), vector.tolist()))
+        entries = vector.tolist()
+        for index, values in self._coded:
+            entries[index] = _decode(values, entries[index])
+        return entries
 
     def vector(self, solution: Any) -> Array:
         """The inverse of `named`. A category may also be given as JSON shows it."""
@@ -165,9 +173,7 @@ def _describe(name: Any, values: Any) -> tuple[int, float, float]:
 
 
 def _decode(values: Any, entry: float) -> float:
-    """The value of a real variable, or the index of another's."""
-    if isinstance(values, tuple):
-        return entry
+    """The value of a logarithmic variable, or the index of another's."""
     if not isinstance(values, Log):
         return min(round(entry), len(values) - 1)
     if entry <= math.log(values.low):
