@@ -20,7 +20,7 @@ import numpy as np
 from islands.comparison.result import Comparison
 from islands.errors import RunError
 from islands.reports.progress import printable
-from islands.result import Result, finite_only, show_cost
+from islands.result import Result, finite_only, reading_grid, show_cost
 from islands.store.locking import can_resume
 from problems.core.errors import InputError
 from problems.core.problem import DRAWS, BaseProblem
@@ -71,7 +71,8 @@ def _render(outcome: CommandOutput, as_json: bool) -> str:
         if as_json:
             return json.dumps(result.to_json())
         plan = f"\n\n{timetable.text(_MOST_ROWS)}\n" if (timetable := getattr(result, "_timetable", None)) else ""
-        return repr(result) + plan + (f"\nSaved in {result.folder}" if result.folder else "")
+        reading = f"{reading_grid(result).text()}\n\n" if isinstance(result, Result) and result.reading else ""
+        return reading + repr(result) + plan + (f"\nSaved in {result.folder}" if result.folder else "")
     if found := outcome.evaluation:
         if as_json:
             return json.dumps(finite_only(found))

@@ -15,7 +15,7 @@ from problems.core.io.sheets import Inputs, Sheet
 from problems.core.io.tables import Point, Table
 
 Findings = list[dict[str, str]]  # a `table`, one of its `columns` or several, their `meaning`, and their `unit`
-_MOST_POINTS = 40
+_MOST_POINTS, _MOST_COLUMNS = 40, 1000
 _LIMIT = re.compile(r"capacit|max|limit|load|weight|[:=]")  # for which a number such as 2000 is no year
 # What the heading above a table may put a number to.
 _HEADING = re.compile(
@@ -52,6 +52,8 @@ def accounted(inputs: Inputs, options: bool = True) -> Iterator[Findings]:
 
 def _open_points(table: Table, unfinished: bool) -> list[Point]:
     """If its reader is `unfinished`, a column with a meaning might yet have been taken."""
+    if len(table.rest) > _MOST_COLUMNS:
+        raise table.error(f"{len(table.rest):,} columns have no known meaning; allowed: at most {_MOST_COLUMNS:,}")
     unknown = []
     for column in table.rest[:]:
         cells, neighbours = table.filled(column), table.titles[max(column.number - 1, 0) : column.number + 2]

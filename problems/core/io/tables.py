@@ -132,8 +132,12 @@ class Table:
             if first.meaning != answer.meaning and len(first.target) == len(answer.target):
                 raise InputError(f"columns: {answer.target!r} is given as both {first.meaning} and {answer.meaning}")
             answers.matched.add(answer)
+        # A stray cell far to the right leaves thousands of columns with neither a title nor a value.
+        wanted = {number for number, title in enumerate(self.header.titles[: len(self.titles)]) if title} | named.keys()
+        for row in self._rows if len(wanted) < len(self.titles) else ():
+            wanted.update(number for number, cell in enumerate(row.cells) if cell != "")
         columns = []
-        for number, title in enumerate(self.titles):
+        for number, title in ((number, self.titles[number]) for number in sorted(wanted)):
             column = Column(number, title, *interpret(title[:100], self.layout.spellings))
             if given := named.get(number):
                 column = column._replace(meaning=given.meaning, named=True, hints=given.hints)

@@ -5,7 +5,6 @@ import gzip
 import math
 import re
 import zlib
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Self
 
@@ -22,8 +21,6 @@ _ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"
 _ENCODINGS += ["cp1250", "cp1251", "cp1252", "cp1253", "cp932", "cp949", "gb18030"]
 _NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _NOT_NUMERIC = re.compile(r"[^0-9eE+\-.\s]")
-# A line that looks like data: numbers, perhaps after a key of up to three words.
-_DATA = re.compile(r"([^\W\d]\w*+[\s:=]++){0,3}([+-]?[0-9]++(\.[0-9]++)?+([,;\s]++|$))+")
 
 
 def read_text(path: Path) -> str:
@@ -75,15 +72,6 @@ class Document:
 
     def warn(self, message: str, line: int | None = None) -> None:
         warn(str(self.error(message, line)))
-
-    def pass_over(self, lines: Iterable[int], prose: bool = False) -> None:
-        """Warns that these lines are not used. If the format allows `prose`, only lines that look like data count."""
-        texts = {line: text for line in lines if (text := self.lines[line].strip())}
-        unused = [line for line, text in texts.items() if not prose or _DATA.fullmatch(text)]
-        if unused:
-            shown = ", ".join(repr(texts[line][:40]) for line in unused[:3])
-            more = f" and {len(unused) - 3:,} more lines" * (len(unused) > 3)
-            self.warn(f"{shown}{more} {'are' if unused[1:] else 'is'} not used", unused[0])
 
     def without(self, separators: str) -> Self:
         """A copy in which these characters count as spaces."""

@@ -73,9 +73,9 @@ def take_idle(table: Table) -> None:
 def take_names(table: Table) -> Column | None:
     if chosen := table.take("name"):
         return chosen
-    free = sorted((column for column in table.rest if not column.meaning), key=lambda column: column.words)
+    free = sorted((each.words.removesuffix(f" {each.remark}"), each) for each in table.rest if not each.meaning)
     for pattern in _NAMES:
-        for column in free:
-            if re.fullmatch(pattern, column.words.removesuffix(f" {column.remark}")) and table.filled(column):
+        for words, column in free:
+            if re.fullmatch(pattern, words) and table.filled(column):
                 return table.use(column._replace(meaning="name"))
     return None
