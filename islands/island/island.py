@@ -20,12 +20,13 @@ from islands.config.plan import Plan
 from islands.config.user_code import UserCode
 from islands.cooperation.policies import replace_by_user, select_by_user, select_emigrants, select_victim
 from islands.cooperation.strategy import Migrant, PartReport, Task
-from islands.errors import RunError
+from islands.errors import LateInputError, RunError
 from islands.island.last_step import LastStep
 from islands.island.lineage import Lineage
 from islands.island.messages import Call, Found, Order, Report
 from islands.island.pacing import steps_by
 from islands.island.part_search import PartSearch
+from problems.core.errors import InputError
 from problems.core.guard import EvaluationGuard
 from problems.core.jit.compile import Array
 from problems.core.jit.random import stream
@@ -99,7 +100,8 @@ class Island:
         try:
             trial = problem.trial(call.solution, call.seed, as_python=True)
         except WrongReturn as error:
-            raise RunError(f"{self.plan.name(self.index)}: {error}") from error
+            kind = LateInputError if isinstance(error, InputError) else RunError
+            raise kind(f"{self.plan.name(self.index)}: {error}") from error
         finally:
             self.guard.calling = False
         return trial._replace(island=self.index, algorithm=call.algorithm)

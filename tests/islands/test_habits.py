@@ -110,7 +110,7 @@ def test_an_external_program_gets_its_values_as_text_in_a_folder_of_its_own(file
     while psutil.pid_exists(child) and psutil.Process(child).status() != "zombie":
         assert time.monotonic() < deadline
     assert islands.resume(tmp_path / "run", evaluations=13, engine="inline").evaluations == 13
-    assert len(list(tmp_path.glob("calls/*"))) == 13
+    assert len(list(tmp_path.glob("calls/*"))) == 14  # a resumed run checks its stored best
 
 
 @pytest.mark.parametrize(
