@@ -145,7 +145,7 @@ class ForkBackend:
 
 def _one_thread() -> contextlib.AbstractContextManager[object]:
     """A fork inherits this limit. If it set one itself, OpenBLAS would first start a thread for each core in it."""
-    return threadpool_limits(1)  # type: ignore[no-any-return]
+    return threadpool_limits(1)
 
 
 def _serve(plan: Plan, indices: range, pipe: connection.Connection) -> NoReturn:
