@@ -11,6 +11,7 @@ from problems.core.problem import BaseProblem
 from problems.custom.problem import Problem
 
 _MOST_VARIABLES = 1000
+_FEWEST_TURNS = 8  # calls of each island; those that are made at once learn nothing from each other
 _AMPLE_CALLS = 5000  # of an island, for each variable; with so many, an opening would only delay a compiled fitness
 
 
@@ -65,6 +66,8 @@ def plan_of_trials(
 ) -> Plan:
     """It has an island for each call that runs at once."""
     count = (settings.islands or max(cpus // (settings.workers * settings.call_cpus), 1)) * settings.workers
+    if settings.evaluations and not settings.islands and settings.workers == 1:
+        count = min(count, max(int(settings.evaluations // _FEWEST_TURNS), 2))
     team = [AlgorithmSpec(",".join(searchers), Algorithm, {})] * min(count, settings.evaluations or count)  # type: ignore[type-abstract]
     settings = settings.but(algorithms=None, topology=settings.topology if hands_over else "ring")
     return Plan(problem, team, settings, searchers=searchers, hands_over=hands_over)

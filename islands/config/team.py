@@ -29,10 +29,10 @@ from islands.config.sources import IN_PYTHON_FILE, from_python_file
 from problems.core.enumeration import MOST_ITEMS
 from problems.core.errors import InputError, one_of
 from problems.core.problem import BaseProblem
-from problems.core.warning import warn
 
 _SMALL, _MOST_TO_AGREE = 30, 300  # the sizes up to which islands mostly, and ever, find the same best within seconds
 _VECTORS_A_SECOND = 300_000  # a tenth of what is enumerated in one
+_LEAST_SHARE, _AMPLE_SHARE = 2500, 1_000_000  # evaluations of an island: for each variable, and whatever their number
 
 
 def form_programme(problem: BaseProblem, settings: Settings, cpus: int) -> Programme | None:
@@ -42,7 +42,7 @@ def form_programme(problem: BaseProblem, settings: Settings, cpus: int) -> Progr
     if _is_left_open(problem, settings) and not (
         ends_by_agreement(problem, settings, cpus) or _enumerates(problem, settings, cpus)
     ):
-        trials = trials_for(mechanism, outset, _default_size(settings, cpus)[0])
+        trials = trials_for(mechanism, outset, _default_size(problem, settings, cpus)[0])
         programme = programme._replace(trials=[trial for trial in trials if _fits(trial[1], problem)])
     return programme if mechanism != MIGRATE or programme.trials else None
 
@@ -55,7 +55,7 @@ def ends_by_agreement(problem: BaseProblem, settings: Settings, cpus: int) -> bo
 
 
 def _enumerates(problem: BaseProblem, settings: Settings, cpus: int) -> bool:
-    seconds = _default_size(settings, cpus)[1] or 0
+    seconds = _default_size(problem, settings, cpus)[1] or 0
     enumeration = _is_left_open(problem, settings) and problem.enumeration()
     return bool(enumeration and enumeration.count <= _VECTORS_A_SECOND * seconds and seconds >= 1)
 
@@ -74,7 +74,7 @@ def migration_mode(problem: BaseProblem, settings: Settings) -> str:
 
 def _outset(problem: BaseProblem, settings: Settings, cpus: int) -> tuple[str, Outset]:
     """The leading mechanism, and what it has to work with. An isolated island has only itself."""
-    count, seconds = _default_size(settings, cpus)
+    count, seconds = _default_size(problem, settings, cpus)
     calls = (settings.evaluations or 0) / count if problem.interpreted else 0
     outset = Outset(problem, 1 if settings.cooperation == "none" else count, seconds, calls, bool(settings.opening))
     if settings.works_in_rounds:
@@ -91,21 +91,21 @@ def _fits(algorithm: str, problem: BaseProblem) -> bool:
     return True
 
 
-def _default_size(settings: Settings, cpus: int) -> tuple[int, float | None]:
+def _default_size(problem: BaseProblem, settings: Settings, cpus: int) -> tuple[int, float | None]:
     """The number of islands, and each one's CPU time if that is known."""
     named = 0 if settings.algorithms is None else len(as_list(settings.algorithms))
-    count = (
-        settings.islands
-        or named
-        or max(2 - (settings.call_cpus > 1 or settings.call_gpus > 0), cpus // (settings.workers * settings.call_cpus))
-    )
-    # Only a pure time budget shapes the team, so that a larger evaluation budget extends the same run.
+    room = cpus // (settings.workers * settings.call_cpus)
+    if settings.evaluations:  # islands share these, so more islands would each get too few to converge
+        room = min(room, int(settings.evaluations // min(_LEAST_SHARE * problem.space.size, _AMPLE_SHARE)))
+    fewest = 1 if settings.call_cpus > 1 or settings.call_gpus else 2
+    count = settings.islands or named or max(fewest, room)
+    # Only a pure time budget shapes the team, so that more evaluations on as many islands extend the same run.
     return count, settings.time * min(1, cpus / count) if settings.time and not settings.evaluations else None
 
 
 def form_team(problem: BaseProblem, settings: Settings, cpus: int) -> list[AlgorithmSpec]:
     if settings.algorithms is None:
-        count = _default_size(settings, cpus)[0]
+        count = _default_size(problem, settings, cpus)[0]
         listed: list[Any] = team_for(*_outset(problem, settings, cpus))[:count]
         listed = ["exhaustive"] if _enumerates(problem, settings, cpus) else listed
     else:
@@ -145,7 +145,7 @@ def _spec(item: Any, problem: BaseProblem) -> AlgorithmSpec:
     if isinstance(item, str) and not IN_PYTHON_FILE.match(item):
         spec = read_spec(item + suffix, problem.space)
         _check_offered(spec, problem)
-        _warn_of_repeats(spec)
+        _refuse_repeats(spec)
         return spec
     file = None
     if isinstance(item, str) and (match := IN_PYTHON_FILE.fullmatch(item.strip())):
@@ -156,17 +156,17 @@ def _spec(item: Any, problem: BaseProblem) -> AlgorithmSpec:
             f"--algorithms: got {item!r:.60}; allowed: a name, or an islands.Algorithm with start and step"
         )
     spec = read_spec(item.__name__ + suffix, problem.space, {item.__name__: item})
-    _warn_of_repeats(spec)
+    _refuse_repeats(spec)
     return AlgorithmSpec(spec.label, item, spec.parameters, file)
 
 
-def _warn_of_repeats(spec: AlgorithmSpec) -> None:
+def _refuse_repeats(spec: AlgorithmSpec) -> None:
     given: dict[str, str] = {}
     for setting in spec.label.split(":")[1:]:
         key, _, value = (word.strip() for word in setting.partition("="))
         key = key if key in spec.parameters else key.lower()
         if given.setdefault(key, value) != value:
-            warn(f"--algorithms {spec.label}: {key} is given more than once; {spec.parameters[key]} is used")
+            raise InputError(f"--algorithms {spec.label}: got both {given[key]} and {value} for {key}; give it once")
 
 
 def _check_offered(spec: AlgorithmSpec, problem: BaseProblem) -> None:

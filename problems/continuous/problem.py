@@ -9,6 +9,7 @@ from problems.continuous import functions
 from problems.continuous.formulas import FORMULAS
 from problems.core.errors import InputError, real_number, whole_number
 from problems.core.jit.compile import Array
+from problems.core.linear_algebra import one_thread
 from problems.core.problem import BaseProblem
 from problems.core.spaces.basic import MOST_VARIABLES, Real
 
@@ -65,7 +66,8 @@ class Continuous(BaseProblem):
         if function in _BOUND_TO_THEIR_BOX:
             raise InputError(f"rotate: {function} means something only inside its box, and cannot be rotated")
         generator = np.random.default_rng(seed)
-        rotation, triangle = np.linalg.qr(generator.normal(size=(size, size)))
+        with one_thread():
+            rotation, triangle = np.linalg.qr(generator.normal(size=(size, size)))
         shift = 0.8 * generator.uniform(*FUNCTIONS[function][1:], size)
         return cls(function, size, seed, np.vstack((shift, rotation * np.sign(np.diag(triangle)))), noise)
 

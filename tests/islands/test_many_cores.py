@@ -3,8 +3,10 @@
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
+import islands
 from islands.backends import moving
 from islands.config import planning
+from islands.config.settings import check_settings
 from tests.cases import BUILT_IN, assert_same_run, solve
 from tests.commands import ROOT, python
 from tests.islands.test_moving import forks
@@ -58,6 +60,34 @@ def test_the_forks_of_many_cores_start_no_threads_for_blas_and_change_nothing(co
         assert_same_run(solve("rosenbrock:10", engine="auto", callback=count, **options), expected)
         assert threadpool_info() == before
     assert threads == [2] * cores  # one searches, and one listens to the driver
+
+
+def test_a_budget_of_evaluations_goes_as_far_on_many_cores_as_on_two(cores):
+    result = solve("rosenbrock:10", engine="auto", evaluations=20_000)
+    assert result.best < 1e-6
+    assert_same_run(result, solve("rosenbrock:10", cpus=2, evaluations=20_000))
+
+
+@pytest.mark.parametrize(
+    ("budget", "most"), [({"time": 1}, 64), ({"evaluations": 10**9}, 64), ({"evaluations": 10**5}, 4)]
+)
+def test_every_core_gets_an_island_if_the_budget_suffices(cores, budget, most):
+    settings = check_settings(budget, problem := islands.load("sphere:10"))
+    assert len(planning.plan_run(problem, settings, planning.own_cpus(settings)).team) == min(cores, most)
+
+
+def test_few_calls_are_not_all_made_at_once(cores):
+    problem = islands.Problem(lambda x: ((x - 0.3) ** 2).sum(), islands.Real([-5] * 5, [5] * 5), compile=False)
+    assert solve(problem, cpus=cores, evaluations=60).best < 1e-3
+    assert len(solve(problem, islands=cores, evaluations=cores).islands) == cores
+
+
+def test_a_rotated_function_is_the_same_on_any_number_of_cores():
+    placements = []
+    for threads in (1, 4):
+        with threadpool_limits(threads):
+            placements.append(islands.load("rosenbrock:150", rotate=1).arrays()["placement"].tobytes())
+    assert placements[0] == placements[1]
 
 
 @pytest.mark.parametrize("cooperation", ["divide", "merge", "pool"])

@@ -62,7 +62,7 @@ def test_algorithms_are_dealt_out_in_turn():
 )
 @pytest.mark.parametrize("cpus", [1, 7])
 def test_the_default_team_has_two_families_and_fills_the_cpus(case, cpus):
-    team = solve(case.problem, cpus=cpus, evaluations=100, topology="none").islands
+    team = solve(case.problem, cpus=cpus, evaluations=None, time=0.01, topology="none").islands
     assert len(team) == max(cpus, 2)
     assert len({island.algorithm.partition(":")[0] for island in team}) >= 2
 

@@ -212,8 +212,6 @@ def test_an_option_with_two_values_is_refused():
 
 
 @pytest.mark.parametrize("algorithm", ["de:f=0.4:F=0.6", ("de:f=0.4", {"f": 0.6})])
-def test_a_parameter_with_two_values_is_named(algorithm):
-    result = solve("sphere:3", algorithms=[algorithm, "de:f=0.4:cr=0.4"], evaluations=300)
-    assert [each.split(": ")[1] for each in result.warnings if "--algorithms" in each] == [
-        "f is given more than once; 0.6 is used"
-    ]
+def test_a_parameter_with_two_values_is_refused(algorithm):
+    with pytest.raises(islands.InputError, match=r"got both 0.4 and 0.6 for f; give it once"):
+        solve("sphere:3", algorithms=["de:f=0.4:cr=0.4", algorithm])
