@@ -93,7 +93,8 @@ def solve(
         patience: Stop after so many seconds without a new best.
         algorithms: The team, such as "de:size=64,tabu", or a list of names and `Algorithm` classes. By default it
             is chosen to suit the problem.
-        islands: How many. The default is one for each listed algorithm, or else one for each CPU.
+        islands: How many. The default is one for each listed algorithm, or else one for each CPU, as far as
+            `evaluations` gives each enough.
         seed: By default a fresh one, which the result reports.
         start: A solution, a result, a solution file, a run folder or a table of trials to start from, or a list of
             these. Of earlier trials, only the best are evaluated again.

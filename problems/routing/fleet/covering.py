@@ -9,8 +9,8 @@ import numpy as np
 
 from problems.core.jit.compile import Array
 
-_MOST_NODES = 20  # of branch and bound; a limit on time would make runs differ
-_MOST_SECONDS = 60
+_MOST_NODES = 20  # of branch and bound
+_MOST_SECONDS = 30  # a last resort, far beyond what real pools take, since a run that meets it does not repeat
 
 
 class Column(NamedTuple):
