@@ -84,6 +84,7 @@ def summarise(
         bound=bound if math.isfinite(state.bound) else None,
         proved=proved,
         warnings=list(state.warnings),
+        reading=list(plan.problem.reading),
         _timetable=problem.timetable(answer["solution"]) if tables and not front else None,
         _members=_members(state) if isinstance(problem, Problem) and not front else [],
     )

@@ -57,6 +57,7 @@ def summarise_trials(state: TrialState, stopped_by: str, startup_seconds: float,
         trials=trials_table(problem, state.trials) if tables else None,
         activities=searcher_activities(plan, own, len(own)) if tables else [],
         warnings=list(state.warnings),
+        reading=list(plan.problem.reading),
         _members=[(trial.outcome, trial.solution) for trial in state.trials],
     )
 

@@ -11,9 +11,11 @@ import zipfile
 import numpy as np
 import openpyxl
 import pytest
+from click.testing import CliRunner
 from openpyxl.styles import Font
 
 import islands
+from islands.cli.main import main
 from problems.core.io import sheets, worksheets
 
 ORDERS = {
@@ -304,3 +306,19 @@ def test_an_edge_list_is_a_table_like_any_other(text, file, book):
 
 def test_jobs_and_machines_with_the_same_letters_are_no_matrix(file):
     assert islands.load(file("job,machine,time\nB,B,4\nB,C,2\nC,B,6\n", "a.csv")).type == "flexible-jobshop"
+
+
+def test_a_run_shows_the_reading_and_keeps_it(file, tmp_path):
+    path, out = file(as_csv(JOBS | {"Notes (<b>)": REMARKS[:3]}), "jobs.csv"), tmp_path / "run"
+    words = ["run", str(path), "--engine", "inline", "--evaluations", "2000", "--islands", "1", "--out", str(out)]
+    assert re.search(r"Time \(min\) +time +minutes\n +Notes \(<b>\) +note", CliRunner().invoke(main, words).stdout)
+    assert islands.resume(out, evaluations=3000, engine="inline").reading == islands.load(path).reading
+    assert re.search(r"How the tables were read.*Notes \(&lt;b&gt;", islands.report(out).read_text(), re.DOTALL)
+
+
+def test_a_table_of_trials_is_shown_too(file):
+    problem = islands.Problem(lambda point: point["a"] ** 2, islands.Mixed({"a": (0, 1)}))
+    options = {"evaluations": 3, "engine": "inline", "islands": 1}
+    result = islands.solve(problem, start=file("a,value,Remarks\n0.5,0.25,first\n", "a.csv"), **options)
+    assert [each["meaning"] for each in result.reading] == ["a", "value", "note"]
+    assert islands.solve(problem, **options).reading == []
