@@ -30,6 +30,7 @@ class Descents(Searcher):
         self._space.kinds = np.where(cube.whole, INTEGER, REAL)
         self._descent = Descent(self._space, self._look_up)
         self._tried: set[bytes] = set()
+        self._known: dict[bytes, tuple[Score, Array]] = {}
         self._descending, self._best_known = False, FAILED
 
     def propose(self, evidence: Evidence) -> Array | None:
@@ -54,15 +55,19 @@ class Descents(Searcher):
         return self._cube.snap(restart_point(self._space, evidence.centre, anywhere, evidence.generator))
 
     def _look_up(self, point: Array) -> tuple[Score, Array]:
-        """Points that differ only by rounding are one solution, so it takes the nearest trial."""
-        if point.tobytes() not in self._tried:
+        if (key := point.tobytes()) not in self._tried:
             raise _NotTried(point.copy())
+        if key not in self._known:
+            self._known[key] = self._nearest_trial(point)
+        return self._known[key]
+
+    def _nearest_trial(self, point: Array) -> tuple[Score, Array]:
+        """Points that differ only by rounding are one solution, and have one trial."""
         sample = self._sample
         row = np.abs(sample.points - point).max(axis=1).argmin()
         violation, cost = sample.violations.item(row), sample.costs.item(row, 0)
-        if math.isnan(cost):
-            return (violation or math.inf, math.inf), sample.excesses[row]
-        return (violation, cost), sample.excesses[row]
+        score = (violation or math.inf, math.inf) if math.isnan(cost) else (violation, cost)
+        return score, sample.excesses[row].copy()
 
     def learn(self, point: Array, own: bool, gain: Array | None) -> None:
         self._tried.add(point.tobytes())

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
+from algorithms.surrogate.study import SEARCHERS
 from islands.result import Result
 from islands.scipy_style.functions import Functions, as_vector
 from problems.core.errors import InputError, real_number
@@ -23,7 +24,7 @@ _ROUNDING = 1e-10  # a gain that counts as none, as a share of the value
 
 
 class Generations:
-    """A generation is as many evaluations as the population has members. These are the best that islands have held."""
+    """A generation is as many evaluations as the population has members. These are the best that islands hold."""
 
     def __init__(
         self, functions: Functions, problem: BaseProblem, size: int, tol: Any, atol: Any, callback: Any
@@ -46,7 +47,7 @@ class Generations:
             self.count += 1
             if self._callback and self._asks_to_stop(self._callback, result):
                 self.reason = "callback"
-        if self.may_stop and self.count == reached > 0 and not self.reason and self._has_stalled():
+        if self.may_stop and self.count == reached > 0 and not self.reason and self._has_stalled(result):
             self.reason = "converged"
         return bool(self.reason)
 
@@ -58,8 +59,9 @@ class Generations:
         for (violation, cost), vector in result._members:
             if not math.isnan(violation + cost):
                 members.setdefault(vector.tobytes(), ((violation, cost), vector))
-        ranked = sorted((members | self._members).items(), key=lambda item: item[1][0])
-        self._members = dict(ranked[: self._size])
+        kept = sorted(members.items(), key=lambda item: item[1][0])[: self._size]
+        kept += [item for item in self._members.items() if item[0] not in members][: self._size - len(kept)]
+        self._members = dict(sorted(kept, key=lambda item: item[1][0]))
 
     def _energies(self) -> Array:
         return np.resize(
@@ -83,10 +85,17 @@ class Generations:
         nothing = self._atol + tol * abs(cost) + floor * min(gained, 1)
         return before <= (violation * (1 + _ROUNDING), cost + nothing) or before == (violation, cost)
 
-    def _has_stalled(self) -> bool:
+    def _has_stalled(self, result: Result) -> bool:
         if not self._is_quiet(2 / 3, self._tol or _ROUNDING, 1e-14):
             return False
-        if (self._tol is not None or self._atol) and self.count >= _FEWEST_IF_MET and self._meets_tolerance():
+        # The best trials of searchers lie close together even at a local optimum.
+        is_team = result.islands[0].algorithm.partition(",")[0] not in SEARCHERS
+        if (
+            (self._tol is not None or self._atol)
+            and is_team
+            and self.count >= _FEWEST_IF_MET
+            and self._meets_tolerance()
+        ):
             return True
         return self.count >= _FEWEST and self._tol != 0
 

@@ -13,6 +13,7 @@ from islands.scipy_style.functions import Functions, Variables
 from islands.scipy_style.generations import Generations, add_violations
 from problems.core.errors import InputError, one_of, real_number, whole_number
 
+_USUAL_MAXITER = 1000
 _BASES = ("best1", "rand1", "best2", "rand2", "randtobest1", "currenttobest1")
 _OF_DIFFICULT_CALLS = {"on_failure", "evaluation_timeout", "call_cpus", "call_gpus", "address"}
 _OF_THE_SEARCH = {"evaluations", "algorithms", "cooperation"}
@@ -105,12 +106,12 @@ def minimize(
     starts, size = _first_population(init, x0, whole_number("popsize", popsize, 1), variables)
     generations = Generations(functions, problem, size, tol, atol, callback)
     generations.may_stop = open_ended = options.get("time") is None and options.get("evaluations") is None
-    problem.ends_early = open_ended and maxiter is None
 
     given: dict[str, Any] = {"start": starts or None, "progress": disp, "callback": generations, "seed": _seed(rng)}
     if polish is None:
         polish = open_ended and not options.keys() & _OF_DIFFICULT_CALLS
-    most = (1 + whole_number("maxiter", 1000 if maxiter is None else maxiter, 0)) * size
+    most = (1 + whole_number("maxiter", _USUAL_MAXITER if maxiter is None else maxiter, 0)) * size
+    problem.ends_early = open_ended and most > _USUAL_MAXITER * size
     # Searchers choose one point at a time. They suit batches only if these are so few that starts take most calls.
     if (vectorized or mapped) and most > 2 * len(starts) and not options.keys() & _OF_THE_SEARCH:
         given |= {"cooperation": "migrate", "interval": 1}

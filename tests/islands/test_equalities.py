@@ -21,7 +21,7 @@ def test_the_default_team_reaches_the_optimum(name):
 
 
 def test_so_does_a_pool_on_a_compiled_fitness():
-    result = solve(HS71.problem(compile=True), evaluations=4000, islands=4)
+    result = solve(HS71.problem(compile=True), evaluations=4000, islands=4, cooperation="pool")
     assert (result.feasible, result.best, result.warnings) == (True, pytest.approx(HS71.optimum, rel=1e-4), [])
 
 

@@ -103,7 +103,7 @@ def test_a_run_that_has_converged_by_maxiter_is_a_success_but_not_one_without_a_
 @both
 def test_a_tolerance_ends_a_run_sooner(search):
     loose, absolute, none = (
-        search(lambda x: rosen(x) + 1, SQUARE, maxiter=40, popsize=5, rng=1, **each)
+        search(lambda x: rosen(x) + 1, SQUARE, popsize=5, rng=1, **each)
         for each in ({"tol": 0.1}, {"tol": 0, "atol": 0.1}, {"tol": 0})
     )
     assert (loose.success, absolute.success) == (True, True)
