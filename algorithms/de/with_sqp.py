@@ -7,15 +7,15 @@ import numpy as np
 from algorithms.continuous.sqp import Descent, restart_point
 from algorithms.de.evolution import DifferentialEvolution
 from algorithms.population import Population
-from problems.core.constraints import MOST_REALS, HasConstraints, has_slopes
+from problems.core.constraints import MOST_REALS, HasConstraints, has_equalities, has_slopes
 from problems.core.errors import InputError
 from problems.core.jit.compile import Array
 from problems.core.scores import FAILED, SPENT, Score
 from problems.core.spaces.basic import Space
 
-# Descents get all of the first evaluations, this many for each variable. Later their total grows as the square root of
-# all evaluations, since they run as Python and have less and less to add.
-_FIRST_EVALUATIONS = 300
+# Descents get all of the first evaluations, this many for each variable. Later their total grows as a power of all
+# evaluations, since they run as Python and have less and less to add. Without equalities evolution needs them less.
+_FIRST_EVALUATIONS, _POWER_WITH_EQUALITIES, _POWER = 300, 0.5, 0.15
 _SAME_END = 1e-6  # descents often end at one optimum, whose copies would crowd out the population
 
 
@@ -36,6 +36,7 @@ class EvolutionWithSQP(DifferentialEvolution):
         super().start()
         self.descent = Descent(self._toolkit.space, self._evaluate)
         self.descending, self.descents, self.spent_descending = False, 0, 0.0
+        self._power = _POWER_WITH_EQUALITIES if has_equalities(self._toolkit.problem) else _POWER
         self.best_known = np.array(FAILED)  # the island's best score when the last descent ended
 
     def stride(self, until: float, most: float, target: float) -> int:
@@ -45,7 +46,8 @@ class EvolutionWithSQP(DifferentialEvolution):
     def step(self) -> None:
         toolkit, spent = self._toolkit, self._toolkit.meter.item(SPENT)
         if not self.descending:
-            if self.spent_descending**2 > _FIRST_EVALUATIONS * toolkit.space.size * spent:
+            first = _FIRST_EVALUATIONS * toolkit.space.size
+            if self.spent_descending > first * (spent / first) ** self._power:
                 super().step()
                 return
             self.descent.begin(self._next_start())
