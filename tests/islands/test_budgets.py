@@ -126,3 +126,11 @@ def test_names_do_not_change_the_team(variables, space, options):
     )
     assert default_team(named, 10) == default_team(plain, 10)
     assert default_migration(named) == default_migration(plain)
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("short_opening")
+def test_evaluators_get_the_cpus_of_the_opening_and_their_calls_are_kept():
+    problem = islands.Problem(lambda x: abs(x - 1).sum(), BOX, compile=False)
+    result = solve(problem, evaluations=300, engine="ray", islands=1, workers=2, wait=120)
+    assert (result.islands[0].algorithm, result.trials.num_rows) == ("thrifty-cma", 300)

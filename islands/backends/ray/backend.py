@@ -45,7 +45,8 @@ class RayBackend:
     def start(self, plan: Plan, payload: bytes) -> None:
         """Starts an actor for each island. A later run reuses the actors, unless it needs more of them."""
         settings, count = plan.settings, len(plan.team)
-        if count > len(self._hosts) + len(self._spare):
+        # The actors of an opening hold the CPUs that evaluators need.
+        if count > len(self._hosts) + len(self._spare) or (settings.opening and plan.uses_evaluators):
             self.close()
             # Ray cannot combine leftover fractions of different CPUs, so each actor asks for 1/k of one. If the cluster
             # has no CPU yet, each asks for a whole one, which makes an autoscaler add nodes.
