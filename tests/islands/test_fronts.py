@@ -30,7 +30,7 @@ def own(fitness=trade, **options):
 
 
 def test_the_front_is_the_same_in_python_json_and_parquet(tmp_path):
-    result = solve(own(objectives=["cost", "gain"]), out=tmp_path, front_size=40)
+    result = solve(own(objectives=["cost", "gain"]), out=tmp_path, front_size=40, cooperation="migrate")
     assert (result.best, result.solution, result.feasible, result.front.shape) == (None, None, True, (40, 2))
     assert result.front.tolist() == sorted(list(trade(x)) for x in result.solutions)
     assert result.front[:, 1] == pytest.approx(result.front[:, 0] ** 0.5, abs=0.01)
@@ -46,9 +46,10 @@ def test_compiled_vectorised_and_plain_give_one_front(caplog):
     def pair(x):
         return x[0] + x[1], int(8 * x[0])
 
-    plain = solve(own(pair))
-    assert_same_run(solve(own(pair, compile=True)), plain)
-    assert_same_run(solve(own(lambda x: np.column_stack((x.sum(axis=1), 8 * x[:, 0] // 1)), vectorized=True)), plain)
+    plain = solve(own(pair), cooperation="migrate")
+    assert_same_run(solve(own(pair, compile=True), cooperation="migrate"), plain)
+    batched = own(lambda x: np.column_stack((x.sum(axis=1), 8 * x[:, 0] // 1)), vectorized=True)
+    assert_same_run(solve(batched, cooperation="migrate"), plain)
     assert "runs as Python" not in caplog.text
 
 
@@ -160,7 +161,7 @@ def test_a_failure_keeps_what_the_unfinished_epoch_had_found():
         return trade(x) if len(seen) <= 30 else 1 / 0
 
     with pytest.raises(islands.RunError, match="ZeroDivision") as caught:
-        solve(own(fragile))
+        solve(own(fragile), cooperation="migrate")
     assert {(0, cost, -gain) for cost, gain in caught.value.result.front} == non_dominated(seen[:30])
 
 
@@ -195,7 +196,7 @@ def test_a_comparison_measures_all_arms_against_one_point(tmp_path):
     (problem,) = (comparison := islands.compare(own(), **options)).problems
     reference = np.array(problem.reference) * [1, -1]
     for arm, changes in (("cooperative", {}), ("isolated", {"topology": "none"})):
-        front = solve(own(), seed=2, evaluations=2400, **changes).front * [1, -1]
+        front = solve(own(), seed=2, evaluations=2400, cooperation="migrate", **changes).front * [1, -1]
         assert (front < reference).all()
         assert problem.arms[arm].values[1] == pytest.approx(hypervolume(front, reference), rel=1e-12)
     assert problem.comparisons[1].winner == "cooperative"

@@ -137,7 +137,9 @@ def test_with_many_counted_calls_separate_variables_are_searched_one_by_one_and_
         return float((x * x + 10 - 10 * np.cos(2 * np.pi * x)).sum())
 
     problem = islands.Problem(rugged, islands.Real([-4] * 4, [6] * 4), compile=False)
-    assert [island.algorithm for island in solve(problem, evaluations=20_000, target=9).islands] == [
+    assert [
+        island.algorithm for island in solve(problem, evaluations=20_000, target=9, cooperation="pool").islands
+    ] == [
         "thrifty-cma",
         "thrifty-cma:small=0:lines=0",
     ]

@@ -162,7 +162,7 @@ def test_a_front_is_drawn_and_the_names_of_objectives_stay_text(count, visit, tm
     names = [NAME, *"abcd"][:count]
     space = islands.Real([0] * count, [1] * count)
     problem = islands.Problem(lambda x: x / (x.sum() + 1e-9), space, objectives=names, compile=False)
-    result = solve(problem, out=tmp_path, front_size=30)
+    result = solve(problem, out=tmp_path, front_size=30, cooperation="migrate")
     (tmp_path / "report.html").unlink()
     page = visit(islands.report(tmp_path).parent)
     assert page.locator("h2").all_inner_texts() == [

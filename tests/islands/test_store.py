@@ -78,7 +78,7 @@ def test_a_step_that_the_time_limit_cut_short_replays_too(tmp_path):
 def test_a_replay_that_strays_says_so(tmp_path):
     noise = np.random.default_rng(0)
     problem = islands.Problem(lambda x: x[0] + noise.random(), islands.Real([0], [1]), compile=False)
-    solve(problem, out=tmp_path)
+    solve(problem, out=tmp_path, cooperation="migrate")
     with pytest.raises(islands.RunError, match="left the logged run"):
         islands.replay(tmp_path, problem, engine="inline")
 
@@ -87,7 +87,7 @@ def test_a_problem_from_code_is_passed_again_and_checked(tmp_path):
     def problem(offset, size=3):
         return islands.Problem(lambda x: float(x @ x) + offset, islands.Real([-1] * size, [1] * size), compile=False)
 
-    solve(problem(0), out=tmp_path)
+    solve(problem(0), out=tmp_path, cooperation="migrate")
     for wrong, message in ((None, "pass it as problem="), (problem(1), "now has 1"), (problem(0, 4), "'size': 3")):
         with pytest.raises(islands.InputError, match=message):
             resume(tmp_path, problem=wrong, evaluations=9000)

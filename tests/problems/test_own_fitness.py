@@ -71,7 +71,7 @@ def draws_from_python(x):
 )
 def test_what_cannot_be_trusted_compiled_runs_as_python_with_one_line(function, reason, caplog):
     problem = islands.Problem(function, BOX)
-    assert solve(problem).feasible
+    assert solve(problem, evaluations=50).feasible
     assert problem.interpreted
     (notice,) = caplog.messages
     assert reason in notice
@@ -84,7 +84,7 @@ def test_a_fitness_whose_values_are_random_must_say_so():
 
     with pytest.raises(islands.InputError, match=r"lucky draw.*noisy=True.*compile=False"):
         solve(islands.Problem(simulate, BOX))
-    assert solve(islands.Problem(simulate, BOX, compile=False)).feasible
+    assert solve(islands.Problem(simulate, BOX, compile=False), evaluations=50).feasible
 
 
 @pytest.mark.parametrize("compile", [True, False])
@@ -105,7 +105,11 @@ def test_maximising_under_constraints(compile):
 
 
 def test_an_impossible_problem_is_never_called_feasible():
-    result = solve(islands.Problem(lambda x: x[0], BOX, constraints=lambda x: 1 + x[1] ** 2, compile=False), target=99)
+    result = solve(
+        islands.Problem(lambda x: x[0], BOX, constraints=lambda x: 1 + x[1] ** 2, compile=False),
+        target=99,
+        cooperation="migrate",
+    )
     assert (result.feasible, result.stopped_by) == (False, "evaluations")
     assert result.violation == pytest.approx(1, abs=1e-2)
     assert "INFEASIBLE" in repr(result)

@@ -30,7 +30,7 @@ def problem_of(gains, branch=branch):
 
 def test_the_default_team_finds_the_best_by_beam_search_and_claims_no_proof():
     gains = GAINS[:4, :9]
-    result = solve(problem_of(gains), islands=1, evaluations=3000)
+    result = solve(problem_of(gains), islands=1, evaluations=3000, cooperation="migrate")
     assert result.islands[0].algorithm == "beam"
     assert result.best == max(gain(np.array(each), gains) for each in itertools.product(range(9), repeat=4))
     assert not result.proved
