@@ -17,7 +17,6 @@ from problems.routing.fleet.network import (
     LOAD,
     PROFIT,
     WARP,
-    Network,
     lateness,
     overload,
     route_cost,
@@ -30,8 +29,8 @@ from problems.routing.fleet.plan import (
     AFTER,
     Plan,
     commit,
+    empty_route,
     load,
-    place,
     pool_mark,
     refresh_changed,
     slots_in_reach,
@@ -43,14 +42,12 @@ from problems.routing.fleet.rebuilding import InsertionRules, feasible_only, rec
 # The layout of `memory`. The first two entries are the logarithms of the factors on the penalties (prices) for overload
 # and lateness. From _ABSENCES on, it counts how often each customer has been left out.
 _LOAD_PRICE, _TIME_PRICE, _ABSENCES = range(3)
-_HOT, _COLD = 1.0, 0.018  # the first and last temperature, as multiples of `plan.unit`
-_REMOVED, _BLINK = 10, 0.01  # the mean number of customers removed, and the probability of overlooking a place
-_EXCHANGES = 0.1  # the share of ruins that begin by exchanging or reversing parts of routes
+_COLD = 0.018  # the last temperature, as a multiple of `plan.unit`
+REMOVED, _BLINK = 10, 0.01  # the usual mean number of customers removed, and the probability of overlooking a place
 # The step in the logarithm of a price per iteration. A price rises while its constraint is broken, and falls more
 # slowly while it holds.
 _ADAPTATION = 3e-4
 _HIGHEST_LOG_PRICE = 12.0
-_MOST_FOR_LOW_PRICES = 200  # customers
 _FLEET_PHASE = 0.4  # the first part of the cooling schedule, which is spent on saving vehicles if they count
 
 Costs = tuple[float, float, float]  # the scaled cost without that of vehicles, the overload, and the lateness
@@ -79,18 +76,16 @@ def anneal(
 @routine
 def _shorten(plan: Plan, walk: Walk, memory: Array, cooling: tuple[float, float], limit: float, random: Array) -> None:
     """The annealing loop. It may accept overloaded or late routes, at the current prices."""
-    network, current = plan.network, costs_of(plan)
-    hot, fall, removed, exchanges = _tuning(network)
+    network, current, tuning, hot = plan.network, costs_of(plan), plan.tuning, plan.tuning.heat
     temperature, decay = plan.unit * hot * (_COLD / hot) ** cooling[0], (_COLD / hot) ** cooling[1]
-    per_load, per_time = plan.unit / max(_total_demand(plan) / network.size, 1e-300), 1.0
     bound = 0.0 if network.objective == PROFIT else math.inf
     while walk.counters[LEFT] > 0 and plan.meter[SPENT] < limit:
         walk.counters[LEFT] -= 1
-        prices = per_load * math.exp(memory[_LOAD_PRICE]), per_time * math.exp(memory[_TIME_PRICE])
+        prices = tuning.load_price * math.exp(memory[_LOAD_PRICE]), tuning.time_price * math.exp(memory[_TIME_PRICE])
         absent = _missing(plan)
-        if uniform(random) < exchanges:
+        if uniform(random) < tuning.exchanges:
             _exchange_at_random(plan, random)
-        count = ruin(plan, removed, random)
+        count = ruin(plan, tuning.removed, random)
         sort_removed(plan, count, random)
         threshold, ceiling, spare = -temperature * math.log(1.0 - uniform(random)), math.inf, network.slots
         if not network.timed and absent == 0 == walk.scores[BEST, 0]:
@@ -111,21 +106,9 @@ def _shorten(plan: Plan, walk: Walk, memory: Array, cooling: tuple[float, float]
         else:
             undo(plan)
         for price in range(2):
-            change = _ADAPTATION if current[1 + price] > 0 else -fall * _ADAPTATION
+            change = _ADAPTATION if current[1 + price] > 0 else -tuning.fall * _ADAPTATION
             memory[price] = min(max(memory[price] + change, -4.0), _HIGHEST_LOG_PRICE)
         temperature *= decay
-
-
-@inline
-def _tuning(network: Network) -> tuple[float, float, int, float]:
-    """The first temperature, a price's fall against its rise, the mean size of a ruin and the share of exchanges.
-
-    Among many customers, a low price soon overloads many routes, and mending them undoes much of the search. So if
-    only loads constrain the routes, the price falls more slowly, and more heat and larger ruins make up for that.
-    """
-    if network.timed or network.size <= _MOST_FOR_LOW_PRICES:
-        return _HOT, 0.6, _REMOVED, _EXCHANGES
-    return 2 * _HOT, 0.6 * (_MOST_FOR_LOW_PRICES / network.size) ** 3, _REMOVED + 2, _EXCHANGES / 2
 
 
 @inline
@@ -226,14 +209,12 @@ def _save_vehicles(plan: Plan, walk: Walk, absences: Array, limit: float, random
     network, routes = plan.network, _vehicles_of_best(plan, walk) - 1
     if routes_in_use(plan) > routes or total_score(network)[0] > network.totals[network.slots, COUNT]:
         load(plan, walk.solutions[BEST], True)
-        mark = network.size + below(random, routes + 1)
-        while plan.links[mark, AFTER] != mark:
-            place(plan, plan.links[mark, AFTER], pool_mark(plan))
+        empty_route(plan, below(random, routes + 1))
         commit(plan)
     while walk.counters[LEFT] > 0 and plan.meter[SPENT] < limit and network.totals[network.slots, COUNT]:
         walk.counters[LEFT] -= 1
         absent, weight = network.totals[network.slots, COUNT], _pool_absences(plan, absences, 1)
-        count = ruin(plan, _REMOVED, random)
+        count = ruin(plan, REMOVED, random)
         sort_removed(plan, count, random)
         recreate(plan, count, feasible_only(plan, routes - routes_in_use(plan)), random)
         if network.totals[network.slots, COUNT] < absent or _pool_absences(plan, absences, 0) <= weight:

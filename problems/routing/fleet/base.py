@@ -34,13 +34,13 @@ class FleetProblem(BaseProblem):
     nested = True
     instance: Instance
     fitness: Network
-    _uses_savings = False
+    _uses_savings = _grows_routes = False
 
     @abstractmethod
     def __init__(self, instance: Instance) -> None: ...
 
     def offers(self, meter: Array, guard: EvaluationGuard) -> Offers:
-        return fleet_offers(self.fitness, self._uses_savings, meter)
+        return fleet_offers(self.fitness, self._uses_savings, self._grows_routes, meter)
 
     @property
     def traits(self) -> Traits:

@@ -4,10 +4,10 @@ from problems.core.jit.compile import Array, inline, kernel, routine
 from problems.core.jit.random import below, shuffle
 from problems.routing.fleet.network import COUNT, are_alike, first_mark
 from problems.routing.fleet.plan import (
-    AFTER,
     SLOT,
     Plan,
     commit,
+    empty_route,
     load,
     place,
     pool_mark,
@@ -92,9 +92,8 @@ def _dissolve_most_depleted(plan: Plan) -> None:
         if plan.keys[slot] and plan.network.totals[slot, COUNT] / plan.keys[slot] < least:
             depleted, least = slot, plan.network.totals[slot, COUNT] / plan.keys[slot]
     if depleted >= 0:
-        mark, plan.keys[depleted] = plan.network.size + depleted, 0
-        while plan.links[mark, AFTER] != mark:
-            place(plan, plan.links[mark, AFTER], pool_mark(plan))
+        plan.keys[depleted] = 0
+        empty_route(plan, depleted)
 
 
 @inline

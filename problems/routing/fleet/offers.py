@@ -8,15 +8,16 @@ from problems.core.jit.compile import Array
 from problems.core.offers import AntGuidance, Construction, Evaluation, Neighbourhood, Offers, Variation
 from problems.core.operators import Ant, Trail
 from problems.core.scores import SPENT
-from problems.routing.distances import EXPLICIT, Distances, measure, tabulated
+from problems.routing.distances import EXPLICIT, Distances, tabulated
 from problems.routing.fleet import colonies
-from problems.routing.fleet.annealing import anneal
-from problems.routing.fleet.crossover import exchange_routes, insert_everybody
+from problems.routing.fleet.annealing import REMOVED, anneal
+from problems.routing.fleet.construction import construction, depot_distances
+from problems.routing.fleet.crossover import exchange_routes
 from problems.routing.fleet.exchange import KINDS
 from problems.routing.fleet.moves import GRANULARITY, FleetMoves
 from problems.routing.fleet.network import ARRIVALS, COST, DEMAND, DISTANCE, DUE, PROFIT, SERVICE, Network, depot_legs
-from problems.routing.fleet.plan import Plan, new_plan
-from problems.routing.fleet.rich.network import CAPACITY, START
+from problems.routing.fleet.plan import Plan, Tuning, new_plan
+from problems.routing.fleet.rich.network import CAPACITY
 from problems.routing.fleet.rich.plan import RichPlan, repair_rows
 from problems.routing.fleet.savings import Savings, find_savings, merge_routes
 from problems.routing.fleet.split import new_splitter, split_rows
@@ -29,21 +30,25 @@ COLONIES = {
 }
 _NEIGHBOURS = 99
 _MOST_FOR_TABLE = 2500
+_MOST_FOR_LOW_PRICES = 200  # customers
+_RICH_PRICE = 8.0  # a factor on the first price of overload, which in a mixed fleet also saves fixed costs or prizes
 _FIRST_GREED = 0.98  # the probability of taking the largest saving, when an initial solution is built
 
 
-def fleet_offers(network: Network, uses_savings: bool, meter: Array) -> Offers:
-    """`uses_savings` says whether the savings heuristic suits the instance."""
+def fleet_offers(network: Network, uses_savings: bool, grows: bool, meter: Array) -> Offers:
+    """`uses_savings` says whether the savings heuristic applies. With `grows`, only ants use it."""
     size, (near, lengths) = network.size, _neighbours(network)
     meter[SPENT] += near.shape[1]
     if size <= _MOST_FOR_TABLE:
         network = network._replace(distances=tabulated(network.distances))
     neighbours = np.column_stack((np.arange(size), near)).astype(np.uint32)
     if network.fleet:
-        plan: Plan = RichPlan.of(new_plan(network, neighbours, meter, _rich_unit(network, lengths), 1.0))
+        unit = _rich_unit(network, lengths)
+        plan: Plan = RichPlan.of(new_plan(network, neighbours, meter, unit, 1.0, _tuning(network, unit)))
         repair, trails = partial(repair_rows, plan, np.zeros(len(plan.links), np.int64)), {}
     else:
-        plan = new_plan(network, neighbours, meter, *_scales(network, lengths))
+        unit, length_weight = _scales(network, lengths)
+        plan = new_plan(network, neighbours, meter, unit, length_weight, _tuning(network, unit))
         repair = partial(split_rows, new_splitter(network, meter))
         trails = {name: partial(_colony_trail, plan, colony) for name, colony in COLONIES.items()}
     savings = cache(partial(find_savings, network, near, meter))
@@ -67,8 +72,8 @@ def fleet_offers(network: Network, uses_savings: bool, meter: Array) -> Offers:
         ),
         construction=Construction(
             construct=(lambda solution, random: merge_routes(*savings(), _FIRST_GREED, solution, random))
-            if uses_savings
-            else partial(insert_everybody, plan)
+            if uses_savings and not grows
+            else construction(plan)
         ),
         variation=Variation(
             recombine=partial(exchange_routes, plan) if network.objective in (DISTANCE, COST) else None
@@ -107,14 +112,29 @@ def _typical_change(network: Network, near: float, share: float) -> float:
 
 def _rich_unit(network: Network, lengths: Array) -> float:
     """As in `_scales`, in money. It is twice as large, so that routes can change their vehicles and depots."""
-    size, fleet = network.size, network.fleet
-    depots = np.unique(fleet.roles[:, START]).astype(np.int32)
-    home = np.empty((size, len(depots)))
-    measure(network.distances, np.tile(depots, (size, 1)), home)
+    fleet, home = network.fleet, depot_distances(network)
     near = float(lengths[:, :5].mean() if lengths.size else 0) or float(home.mean()) or 1.0
     shares = fleet.loads.max(axis=1) / np.maximum(fleet.vehicles[:, CAPACITY:].max(axis=0), 1e-300)
-    share = float((shares.max(axis=1) * home.min(axis=1)).mean())
+    share = float((shares.max(axis=1) * home).mean())
     return 2 * fleet.rate * _typical_change(network, near, share)
+
+
+def _tuning(network: Network, unit: float) -> Tuning:
+    """Among many customers, a low price soon breaks many routes, and mending them undoes much of the search.
+
+    So the prices fall more slowly there. If only loads constrain the routes, more heat and larger ruins make up for
+    that. Otherwise the prices also start higher, and at least so high that no usual prize pays for a broken route.
+    With profits there is less heat, since routes that have drifted away from the best customers seldom return.
+    """
+    per_load = unit / max(float(network.stops[: network.size, DEMAND].mean()), 1e-300)
+    usual, crowd = Tuning(1.0, per_load, 1.0, 0.6, REMOVED, 0.1), network.size / _MOST_FOR_LOW_PRICES
+    if crowd <= 1:
+        return usual._replace(load_price=_RICH_PRICE * per_load) if network.fleet else usual
+    if not network.timed:
+        return usual._replace(heat=2.0, fall=usual.fall / crowd**3, removed=REMOVED + 2, exchanges=usual.exchanges / 2)
+    factor = max(crowd, float(np.median(network.fleet.prizes)) / unit if network.fleet else 0)
+    heat = crowd**-0.5 if network.objective == PROFIT else usual.heat
+    return usual._replace(heat=heat, load_price=per_load * factor, time_price=factor, fall=usual.fall / crowd**2)
 
 
 def _candidates(plan: Plan) -> Array:

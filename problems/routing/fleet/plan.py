@@ -40,9 +40,23 @@ AFTER, BEFORE, SLOT, CHANGED = range(4)
 # Columns 0 to 5 of `segments` hold the segment from the depot up to the stop. The others hold the length of the leg
 # that follows, the latest arrival that adds no time warp, and the unavoidable warp of the rest of the route.
 EDGE, LATEST, REST_WARP = range(6, 9)
-# The entries of `counters`: the length of the journal, and the slot from which on all routes are empty.
-ENTRIES, TOP = range(2)
+# The entries of `counters`: the length of the journal, the slot from which on all routes are empty, and how many routes
+# have been grown.
+ENTRIES, TOP, GROWTHS = range(3)
+# The columns of `worth`: a customer's share of the work, which is 1 on average, and the prize, infinite if required.
+WORK, PRIZE = range(2)
 NOWHERE = -1
+
+
+class Tuning(NamedTuple):
+    """The settings of annealing that depend on the instance."""
+
+    heat: float  # the first temperature, as a multiple of the plan's `unit`
+    load_price: float  # the first penalty per unit of overload
+    time_price: float  # the first penalty per unit of lateness
+    fall: float  # how fast a price falls while its constraint holds, against how fast it rises otherwise
+    removed: int  # the mean number of customers in a ruin
+    exchanges: float  # the share of ruins that begin by exchanging or reversing parts of routes
 
 
 class Plan(NamedTuple):
@@ -53,14 +67,21 @@ class Plan(NamedTuple):
     journal: Array  # a row per move since the last `commit`: the customer, and the stop that it used to follow
     lists: Array  # workspace: two rows, each with room for all customers
     keys: Array  # workspace: sort keys, or in crossover the former sizes of routes
+    offered: Array  # workspace: per customer, the number of the last growing route that it was offered to
+    worth: Array  # a row per customer
     counters: Array
     meter: Array
     unit: float  # a typical change in the scaled cost, to which temperatures and penalties are proportional
     length_weight: float  # the weight of length in ruin and recreate: 1 for DISTANCE, small for PROFIT, 0 for ARRIVALS
+    tuning: Tuning
 
 
-def new_plan(network: Network, neighbours: Array, meter: Array, unit: float, length_weight: float) -> Plan:
+def new_plan(
+    network: Network, neighbours: Array, meter: Array, unit: float, length_weight: float, tuning: Tuning
+) -> Plan:
     size, nodes = network.size, network.size + network.slots + 1
+    demands, prizes = network.stops[:size, DEMAND], network.fleet.prizes if network.fleet else np.zeros(size)
+    work = (1 + demands / demands.mean()) / 2 if demands.any() else np.ones(size)
     return Plan(
         network._replace(totals=np.zeros_like(network.totals)),
         neighbours,
@@ -69,10 +90,13 @@ def new_plan(network: Network, neighbours: Array, meter: Array, unit: float, len
         journal=np.zeros((3 * size + max(size, network.slots), 2), np.uint32),
         lists=np.zeros((2, size), np.uint32),
         keys=np.zeros(max(size, network.slots)),
-        counters=np.zeros(2, np.int64),
+        offered=np.zeros(size, np.int64),
+        worth=np.column_stack((work, np.where(prizes, prizes, np.inf))),
+        counters=np.zeros(3, np.int64),
         meter=meter,
         unit=float(unit),
         length_weight=float(length_weight),
+        tuning=tuning,
     )
 
 
@@ -231,6 +255,14 @@ def place(plan: Plan, customer: int, stop: int) -> None:
     if plan.counters[TOP] <= slot < plan.network.slots:
         plan.counters[TOP] = slot + 1
     _shift(plan, customer, stop)
+
+
+@routine
+def empty_route(plan: Plan, slot: int) -> None:
+    """Moves all of a route's customers to the pool."""
+    mark = plan.network.size + slot
+    while plan.links[mark, AFTER] != mark:
+        place(plan, plan.links[mark, AFTER], pool_mark(plan))
 
 
 @inline

@@ -28,6 +28,8 @@ from problems.routing.fleet.spreadsheet.sides import Location, Sides
 from problems.routing.legs import ROUNDINGS, choose_rounding
 
 Number = float | str | None
+_MOST_FOR_MENDING = 500  # customers; among more, a search takes long to get rid of a first solution's surplus routes
+_TIGHT, _CROWDED = 0.97, 5  # the share of the fleet's capacity that is needed, and the mean customers at one place
 
 
 class VehicleRouting(FleetProblem):
@@ -39,6 +41,7 @@ class VehicleRouting(FleetProblem):
         self.space, self.maximize = Permutation(network.size + network.slots + 1), network.objective == PROFIT
         self.whole_costs = network.whole and (network.scale == 1 or self.maximize)
         self._uses_savings = network.objective == DISTANCE and not instance.has_windows
+        self._grows_routes = network.size > _MOST_FOR_MENDING and _savings_leave_gaps(instance, network)
         self.trails = ("savings",) * self._uses_savings + tuple(COLONIES)
 
     @classmethod
@@ -70,7 +73,9 @@ class VehicleRouting(FleetProblem):
         stops[1:, 1] = instance.has_windows
         profits = None if instance.profits is None else stops[None, :, DEMAND]
         points = generator.integers(90, size=(9, 2)).astype(float)
-        return make(Instance("small", "EUC_2D", points, stops, "none", instance.objective, 15, 4, profits=profits))
+        small = make(Instance("small", "EUC_2D", points, stops, "none", instance.objective, 15, 4, profits=profits))
+        small._grows_routes = self._grows_routes
+        return small
 
     def present(self, vector: Array) -> Solution:
         """The routes as lists of nodes, without the depot at their ends.
@@ -204,6 +209,13 @@ def make(instance: Instance) -> FleetProblem:
     if instance.profits is not None:
         return Orienteering(dataclasses.replace(instance, objective="profit", vehicles=instance.vehicles or 1))
     return (WindowRouting if instance.has_windows else VehicleRouting)(instance)
+
+
+def _savings_leave_gaps(instance: Instance, network: Network) -> bool:
+    """Savings fill no route to the brim, and find few merges where all of a customer's neighbours share its place."""
+    places = len(np.unique(instance.values[:, :3], axis=0))
+    tight = network.stops[:, DEMAND].sum() > _TIGHT * network.slots * network.capacity
+    return bool(tight or network.size > _CROWDED * places)
 
 
 def _by_slot(groups: list[solutions.RouteList], slots: int) -> solutions.RouteList:

@@ -63,6 +63,7 @@ MOST_FROM_POOL = 40  # the most unserved customers that one iteration tries to i
 # In a large network that is not `timed`, annealing tries a route that has none of the _NEAR nearest customers only
 # beside the depot, and only if it has room.
 _NEAR, _FEWEST_FOR_NEAR = 24, 150
+_FOCUSED, _CUSTOMERS_A_DRAW = 0.7, 200  # the share of unserved seeds that are drawn again, and how often at most
 _unsigned: Any = np.uint32  # numba need not check an unsigned index for being negative
 
 
@@ -93,7 +94,7 @@ def ruin(plan: Plan, mean: int, random: Array) -> int:
     longest = max(min(_LONGEST, mean, (network.size - waiting) / max(routes_in_use(plan), 1)), 1.0)
     most = max(4 * mean / (1 + longest) - 1, 1.0)
     strings, ruined = int(1 + uniform(random) * most), 0
-    count, seed = begin_ruin(plan, below(random, network.size), random)
+    count, seed = begin_ruin(plan, _draw_seed(plan, random), random)
     for customer in plan.neighbours[seed]:
         slot = links[customer, SLOT]
         intact = slot != pool
@@ -107,6 +108,19 @@ def ruin(plan: Plan, mean: int, random: Array) -> int:
                 break
     refresh_changed(plan, False)
     return count
+
+
+@inline
+def _draw_seed(plan: Plan, random: Array) -> int:
+    """Where few of many customers are served, most are too far from any route, so the served are preferred."""
+    size, pool = plan.network.size, plan.network.slots
+    seed = below(random, size)
+    if size >= _CUSTOMERS_A_DRAW and plan.links[seed, SLOT] == pool and uniform(random) < _FOCUSED:
+        for _ in range(size // _CUSTOMERS_A_DRAW):
+            seed = below(random, size)
+            if plan.links[seed, SLOT] != pool:
+                break
+    return seed
 
 
 @operation
@@ -198,7 +212,7 @@ def recreate(plan: Plan, count: int, rules: InsertionRules, random: Array) -> No
     for index in range(count):
         customer, stop, cost = wide(plan.lists[0, index]), NOWHERE, 0.0
         if network.timed:
-            stop = _cheapest_stop(plan, customer, rules, spare > 0, random)
+            stop = cheapest_stop(plan, customer, rules, (rules.most, spare > 0), (0, slots_in_reach(plan)), random)
         else:
             for _ in range(2):  # overlooking any place but the best would change nothing
                 stop, cost = _shortest_detour(plan, customer, rules, (min(left, rules.most), spare > 0), stop)
@@ -218,7 +232,7 @@ def recreate(plan: Plan, count: int, rules: InsertionRules, random: Array) -> No
 def _shortest_detour(
     plan: Plan, customer: int, rules: InsertionRules, limits: tuple[float, bool], overlooked: int
 ) -> tuple[int, float]:
-    """`_cheapest_stop` and its cost, where only lengths and loads count.
+    """`cheapest_stop` and its cost, where only lengths and loads count.
 
     `limits` holds the cost to beat, and whether a route may be opened. Mispredicted branches would take most of the
     time, so routes are picked by masks of bits, and the loop over a route branches only to end.
@@ -273,17 +287,22 @@ def _near_slots(plan: Plan, customer: int) -> int:
 
 
 @inline
-def _cheapest_stop(plan: Plan, customer: int, rules: InsertionRules, may_open: bool, random: Array) -> int:
-    """The stop after which the customer costs least to insert, or NOWHERE if the rules allow no place."""
+def cheapest_stop(
+    plan: Plan, customer: int, rules: InsertionRules, limits: tuple[float, bool], slots: tuple[int, int], random: Array
+) -> int:
+    """The stop in a range of slots after which the customer costs least to insert, or NOWHERE if there is none.
+
+    `limits` holds the cost to beat, and whether a route may be opened.
+    """
     network, links, segments, size = plan.network, plan.links, plan.segments, plan.network.size
-    load_price, time_price, route_price, lowest, blink, _, _ = rules
+    load_price, time_price, route_price, _, blink, _, _ = rules
     demand, outward = network.stops[customer, DEMAND], leg(network, size, customer)
-    chosen, looked, slots = NOWHERE, 0, slots_in_reach(plan)
+    (lowest, may_open), chosen, looked = limits, NOWHERE, 0
     # Plain time windows get a loop without calls, which keeps its numbers in registers.
     plain = network.objective != ARRIVALS and not is_limited(network)
     # Routes with room come first. After them, the penalty alone rules out most of the routes without room.
     for overloading in range(2):
-        for slot in range(slots):
+        for slot in range(slots[0], slots[1]):
             load = network.totals[slot, LOAD]
             if (load + demand > network.capacity) != overloading:
                 continue
@@ -321,7 +340,7 @@ def _cheapest_stop(plan: Plan, customer: int, rules: InsertionRules, may_open: b
                     break
                 stop, inward = following, onward if network.symmetric else leg(network, following, customer)
             looked += int(network.totals[slot, COUNT])
-    charge(plan, looked + slots + 8)
+    charge(plan, looked + slots[1] - slots[0] + 8)
     return chosen
 
 

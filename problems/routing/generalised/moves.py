@@ -7,7 +7,7 @@ group's other nodes just behind the visited one, so that operators on plain perm
 import math
 from typing import NamedTuple
 
-from problems.core.jit.compile import Array, implements, inline, routine
+from problems.core.jit.compile import Array, copy, implements, inline, kernel, routine
 from problems.core.jit.random import below, other_than, uniform
 from problems.core.moves import contract
 from problems.core.moves.contract import Attributes, Move
@@ -75,6 +75,27 @@ def _write_tour(groups: Groups, solution: Array) -> None:
 def score_tour(groups: Groups, solution: Array) -> Score:
     read_tour(groups, solution)
     return 0.0, tour_length(groups.distances, groups.tour)
+
+
+@kernel
+def nearest_neighbour_tour(moves: GroupMoves, solution: Array, random: Array) -> None:
+    """Starts at a random node, and always goes on to the nearest node of a group that it has not visited."""
+    groups, count = moves.groups, len(solution)
+    groups.seen[:] = False
+    copy(groups.members, solution)
+    here = below(random, count)
+    for place in range(len(groups.tour)):
+        groups.tour[place], groups.seen[groups.group_of[here]] = here, True
+        least, left = math.inf, 0
+        for node in solution[:count]:
+            if not groups.seen[groups.group_of[node]]:
+                solution[left], left = node, left + 1
+                length = distance(groups.distances, groups.tour[place], node)
+                if length < least:
+                    least, here = length, node
+        moves.meter[SPENT] += count / len(groups.tour)
+        count = left
+    _write_tour(groups, solution)
 
 
 @inline

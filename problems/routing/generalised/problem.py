@@ -1,5 +1,6 @@
 """The generalised TSP: the shortest tour through one node of each group."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,18 +10,19 @@ from problems.core.errors import InputError, one_of, whole_number
 from problems.core.guard import EvaluationGuard
 from problems.core.io.text import Document
 from problems.core.jit.compile import Array, kernel
-from problems.core.offers import Evaluation, Neighbourhood, Offers, Variation
+from problems.core.offers import Construction, Evaluation, Neighbourhood, Offers, Variation
 from problems.core.pictures import Picture
 from problems.core.problem import BaseProblem, Solution
 from problems.core.traits import Structure, Traits
 from problems.routing import tsplib
 from problems.routing.distances import tabulated
-from problems.routing.generalised.moves import GroupMoves, Groups, read_tour
+from problems.routing.generalised.moves import GroupMoves, Groups, nearest_neighbour_tour, read_tour
 from problems.routing.legs import choose_rounding
 from problems.routing.neighbours import find_neighbours
 from problems.routing.tsp import TravellingSalesman
 
 _MOST_FOR_TABLE = 2500
+_MOST_FOR_RANDOM_STARTS = 500  # groups; with more, improving a random tour takes much of a run
 
 
 class GeneralisedTour(BaseProblem):
@@ -58,6 +60,8 @@ class GeneralisedTour(BaseProblem):
         groups = self.fitness._replace(tour=self.fitness.tour.copy())
         groups = groups._replace(distances=tabulated(distances)) if size <= _MOST_FOR_TABLE else groups
         work = np.zeros(size), np.zeros(size, np.int64)
+        moves = GroupMoves(groups, self._tsp.symmetric, 1e-10 * near * count * (not self.whole_costs), *work, meter)
+        construct = partial(nearest_neighbour_tour, moves) if count > _MOST_FOR_RANDOM_STARTS else None
         return Offers(
             Evaluation(
                 fitness=self.fitness._replace(distances=groups.distances),
@@ -65,9 +69,7 @@ class GeneralisedTour(BaseProblem):
                 per_step=max(600_000 / (count + 20), 100),
             ),
             Neighbourhood(
-                moves=GroupMoves(
-                    groups, self._tsp.symmetric, 1e-10 * near * count * (not self.whole_costs), *work, meter
-                ),
+                moves=moves,
                 size=size * count,
                 always_descend=True,
                 kick=min(2 + count // 4, 8),
@@ -75,6 +77,7 @@ class GeneralisedTour(BaseProblem):
                 kick_temperature=0.3 * near,
                 tenure=max(min(count // 2, 20), 2),
             ),
+            construction=Construction(construct=construct),
             variation=Variation(groups=self.fitness.group_of),
         )
 

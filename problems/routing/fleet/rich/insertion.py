@@ -39,26 +39,30 @@ def cheapest_stop(plan: Plan, customer: int, rules: InsertionRules, most: float,
     for overloading in range(2):
         for slot in range(slots):
             if not overloading:
-                plan.keys[slot] = -1.0
-                if is_worth_trying(plan, slot):
-                    plan.keys[slot] = max(_added_excess(plan, customer, slot, totals, slot, CARRIED), 0.0)
+                plan.keys[slot] = least_overload(plan, customer, slot) if is_worth_trying(plan, slot) else -1.0
             if plan.keys[slot] <= 0 if overloading else plan.keys[slot] != 0:
                 continue
             fixed = 0.0 if totals[slot, COUNT] else network.fleet.vehicles[slot, FIXED]
             base = rules.load_price * plan.keys[slot] + fixed
             if base < lowest or totals[slot, DISORDER]:
-                stop, lowest = _cheapest_in_route(plan, customer, slot, rules, (base, lowest), random)
+                stop, lowest = cheapest_in_route(plan, customer, slot, rules, (plan.keys[slot], base, lowest), random)
                 chosen, looked = chosen if stop == NOWHERE else stop, looked + totals[slot, COUNT]
     charge(plan, looked + slots + 8)
     return chosen
 
 
 @inline
-def _cheapest_in_route(
-    plan: Plan, customer: int, slot: int, rules: InsertionRules, costs: tuple[float, float], random: Array
+def least_overload(plan: Plan, customer: int, slot: int) -> float:
+    """The overload that the customer adds to a route at any place."""
+    return max(_added_excess(plan, customer, slot, plan.network.totals, slot, CARRIED), 0.0)
+
+
+@inline
+def cheapest_in_route(
+    plan: Plan, customer: int, slot: int, rules: InsertionRules, costs: tuple[float, float, float], random: Array
 ) -> tuple[int, float]:
-    """`costs` holds what any place in the route costs at least, and the cost to beat."""
-    network, fleet, (base, lowest) = plan.network, plan.network.fleet, costs
+    """`costs` holds the `least_overload`, what any place in the route costs at least, and the cost to beat."""
+    network, fleet, (overload, base, lowest) = plan.network, plan.network.fleet, costs
     chosen, stop, rate = NOWHERE, network.size + slot, fleet.vehicles[slot, RATE]
     inward = leg(network, stop, customer)
     while True:
@@ -69,7 +73,7 @@ def _cheapest_in_route(
             added = is_out_of_order(network, stop, customer) + is_out_of_order(network, customer, following)
             cost += rules.load_price * fleet.disorder * (added - is_out_of_order(network, stop, following))
         if cost < lowest and fleet.picks_up:
-            more = _added_excess(plan, customer, slot, plan.segments, stop, PEAKS) - plan.keys[slot]
+            more = _added_excess(plan, customer, slot, plan.segments, stop, PEAKS) - overload
             cost += rules.load_price * max(more, 0.0)
         if cost < lowest and fleet.timed:
             cost += rules.time_price * fleet.rate * _added_lateness(plan, customer, slot, stop, (inward, onward))

@@ -5,7 +5,7 @@ import numpy as np
 from problems.core.jit.compile import Array, copy, implements, inline, kernel, wide
 from problems.core.jit.random import below, uniform
 from problems.core.scores import better
-from problems.routing.fleet import annealing, exchange, rebuilding
+from problems.routing.fleet import annealing, exchange, growing, rebuilding
 from problems.routing.fleet import plan as plain
 from problems.routing.fleet.crossover import complete
 from problems.routing.fleet.network import (
@@ -36,13 +36,14 @@ from problems.routing.fleet.plan import (
     refresh_changed,
     slots_in_reach,
 )
-from problems.routing.fleet.rebuilding import MOST_FROM_POOL, InsertionRules
-from problems.routing.fleet.rich.insertion import cheapest_stop
+from problems.routing.fleet.rebuilding import MOST_FROM_POOL, InsertionRules, feasible_only
+from problems.routing.fleet.rich.insertion import cheapest_in_route, cheapest_stop, least_overload
 from problems.routing.fleet.rich.network import EXCESS, FIXED, RATE, REQUIRED, drive
 from problems.routing.fleet.rich.summaries import PEAKS, summarise
-from problems.routing.fleet.rich.vehicles import improve_vehicles, swap_at_random
+from problems.routing.fleet.rich.vehicles import improve_vehicles, regroup, swap_at_random
 
 _SWAPS = 0.05  # the share of ruins that begin by giving a route another vehicle
+_REGROUPINGS = 0.005  # the share that begin by closing and growing whole routes
 # Optional customers may pay only together. So in this share of annealing's steps, prizes are overrated by up to the
 # second number, and in the third share the first customer is inserted whatever that costs.
 _HOPEFUL, _MOST_HOPE, _FORCED = 0.5, 2.0, 0.1
@@ -56,7 +57,7 @@ class RichPlan(Plan):
         size, kinds = plan.network.size, plan.network.fleet.loads.shape[2]
         return cls(*plan)._replace(
             segments=np.zeros((len(plan.segments), PEAKS + 2 * kinds)),
-            journal=np.zeros((len(plan.journal) + 4 * size, 2), np.uint32),
+            journal=np.zeros((len(plan.journal) + 6 * size, 2), np.uint32),
             lists=np.zeros((3, size), np.uint32),
         )
 
@@ -82,6 +83,15 @@ def _costs_of(plan: RichPlan) -> annealing.Costs:
     return cost, overloads, network.fleet.rate * warps
 
 
+@implements(growing.cheapest_in, RichPlan)
+def _cheapest_in(plan: RichPlan, customer: int, slot: int, most: float, random: Array) -> int:
+    if least_overload(plan, customer, slot):
+        charge(plan, 1)
+        return NOWHERE
+    charge(plan, plan.network.totals[slot, COUNT] + 1)
+    return cheapest_in_route(plan, customer, slot, feasible_only(plan, 1), (0.0, 0.0, most), random)[0]
+
+
 @implements(rebuilding.begin_ruin, RichPlan)
 def _begin_ruin(plan: RichPlan, seed: int, random: Array) -> tuple[int, int]:
     """It lists unserved customers who are required, and optional ones near the seed."""
@@ -89,6 +99,9 @@ def _begin_ruin(plan: RichPlan, seed: int, random: Array) -> tuple[int, int]:
     if fleet.varied and links[seed, SLOT] != pool and uniform(random) < _SWAPS:
         refresh_changed(plan, False)  # the pool's row is right only if all routes are refreshed, or none
         swap_at_random(plan, wide(links[seed, SLOT]), random)
+    elif uniform(random) < _REGROUPINGS:
+        refresh_changed(plan, False)
+        regroup(plan, seed, random)
     count, node = 0, links[pool_mark(plan), BEFORE]
     while count < min(network.totals[pool, REQUIRED], MOST_FROM_POOL):
         plan.lists[0, count] = node

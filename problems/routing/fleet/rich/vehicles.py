@@ -1,16 +1,31 @@
-"""Handing whole routes to other vehicles. Moving customers one by one would take long to get there."""
+"""Changes of whole routes and their vehicles. Moving customers one by one would take long to get there."""
 
 from problems.core.jit.compile import Array, inline, routine, wide
-from problems.core.jit.random import below
+from problems.core.jit.random import below, uniform
 from problems.routing.fleet.exchange import exchange
+from problems.routing.fleet.growing import ANY_COST, grow
 from problems.routing.fleet.network import COUNT, LENGTH, WARP, are_alike, lateness, leg, route_cost, segment_at
-from problems.routing.fleet.plan import AFTER, BEFORE, EDGE, ENTRIES, SLOT, Plan, charge, refresh, slots_in_reach
-from problems.routing.fleet.rebuilding import InsertionRules
-from problems.routing.fleet.rich.insertion import is_worth_trying
+from problems.routing.fleet.plan import (
+    AFTER,
+    BEFORE,
+    EDGE,
+    ENTRIES,
+    NOWHERE,
+    SLOT,
+    Plan,
+    charge,
+    empty_route,
+    refresh,
+    slots_in_reach,
+)
+from problems.routing.fleet.rebuilding import InsertionRules, feasible_only
+from problems.routing.fleet.rich.insertion import cheapest_stop, is_worth_trying
 from problems.routing.fleet.rich.network import EXCESS, FIXED, RATE, excess
 from problems.routing.fleet.rich.summaries import CARRIED
 
 _DRAWS = 8  # of slots, to find a vehicle of another kind
+_MOST_CLOSED = 4  # routes, in one regrouping
+_GROWING, _EXTENDING = 0.8, 0.3  # the share of regroupings that grow a route, and of those that may add to a used one
 
 
 @routine
@@ -28,6 +43,36 @@ def swap_at_random(plan: Plan, slot: int, random: Array) -> None:
         if not are_alike(plan.network, slot, other) and is_worth_trying(plan, other):
             _swap_routes(plan, slot, other)
             return
+
+
+@routine
+def regroup(plan: Plan, seed: int, random: Array) -> None:
+    """Closes a few routes around the seed, or grows a route from it, or does both.
+
+    So one large vehicle can take the place of several small ones, and customers who pay only together come and go.
+    """
+    links, pool = plan.links, plan.network.slots
+    if links[seed, SLOT] != pool:
+        closed, wanted = 0, 1 + below(random, 1 + below(random, _MOST_CLOSED))
+        for customer in plan.neighbours[seed]:
+            slot = wide(links[customer, SLOT])
+            if slot != pool and closed < wanted:
+                empty_route(plan, slot)
+                refresh(plan, slot)
+                closed += 1
+    if uniform(random) >= _GROWING:
+        return
+    if uniform(random) < _EXTENDING:
+        stop = cheapest_stop(plan, seed, feasible_only(plan, 1), ANY_COST, random)
+        slot = NOWHERE if stop == NOWHERE else wide(links[stop, SLOT])
+    else:  # one of the spare vehicles, each with the same chance
+        slot, seen = NOWHERE, 0
+        for other in range(slots_in_reach(plan)):
+            if not plan.network.totals[other, COUNT] and is_worth_trying(plan, other):
+                seen += 1
+                slot = other if below(random, seen) == 0 else slot
+    if slot != NOWHERE:
+        grow(plan, slot, seed, random)
 
 
 @routine

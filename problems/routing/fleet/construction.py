@@ -1,0 +1,73 @@
+"""First solutions for the fleets that the savings heuristic does not suit."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from problems.core.jit.compile import Array
+from problems.core.jit.random import fill_order
+from problems.routing.distances import measure
+from problems.routing.fleet.crossover import insert_everybody
+from problems.routing.fleet.growing import Slots, grow_routes
+from problems.routing.fleet.network import ARRIVALS, COUNT, PROFIT, Network
+from problems.routing.fleet.orienteering import collect_profits
+from problems.routing.fleet.plan import NOWHERE, SLOT, Plan
+from problems.routing.fleet.rich.network import KIND, START
+
+# Until all required customers are served, each new try takes this share of the optional work that there was room for.
+_OPTIONAL_SHARES = (1.0, 0.8, 0.5, 0.0)
+
+
+def construction(plan: Plan) -> Callable[[Array, Array], None]:
+    builders = {ARRIVALS: insert_everybody, PROFIT: collect_profits}
+    return partial(builders.get(plan.network.objective, _serve_customers), plan)
+
+
+def _serve_customers(plan: Plan, solution: Array, random: Array) -> None:
+    """Routes begin far from the depots, so that the customers who are left over at the end are cheap to reach.
+
+    Optional customers may take up room that is worth more than their prizes, or that required ones need. So further
+    tries grow the routes among only the most valuable.
+    """
+    network, remoteness = plan.network, depot_distances(plan.network) * _noise(plan.network.size, random)
+    score = grow_routes(plan, np.argsort(-remoteness, kind="stable"), network.size, _slots(network), solution, random)
+    (work, prizes), served = plan.worth.T, plan.links[: network.size, SLOT] < network.slots
+    optional = np.isfinite(prizes)
+    if not (optional & served).any():
+        return
+    cost_of_work = (score[1] * network.scale - prizes[optional & ~served].sum()) / work[served].sum()
+    room = min(work[served].sum() - work[~optional].sum(), work[optional & (prizes > cost_of_work * work)].sum())
+    routes = np.count_nonzero(network.totals[:-1, COUNT])
+    drives = 2 * network.fleet.rate * remoteness * routes / work[served].sum()
+    by_value, trial = np.argsort(drives - prizes / work, kind="stable"), solution.copy()
+    optional_work = np.cumsum((work * optional)[by_value])
+    for share in _OPTIONAL_SHARES:
+        chosen, others = np.split(by_value, [np.searchsorted(optional_work, share * max(room, 0), side="right")])
+        order = np.append(chosen[np.argsort(-remoteness[chosen], kind="stable")], others)
+        if (other := grow_routes(plan, order, len(chosen), _slots(network), trial, random)) < score:
+            score, solution[:] = other, trial
+        if score[0] == 0 or room <= 0:
+            break
+
+
+def _noise(size: int, random: Array) -> Array:
+    """Factors a little above 1, which make the members of a population differ."""
+    ranks = np.empty(size, np.int64)
+    fill_order(random, ranks)
+    return 1 + 2 * ranks / size**1.5
+
+
+def depot_distances(network: Network) -> Array:
+    """Per customer, the distance to the nearest depot."""
+    depots = np.unique(network.fleet.roles[:, START]) if network.fleet else [network.size]
+    lengths = np.empty((network.size, len(depots)))
+    measure(network.distances, np.tile(np.array(depots, np.int32), (network.size, 1)), lengths)
+    return lengths.min(axis=1)
+
+
+def _slots(network: Network) -> Slots:
+    kinds = network.fleet.roles[:-1, KIND] if network.fleet else np.zeros(network.slots, np.int64)
+    order, successors = np.argsort(kinds, kind="stable"), np.full(network.slots, NOWHERE)
+    successors[order[:-1]] = np.where(np.diff(kinds[order]), NOWHERE, order[1:])
+    return np.ascontiguousarray(np.unique(kinds, return_index=True)[1]), successors
