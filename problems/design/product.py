@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from problems.core.errors import whole_number
+from problems.core.greedy import greedy_first
 from problems.core.guard import EvaluationGuard
 from problems.core.io.columns import Column
 from problems.core.io.numbers import whole_units
@@ -12,13 +13,15 @@ from problems.core.io.sheets import Header, Sheet
 from problems.core.io.tables import Layout, Table
 from problems.core.jit.compile import Array, copy, implements, inline
 from problems.core.moves import relabelling
-from problems.core.offers import Offers
+from problems.core.offers import Construction, Offers
 from problems.core.problem import BaseProblem
 from problems.core.scores import Score, score_solution
 from problems.core.spaces.basic import Categorical
 from problems.core.traits import Structure, Traits
 
 _CUSTOMERS = Layout((("current", "current | status quo"), ("name", "id | name | customer | respondent")))
+_MOST_FOR_RANDOM = 10  # attributes; with more, a random design and all its neighbours may win no customer at all
+_MOST_FAVOURITES = 50
 
 
 class Market(NamedTuple):
@@ -89,7 +92,25 @@ class ProductDesign(BaseProblem):
         market, customers = self.fitness, len(self.current)
         model = market._replace(margins=market.margins.copy(), scratch=market.scratch.copy())
         terms = self.space.size * customers
-        return relabelling.relabelling_offers(model, self.space.high + 1, meter, terms, customers, tenure=10)
+        construct = greedy_first(self._greedy_design, self.space, meter) if self.space.size > _MOST_FOR_RANDOM else None
+        return relabelling.relabelling_offers(
+            model,
+            self.space.high + 1,
+            meter,
+            terms,
+            customers,
+            construction=Construction(construct=construct),
+            tenure=10,
+        )
+
+    def _greedy_design(self) -> Array:
+        """The levels with the highest total utility, or the favourite of an easily won customer if that wins more."""
+        market = self.fitness
+        attributes = np.split(market.utilities, market.first_rows[1:])
+        easiest = np.argsort(-market.base_margins - sum(own.max(axis=0) for own in attributes))[:_MOST_FAVOURITES]
+        designs = np.transpose([[own.sum(axis=1).argmax(), *own[:, easiest].argmax(axis=0)] for own in attributes])
+        margins = [market.utilities[market.first_rows + design].sum(axis=0) + market.base_margins for design in designs]
+        return designs[np.count_nonzero(np.array(margins) > 0, axis=1).argmax()]
 
     @property
     def traits(self) -> Traits:

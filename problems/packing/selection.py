@@ -7,16 +7,20 @@ from typing import Any, Self
 import numpy as np
 
 from problems.core.errors import whole_number
+from problems.core.greedy import greedy_first
 from problems.core.guard import EvaluationGuard
 from problems.core.io.numbers import check_exact, whole_units
 from problems.core.io.text import Document
 from problems.core.jit.compile import Array
-from problems.core.offers import Evaluation, Neighbourhood, Offers, Variation
+from problems.core.offers import Construction, Evaluation, Neighbourhood, Offers, Variation
 from problems.core.problem import BaseProblem, Solution
 from problems.core.spaces.basic import Binary
 from problems.core.traits import Structure, Traits
 from problems.packing import selection_files as files
 from problems.packing import subsets
+from problems.packing.greedy import best_greedy
+
+_MOST_FOR_RANDOM = 500  # items; up to here, a search soon makes up for a random start
 
 
 class Selection(BaseProblem):
@@ -39,6 +43,7 @@ class Selection(BaseProblem):
     def offers(self, meter: Array, guard: EvaluationGuard) -> Offers:
         size, terms = self.space.size, self.space.size + len(self.entries)
         moves = subsets.new_subsets(self.fitness.profits, self._matrix, self._limits, meter)
+        construct = greedy_first(partial(best_greedy, moves, self._matrix, not self.maximize), self.space, meter)
         return Offers(
             Evaluation(
                 fitness=self.fitness,
@@ -54,6 +59,7 @@ class Selection(BaseProblem):
                 else 0,
                 tenure=7,
             ),
+            construction=Construction(construct=construct if size > _MOST_FOR_RANDOM else None),
             variation=Variation(recombine=partial(subsets.cross, moves.core)),
         )
 

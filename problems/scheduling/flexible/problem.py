@@ -9,11 +9,13 @@ from typing import Any, Self
 import numpy as np
 
 from problems.core.errors import InputError, whole_number
+from problems.core.greedy import greedy_first
 from problems.core.guard import EvaluationGuard
 from problems.core.io.sheets import Sheet
 from problems.core.io.text import Document
 from problems.core.jit.compile import Array
 from problems.core.offers import Construction, Evaluation, Neighbourhood, Offers, Variation
+from problems.core.operators import Change
 from problems.core.parts import Decomposition
 from problems.core.pictures import Picture
 from problems.core.problem import BaseProblem, Solution
@@ -21,6 +23,7 @@ from problems.core.scores import new_meter
 from problems.core.spaces.basic import Permutation
 from problems.core.timetable import Timetable
 from problems.core.traits import Structure, Traits
+from problems.scheduling.dispatching import best_dispatch
 from problems.scheduling.files import exact_times
 from problems.scheduling.flexible import files
 from problems.scheduling.flexible.encoding import ChoiceParts, Encoding
@@ -29,6 +32,9 @@ from problems.scheduling.flexible.moves import FlexibleMoves, MakespanMoves
 from problems.scheduling.jobshop.graph import END, JOB_BEFORE, RANK, new_graph, new_operations
 from problems.scheduling.shop import DUE, RELEASE, WEIGHT, Bookings, Shop, start_times
 from problems.scheduling.shop_table import is_shop_table, objective_of, read_shop_table
+
+# Operations, by the objective. Up to here, a search soon makes up for a random start.
+_MOST_FOR_RANDOM = {"makespan": 300, "tardiness": 100}
 
 
 class FlexibleShop(BaseProblem):
@@ -78,6 +84,11 @@ class FlexibleShop(BaseProblem):
     def offers(self, meter: Array, guard: EvaluationGuard) -> Offers:
         choices, size = self._choices(meter), len(self.shop.jobs)
         jobs, machines = len(self.shop.terms), int(self._encoding.machines.max()) + 1
+        construct: Change = partial(self._encoding.construct, meter)
+        if size > _MOST_FOR_RANDOM[self.shop.objective]:
+            construct = greedy_first(
+                lambda: self._encoding.encode(*best_dispatch(self.shop)), self.space, meter, construct
+            )
         return Offers(
             Evaluation(fitness=self.fitness, terms=size, per_step=max(600_000 / (size + 100), 20)),
             Neighbourhood(
@@ -88,7 +99,7 @@ class FlexibleShop(BaseProblem):
                 kick_temperature=0.1 * float(self._times.mean()),
                 tenure=8 + min(jobs // machines, 10),
             ),
-            construction=Construction(construct=partial(self._encoding.construct, meter)),
+            construction=Construction(construct=construct),
             variation=Variation(recombine=self._encoding.relink),
         )
 

@@ -7,16 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from problems.core.greedy import greedy_first
 from problems.core.guard import EvaluationGuard
 from problems.core.io.text import Document
 from problems.core.jit.compile import Array
-from problems.core.offers import Evaluation, Neighbourhood, Offers, Variation
+from problems.core.offers import Construction, Evaluation, Neighbourhood, Offers, Variation
 from problems.core.parts import Decomposition
 from problems.core.pictures import Picture
 from problems.core.problem import BaseProblem, Solution
 from problems.core.spaces.basic import Permutation
 from problems.core.timetable import Timetable
 from problems.core.traits import Structure, Traits
+from problems.scheduling.dispatching import best_dispatch
 from problems.scheduling.files import exact_times
 from problems.scheduling.jobshop import files
 from problems.scheduling.jobshop.graph import new_graph, new_operations
@@ -24,6 +26,8 @@ from problems.scheduling.jobshop.moves import BlockMoves
 from problems.scheduling.jobshop.parts import WindowParts
 from problems.scheduling.jobshop.relinking import displacements, relink
 from problems.scheduling.shop import Bookings, Shop, start_times
+
+_MOST_FOR_RANDOM = 600  # operations; up to here, a search soon makes up for a random start
 
 
 class JobShop(BaseProblem):
@@ -54,6 +58,7 @@ class JobShop(BaseProblem):
 
     def offers(self, meter: Array, guard: EvaluationGuard) -> Offers:
         size, jobs, machines = self.space.size, len(self.fitness.firsts) - 1, len(self._loads)
+        construct = greedy_first(lambda: best_dispatch(self._shop)[0], self.space, meter)
         return Offers(
             Evaluation(fitness=self.fitness, terms=size, per_step=max(600_000 / (size + 100), 20)),
             Neighbourhood(
@@ -64,6 +69,7 @@ class JobShop(BaseProblem):
                 kick_temperature=0.1 * float(self._times.mean()),
                 tenure=4 + min(jobs // machines, 10),
             ),
+            construction=Construction(construct=construct if size > _MOST_FOR_RANDOM else None),
             variation=Variation(recombine=partial(relink, self.fitness, np.zeros((4, size), np.int64), meter)),
         )
 
