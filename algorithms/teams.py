@@ -15,7 +15,7 @@ USUAL_SECONDS = 10  # the length that is assumed for a run with an evaluation bu
 _MOST_FOR_COVARIANCE = 300  # variables; with more, CMA-ES learns too slowly for a default
 _FEW_VARIABLES = 12  # up to this many, CMA-ES does better if its population grows faster at restarts
 _FEWEST_REALS = 1 / 3  # as a share of all variables
-_MOST_FOR_TABU = 5000  # nodes of a colouring; each iteration of tabu search looks at all of them
+_MOST_FOR_TABU = 5000  # nodes of a colouring, or variables of a CSP; each iteration of tabu search looks at all of them
 _MOST_FOR_MIXING = 2000  # labels, summed over all variables; GOMEA compares every pair of them
 _MOST_FOR_KICKS = 100  # nodes of a tour; up to here, edge assembly is not worth compiling
 _FEWEST_MEMBERS = 20  # of edge assembly; with time for fewer, iterated local search does as well
@@ -137,6 +137,18 @@ def _colouring_team(traits: Traits, seconds: float) -> str:
     return f"{first} cellular:search=tabu:size=9:depth=10 {head} o-bee-col annealing"
 
 
+def _conflicts_team(traits: Traits, seconds: float) -> str:
+    if traits.size > _MOST_FOR_TABU:
+        return "annealing:length=10 tabu annealing ils memetic:size=4 cellular:size=9"
+    return "tabu memetic:search=tabu:size=10 tabu:tenure=8 annealing ils cellular"
+
+
+def _due_dates_team(traits: Traits, seconds: float) -> str:
+    if traits.size > 250 * seconds**0.5:  # annealing would melt the greedy schedule, and not cool down in time
+        return f"ils {_DUE_MEMETIC} ils annealing:heat=0.001:length=2 tabu {_DUE_MEMETIC}"
+    return f"{_DUE_MEMETIC} annealing {_DUE_MEMETIC} {_DUE_MEMETIC} tabu ils"
+
+
 def _terms_team(traits: Traits, seconds: float) -> str:
     mixing = "gomea:search=descent" if traits.size <= _MOST_FOR_MIXING else ""  # it learns which variables interact
     return f"{mixing} memetic:search=tabu:depth=5 annealing tabu ils cellular"
@@ -153,11 +165,9 @@ _TEAMS = {
     Structure.MACHINE_ORDERS: (
         f"{_SHOP_MEMETIC} tabu:stall=100 {_SHOP_MEMETIC} {_SHOP_MEMETIC} annealing cellular:search=tabu:size=16"
     ),
-    Structure.DUE_DATES: f"{_DUE_MEMETIC} annealing {_DUE_MEMETIC} {_DUE_MEMETIC} tabu ils",
     Structure.HUBS: "memetic:size=10 ils relinking annealing tabu cellular",
     Structure.COLOURING_ORDER: "merge-ea annealing memetic ils tabu cellular aco",
     Structure.PARTIAL_COLOURING: "ils memetic:search=tabu:size=10:depth=20 tabu annealing:length=1000 cellular aco",
-    Structure.CONFLICTS: "tabu memetic:search=tabu:size=10 tabu:tenure=8 annealing ils cellular",
     Structure.BINS: "annealing:heat=0.01:length=100 memetic:size=8 ant-packing:search=descent ils cellular",
     Structure.SUBSET: "memetic annealing tabu cellular:size=256 ils aco",
     Structure.KNAPSACK: f"{_KNAPSACK_GENETIC} annealing {_KNAPSACK_GENETIC} cellular:size=400 tabu memetic",
@@ -172,6 +182,8 @@ _SIZED_TEAMS: dict[Structure, Callable[[Traits, float], str]] = {
     Structure.ASSIGNMENT: _assignment_team,
     Structure.CUT: _cut_team,
     Structure.COLOURING: _colouring_team,
+    Structure.CONFLICTS: _conflicts_team,
+    Structure.DUE_DATES: _due_dates_team,
     Structure.SUM_OF_TERMS: _terms_team,
 }
 # On these problems a search converges within a run. Islands do best if each first finds a basin of its own, and all

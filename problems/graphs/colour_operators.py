@@ -55,6 +55,21 @@ def recolour(vector: Array, random: Array) -> None:
 
 
 @kernel
+def first_fit(model: Conflicts, order: Array, colours: Array) -> None:
+    """Each node in turn takes the lowest colour that none of its neighbours has."""
+    graph, taken_for = model.graph, model.tally
+    colours[:] = len(taken_for) - 1  # a spare entry, which stands for no colour
+    taken_for[:] = -1
+    for node in order:
+        for entry in entries(graph, node):
+            taken_for[colours[graph.ends[entry]]] = node
+        colours[node] = 0
+        while taken_for[colours[node]] == node:
+            colours[node] += 1
+    model.meter[SPENT] += 1
+
+
+@kernel
 def largest_first(model: Conflicts, vector: Array, random: Array) -> None:
     """Leighton's (1979) recursive largest first, with each class begun at a random node."""
     size, graph, blocked_neighbours, colour, left = len(vector) // 2, model.graph, model.order, 0, len(vector) // 2

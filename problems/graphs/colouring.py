@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from problems.core.errors import one_of
+from problems.core.greedy import greedy_first
 from problems.core.guard import EvaluationGuard
 from problems.core.io.text import Document
 from problems.core.jit.compile import Array
@@ -20,6 +21,9 @@ from problems.core.spaces.partitions import partition_distances, renumbered
 from problems.core.traits import Structure, Traits
 from problems.graphs import colour_operators, conflicts, files, merging, surplus
 from problems.graphs.graph import distinct, large_clique, link, random_edges
+
+_MOST_FOR_RANDOM = 1000  # nodes; up to here, a search soon makes up for a random start
+_RECOLOURINGS = 10
 
 
 class Colouring(BaseProblem):
@@ -72,6 +76,7 @@ class Colouring(BaseProblem):
             return offers
         model = self._model(self.size * self._most + SPAN, meter)
         merge = partial(colour_operators.partition_crossover, model)
+        construct = greedy_first(partial(self._greedy_colouring, model), self.space, meter)
         offers = relabelling_offers(
             model,
             np.full(self.size, self._most),
@@ -80,7 +85,10 @@ class Colouring(BaseProblem):
             repair=partial(conflicts.repair, model),
             kick=max(self.size // 2, 3),
             tenure=5,
-            construction=Construction(builders={"rlf": partial(colour_operators.largest_first, model)}),
+            construction=Construction(
+                construct=construct if self.size > _MOST_FOR_RANDOM else None,
+                builders={"rlf": partial(colour_operators.largest_first, model)},
+            ),
             variation=Variation(
                 mutate=colour_operators.recolour,
                 recombine=lambda first, second, child, random: merge(np.array((first, second)), child, random),
@@ -90,6 +98,15 @@ class Colouring(BaseProblem):
         # In a dense graph, tabulating at the start of each step costs as much as two hundred moves.
         offers.evaluation.per_step = max(offers.evaluation.per_step, min(1e7 / (1 + len(self.edges)), 160))
         return offers
+
+    def _greedy_colouring(self, model: conflicts.Conflicts) -> Array:
+        """By falling degree or in the given order. Colouring again class by class never needs more colours."""
+        found = np.zeros((2, self.size), np.int64)
+        for colours, keys in zip(found, (-np.diff(self._graph.starts).astype(np.int64), np.arange(self.size))):
+            for _ in range(_RECOLOURINGS):
+                colour_operators.first_fit(model, np.argsort(keys, kind="stable"), colours)
+                keys = -colours
+        return np.tile(found[found.max(axis=1).argmin()], 2)
 
     @property
     def traits(self) -> Traits:
