@@ -31,6 +31,10 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
 
 
+def has_code(page):
+    return blocks(page, "python") or any(re.search("^islands ", block, re.MULTILINE) for block in blocks(page, "sh"))
+
+
 @pytest.fixture
 def folder(tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
@@ -39,7 +43,7 @@ def folder(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", [page for page in PAGES if has_code(page)], ids=lambda page: page.stem)
 def test_the_code_of_a_page_runs(page, folder):
     for block in blocks(page, "toml") + blocks(page, "csv"):
         (folder / re.match(r"# (\S+)", block)[1]).write_text(block)

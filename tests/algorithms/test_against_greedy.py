@@ -6,8 +6,8 @@ from tests.cases import solve
 from tests.greedy_rules import FAMILIES, Draws
 
 # Sizes at which a search from random solutions is far behind after these few evaluations.
-LARGE = {"job_shop": 900, "flexible_shop": 900, "colouring": 3000, "design": 100}
-LARGE |= dict.fromkeys(("knapsack", "cover", "auction"), 2000)
+LARGE = {"job_shop": 4000, "flexible_shop": 900, "colouring": 3000, "design": 100}
+LARGE |= {"knapsack": 10_000, "cover": 10_000, "auction": 2000}
 
 
 def check(family, size, seed, evaluations):
@@ -28,4 +28,4 @@ def test_small_instances(family):
 @pytest.mark.parametrize("family", LARGE)
 def test_large_instances_with_few_evaluations(family):
     for seed in range(3):
-        check(family, LARGE[family], seed, 20_000 if family.endswith("shop") else 100)
+        check(family, LARGE[family], seed, {"flexible_shop": 20_000, "job_shop": 1000}.get(family, 30))

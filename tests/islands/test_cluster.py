@@ -68,7 +68,8 @@ def test_faults_leave_the_solution_and_the_history_identical(fault, times, clust
         getattr(victim, f"kill_{fault}")(generator)
     recoveries = sum(island["recoveries"] for island in victim.outcome()["islands"])
     assert fingerprint(tmp_path / "run") == calm
-    assert (victim.killed_drivers if fault == "driver" else recoveries) >= times
+    noticed = victim.killed_drivers if fault == "driver" else recoveries
+    assert noticed >= times if times else noticed == 0
 
 
 @pytest.mark.exhaustive  # faults are tried on a divided tour, and resuming such a run is tried inline
