@@ -13,11 +13,11 @@ WRITES_UP_TO_THREE = '[ "$1" -gt 3 ] || echo "-$1" > "${2#*=}"\ncat "${2#*=}"\n'
 
 @pytest.fixture
 def run(file):
-    def run(script, word, more=""):
+    def run(script, word, more="", engine="inline"):
         file(script, "model.sh")
         command = json.dumps(["sh", "model.sh", "{size}", word])
         text = f'[variables]\nsize = [1, 2, 3, 4, 5]\n[program]\ncommand = {command}\nfolder = "calls"\n{more}'
-        return islands.solve(file(text, "study.toml"), evaluations=5, on_failure="last", engine="inline", seed=1)
+        return islands.solve(file(text, "study.toml"), evaluations=5, on_failure="last", engine=engine, seed=1)
 
     return run
 
@@ -29,6 +29,13 @@ def test_an_output_left_beside_the_experiment_is_refused_and_stays_as_it_was(run
     with pytest.raises(islands.InputError, match=r"writes to out\.txt.*move it away"):
         run(WRITES_UP_TO_THREE, "out.txt")
     assert (tmp_path / "out.txt").read_text() == "-50\n"
+
+
+@pytest.mark.slow
+def test_on_ray_the_refusal_is_the_same_one_line(run, file):
+    file("-50\n", "out.txt")
+    with pytest.raises(islands.InputError, match=r"^island \d+: the program writes to out\.txt[^\n]*$"):
+        run(WRITES_UP_TO_THREE, "out.txt", engine="ray")
 
 
 @pytest.mark.parametrize("word", ["../out.txt", "HOME/out.txt", "--out=HOME/out.txt"])

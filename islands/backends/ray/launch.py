@@ -30,7 +30,7 @@ def cause_of(error: Exception) -> str:
 
 def failure_of(error: Any) -> RunError:
     """Converts Ray's wrapper of an exception from an actor's method into a RunError."""
-    return RunError(str(error.cause if isinstance(error.cause, RunError) else error))
+    return type(error.cause)(str(error.cause)) if isinstance(error.cause, RunError) else RunError(str(error))
 
 
 class Assignment(NamedTuple):

@@ -24,7 +24,7 @@ from islands.backends.ray.launch import Assignment
 from islands.backends.ray.relay import Relay
 from islands.backends.ray.shipping import unpack
 from islands.config.plan import Plan
-from islands.errors import RunError
+from islands.errors import LateInputError, RunError
 from problems.core.jit.compile import Array
 from problems.core.trials import Trial
 from problems.core.warning import collect_warnings
@@ -73,7 +73,9 @@ class Worker:
             try:
                 yield
             except BaseException as error:
-                raise RunError(str(error) if type(error) is RunError else _blame(self._name, error)) from None
+                if type(error) in (RunError, LateInputError):
+                    raise type(error)(str(error)) from None
+                raise RunError(_blame(self._name, error)) from None
             finally:
                 with contextlib.suppress(OSError, ValueError):  # the user's code may have closed them
                     sys.stdout.flush()
