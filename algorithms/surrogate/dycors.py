@@ -26,6 +26,8 @@ class Dycors(Searcher):
         # The paper changes fewer variables as the budget runs out. The next power of two stands in for the budget here,
         # so that a longer run begins as a shorter one does.
         progress = self._trials / 2 ** self._trials.bit_length()
+        if evidence.sample.costs.shape[1] > 1:  # a front also needs the changes of many variables, to reach its ends
+            progress = 2 * progress - 1
         share = min(20 / cube.size, 1) * (1 - math.log1p(100 * progress) / math.log(102))
         count = max(min(50 * cube.size, _MOST_VALUES // cube.size), 10)
         step = max(self._step, _NOISY_STEP * evidence.noisy)
