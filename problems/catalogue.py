@@ -161,7 +161,9 @@ def rebuild(type: str, arrays: dict[str, Any]) -> BaseProblem:
 
 def options_of(maker: Callable[..., BaseProblem]) -> dict[str, Any]:
     """What `--set` may change, with the defaults."""
-    return {name: option.default for name, option in list(inspect.signature(maker).parameters.items())[1:]}
+    own = {name: option.default for name, option in list(inspect.signature(maker).parameters.items())[1:]}
+    reads_tables = any(maker == FILE_TYPES[type].read for type in TABLE_TYPES)
+    return own | {"columns": None, "decimal": None} if reads_tables else own
 
 
 def _call(maker: Callable[..., BaseProblem], first: Any, options: dict[str, Any]) -> BaseProblem:

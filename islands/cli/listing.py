@@ -9,7 +9,7 @@ from algorithms.parameters import Parameter, parameters_of
 from algorithms.surrogate.study import SEARCHERS
 from islands.config.options import MOST_ISLANDS, TOPOLOGIES
 from islands.cooperation.topologies import Topology
-from problems.catalogue import BUILT_IN, FILE_TYPES, FIXED, NUMBERS, TABLE_TYPES, options_of
+from problems.catalogue import BUILT_IN, FILE_TYPES, FIXED, NUMBERS, options_of
 from problems.core.errors import one_of, whole_number
 
 
@@ -34,8 +34,7 @@ def _problems() -> str:
     lines = ["Problems, with the defaults of their options for --set"]
     for name, source, maker in rows:
         options = " ".join(f"{key}={'...' if value is None else value}" for key, value in options_of(maker).items())
-        options += " columns=... decimal=..." if source == "a file" and name in TABLE_TYPES else ""
-        lines.append(f"  {name:18}{source:19}{options.strip()}".rstrip())
+        lines.append(f"  {name:18}{source:19}{options}".rstrip())
     return "\n".join([*lines, f"  {'file.py:name':18}your own islands.Problem"])
 
 
