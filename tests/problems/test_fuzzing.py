@@ -34,6 +34,7 @@ def test_another_exception_is_a_fault(file):
         ("qbsolv", "3 2 2", f"3 2 {HUGE}"),
         ("knapsacks", "1 items", f"{HUGE} items"),
         ("dimod", "0 1 2", "0 1 1e308"),
+        ("solomon", "1 30 0", "1 -1e308 0"),
         ("qap", "4 5", "1e308 1e308"),
     ],
     ids=lambda value: value[:12],
@@ -41,3 +42,7 @@ def test_another_exception_is_a_fault(file):
 def test_an_extreme_number_is_refused(name, old, new, file):
     assert old in (text := SAMPLES[name].text)
     assert outcome_of(file(text.replace(old, new, 1)), SAMPLES[name].options) == "refused"
+
+
+def test_an_arrival_beyond_all_dates_is_refused(file):
+    assert outcome_of(file("x,y,due\n0,0,18:00\n1e14,0,9:00\n"), {"speed": 60}) == "refused"

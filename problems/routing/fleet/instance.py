@@ -22,6 +22,7 @@ from problems.routing.fleet.network import (
 from problems.routing.legs import ROUNDINGS, leg_lengths
 
 MOST_CUSTOMERS = 100_000
+_LATEST_CLOCK = 1e9  # minutes; a much later time would overflow a timedelta
 _COLUMNS = ("demand", "ready time", "due time", "service time")
 
 
@@ -186,7 +187,7 @@ class Instance:
         return "km" if is_on_earth(self.metric) else self.units.get("distance")
 
     def show_time(self, time: float) -> str:
-        return clock_text(moment(time, True), seconds=True) if self.clock and time < math.inf else f"{time:g}"
+        return clock_text(moment(time, True), seconds=True) if self.clock and time < _LATEST_CLOCK else f"{time:g}"
 
     def name_of(self, node: int) -> str:
         return self.names[node] if self.names else str(node)
@@ -207,6 +208,8 @@ class Instance:
     def check_values(self) -> None:
         if not 0 < self.size <= MOST_CUSTOMERS:
             raise InputError(f"there are {self.size:,} customers; allowed: 1 to {MOST_CUSTOMERS:,}")
+        if self.metric != "EXPLICIT" and len(far := np.flatnonzero((np.abs(self.values) > 1e15).any(axis=1))):
+            raise self.fault(far[0], "has a coordinate beyond 1e15, so costs are not exact in 53 bits; scale them down")
         unusable = ~(self.stops >= 0) | ((self.stops > 1e15) & (np.arange(4) != DUE))
         for node, column in np.argwhere(unusable)[:1]:
             raise self.fault(node, f"has the {_COLUMNS[column]} {self.stops[node, column]:g}; allowed: 0 to 1e15")
