@@ -35,6 +35,7 @@ def test_another_exception_is_a_fault(file):
         ("knapsacks", "1 items", f"{HUGE} items"),
         ("dimod", "0 1 2", "0 1 1e308"),
         ("solomon", "1 30 0", "1 -1e308 0"),
+        ("cvrp", "CAPACITY : 4", "CAPACITY : 1e-320"),
         ("qap", "4 5", "1e308 1e308"),
     ],
     ids=lambda value: value[:12],

@@ -65,7 +65,7 @@ def _slots(instance: Instance, stops: Array) -> tuple[int, int]:
     size = len(stops) - 1
     # In an optimal solution no two routes can be merged, so on average they are over half full. That bounds their
     # number, but only without time constraints and with the triangle inequality, which a matrix may break.
-    loads = min(2 * math.ceil(stops[:, DEMAND].sum() / (instance.capacity or math.inf)) + 1, size)
+    loads = min(2 * math.ceil(min(stops[:, DEMAND].sum() / (instance.capacity or math.inf), size)) + 1, size)
     needed = size if instance.limit or np.isfinite(stops[:, DUE]).any() or instance.metric == "EXPLICIT" else loads
     vehicles = min(instance.vehicles or size, size)
     if instance.objective == "arrivals":
