@@ -92,7 +92,7 @@ def test_a_front_without_a_feasible_point_says_so(caplog):
 )
 def test_the_wrong_number_of_values_is_named(fitness, options, message):
     with pytest.raises(islands.RunError, match=message):
-        solve(own(fitness, **options), on_failure="last")
+        solve(own(fitness, **options), on_failure="last", cooperation="migrate")
 
 
 def test_an_objective_that_is_no_number_is_named():
