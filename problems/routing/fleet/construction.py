@@ -10,17 +10,18 @@ from problems.core.jit.random import fill_order
 from problems.routing.distances import measure
 from problems.routing.fleet.crossover import insert_everybody
 from problems.routing.fleet.growing import Slots, grow_routes
-from problems.routing.fleet.network import ARRIVALS, COUNT, PROFIT, Network
+from problems.routing.fleet.network import ARRIVALS, COUNT, GAIN, PROFIT, Network
 from problems.routing.fleet.orienteering import collect_profits
 from problems.routing.fleet.plan import NOWHERE, SLOT, Plan
 from problems.routing.fleet.rich.network import KIND, START
 
 # Until all required customers are served, each new try takes this share of the optional work that there was room for.
 _OPTIONAL_SHARES = (1.0, 0.8, 0.5, 0.0)
+_MOST_TRIES, _MOST_VISITS = 16, 1000  # of orienteering's first solutions, and of the visits in all of them
 
 
 def construction(plan: Plan) -> Callable[[Array, Array], None]:
-    builders = {ARRIVALS: insert_everybody, PROFIT: collect_profits}
+    builders = {ARRIVALS: insert_everybody, PROFIT: _collect_most}
     return partial(builders.get(plan.network.objective, _serve_customers), plan)
 
 
@@ -48,6 +49,18 @@ def _serve_customers(plan: Plan, solution: Array, random: Array) -> None:
         if (other := grow_routes(plan, order, len(chosen), _slots(network), trial, random)) < score:
             score, solution[:] = other, trial
         if score[0] == 0 or room <= 0:
+            break
+
+
+def _collect_most(plan: Plan, solution: Array, random: Array) -> None:
+    """A route's first stops decide which area it serves, and a search seldom moves it. So the best of a few is kept."""
+    trial, most, visits = solution.copy(), -1.0, 0.0
+    for _ in range(_MOST_TRIES):
+        collect_profits(plan, trial, random)
+        count, gain = plan.network.totals[:-1, [COUNT, GAIN]].sum(axis=0)
+        if gain > most:
+            most, solution[:] = gain, trial
+        if (visits := visits + count) > _MOST_VISITS:
             break
 
 

@@ -128,7 +128,7 @@ def _tuning(network: Network, unit: float) -> Tuning:
     """
     per_load = unit / max(float(network.stops[: network.size, DEMAND].mean()), 1e-300)
     usual, crowd = Tuning(1.0, per_load, 1.0, 0.6, REMOVED, 0.1), network.size / _MOST_FOR_LOW_PRICES
-    if crowd <= 1:
+    if crowd <= (2 if network.objective == PROFIT else 1):  # orienteering serves only some of its customers
         return usual._replace(load_price=_RICH_PRICE * per_load) if network.fleet else usual
     if not network.timed:
         return usual._replace(heat=2.0, fall=usual.fall / crowd**3, removed=REMOVED + 2, exchanges=usual.exchanges / 2)
