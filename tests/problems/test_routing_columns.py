@@ -158,7 +158,7 @@ def test_the_columns_option_settles_meanings_and_so_the_type(columns, option, sa
         (PLACES, {"columns": "ready"}, "allowed: MEANING:TITLE"),
         (PLACES, {"columns": 3}, "allowed: MEANING:TITLE"),
         (PLACES, {"columns": "ready:name,due:name"}, "both ready and due"),
-        (PLACES, {"columns": "ignore:x"}, "no columns are left"),
+        (PLACES, {"columns": "ignore:x"}, "no header names the columns x and y"),
         (PLACES, {"vehicles": 2}, "a tsp has no 'vehicles'"),
         (TSP, {"columns": "ignore:x"}, "go with a table, and this file is none"),
     ],
