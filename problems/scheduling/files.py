@@ -107,7 +107,8 @@ def read_shape(document: Document, block: Block) -> tuple[Array, int, int]:
     """All numbers, and how many jobs and machines there are."""
     start, stop, header = block
     values = document.numbers(start, stop)
-    document.expect(min(len(values), header), header, "the header", start, stop)
+    needed = max(header, 2)
+    document.expect(min(len(values), needed), needed, "the header", start, stop)
     jobs = document.count(values[0], "the number of jobs", MOST_JOBS, document.line_of(0, start))
     machines = document.count(values[1], "the number of machines", MOST_MACHINES, document.line_of(1, start))
     for index in np.flatnonzero(values < 0)[:1]:

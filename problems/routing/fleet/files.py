@@ -76,7 +76,7 @@ def _check_order(document: Document, labels: list[float], lines: list[int]) -> N
 def _read_solomon(document: Document, fleet: int) -> Instance:
     if (header := _line_of(document, _CUSTOMERS)) is None:
         raise document.error("the line that begins with CUST NO. is missing; is the file cut off?")
-    line = _filled_lines(document, fleet + 1)[0]
+    line = next(iter(_filled_lines(document, fleet + 1)), fleet + 1)
     if extra := _FLEET.sub("", document.lines[fleet]).strip():
         raise document.error(f"{extra[:40]!r} is not supported; allowed: NUMBER and CAPACITY", fleet)
     title, *others = [
