@@ -70,7 +70,7 @@ def _serious_error(metric: str, values: Array, rounding: str) -> float:
             rounded = leg_lengths(metric, values, rounding, node, nearest) / ROUNDINGS[rounding]
             lengths.append(exact[nearest])
             errors.append(abs(float(rounded) - exact[nearest]))
-    if not lengths:
+    if not lengths or len(nodes) < 3:  # two places have only one route
         return 0.0
     error = sum(errors) / sum(lengths)
     if (values % 1 == 0).all():

@@ -47,7 +47,7 @@ def calm(tmp_path_factory):
 
 
 def test_the_default_team_fills_the_cluster_one_island_to_a_node(cluster):
-    result = result_of("run", "sphere:3", "--evaluations", 100, "--no-save", **cluster.environment)
+    result = result_of("run", "sphere:3", "--time", 0.2, "--no-save", **cluster.environment)
     assert sorted(island["node"].partition("/")[0] for island in result["islands"]) == [
         cluster.host(n) for n in range(3)
     ]
