@@ -200,9 +200,11 @@ def test_data_above_the_header_stops_the_run_and_a_heading_does_not(above, book)
     assert "row 1: " in settled(book({"Orders": [above, *rows_of(ORDERS)]}), capacity=500)[0]
 
 
-def test_a_sheet_of_distances_replaces_straight_lines(book):
-    problem = islands.load(book({"Distances": ROADS, "Orders": ORDERS, "Vehicles": VANS}))
-    assert problem.evaluate([[], [1, 2, 3]]) == (36, 0)
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_sheet_of_distances_replaces_straight_lines(order, book):
+    tables = [("Orders", ORDERS), ("Vehicles", VANS), ("Distances", ROADS)]
+    problem = islands.load(book(dict(tables[::order])))
+    assert (problem.evaluate([[], [1, 2, 3]]), problem.instance.amounts.sum()) == ((36, 0), 450)
 
 
 def hide(sheet, _):
