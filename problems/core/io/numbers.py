@@ -90,7 +90,8 @@ def readable(read: Callable[[Document], object], document: Document) -> bool:
 
 def choose_instance(document: Document, instances: dict[str, Item], wanted: str | int | None) -> tuple[str, Item]:
     """Picks an instance by its name or its number from 1. Returns a name for the problem, and the instance."""
-    names = list(instances)
+    if not (names := list(instances)):
+        raise document.error("it holds no instance")
     if wanted is None and len(names) > 1:
         raise document.error(f"holds {len(names)} instances; choose with --set instance=NAME from {', '.join(names)}")
     spellings = {str(number): name for number, name in enumerate(names, 1)} | {name.lower(): name for name in names}
