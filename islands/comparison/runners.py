@@ -79,7 +79,7 @@ class SoloRunner:
     def __init__(self, session: Session, wait: float, cpus: int) -> None:
         from islands.backends.ray.solo import SoloActor
 
-        self._actor = SoloActor(session.inbox.relay, wait, session.runtime_env)
+        self._actor = SoloActor(session.inbox.relay, 1, wait, session.runtime_env)
         session.callback(self._actor.close)
         self._cpus = cpus
 
@@ -87,7 +87,7 @@ class SoloRunner:
         return self._actor.perform(partial(_run_inline, self._cpus, earlier), config, payload)
 
     def interrupt(self) -> None:
-        self._actor.interrupt()
+        self._actor.interrupted = True
 
 
 def open_runners(session: Session, configs: list[RunConfig], runs: int) -> list[Runner]:

@@ -4,8 +4,7 @@ from typing import Any
 
 import ray
 
-from islands.backends.ray.launch import LOSSES, Launched, Launcher, cause_of, failure_of
-from islands.errors import IslandLost
+from islands.backends.ray.launch import Launched, Launcher
 from islands.island.messages import Answer, Job
 
 _FEW = 8  # with more busy islands than this, all finished answers are collected together
@@ -45,12 +44,7 @@ class Actors:
         if not self._ready:
             return None
         island = self._busy.pop(answer := self._ready.pop(0))
-        try:
-            return ray.get(answer)
-        except ray.exceptions.RayTaskError as error:
-            raise failure_of(error) from None
-        except LOSSES as error:
-            raise IslandLost(island, cause_of(error) + self._launcher.retire(self._places[island])) from None
+        return self._launcher.get(answer, self._places[island], island)
 
     def replace(self, island: int) -> None:
         if stuck := [answer for answer, owner in self._busy.items() if owner == island]:

@@ -17,7 +17,6 @@ from islands.config.placement import local_cpus
 from islands.config.run_config import RunConfig
 from islands.config.settings import Settings
 from islands.driver.backend import Listener
-from islands.errors import Interrupted
 from islands.island.messages import Answer, Call, Found, Job, Order, Report
 from islands.island.snapshot import Snapshot
 from problems.core.errors import InputError
@@ -29,7 +28,7 @@ _GROWTH_SECONDS = 5.0  # how often islands are dealt out anew while actors are s
 
 class RayBackend(Actors):
     def __init__(self, settings: Settings, private: bool, inbox: Inbox, runtime_env: dict[str, Any] | None) -> None:
-        super().__init__(Launcher(inbox.relay, 0, settings.wait, runtime_env, self._check))
+        super().__init__(Launcher(inbox.relay, 0, settings.wait, runtime_env))
         self._private, self._inbox, self._relay = private, inbox, inbox.relay
         free = local_cpus() if private else ray.available_resources().get("CPU", 0)
         self.cpus = settings.cpus or int(free + 1e-6)
@@ -37,7 +36,6 @@ class RayBackend(Actors):
         self.nodes: list[str] = []
         self._dealt_at = 0.0
         self._run = ""
-        self._signalled = False
         self._shelves, self._orders = Shelves(), dict[int, tuple[Order, list[Any]]]()
         self.latency = 0.0
 
@@ -128,11 +126,7 @@ class RayBackend(Actors):
         return [found for reply in self._relay.take(replies, _HALT_SECONDS) for found in reply]
 
     def on_signal(self) -> None:
-        self._signalled = True
-
-    def _check(self) -> None:
-        if self._signalled:
-            raise Interrupted
+        self._launcher.interrupted = True
 
     def close(self) -> None:
         self._launcher.close()

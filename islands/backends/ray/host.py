@@ -1,6 +1,7 @@
 """The Ray actor class, which checks its node and then hands every call to a `Worker`."""
 
 import functools
+import os
 from typing import Any
 
 import ray
@@ -22,8 +23,6 @@ def host_class() -> Any:
 
         def locate(self) -> tuple[str, dict[str, str]]:
             """Returns what is wrong with the node, if anything, and the location fields of a `Launched`."""
-            import os
-
             os.environ["ISLANDS_WORKER"] = "1"
             os.environ.setdefault("NUMBA_NUM_THREADS", "1")
             context = ray.get_runtime_context()
@@ -49,7 +48,7 @@ def host_class() -> Any:
     return ray.remote(Host)
 
 
-def new_host(share: float, gpus: float, runtime_env: dict[str, Any] | None = None) -> Any:
+def new_host(share: float, gpus: float, runtime_env: dict[str, Any] | None) -> Any:
     # With `max_concurrency` or concurrency groups, Ray would run every call away from the main thread.
     options = {"num_cpus": share, "num_gpus": gpus, "scheduling_strategy": "SPREAD"}
     return host_class().options(**options, **({"runtime_env": runtime_env} if runtime_env else {})).remote()

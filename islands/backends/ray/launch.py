@@ -1,7 +1,7 @@
 """Starts actors: waits for Ray to place them, checks their nodes, loads their work, and replaces any that die."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -13,7 +13,7 @@ from islands.backends.ray.host import new_host
 from islands.backends.ray.inbox import DRIVER, OUTPUT
 from islands.backends.ray.relay import Relay
 from islands.driver.backend import MOST_DEATHS
-from islands.errors import RunError
+from islands.errors import Interrupted, IslandLost, RunError
 
 _CROWD_SECONDS = 10  # after this long, a replacement stops waiting for a free CPU and shares one
 _POLL_SECONDS = 0.1
@@ -24,11 +24,6 @@ LOSSES = RayActorError, NodeDiedError, ObjectLostError, OutOfMemoryError
 def cause_of(error: Exception) -> str:
     lines = [line.strip() for line in str(error).splitlines() if line.strip()]
     return (lines[-1] if lines else type(error).__name__)[:400]
-
-
-def failure_of(error: Any) -> RunError:
-    """Converts Ray's wrapper of an exception from an actor's method into a RunError."""
-    return type(error.cause)(str(error.cause)) if isinstance(error.cause, RunError) else RunError(str(error))
 
 
 class Assignment(NamedTuple):
@@ -72,10 +67,10 @@ class Launcher:
     share: float  # CPUs for each actor
     wait: float
     runtime_env: dict[str, Any] | None = None
-    check: Callable[[], None] = lambda: None  # called while waiting; it may raise
     gpus: float = 0  # for each actor
     hosts: list[Launched] = field(default_factory=list)
     spare: list[Launched] = field(default_factory=list)  # from an earlier launch with more tasks
+    interrupted: bool = False  # once it is set, any wait ends in Interrupted
 
     def launch(self, tasks: list[Assignment], fewest: int | None = None) -> None:
         """Returns when all are ready, or the `fewest`. The actors of earlier launches are used first."""
@@ -98,17 +93,25 @@ class Launcher:
             hosts = {row: self.hosts[number] for row, (number, _) in enumerate(calls) if row not in answers}
             for row, answer in {row: host.actor.call.remote(*calls[row][1]) for row, host in hosts.items()}.items():
                 while not ray.wait([answer], timeout=_POLL_SECONDS)[0]:
-                    self.check()
+                    self._check()
                 try:
-                    answers[row] = ray.get(answer)
-                except ray.exceptions.RayTaskError as error:
-                    raise failure_of(error) from None
-                except LOSSES as error:
-                    cause = cause_of(error) + self.retire(hosts[row])
+                    answers[row] = self.get(answer, hosts[row])
+                except IslandLost as loss:
+                    cause = str(loss)
                     self.replace(hosts[row])
             if len(answers) == len(calls):
                 return [answers[row] for row in sorted(answers)]
         raise RunError(f"its process died {MOST_DEATHS + 1} times: {cause}")
+
+    def get(self, answer: Any, host: Launched, island: int = 0) -> Any:
+        """Returns the value of a call that has ended. An exception in the actor is raised as a RunError."""
+        try:
+            return ray.get(answer)
+        except ray.exceptions.RayTaskError as error:
+            cause = error.cause
+            raise (type(cause)(str(cause)) if isinstance(cause, RunError) else RunError(str(error))) from None
+        except LOSSES as error:
+            raise IslandLost(island, cause_of(error) + self.retire(host)) from None
 
     def retire(self, host: Launched) -> str:
         """Kills a lost or stuck actor and forwards its output. Returns its last lines, for an error message."""
@@ -131,6 +134,10 @@ class Launcher:
             self._take_step(steps[step])
         return bool(answered)
 
+    def _check(self) -> None:
+        if self.interrupted:
+            raise Interrupted
+
     def _new_actor(self, share: float) -> Any:
         return new_host(share, self.gpus, self.runtime_env)
 
@@ -144,7 +151,7 @@ class Launcher:
 
     def _wait_for(self, numbers: Sequence[int], count: int) -> None:
         while sum(self.hosts[number].ready for number in numbers) < count:
-            self.check()
+            self._check()
             if not self.poll(_POLL_SECONDS):
                 self._watch([number for number in numbers if not self.hosts[number].node])
 

@@ -7,6 +7,8 @@ import re
 import socket
 from pathlib import Path
 
+import psutil
+
 from islands.config.placement import CLIENT_PORT, endpoint_of
 from islands.errors import RunError
 
@@ -44,8 +46,6 @@ def _has_node(port: int) -> bool:
 
     Hosts are not compared, since one head can go by many names and addresses.
     """
-    import psutil
-
     names_port = re.compile(rf"(address[= ]\S+:|gcs_server_port=){port}\b")
     for process in psutil.process_iter(["cmdline"]):
         words = process.info["cmdline"] or [""]
