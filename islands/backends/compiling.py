@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import os
 import pickle
 import subprocess
@@ -30,7 +31,7 @@ def jobs_of(config: RunConfig) -> list[Job]:
     return [(config.problem, rehearsal) for rehearsal in rehearsals_of(config, range(config.count))]
 
 
-def compile_all(jobs: list[Job], cpus: int, say: Callable[[str], None] = lambda text: None) -> None:
+def compile_all(jobs: list[Job], cpus: int, say: Callable[[str], None]) -> None:
     """Returns when this process has every kernel that the jobs need. If all are in the cache, it starts no helper."""
     shares = len(jobs) + any(problem.traits.structure is Structure.ROUTES for problem, _ in jobs)  # a fleet takes long
     with contextlib.ExitStack() as helpers:
@@ -46,16 +47,14 @@ class _Misses(event.Listener):
     """Hears of each kernel that is not in the cache."""
 
     def __init__(self, on_first: Callable[[], None], say: Callable[[str], None]) -> None:
-        self._on_first: Callable[[], None] | None = on_first
+        self._on_first = functools.cache(on_first)  # so only the first call has an effect
         self._say, self.news = say, ""
 
     def on_start(self, started: Any) -> None:
         if isinstance(started.data["dispatcher"], CachedKernel) and self.news:
-            on_first, self._on_first = self._on_first, None
             self._say(self.news)
             self.news = ""
-            if on_first:
-                on_first()
+            self._on_first()
 
     def on_end(self, ended: Any) -> None:
         pass

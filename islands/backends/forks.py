@@ -77,7 +77,8 @@ class ForkBackend(Backend):
         self._listener = listener
         compile_all(jobs_of(config), self.cpus, self._say)
         self._config, self.width, self.nodes = config, min(self.cpus, config.count), ["local"] * config.count
-        with _one_thread():
+        # A fork inherits this limit. If it set one itself, OpenBLAS would first start a thread for each core in it.
+        with threadpool_limits(1):
             self._forks += map(self._new_fork, range(self.width))
 
     def _new_fork(self, number: int) -> Fork:
@@ -124,7 +125,7 @@ class ForkBackend(Backend):
 
     def replace(self, island: int) -> None:
         if self._forks[number := island % self.width].pipe.closed:
-            with _one_thread():
+            with threadpool_limits(1):
                 self._forks[number] = self._new_fork(number)
 
     def halt(self) -> list[Found]:
@@ -140,11 +141,6 @@ class ForkBackend(Backend):
     def close(self) -> None:
         while self._forks:
             self._forks.pop().end()
-
-
-def _one_thread() -> contextlib.AbstractContextManager[object]:
-    """A fork inherits this limit. If it set one itself, OpenBLAS would first start a thread for each core in it."""
-    return threadpool_limits(1)
 
 
 def _serve(config: RunConfig, indices: range, pipe: connection.Connection) -> None:

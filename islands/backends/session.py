@@ -5,7 +5,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, Protocol, Self
+from typing import Any, Self
 
 from islands.backends.engines import choose_engine
 from islands.backends.forks import ForkBackend
@@ -28,10 +28,6 @@ from problems.core.warning import collect_warnings
 _SIGNALS = signal.SIGINT, signal.SIGTERM
 
 
-class Interruptible(Protocol):
-    def interrupt(self) -> None: ...
-
-
 class Session(contextlib.ExitStack):
     """Holds those resources, and releases them on exit. It knows nothing of the runs or of their results."""
 
@@ -44,7 +40,7 @@ class Session(contextlib.ExitStack):
         self.runtime_env: dict[str, Any] | None = None  # for each actor
         self._backend: Backend | None = None
         self._private = self._signalled = False
-        self._listeners: list[Interruptible] = []
+        self._listeners: list[Callable[[], None]] = []
 
     def __enter__(self) -> Self:
         self.enter_context(_handling_signals(self._on_signal))
@@ -110,7 +106,7 @@ class Session(contextlib.ExitStack):
         if hasattr(self, "inbox"):
             self.inbox.read()
 
-    def pass_signals_to(self, listeners: Iterable[Interruptible]) -> None:
+    def pass_signals_to(self, listeners: Iterable[Callable[[], None]]) -> None:
         """Until this is called, a signal raises Interrupted wherever the program happens to be."""
         if self._signalled and not self._listeners:  # some library has caught it, or turned it into another error
             raise Interrupted
@@ -121,7 +117,7 @@ class Session(contextlib.ExitStack):
         if not self._listeners:
             raise Interrupted
         for listener in self._listeners:
-            listener.interrupt()
+            listener()
 
 
 def payload_of(config: RunConfig) -> bytes:

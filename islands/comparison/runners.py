@@ -5,16 +5,14 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from functools import partial
-from typing import Protocol
 
 from islands.backends.inline import InlineBackend
 from islands.backends.session import Session, payload_of
 from islands.comparison.replicates import Key, Replicate
-from islands.config.planning import configure_after_opening
 from islands.config.run_config import RunConfig
 from islands.driver.backend import Backend
 from islands.driver.loop import Driver
-from islands.driver.opening import first_state, informed_by_opening
+from islands.driver.opening import state_after_opening
 from islands.driver.replay import Replay, beginning_of
 from islands.driver.state import RunState
 from islands.driver.stopping import OPENED
@@ -22,13 +20,6 @@ from islands.errors import Interrupted
 from problems.core.warning import collect_warnings
 
 _PACKING = threading.Lock()  # packing changes cloudpickle's registry for a moment
-
-
-class Runner(Protocol):
-    def run(self, config: RunConfig, payload: bytes, earlier: Replicate | None) -> Replicate:
-        """Makes a new run, or replays an `earlier` one."""
-
-    def interrupt(self) -> None: ...
 
 
 class TeamRunner:
@@ -39,12 +30,12 @@ class TeamRunner:
         self._driver: Driver | None = None
 
     def run(self, config: RunConfig, payload: bytes, earlier: Replicate | None) -> Replicate:
+        """Makes a new run, or replays an `earlier` one."""
         stored = earlier.logged_state(config) if earlier else None
         state = beginning_of(stored) if stored else RunState(config)
         with collect_warnings() as warnings:
             while self._search(state, payload, stored) == OPENED:
-                config = informed_by_opening(config, state.chosen_trials())
-                state = first_state(configure_after_opening(config, state.log.calls, self._cpus), state.log)
+                state = state_after_opening(state, self._cpus)
         state.warnings = warnings
         return Replicate.of(state, self._cpus)
 
@@ -88,6 +79,9 @@ class SoloRunner:
 
     def interrupt(self) -> None:
         self._actor.interrupted = True
+
+
+Runner = TeamRunner | SoloRunner
 
 
 def open_runners(session: Session, configs: list[RunConfig], runs: int) -> list[Runner]:

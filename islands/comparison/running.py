@@ -130,7 +130,7 @@ class ComparisonRun:
             except RunError as error:
                 raise RunError(f"{self._name(key)}: {error}") from error
 
-        self.session.pass_signals_to(runners)
+        self.session.pass_signals_to(runner.interrupt for runner in runners)
         return spread(runners, keys, run)
 
     def _name(self, key: Key) -> str:

@@ -12,7 +12,7 @@ import numpy as np
 
 from algorithms.surrogate.cube import Cube
 from algorithms.surrogate.study import SEARCHERS, Study
-from islands.config.planning import NOISY_CALLS
+from islands.config.planning import NOISY_CALLS, configure_after_opening
 from islands.config.run_config import RunConfig, counts_calls
 from islands.cooperation.strategy import Migrant
 from islands.driver.logs import TrialLog, score_of
@@ -68,9 +68,15 @@ def _advances(problem: BaseProblem, searchers: Searchers) -> bool:
 
 def informed_by_opening(config: RunConfig, trials: list[Trial]) -> RunConfig:
     """For a team, which thus learns whether the fitness returns constraints. `trials` are those of the opening."""
-    return (
-        replace(config, problem=config.problem.informed_by(trials)) if isinstance(config.problem, Problem) else config
-    )
+    if not isinstance(config.problem, Problem):
+        return config
+    return replace(config, problem=config.problem.informed_by(trials))
+
+
+def state_after_opening(opened: RunState, cpus: int) -> RunState:
+    """The state in which a team takes over from the searchers."""
+    config = informed_by_opening(opened.config, opened.chosen_trials())
+    return first_state(configure_after_opening(config, opened.log.calls, cpus), opened.log)
 
 
 def has_searched(opening: list[Trial]) -> bool:

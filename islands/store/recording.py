@@ -6,10 +6,9 @@ from collections.abc import Callable
 from functools import partial
 
 from islands.backends.session import Session
-from islands.config.planning import configure_after_opening
 from islands.config.run_config import RunConfig
 from islands.driver.loop import Driver
-from islands.driver.opening import first_state, informed_by_opening
+from islands.driver.opening import state_after_opening
 from islands.driver.replay import Replay
 from islands.driver.state import RunState
 from islands.driver.stopping import OPENED
@@ -89,9 +88,7 @@ def carry_out(
         if stopped_by != OPENED:
             break
         session.pass_signals_to([])
-        config = informed_by_opening(state.config, state.chosen_trials())
-        config = configure_after_opening(config, state.log.calls, session.cpus(state.config.settings))
-        state = first_state(config, state.log)
+        state = state_after_opening(state, session.cpus(state.config.settings))
     with uncollected():
         result, saved = summarise(state, stopped_by, startup_seconds), recorder.checkpoint(state)
         if result:
@@ -124,7 +121,7 @@ def _start(session: Session, state: RunState, recorder: Recorder, stored: RunSta
 
 
 def _search(session: Session, driver: Driver) -> tuple[str, RunError | Interrupted | None]:
-    session.pass_signals_to([driver])
+    session.pass_signals_to([driver.interrupt])
     try:
         return driver.search(), None
     except KeyboardInterrupt:
