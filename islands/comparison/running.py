@@ -3,7 +3,6 @@
 import dataclasses
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -49,12 +48,10 @@ class ComparisonRun:
         for warning in (warning for key in schedule(record) for warning in finished[key].warnings):
             warn(warning)
         comparison = judge(record, finished)
-
-        def write(folder: ComparisonFolder) -> None:
-            folder.write_result(record, comparison)
-            write_report(folder.path, record, comparison)
-
-        return dataclasses.replace(comparison, folder=folder.path) if folder and folder.attempt(write) else comparison
+        if not folder or not folder.attempt(folder.write_result, record, comparison):
+            return comparison
+        saved = folder.attempt(write_report, folder.path, record, comparison)
+        return dataclasses.replace(comparison, folder=folder.path) if saved else comparison
 
     def replay(self) -> Comparison:
         """Repeats the finished runs, and judges them anew. The folder stays as it is."""
@@ -83,7 +80,7 @@ class ComparisonRun:
             outdated, cause = outdated | older, "another release of islands made them" if older else cause
         if outdated and self.folder:
             warn(f"{len(outdated)} runs are made again, since {cause}; the old ones are in {self.folder.path}/outdated")
-            if not self.folder.attempt(lambda folder: folder.set_aside(outdated)):
+            if not self.folder.attempt(self.folder.set_aside, outdated):
                 raise RunError(f"cannot move the outdated runs of {self.folder.path}")
         return {key: replicate for key, replicate in finished.items() if key not in outdated}
 
@@ -99,14 +96,14 @@ class ComparisonRun:
         runs = self._start([key for key in keys if key not in finished])
         if folder:
             record |= {} if self.uses_copies else list_files(record)
-            folder.attempt(lambda place: place.write_start(record, problems))
-            if record["files"] and not self.uses_copies and folder.attempt(lambda to: write_copies(to.path, record)):
+            folder.attempt(folder.write_start, record, problems)
+            if record["files"] and not self.uses_copies and folder.attempt(write_copies, folder.path, record):
                 session.progress.stage(f"Copied to {folder.path / COPIES}: {', '.join(record['files'].values())}")
         session.progress.count(len(finished), len(keys))
         for key, replicate in runs:
             replicate = dataclasses.replace(replicate, release=release(), code=digests[key.problem, key.arm])
             if folder:
-                folder.attempt(partial(ComparisonFolder.write_replicate, key=key, replicate=replicate))
+                folder.attempt(folder.write_replicate, key, replicate)
             finished[key] = dataclasses.replace(replicate, log=None)
             session.progress.count(len(finished), len(keys))
         session.hear_actors()

@@ -61,7 +61,7 @@ def landscape(
             raise RunError(f"{loaded.name} raised {error!r}\n{traceback.format_exc().rstrip()}") from error
         found = summarise(survey, seed)
         found.warnings, found.folder = session.warnings, folder.path if folder else None
-        if folder and not folder.attempt(lambda folder: _save(found, folder)):
+        if folder and not folder.attempt(_save, found, folder):
             found.folder = None
         return found
 

@@ -89,13 +89,12 @@ class LockedFolder:
         with contextlib.suppress(OSError):  # Windows refuses, and there the release removes it
             (self.path / _LOCK).unlink()
 
-    def attempt(self, write: Callable[[Self], object]) -> bool:
+    def attempt(self, write: Callable[..., object], *arguments: object) -> bool:
         """Calls `write`, and returns whether it worked. A failure only warns, so a full disk does not end a run."""
         try:
-            write(self)
+            write(*arguments)
         except OSError as error:
-            message = f"cannot write to {self.path}: {error.strerror or error}; earlier files are whole"
-            warn(message)
+            warn(f"cannot write to {self.path}: {error.strerror or error}; earlier files are whole")
             return False
         return True
 

@@ -26,43 +26,34 @@ _FIRST_SECONDS = 2  # a young run saves sooner, so that `status` has something t
 class Recorder:
     """Saves a run from time to time and at its end. Without a folder it saves nothing."""
 
-    def __init__(
-        self, folder: RunFolder | None = None, write_report: Callable[[RunConfig, Result], None] | None = None
-    ):
+    def __init__(self, folder: RunFolder | None = None, write_report: Callable[..., None] = lambda *_: None) -> None:
         self.folder, self._write_report = folder, write_report
         self._saved_at = 0.0
 
     def begin(self, state: RunState) -> None:
-        self._save(lambda folder: folder.write_start(state))
         if folder := self.folder:
-            problem = state.config.problem
-            state.log.write = lambda trials: folder.attempt(lambda folder: folder.append_trials(problem, trials))
+            folder.attempt(folder.write_start, state)
+            self._saved_at = time.monotonic()
+            state.log.write = partial(folder.attempt, folder.append_trials, state.config.problem)
             if state.log.trials and not folder.trials.exists():
                 state.log.write(state.log.trials)
 
     def checkpoint(self, state: RunState, every: float = 0) -> bool:
         """Writes a checkpoint, unless the last is less than `every` seconds old. Returns False if writing failed."""
         every = min(every, max(state.seconds / 2, _FIRST_SECONDS))
-        is_due = state.config.team and time.monotonic() - self._saved_at >= every
-        return not is_due or self._save(lambda folder: folder.write_checkpoint(state))
+        if not (self.folder and state.config.team) or time.monotonic() - self._saved_at < every:
+            return True
+        saved = self.folder.attempt(self.folder.write_checkpoint, state)
+        self._saved_at = time.monotonic()
+        return saved
 
     def end(self, config: RunConfig, result: Result) -> Result:
         """Saves the result and its report. Returns the result, with `folder` set if that succeeded."""
-        if not self.folder:
+        if not (folder := self.folder):
             return result
-        stored = dataclasses.replace(result, folder=self.folder.path)
-
-        def write(folder: RunFolder) -> None:
-            folder.write_result(config, stored)
-            if self._write_report:
-                self._write_report(config, stored)
-
-        return stored if self._save(write) else result
-
-    def _save(self, write: Callable[[RunFolder], object]) -> bool:
-        saved = not self.folder or self.folder.attempt(write)
-        self._saved_at = time.monotonic()
-        return saved
+        stored = dataclasses.replace(result, folder=folder.path)
+        saved = all(folder.attempt(write, config, stored) for write in (folder.write_result, self._write_report))
+        return stored if saved else result
 
 
 def carry_out(

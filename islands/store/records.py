@@ -1,6 +1,5 @@
 """Problems and configurations as JSON, and back."""
 
-import dataclasses
 import importlib.metadata
 import json
 import platform
@@ -70,8 +69,7 @@ def describe_problem(problem: BaseProblem) -> Json:
 
 
 def describe_config(config: RunConfig) -> Json:
-    settings = {field.name: getattr(config.settings, field.name) for field in dataclasses.fields(config.settings)}
-    return settings | {
+    return vars(config.settings) | {
         "algorithms": [describe(spec) for spec in config.team] or None,
         "stages": [stage._asdict() for stage in config.stages],
         "searchers": config.searchers,
