@@ -242,8 +242,7 @@ def resume_comparison(
 ) -> Comparison:
     from islands.comparison.planning import reopen_comparison
 
-    given = {key: value for key, value in options.items() if value is not None}
-    given = only(given, [*PLACEMENT, *USER_CODE])
+    given = only(options, [*PLACEMENT, *USER_CODE])
     sources: Any = problem if isinstance(problem, list) else [problem] if problem else []
     with _session(progress) as session:
         run = reopen_comparison(session, folder, sources, list(algorithms), given, run_code, to_replay)

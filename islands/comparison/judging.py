@@ -35,10 +35,10 @@ def judge(record: Json, finished: dict[Key, Replicate]) -> Comparison:
     evidence = [[statistics.weigh(*(own[names.index(name)] for name in pair)) for pair in pairs] for own in scores]
     corrected = statistics.holm([each.p_value for own in evidence for each in own])
     p_values, fewest, problems = iter(corrected), statistics.fewest_runs(len(corrected)), []
-    counts = record["scaling"]
+    counts, seed = record["scaling"], record["seed"]
     for entry, own, scored, weighed, reference in zip(entries, replicates, scores, evidence, references):
         sign, goal = _sign(entry), _goal(entry, own)
-        arms = {name: _summarise(runs, sign, goal, _setup(record, entry, name, runs)) for name, runs in zip(names, own)}
+        arms = {name: _summarise(runs, sign, goal, entry["arms"][name], seed) for name, runs in zip(names, own)}
         idle = [name for name, runs in zip(names, own) if not any(replicate.shared for replicate in runs)]
         verdicts = [
             _decide({name: arms[name] for name in pair}, each, next(p_values), fewest, entry["arms"], idle)
@@ -50,7 +50,7 @@ def judge(record: Json, finished: dict[Key, Replicate]) -> Comparison:
     ranks = np.array([statistics.rank_arms(own) for own in scores])
     return Comparison(
         problems=problems,
-        seed=record["seed"],
+        seed=seed,
         warnings=list(record["warnings"]),
         ranks=dict(zip(names, ranks.mean(axis=0).tolist())),
         friedman_p_value=statistics.friedman(ranks) if len(ranks) > 1 else None,
@@ -106,18 +106,12 @@ def _value(replicate: Replicate, sign: int) -> float | None:
     return None if replicate.solution is None else sign * replicate.cost + 0.0
 
 
-def _setup(record: Json, entry: Json, name: str, runs: list[Replicate]) -> str:
-    return describe_setup(entry["arms"][name], record["seed"], [each.hand_over for each in runs if each.hand_over])
-
-
-def _summarise(replicates: list[Replicate], sign: int, goal: float | None, setup: str) -> Arm:
+def _summarise(replicates: list[Replicate], sign: int, goal: float | None, config: Json, seed: int) -> Arm:
     costs = np.array([replicate.cost for replicate in replicates if replicate.violation == 0])
     with np.errstate(invalid="ignore"):  # infinite costs give inf - inf
         low, median, high = np.percentile(sign * costs + 0.0, (25, 50, 75)).tolist() if len(costs) else (0, 0, 0)
-        mean, deviation = (
-            float(costs.mean()) if len(costs) else 0,
-            float(costs.std(ddof=1)) if len(costs) > 1 else np.nan,
-        )
+        mean = float(costs.mean()) if len(costs) else 0
+        deviation = float(costs.std(ddof=1)) if len(costs) > 1 else np.nan
     reached = 0 if goal is None else int(((costs <= goal) | np.isclose(costs, goal, rtol=1e-9, atol=0)).sum())
     return Arm(
         values=[_value(replicate, sign) for replicate in replicates],
@@ -128,7 +122,7 @@ def _summarise(replicates: list[Replicate], sign: int, goal: float | None, setup
         median=median if len(costs) else None,
         quartiles=(low, high) if len(costs) else None,
         success_rate=reached / len(replicates),
-        setup=setup,
+        setup=describe_setup(config, seed, [each.hand_over for each in replicates if each.hand_over]),
         mean=sign * mean + 0.0 if len(costs) else None,
         deviation=deviation if np.isfinite(deviation) else None,
         gap=100 * (mean - goal) / abs(goal) if len(costs) and goal and np.isfinite(goal) else None,
@@ -158,9 +152,8 @@ def _decide(
     elif wins == losses == 0:
         sentence = f"{first} and {second} tied in every one of {runs} pairs of runs"
     elif p_value < statistics.LEVEL:
-        winner, loser, won, lost = (
-            (first, second, wins, losses) if evidence.effect > 0 else (second, first, losses, wins)
-        )
+        winner, loser = (first, second) if evidence.effect > 0 else (second, first)
+        won, lost = (wins, losses) if winner == first else (losses, wins)
         sentence = f"{winner} is better than {loser}: it won {won} of {runs} pairs and lost {lost} (p = {p_value:.2g})"
     else:
         sentence = (

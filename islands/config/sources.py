@@ -151,31 +151,25 @@ def read_experiment(path: Path) -> dict[str, Any]:
     for key in values.get("set", {}).keys() & _FILE_OPTIONS:
         if isinstance(file := values["set"][key], str) and not IN_PYTHON_FILE.match(values["problem"]):
             values["set"][key] = str(path.parent / os.path.expanduser(file))
-    if "out" in values:
-        values["out"] = path.parent / os.path.expanduser(values["out"])
     return anchor_paths(values, path)
 
 
 def anchor_paths(values: dict[str, Any], path: Path) -> dict[str, Any]:
     """Resolves the paths of starting solutions and other files relative to the folder of the file `path`."""
 
-    def anchored(start: Any) -> Any:
-        return path.parent / os.path.expanduser(start) if isinstance(start, str) else start
+    def anchored(name: Any) -> Any:
+        return path.parent / os.path.expanduser(name) if isinstance(name, str) else name
 
-    if (start := values.get("start")) is not None:
-        values = values | {"start": list(map(anchored, start)) if isinstance(start, list) else anchored(start)}
+    def anchored_code(item: Any) -> Any:
+        return str(anchored(item.strip())) if isinstance(item, str) and IN_PYTHON_FILE.match(item) else item
+
+    found = {name: anchored_code(values[name]) for name in values.keys() & USER_CODE}
+    for name in values.keys() & {"start", "out"}:
+        found[name] = list(map(anchored, given)) if isinstance(given := values[name], list) else anchored(given)
     if isinstance(files := values.get("files"), str | list):
         names = files.split(",") if isinstance(files, str) else files
-        values = values | {"files": [anchored(str(name).strip()) for name in names]}
-    for name in USER_CODE:
-        if isinstance(values.get(name), str) and IN_PYTHON_FILE.match(values[name]):
-            values = values | {name: str(anchored(values[name]))}
-    if not isinstance(algorithms := values.get("algorithms"), str | list):
-        return values
-    listed = algorithms.split(",") if isinstance(algorithms, str) else algorithms
-    return values | {
-        "algorithms": [
-            str(path.parent / item.strip()) if isinstance(item, str) and IN_PYTHON_FILE.match(item) else item
-            for item in listed
-        ]
-    }
+        found["files"] = [anchored(str(name).strip()) for name in names]
+    if isinstance(algorithms := values.get("algorithms"), str | list):
+        listed = algorithms.split(",") if isinstance(algorithms, str) else algorithms
+        found["algorithms"] = list(map(anchored_code, listed))
+    return values | found
