@@ -91,7 +91,5 @@ def _topologies() -> str:
 
 def _edges(name: str, count: int) -> str:
     topology = Topology(name, count, 0)
-    return (
-        ",".join(f"{source}>{target}" for source in range(count) for target in topology.targets(source, 0))
-        or "no edges"
-    )
+    edges = [f"{source}>{target}" for source in range(count) for target in topology.targets(source, 0)]
+    return ",".join(edges) or "no edges"

@@ -6,6 +6,7 @@ goes on, because a search is drawn to the very places where the two differ, such
 
 import time
 from collections.abc import Callable, Iterator
+from operator import itemgetter
 
 import numpy as np
 
@@ -97,7 +98,7 @@ class Audit:
             return difference
         if answer and answer[0][0][VIOLATION] == 0 and not _feasible(confirmed):
             # A search ends on the very edge of a constraint, where Python may round the other way.
-            self._state.confirmed = sorted([*self._runner_up(), *self._last_feasible], key=_score) or confirmed
+            self._state.confirmed = sorted([*self._runner_up(), *self._last_feasible], key=itemgetter(0)) or confirmed
             if not _feasible(self._state.confirmed):
                 return "the best solution keeps its constraints in the search, but misses them by rounding in the check"
         if _feasible(self._state.confirmed) and not self._problem.noisy:
@@ -119,7 +120,7 @@ class Audit:
         if self._problem.objectives or self._problem.noisy:
             return []
         members = {solution.tobytes(): (score, solution) for score, solution in self._members()}
-        for found in sorted(members.values(), key=_score)[:_MOST_RUNNERS_UP]:
+        for found in sorted(members.values(), key=itemgetter(0))[:_MOST_RUNNERS_UP]:
             check = self._recheck(found, {})
             if check.outcome[VIOLATION] == 0 and not check.difference:
                 return [(check.outcome, found[1])]
@@ -139,7 +140,3 @@ class Audit:
 
 def _feasible(answer: list[Found]) -> bool:
     return any(score[VIOLATION] == 0 for score, _ in answer)
-
-
-def _score(found: Found) -> tuple[float, ...]:
-    return found[0]

@@ -126,11 +126,8 @@ def _correlation(costs: Array, distances: Array) -> float:
 def _read_walk(found: Landscape, size: int) -> Iterator[str]:
     length = found.correlation_length
     if math.isnan(length):
-        yield (
-            "The random walk met only one value."
-            if found.neutrality == 1
-            else "The random walk was too short, or met too few values."
-        )
+        fault = "met only one value" if found.neutrality == 1 else "was too short, or met too few values"
+        yield f"The random walk {fault}."
         return
     if length < 1.5:
         verdict = "very rugged: a neighbour says little about a solution, and other moves or another encoding may help"

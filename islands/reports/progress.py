@@ -43,11 +43,9 @@ def _marked(text: str, score: Outcome) -> str:
 
 def _overall(config: RunConfig, state: RunState) -> str:
     score = state.overall_best()[0]
-    return (
-        f"front of {_points(state.front().size, score)}"
-        if config.problem.objectives
-        else f"best {_format(config, score)}"
-    )
+    if config.problem.objectives:
+        return f"front of {_points(state.front().size, score)}"
+    return f"best {_format(config, score)}"
 
 
 def _own(config: RunConfig, status: IslandStatus) -> str:
@@ -153,27 +151,14 @@ class LiveTable(Progress):
         config, state = self.latest
         table, islands = Table(box=None, header_style="bold"), state.islands
         leader = None if config.problem.objectives else state.overall_best()[0]
-        for heading in (
-            "island",
-            "algorithm",
-            "front" if config.problem.objectives else "best",
-            "evaluations/s",
-            "migrants accepted",
-        ):
+        found = "front" if config.problem.objectives else "best"
+        for heading in ("island", "algorithm", found, "evaluations/s", "migrants accepted"):
             table.add_column(heading, justify="left" if heading == "algorithm" else "right")
         for index in sorted(sorted(range(len(islands)), key=lambda index: islands[index].best)[:_MOST_ROWS]):
             status, rate = islands[index], islands[index].evaluations / max(state.seconds, 1e-9)
-            cells = (
-                index,
-                config.team[index].label,
-                _own(config, status),
-                f"{rate:,.{int(rate < 100)}f}",
-                status.accepted,
-            )
-            table.add_row(
-                *(Text(printable(str(cell))) for cell in cells),
-                style="green" if status.best == leader else "",
-            )
+            speed, style = f"{rate:,.{int(rate < 100)}f}", "green" if status.best == leader else ""
+            cells = index, config.team[index].label, _own(config, status), speed, status.accepted
+            table.add_row(*(Text(printable(str(cell))) for cell in cells), style=style)
         shown = f", the best {_MOST_ROWS} of {len(islands)} islands" if len(islands) > _MOST_ROWS else ""
         footer = Table.grid(padding=(0, 1))
         footer.add_row(ProgressBar(1, _share_done(config, state), width=40), f"{state.seconds:.1f} s{shown}")

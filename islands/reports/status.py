@@ -131,9 +131,8 @@ class StoredRun:
         islands = saved.get("islands", [])
         found = [(tuple(each["best"]), None) for each in islands]
         if not self._described["noisy"]:
-            found = [
-                (tuple(each["outcome"]), each["solution"]) for each in self._trials if each["status"] == OK
-            ] + found
+            called = [(tuple(each["outcome"]), each["solution"]) for each in self._trials if each["status"] == OK]
+            found = called + found
         score, solution = min(found, key=lambda each: each[0], default=(FAILED, None))
         is_plain = self._described["space"]["kind"] not in ("Mixed", "Lists", "Grid") and not self._described["noisy"]
         if solution is None and (vector := saved.get("best.solution")) is not None and (self._problem or is_plain):
@@ -172,12 +171,12 @@ class StoredRun:
                 values = np.array([each["outcome"][index] for _, each in calls]) * (-1 if goal["maximize"] else 1)
                 trace = dots([row for row, _ in calls], values, color=colour(0), size=5)
                 page.figure([trace], "trials", xaxis=axis("call"), yaxis=cost_axis(values, label(goal["name"])))
-        if (solution := status.facts["solution"]) is not None:
+        if (solution := stored_solution(status.facts["solution"])) is not None:
             page.heading("Best solution so far")
-            solution = np.array(solution) if is_vector(solution) else solution
             draw_solution(page, solution, self._problem.picture(solution) if self._problem else None)
         return page
 
 
-def is_vector(solution: Any) -> bool:
-    return bool(solution) and all(isinstance(part, int | float) for part in solution)
+def stored_solution(plain: Any) -> Any:
+    """JSON holds a vector as a list."""
+    return np.array(plain) if plain and all(isinstance(part, int | float) for part in plain) else plain

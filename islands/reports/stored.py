@@ -17,7 +17,7 @@ from islands.reports.comparison import comparison_page, write_tables
 from islands.reports.page import Page
 from islands.reports.printing import check_figures, write_figures
 from islands.reports.run import run_page
-from islands.reports.status import StoredRun, is_vector
+from islands.reports.status import StoredRun, stored_solution
 from islands.result import IslandResult, Result
 from islands.store.files import read_table
 from islands.store.folder import RunFolder
@@ -57,8 +57,7 @@ def _run_page(folder: RunFolder) -> Page:
     record = folder.read_record()
     if not (stored := record["result"]):
         return StoredRun(folder).page(folder.path)
-    described, solution = record["problem"], stored["solution"]
-    solution = np.array(solution) if is_vector(solution) else solution
+    described, solution = record["problem"], stored_solution(stored["solution"])
     stored |= {name: read_table(folder.path / f"{name}.parquet") for name in ("history", "migrations")}
     stored |= {"solution": solution, "islands": [IslandResult(**island) for island in stored["islands"]]}
     stored["trials"] = read_table(path) if (path := folder.path / "trials.parquet").exists() else None

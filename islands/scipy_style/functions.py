@@ -139,11 +139,9 @@ class Functions:
 
     def _apply(self, method: Callable[[Array], Array], in_batches: bool, solutions: Any) -> Any:
         try:
-            return (
-                method(np.array(list(map(as_vector, solutions))))
-                if in_batches
-                else method(as_vector(solutions)[None])[0]
-            )
+            if in_batches:
+                return method(np.array(list(map(as_vector, solutions))))
+            return method(as_vector(solutions)[None])[0]
         except Exception as error:
             self.error = error
             raise

@@ -33,7 +33,8 @@ class Generations:
             raise InputError(f"callback: got {callback!r:.60}; allowed: a function")
         self._functions, self._problem, self._size = functions, problem, size
         self._callback: Callable[..., Any] | None = callback
-        self._tol = None if tol is None else real_number("tol", tol, 0)
+        self._given_tol = None if tol is None else real_number("tol", tol, 0)
+        self._tol = _USUAL_TOL if self._given_tol is None else self._given_tol
         self._atol = real_number("atol", atol, 0)
         self._members: dict[bytes, tuple[Score, Array]] = {}  # the best first
         self._bests: list[tuple[int, Score]] = []  # for each generation
@@ -75,7 +76,7 @@ class Generations:
 
     def _meets_tolerance(self) -> bool:
         deviation, mean = self._spread()
-        return deviation <= self._atol + (_USUAL_TOL if self._tol is None else self._tol) * mean
+        return deviation <= self._atol + self._tol * mean
 
     def _is_quiet(self, share: float, tol: float, floor: float) -> bool:
         """Whether the last `share` of the run has gained nothing. `floor` counts as nothing near a value of 0."""
@@ -86,23 +87,18 @@ class Generations:
         return before <= (violation * (1 + _ROUNDING), cost + nothing) or before == (violation, cost)
 
     def _has_stalled(self, result: Result) -> bool:
-        if not self._is_quiet(2 / 3, self._tol or _ROUNDING, 1e-14):
+        if not self._is_quiet(2 / 3, self._given_tol or _ROUNDING, 1e-14):
             return False
         # The best trials of searchers lie close together even at a local optimum.
         is_team = result.islands[0].algorithm.partition(",")[0] not in SEARCHERS
-        if (
-            (self._tol is not None or self._atol)
-            and is_team
-            and self.count >= _FEWEST_IF_MET
-            and self._meets_tolerance()
-        ):
+        has_tolerance = self._given_tol is not None or self._atol
+        if has_tolerance and is_team and self.count >= _FEWEST_IF_MET and self._meets_tolerance():
             return True
         return self.count >= _FEWEST and self._tol != 0
 
     def has_converged(self) -> bool:
         """For a run that has used up its budget. Values that tend to 0 never agree to within a share of their mean."""
-        tol = _USUAL_TOL if self._tol is None else self._tol
-        return self._meets_tolerance() or (self.count >= _FEWEST_IF_MET and self._is_quiet(1 / 2, tol, 1e-8))
+        return self._meets_tolerance() or (self.count >= _FEWEST_IF_MET and self._is_quiet(1 / 2, self._tol, 1e-8))
 
     def outcome(self, result: Result) -> Any:
         vectors = [as_vector(self._problem.present(vector)) for _, vector in self._members.values()]
@@ -122,7 +118,7 @@ class Generations:
 
     def _asks_to_stop(self, callback: Callable[..., Any], result: Result) -> bool:
         so_far, (deviation, mean), epsilon = self.outcome(result), self._spread(), np.finfo(float).eps
-        so_far.convergence = (_USUAL_TOL if self._tol is None else self._tol) / (deviation / (mean + epsilon) + epsilon)
+        so_far.convergence = self._tol / (deviation / (mean + epsilon) + epsilon)
         try:
             if set(inspect.signature(callback).parameters) == {"intermediate_result"}:
                 return bool(callback(intermediate_result=so_far))
