@@ -5,11 +5,12 @@ import os
 import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Self
+from typing import Self, TypeVarTuple
 
 from problems.core.errors import InputError, quoted
 from problems.core.warning import warn
 
+Arguments = TypeVarTuple("Arguments")
 RUN_RECORD, COMPARISON_RECORD = "run.json", "comparison.json"
 _LOCK, _TURN_SECONDS = ".lock", 60
 _GLANCE_SECONDS = 0.1  # `is_in_use` may hold the lock for a moment
@@ -89,7 +90,7 @@ class LockedFolder:
         with contextlib.suppress(OSError):  # Windows refuses, and there the release removes it
             (self.path / _LOCK).unlink()
 
-    def attempt(self, write: Callable[..., object], *arguments: object) -> bool:
+    def attempt(self, write: Callable[[*Arguments], object], *arguments: *Arguments) -> bool:
         """Calls `write`, and returns whether it worked. A failure only warns, so a full disk does not end a run."""
         try:
             write(*arguments)

@@ -26,7 +26,9 @@ _FIRST_SECONDS = 2  # a young run saves sooner, so that `status` has something t
 class Recorder:
     """Saves a run from time to time and at its end. Without a folder it saves nothing."""
 
-    def __init__(self, folder: RunFolder | None = None, write_report: Callable[..., None] = lambda *_: None) -> None:
+    def __init__(
+        self, folder: RunFolder | None = None, write_report: Callable[[RunConfig, Result], None] = lambda *_: None
+    ) -> None:
         self.folder, self._write_report = folder, write_report
         self._saved_at = 0.0
 
