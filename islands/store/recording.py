@@ -36,7 +36,7 @@ class Recorder:
         if folder := self.folder:
             folder.attempt(folder.write_start, state)
             self._saved_at = time.monotonic()
-            state.log.write = partial(folder.attempt, folder.append_trials, state.config.problem)
+            state.log.write = lambda trials: folder.attempt(folder.append_trials, state.config.problem, trials)
             if state.log.trials and not folder.trials.exists():
                 state.log.write(state.log.trials)
 

@@ -1,12 +1,14 @@
 """The library, on the inline engine."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pyarrow
 import pytest
 
 import islands
+from islands.config.sources import read_experiment
 from tests.cases import BUILT_IN, SPACES, solve
 
 
@@ -96,3 +98,10 @@ def test_the_public_names_are_these():
 def test_a_misspelt_keyword_is_named():
     with pytest.raises(islands.InputError, match="did you mean 'evaluations'"):
         solve("sphere:2", evaluation=10)
+
+
+def test_an_experiment_finds_code_beside_itself_and_in_the_home_folder(file, tmp_path):
+    text = 'problem = "sphere:2"\nalgorithms = "de, own.py:A, ~/own.py:B"\nselect = "~/own.py:pick"\n'
+    options = read_experiment(file(text, "a.toml"))
+    assert options["algorithms"] == ["de", str(tmp_path / "own.py:A"), str(Path.home() / "own.py:B")]
+    assert options["select"] == str(Path.home() / "own.py:pick")
