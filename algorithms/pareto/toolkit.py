@@ -12,8 +12,8 @@ from algorithms.toolkit import Toolkit
 from problems.core.guard import EvaluationGuard
 from problems.core.jit.compile import Array, copy, implements, inline, kernel
 from problems.core.moves.generic import space_moves
-from problems.core.problem import BaseProblem
-from problems.core.scores import COST, FAILURES, SPENT, VIOLATION, evaluate_rows, score_batch
+from problems.core.problem import BaseProblem, evaluate_batch
+from problems.core.scores import COST, FAILURES, SPENT, VIOLATION, score_batch
 
 ORIGIN, WEIGHTS = range(2)  # the rows of `direction`: the reference point, and the weight of each objective
 _CHUNK = 512
@@ -58,7 +58,7 @@ class FrontToolkit(Toolkit):
     def evaluate_objectives(self, population: Population) -> None:
         if self._offers.evaluation.repair:
             self._offers.evaluation.repair(population.solutions, self.random)
-        _evaluate(self._offers.evaluation.fitness, *population, self.meter)
+        evaluate_batch(self._offers.evaluation.fitness, *population, self.meter)
 
     def aimed(self, outcomes: Array) -> Array:
         """Scalarises rows of violation and costs along the present direction."""
@@ -113,8 +113,3 @@ def score_and_archive(aimed: Aimed, solutions: Array, scores: Array) -> int:
             break
     aimed.meter[SPENT], scores[done:] = spent, math.inf
     return done
-
-
-@kernel
-def _evaluate(fitness: Aimed, solutions: Array, scores: Array, meter: Array) -> None:
-    evaluate_rows(fitness, solutions, scores, meter)

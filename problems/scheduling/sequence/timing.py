@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from problems.core.jit.compile import Array, copy, implements, inline, kernel, routine
+from problems.core.jit.compile import Array, copy, implements, inline, routine
+from problems.core.problem import evaluate_batch
 from problems.core.scores import FAILED, SPENT, Score, new_meter, score_solution
 from problems.scheduling import shop as given
 from problems.scheduling.calendars import TINY, WEEK
@@ -113,13 +114,8 @@ def new_timing(shop: Shop, ranking: Ranking, meter: Array) -> Timing:
 def timed(shop: Shop, solution: Array) -> tuple[Array, Array]:
     """Each operation's option and start time."""
     timing = new_timing(shop, new_ranking(shop), new_meter())
-    _load(timing, np.array(solution, np.int64))
+    evaluate_batch(timing, np.array([solution], np.int64), np.empty((1, 2)), timing.meter)
     return timing.links[ORDER, timing.links[POSITION, :-1]], timing.clocks[START, :-1]
-
-
-@kernel
-def _load(shop: Timing, solution: Array) -> None:
-    load(shop, solution)
 
 
 @implements(score_solution, Timing)
