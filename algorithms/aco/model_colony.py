@@ -9,7 +9,6 @@ from algorithms.generational import MOST_MEMBERS, PATIENCE, SIZE, Generational
 from algorithms.parameters import Parameter
 from problems.core.errors import InputError
 from problems.core.jit.compile import Array
-from problems.core.operators import PheromoneModel
 from problems.core.problem import BaseProblem
 from problems.core.scores import Score
 
@@ -34,11 +33,6 @@ class ModelColony(Generational):
     floor = Parameter(1e-6, "the least pheromone", low=1e-9, high=1e6)
     ceiling = Parameter(1e6, "the most pheromone", low=1e-9, high=1e6)
 
-    @property
-    def _model(self) -> PheromoneModel:
-        assert self._toolkit.offers.pheromone
-        return self._toolkit.offers.pheromone
-
     @classmethod
     def check_problem(cls, problem: BaseProblem, parameters: dict[str, Any]) -> None:
         super().check_problem(problem, parameters)
@@ -47,6 +41,8 @@ class ModelColony(Generational):
 
     def start(self) -> None:
         super().start()
+        assert self._toolkit.offers.pheromone
+        self._model = self._toolkit.offers.pheromone
         self.pheromone = np.full(self._model.shape, self.initial)
 
     def offspring_size(self) -> int:

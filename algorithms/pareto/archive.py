@@ -25,7 +25,7 @@ class Archive(Stateful):
         """`like` is any population whose rows have the right shape and type."""
         room, objectives = limit + limit // 4 + 1, like.scores.shape[1] - 1
         squares = np.zeros(room, np.float32)
-        self._front = Front(
+        self.front = Front(
             np.zeros((room, like.solutions.shape[1]), like.solutions.dtype),
             np.zeros((objectives, room)),
             np.full(1, math.inf),
@@ -38,16 +38,12 @@ class Archive(Stateful):
         )
 
     @property
-    def front(self) -> Front:
-        return self._front
-
-    @property
     def size(self) -> int:
-        return int(self._front.counters[COUNT])
+        return int(self.front.counters[COUNT])
 
     def rows(self, which: slice | Array = slice(None)) -> Population:
         """Returns a copy of the chosen points."""
-        front = self._front
+        front = self.front
         costs = front.costs[:, : self.size][:, which].T
         scores = np.empty((len(costs), 1 + costs.shape[1]))
         scores[:, VIOLATION], scores[:, 1:] = front.violation, costs
@@ -55,17 +51,17 @@ class Archive(Stateful):
 
     def offer(self, points: Population) -> int:
         """Adds the points that no stored point dominates or equals, and returns how many those were."""
-        solutions = np.array(points.solutions, self._front.solutions.dtype, order="C")
-        return _offer_rows(self._front, solutions, np.array(points.scores, order="C"))
+        solutions = np.array(points.solutions, self.front.solutions.dtype, order="C")
+        return _offer_rows(self.front, solutions, np.array(points.scores, order="C"))
 
     def thin(self) -> None:
-        _thin_now(self._front)
+        _thin_now(self.front)
 
     def state(self) -> State:
         return self.rows()._asdict()
 
     def restore(self, state: State) -> None:
-        front, (solutions, scores) = self._front, (state["solutions"], state["scores"])
+        front, (solutions, scores) = self.front, (state["solutions"], state["scores"])
         front.counters[COUNT], front.violation[0] = len(scores), scores[0, VIOLATION] if len(scores) else math.inf
         front.solutions[: len(scores)], front.costs[:, : len(scores)] = solutions, scores[:, 1:].T
 

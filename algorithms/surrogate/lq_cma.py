@@ -25,14 +25,14 @@ class LqCMAES(Searcher):
         super().__init__(cube, width)
         self._size = int(cube.ordered.sum())
         self._count = max(4 + int(3 * math.log(self._size)), min(width // 2, _MOST_SAMPLES))
-        self._gaussian: Gaussian | None = None
+        self._begun = False
         self._members: Array = np.zeros((0, cube.size))
         self._asked: list[int] = []
         self._known = self._restarts = 0
         self._overtaken = False  # whether another searcher has found the best point during this generation
 
     def propose(self, observed: Observations) -> Array:
-        if not self._gaussian:
+        if not self._begun:
             self._begin(observed)
         model, agreement = self._model(observed)
         if self._known and (self._known >= self._count or agreement >= _TRUSTED):
@@ -45,14 +45,13 @@ class LqCMAES(Searcher):
         return self._members[self._asked[-1]]
 
     def _begin(self, observed: Observations) -> None:
-        size = self._size
+        size, self._begun = self._size, True
         self._gaussian = Gaussian(np.zeros((5, size)), np.array([_FIRST_SIGMA, 0.0]), np.eye(size), np.eye(size))
         start = observed.generator.uniform(0.1, 0.9, self._cube.size) if self._restarts else observed.centre
         self._gaussian.vectors[MEAN] = start[self._cube.ordered]
 
     def _draws(self, points: Array) -> Array:
         """The points in the coordinates in which the distribution is standard."""
-        assert self._gaussian
         steps = (points[:, self._cube.ordered] - self._gaussian.vectors[MEAN]) / self._gaussian.scalars[SIGMA]
         return np.linalg.solve(self._gaussian.factor, steps.T).T
 
@@ -71,7 +70,6 @@ class LqCMAES(Searcher):
 
     def _sampled(self, observed: Observations, model: Quadratic) -> Array:
         """A generation. Its first member lies towards the model's lowest point."""
-        assert self._gaussian
         draws = observed.generator.standard_normal((self._count, self._size))
         curvatures, directions = np.linalg.eigh(model.hessian)
         if model.gradient.any() and not len(self._members):
@@ -89,7 +87,6 @@ class LqCMAES(Searcher):
 
     def _update(self, observed: Observations, model: Quadratic) -> None:
         gaussian = self._gaussian
-        assert gaussian
         sample, members = observed.sample, self._members
         rows = {point.tobytes(): row for row, point in enumerate(sample.points[-4 * len(members) :][::-1])}
         tried = [len(sample) - 1 - rows[key] for key in map(np.ndarray.tobytes, members) if key in rows]

@@ -87,8 +87,8 @@ class Regression:
 
     def __init__(self, steps: Array, errors: Array) -> None:
         self._steps, self._errors, inner, squares = steps, errors, steps @ steps.T, steps**2
-        self._linear, self._diagonal = _LINEAR_PRIOR, steps.shape[1]
-        kernel = self._linear * (1 + inner) + inner**2 + self._diagonal * squares @ squares.T
+        self._diagonal = steps.shape[1]
+        kernel = _LINEAR_PRIOR * (1 + inner) + inner**2 + self._diagonal * squares @ squares.T
         spectrum, self._vectors = np.linalg.eigh(kernel / np.outer(errors, errors))
         self._variances = np.maximum(spectrum, 0) + _RIDGES[:, None] * spectrum[-1]
         self._volumes = np.log(self._variances).sum(axis=1)
@@ -100,7 +100,7 @@ class Regression:
         weights = self._vectors @ (rotated / self._variances[losses.argmin()]) / self._errors
         hessian = (self._steps.T * weights) @ self._steps
         hessian = 2 * (hessian + self._diagonal * np.diag(hessian.diagonal()))
-        return losses.min(), Quadratic(self._linear * weights.sum(), self._linear * weights @ self._steps, hessian)
+        return losses.min(), Quadratic(_LINEAR_PRIOR * weights.sum(), _LINEAR_PRIOR * weights @ self._steps, hessian)
 
     def fit_order(self, values: Array) -> Quadratic:
         """Only the order of the values matters, so it fits whichever increasing function of them is most quadratic."""

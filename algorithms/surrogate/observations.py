@@ -1,7 +1,7 @@
 """What the trials say, in the form in which searchers read it."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -29,12 +29,10 @@ class Sample:
         return len(self.calls)
 
     def rows(self, which: Array) -> "Sample":
-        return Sample(*(getattr(self, field.name)[which] for field in fields(self)))
+        return Sample(*(column[which] for column in vars(self).values()))
 
     def joined(self, other: "Sample") -> "Sample":
-        return Sample(
-            *(np.concatenate([getattr(each, field.name) for each in (self, other)]) for field in fields(self))
-        )
+        return Sample(*map(np.concatenate, zip(vars(self).values(), vars(other).values())))
 
 
 def ranking(violations: Array, values: Array) -> Array:

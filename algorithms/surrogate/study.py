@@ -1,8 +1,7 @@
 """A study gives out points to try, takes back trials in any order, and lets the searchers that gain propose more."""
 
-import contextlib
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -54,12 +53,6 @@ class Proposal(NamedTuple):
     searcher: str
 
 
-@contextlib.contextmanager
-def _one_thread_no_warnings() -> Iterator[None]:
-    with one_thread(), np.errstate(all="ignore"):
-        yield
-
-
 class Study:
     """It needs no checkpoint: a new study that is told the trials goes on from them."""
 
@@ -88,7 +81,7 @@ class Study:
         if number < min(len(self._design), self._size + 1 + len(self._design) * (progress < _LATEST_DESIGN)):
             return self._claim(self._design[number], DESIGN) or self._anything(generator)
         if self._training.sample and self._cube.size:
-            with _one_thread_no_warnings():
+            with one_thread(), np.errstate(all="ignore"):
                 observed = self._observations(generator)
                 for name in self._turns(generator):
                     if proposal := self._consult(name, observed):
@@ -104,7 +97,7 @@ class Study:
         """Under noise, the solutions that the model likes best. With several objectives each has weights of its own."""
         if not (sample := self._training.sample):
             return []
-        with _one_thread_no_warnings():
+        with one_thread(), np.errstate(all="ignore"):
             if sample.costs.shape[1] > 1:
                 rows = list(dict.fromkeys(self._observations(self._generator()).best for _ in range(3 * count)))
             else:
@@ -168,7 +161,6 @@ class Study:
 
     def _observations(self, generator: np.random.Generator) -> Observations:
         sample = self._training.sample
-        assert sample
         values, pending = self._training.values(generator), np.array(list(self._pending.values()))
         best, pending = int(ranking(sample.violations, values)[0]), pending.reshape(len(pending), self._cube.size)
         observed = Observations(self._cube, sample, values, best, pending, self._noisy, generator)

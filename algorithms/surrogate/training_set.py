@@ -17,7 +17,7 @@ _LARGEST = 1e150  # a model could not square a larger value
 class TrainingSet:
     def __init__(self, cube: Cube, noisy: bool) -> None:
         self._cube, self._noisy = cube, noisy
-        self.sample: Sample | None = None
+        self.sample = Sample(*np.empty((6, 0)))  # the first trial gives it its columns
 
     def add(self, point: Array, trial: Trial) -> bool:
         """False if it was one more call at a known point, under noise."""
@@ -49,7 +49,6 @@ class TrainingSet:
 
     def _ranks(self) -> Array:
         """The costs, or with several objectives the numbers of the fronts."""
-        assert self.sample
         if (costs := self.sample.costs).shape[1] == 1:
             return costs[:, 0]
         import moocore
@@ -60,7 +59,6 @@ class TrainingSet:
 
     def values(self, generator: np.random.Generator) -> Array:
         """The costs. Several are joined by Tchebycheff's function with random weights, as in ParEGO (Knowles, 2006)."""
-        assert self.sample
         if (costs := self.sample.costs).shape[1] == 1 or np.isnan(ranks := self._ranks()).all():
             return costs.sum(axis=1)
         front = costs[ranks <= np.nanquantile(ranks, 0.2)]
@@ -71,7 +69,6 @@ class TrainingSet:
     def latest_gain(self) -> tuple[Array | None, float]:
         """If the latest trial is the best: the step to it, and from 0 to 1 how much of its lead is new."""
         sample = self.sample
-        assert sample
         order = ranking(sample.violations, ranks := self._ranks())
         if sample.costs.shape[1] > 1:
             return (0 * sample.points[-1], 1) if ranks[-1] == ranks[order[0]] else (None, 0)

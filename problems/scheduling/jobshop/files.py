@@ -7,7 +7,7 @@ import numpy as np
 from problems.core.errors import InputError, first_true
 from problems.core.io.text import Document
 from problems.core.jit.compile import Array
-from problems.scheduling.files import Block, choose_block, find_blocks, read_shape, without_comments
+from problems.scheduling.files import choose_block, find_blocks, read_shape, without_comments
 from problems.scheduling.shop import MOST_OPERATIONS
 
 _TAILLARD_HEADER = 6  # jobs, machines, two seeds and two bounds
@@ -21,7 +21,8 @@ def is_job_shop(document: Document) -> bool:
         return True
     document = without_comments(document)
     try:
-        lines = _lines_of(document, next(iter(find_blocks(document).values())))
+        block = next(iter(find_blocks(document).values()))
+        lines = [line for line in document.lines[block.start : block.stop] if line.strip()]
         if len(lines) < 2 or len(lines[0].split()) != 2:
             return False
         rows = [[float(word) for word in line.split()] for line in lines]
@@ -37,10 +38,6 @@ def is_job_shop(document: Document) -> bool:
     ragged = len(rows) == 1 + rows[0][0] and len({len(row) for row in rows[1:]}) > 1
     meant = document.suffix in (".jsp", ".jss") or any(route != sorted(route) for route in routes)
     return paired and (len(rows[1]) == 2 * machines or ragged) and meant
-
-
-def _lines_of(document: Document, block: Block) -> list[str]:
-    return [line for line in document.lines[block.start : block.stop] if line.strip()]
 
 
 def read_instance(document: Document, instance: str | int | None) -> tuple[str, Array]:
