@@ -81,10 +81,9 @@ class NestedPartitions(Generational):
         return self._update_elites()
 
     def _judge_region(self) -> None:
-        best, score, parts = self.survivors.solutions[0], self.survivors.score(0), self._subregions()
+        parts = self._subregions()
         outside, self.region_generations = self.subregion >= parts, 0
-        if wins := score < self.round_best.score(0):
-            self.round_best.put(0, best, score)
+        wins = self.round_best.challenge(0, self.survivors, 0)
         self.subregion += 1
         if self.subregion < parts + (self.fixed > 0):
             return
@@ -95,10 +94,8 @@ class NestedPartitions(Generational):
             self.round_best.scores[:] = np.inf
 
     def _update_elites(self) -> bool:
-        best, score, worst = self.survivors.solutions[0], self.survivors.score(0), int(self.members.ranking()[-1])
-        if gained := score < self.members.score(worst) and not (self.members.solutions == best).all(axis=1).any():
-            self.members.put(worst, best, score)
-        return gained
+        known = (self.members.solutions == self.survivors.solutions[0]).all(axis=1).any()
+        return not known and self.members.challenge(int(self.members.ranking()[-1]), self.survivors, 0)
 
     def adopt(self, row: int, migrant: bool) -> None:
         if self.partition == "no":

@@ -51,7 +51,8 @@ class GAMM(Generational):
         self.offspring.solutions[:] = np.where(crossed, *self.members.solutions[pairs.T])
         self.inferior[:] = np.bincount(pairs.ravel(), minlength=self.size) <= _INFERIOR * self.size
         self._parents = pairs[:, 1]
-        self._operators = self._mutate(self.offspring.solutions, 0, self._choose(0, self.size, generator))
+        self._operators = self._choose(0, self.size, generator)
+        self._mutate(self.offspring.solutions, 0, self._operators)
 
     def assess(self) -> None:
         super().assess()
@@ -80,10 +81,9 @@ class GAMM(Generational):
         credits = self.credits[:, phase].sum(axis=0)
         return (credits - credits.min()) / np.ptp(credits) if np.ptp(credits) else np.ones(5)
 
-    def _mutate(self, solutions: Array, phase: int, operators: Array) -> Array:
+    def _mutate(self, solutions: Array, phase: int, operators: Array) -> None:
         rates = _RATES[phase, 0] + self._scaled_credit(phase) * np.ptp(_RATES[phase])
         _mutate_rows(self._toolkit.space.bounds, solutions, operators, rates, self._toolkit.random)
-        return operators
 
     def _credit(self, phase: int, operators: Array, before: Array, after: Array) -> None:
         with np.errstate(invalid="ignore"):  # failed solutions give inf - inf

@@ -116,8 +116,7 @@ class LocalSearch(Algorithm):
         length. That visits every move once, in an order that takes only two numbers to store.
         """
         self.current.put(0, solution, score)
-        if score < self.members.score(0):
-            self.members.put(0, solution, score)
+        self.members.challenge(0, self.current, 0)
         self.started, self.untried = True, len(self._steps)
         self.position, increment = (int(self._toolkit.uniform() * self.untried) for _ in range(2))
         self.increment = next(
