@@ -3,9 +3,13 @@
 import math
 import os
 from abc import abstractmethod
+from typing import Any
+
+import numpy as np
 
 from problems.core.io.plans import PlanTable
 from problems.core.jit.compile import Array
+from problems.core.offers import Evaluation, Neighbourhood, Offers
 from problems.core.pictures import Picture
 from problems.core.problem import BaseProblem, Solution
 from problems.core.timetable import Timetable
@@ -19,6 +23,7 @@ class ShopProblem(BaseProblem):
     solution_suffix = ".txt"
     nested, reads_plans = 1, True
     shop: Shop
+    _times: Array  # per option
 
     @abstractmethod
     def take_apart(self, solution: Solution) -> tuple[Array, Array]:
@@ -27,6 +32,20 @@ class ShopProblem(BaseProblem):
     @abstractmethod
     def put_together(self, chosen: Array, starts: Array) -> Solution:
         """The inverse of `take_apart`."""
+
+    def _offers_with(self, moves: Any, least_tenure: int) -> Offers:
+        size, jobs, machines = len(self.shop.jobs), len(self.shop.terms), len(np.unique(self.shop.options[:, 1]))
+        return Offers(
+            Evaluation(fitness=self.fitness, terms=size, per_step=max(600_000 / (size + 100), 20)),
+            Neighbourhood(
+                moves=moves,
+                size=4 * (jobs + machines),
+                always_descend=True,
+                kick=6,
+                kick_temperature=0.1 * float(self._times.mean()),
+                tenure=least_tenure + min(jobs // machines, 10),
+            ),
+        )
 
     def bookings(self, solution: Solution) -> Bookings:
         solution = self.read_plan(solution) if isinstance(solution, str | os.PathLike) else solution

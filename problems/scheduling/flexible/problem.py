@@ -15,8 +15,7 @@ from problems.core.io.plans import PlanTable
 from problems.core.io.sheets import Sheet
 from problems.core.io.text import Document
 from problems.core.jit.compile import Array
-from problems.core.offers import Evaluation, Neighbourhood, Offers
-from problems.core.operators import Change
+from problems.core.offers import Offers
 from problems.core.parts import Decomposition
 from problems.core.problem import Solution
 from problems.core.scores import new_meter
@@ -117,31 +116,20 @@ class FlexibleShop(ShopProblem):
         (small := self.miniature()).present(np.arange(small.space.size))
 
     def offers(self, meter: Array, guard: EvaluationGuard) -> Offers:
-        size, jobs, machines = len(self.shop.jobs), len(self.shop.terms), int(self._encoding.machines.max()) + 1
+        size = len(self.shop.jobs)
         if self._ranking:
             moves: Timing | FlexibleMoves = new_timing(self.shop, self._ranking, meter)
         else:
             moves = FlexibleMoves(choices := self._choices(meter), choices.graph, size, meter)
-        construct: Change = partial(self._encoding.construct, meter)
+        offers = self._offers_with(moves, least_tenure=8)
+        if isinstance(moves, Timing):
+            offers.neighbourhood.anneal, offers.neighbourhood.memory = partial(anneal, moves), 1
+        offers.construct, offers.recombine = partial(self._encoding.construct, meter), self._encoding.relink
         if size > _MOST_FOR_RANDOM[self.shop.objective]:
-            construct = greedy_first(
-                lambda: self._encoding.encode(*best_dispatch(self.shop)), self.space, meter, construct
+            offers.construct = greedy_first(
+                lambda: self._encoding.encode(*best_dispatch(self.shop)), self.space, meter, offers.construct
             )
-        return Offers(
-            Evaluation(fitness=self.fitness, terms=size, per_step=max(600_000 / (size + 100), 20)),
-            Neighbourhood(
-                moves=moves,
-                size=4 * (jobs + machines),
-                always_descend=True,
-                kick=6,
-                kick_temperature=0.1 * float(self._times.mean()),
-                tenure=8 + min(jobs // machines, 10),
-                anneal=partial(anneal, moves) if isinstance(moves, Timing) else None,
-                memory=1,
-            ),
-            construct=construct,
-            recombine=self._encoding.relink,
-        )
+        return offers
 
     @property
     def traits(self) -> Traits:

@@ -9,7 +9,7 @@ from problems.core.greedy import greedy_first
 from problems.core.guard import EvaluationGuard
 from problems.core.io.text import Document
 from problems.core.jit.compile import Array
-from problems.core.offers import Evaluation, Neighbourhood, Offers
+from problems.core.offers import Offers
 from problems.core.parts import Decomposition
 from problems.core.problem import Solution
 from problems.core.spaces.basic import Permutation
@@ -49,21 +49,12 @@ class JobShop(ShopProblem):
         return cls(table, name)
 
     def offers(self, meter: Array, guard: EvaluationGuard) -> Offers:
-        size, jobs, machines = self.space.size, len(self.fitness.firsts) - 1, len(self._loads)
-        construct = greedy_first(lambda: best_dispatch(self.shop)[0], self.space, meter)
-        return Offers(
-            Evaluation(fitness=self.fitness, terms=size, per_step=max(600_000 / (size + 100), 20)),
-            Neighbourhood(
-                moves=BlockMoves(new_graph(self.fitness, meter), int(self._loads.max()), meter),
-                size=4 * (jobs + machines),
-                always_descend=True,
-                kick=6,
-                kick_temperature=0.1 * float(self._times.mean()),
-                tenure=4 + min(jobs // machines, 10),
-            ),
-            construct=construct if size > _MOST_FOR_RANDOM else None,
-            recombine=partial(relink, self.fitness, np.zeros((4, size), np.int64), meter),
-        )
+        moves = BlockMoves(new_graph(self.fitness, meter), int(self._loads.max()), meter)
+        offers = self._offers_with(moves, least_tenure=4)
+        if self.space.size > _MOST_FOR_RANDOM:
+            offers.construct = greedy_first(lambda: best_dispatch(self.shop)[0], self.space, meter)
+        offers.recombine = partial(relink, self.fitness, np.zeros((4, self.space.size), np.int64), meter)
+        return offers
 
     def decomposition(self) -> Decomposition:
         return WindowParts(self, JobShop)
@@ -105,9 +96,9 @@ class JobShop(ShopProblem):
     def parse_solution(self, document: Document) -> Solution:
         """A line of start times per job, or the JSON of a result's solution."""
         document = document.without("[],")
-        starts, firsts = document.numbers(), self.fitness.firsts
+        starts = document.numbers()
         document.expect(len(starts), self.space.size, "a schedule of this problem")
         if (index := first_true((starts < 0) | (starts > 2.0**52))) is not None:
             fault = "is negative" if starts[index] < 0 else "is too large to be exact"
             raise document.error(f"the start time {starts[index]:g} {fault}", document.line_of(index))
-        return [job.tolist() for job in np.split(starts, firsts[1:-1])]
+        return self.shop.per_job(starts.tolist())
