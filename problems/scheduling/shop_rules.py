@@ -48,6 +48,12 @@ class Rows(NamedTuple):
         filled = (self.filled_in(texts, not any(texts[row] for row in later)) for texts in notes.values())
         return {title: [texts[row] for row in self.order] for title, texts in zip(notes, filled)}
 
+    def fill_per_job(self, key: str, values: Array, per_job: Array) -> None:
+        """The value may stand in any of a job's rows."""
+        filled, fault = ~np.isnan(values), f"the {key} differs from that in an earlier row; allowed: one for each job"
+        per_job[self.jobs[filled][::-1]] = values[filled][::-1]
+        self.refuse(filled & (per_job[self.jobs] != values), fault)
+
     def refuse(self, wrong: Array, message: str) -> None:
         if wrong.any():
             raise self.table.sheet.error(message, self.table.lines[int(np.argmax(wrong))])

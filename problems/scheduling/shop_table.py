@@ -94,7 +94,9 @@ def read_shop_table(sheet: Sheet, objective: str, start: object, now: object, fi
     _read_times(shop, rows, sides, start, now)
     dated = bool(np.isfinite(dates[:, DUE]).any())
     if weight := given.get("weight"):
-        _fill_per_job(table, "weight", jobs, table.numbers(weight, math.nan), dates[:, WEIGHT])
+        weights = table.numbers(weight, math.nan)
+        rows.fill_per_job("weight", weights, dates[:, WEIGHT])
+        rows.refuse(weights < 0, "the weight is negative")
         if weight.unit and not weight.named:
             table.ask(f"{weight.title!r} seems to be no cost of lateness", weight)
         elif not dated and table.filled(weight):
@@ -168,13 +170,13 @@ def _read_times(shop: Shop, rows: Rows, sides: Sides, start: object, now: object
     release, due = times.get("release"), times.get("due")
     if release:
         ask_if_overnight(np.full(len(table), begins - DAY / 2), release, [], "the start of the plan")
-        _fill_per_job(table, "release", jobs, release.values, dates[:, RELEASE])
+        rows.fill_per_job("release", release.values, dates[:, RELEASE])
     if due:
         due.values = due.values + DAY * (
             (due.days > 0) & np.isnan(due.clocks)
         )  # a date alone means the end of that day
         ask_if_overnight(np.fmax(dates[jobs, RELEASE], begins), due, [release] if release else [], "its job can begin")
-        _fill_per_job(table, "due", jobs, due.values, dates[:, DUE])
+        rows.fill_per_job("due", due.values, dates[:, DUE])  # it may be negative, for a job that is late already
     moments = [each for each in (release, due) if each]
     unreleased = np.isnan(dates[:, RELEASE]).any() and start is None and any(each.has_clocks for each in moments)
     if not day:
@@ -203,14 +205,3 @@ def _ask_for_start(
             "the table has times of day, but some job has no release, and would start at midnight; say when work begins"
         )
         table.points.append(Point(text, None, option="start=8:00"))
-
-
-def _fill_per_job(table: Table, key: str, jobs: Array, values: Array, per_job: Array) -> None:
-    """The value may stand in any of a job's rows. A due time may be negative, for a job that is late already."""
-    filled = np.flatnonzero(~np.isnan(values))
-    per_job[jobs[filled[::-1]]] = values[filled[::-1]]
-    if len(differing := filled[per_job[jobs[filled]] != values[filled]]):
-        line = table.lines[differing[0]]
-        raise table.sheet.error(f"the {key} differs from that in an earlier row; allowed: one for each job", line)
-    if key == "weight" and (values < 0).any():
-        raise table.sheet.error("the weight is negative", table.lines[int(np.argmax(values < 0))])
