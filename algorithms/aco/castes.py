@@ -24,10 +24,7 @@ def regroup(rule: str, first_size: int, ranks: Array, generator: np.random.Gener
     else:
         one, other = np.sort(generator.choice(len(ranks), 2, replace=False))
     first_wins = bool(ranks[one] < ranks[other])
-    if (
-        not one < first_size <= other
-        or sizes[first_wins] < 2
-        or (rule == "jump" and sizes[first_wins] <= 0.2 * len(ranks))
-    ):
+    is_spared = sizes[first_wins] < 2 or (rule == "jump" and sizes[first_wins] <= 0.2 * len(ranks))
+    if is_spared or not one < first_size <= other:
         return first_size
     return first_size + (1 if first_wins else -1)

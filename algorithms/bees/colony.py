@@ -71,9 +71,8 @@ class BeeColony(Generational):
             rows, columns = np.arange(self.size), generator.integers(space.size, size=self.size)
             own = children[rows, columns]
             moved = own + generator.uniform(-1, 1, self.size) * (own - solutions[partners, columns])
-            children[rows, columns] = np.clip(
-                moved if space.kind == REAL else moved.round(), space.low[columns], space.high[columns]
-            )
+            moved = moved if space.kind == REAL else moved.round()
+            children[rows, columns] = np.clip(moved, space.low[columns], space.high[columns])
         else:
             toolkit.recombine(solutions, np.column_stack((self.sources, partners)), children)
             toolkit.mutate(children, 0.5)

@@ -142,9 +142,8 @@ class CoordinatedRetry(Algorithm):
     def receive(self, solution: Array, score: Score, row: int | None) -> bool:
         """It competes with a kept result that is near to it. If there is none, it takes a free row or the worst."""
         kept, row = self.residents(), self.filled
-        distances = np.sqrt(
-            ((scaled(self._toolkit.space, kept.solutions) - scaled(self._toolkit.space, solution)) ** 2).mean(axis=1)
-        )
+        offsets = scaled(self._toolkit.space, kept.solutions) - scaled(self._toolkit.space, solution)
+        distances = np.sqrt((offsets**2).mean(axis=1))
         if kept.size and distances.min() < self.spacing:
             row = int(distances.argmin())
         elif self.filled == self.size:

@@ -82,9 +82,8 @@ class CMAES(Algorithm):
         if self.members.challenge(0, offspring, ranking[0]):
             self.idle = 0
         factorised = learn(gaussian, self._rates, self._draws, self._steps, ranking)
-        ended = not factorised or (
-            gaussian.scalars[AGE] % _CHECK_EVERY == 0 and self._has_converged(offspring, ranking)
-        )
+        is_due = gaussian.scalars[AGE] % _CHECK_EVERY == 0
+        ended = not factorised or (is_due and self._has_converged(offspring, ranking))
         self._after_generation(offspring, ranking)
         if ended:
             self._store_optimum(self.members.solutions[0].copy(), self.members.score(0))

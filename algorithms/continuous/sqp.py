@@ -74,10 +74,8 @@ class Descent(Stateful):
         self._learn(gradient, model)
         if not self._search_line(point, gradient, model):
             return False
-        self.last[:] = (
-            self._projection.step_between(point, self.here.solutions[0]),
-            gradient + self.multipliers @ model.slopes,
-        )
+        self.last[0] = self._projection.step_between(point, self.here.solutions[0])
+        self.last[1] = gradient + self.multipliers @ model.slopes
         self.steps += 1
         self.stalls = self.stalls + 1 if before[1] - self.here.score(0)[1] <= _NEGLIGIBLE * abs(before[1]) else 0
         return self.stalls < 2 and self.steps < 100 + 10 * self._size

@@ -46,9 +46,8 @@ class ParticleSwarm(RealCycles):
         toolkit, bests = self._toolkit, self.members.solutions
         if progress == 0:
             self.motion[0], self.motion[1] = bests, 0
-        coefficients = Coefficients(
-            _INERTIA[0] + progress * (_INERTIA[1] - _INERTIA[0]), self.attraction, self.repulsion
-        )
+        inertia = _INERTIA[0] + progress * (_INERTIA[1] - _INERTIA[0])
+        coefficients = Coefficients(inertia, self.attraction, self.repulsion)
         _accelerate(self.motion, bests, int(self.members.ranking()[0]), coefficients, self._scales, toolkit.random)
         _move(toolkit.space.bounds, self.motion)
         self._offspring.solutions[:] = self.motion[0]

@@ -94,9 +94,8 @@ class GroupedPosition(Code):
     def encode(self, solution: Array, noise: Array) -> Array:
         firsts, keys = np.unique(self._groups[solution], return_index=True)[1], np.zeros(len(solution))
         fractions = 2 * (np.argsort(np.argsort(firsts)) + 0.1 + 0.8 * noise[: len(firsts)]) / len(firsts) - 1
-        keys[: len(firsts)] = fractions + np.copysign(
-            np.argsort(self._members)[solution[firsts]] - self._starts, fractions
-        )
+        wholes = np.argsort(self._members)[solution[firsts]] - self._starts
+        keys[: len(firsts)] = fractions + np.copysign(wholes, fractions)
         return keys
 
 

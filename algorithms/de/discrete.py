@@ -64,9 +64,8 @@ class DiscreteDE(Generational):
             mutant = self._rebuild_by_evaluation(mutant, generator)
         if generator.random() < self.cr:
             start, last = np.sort(generator.integers(len(mutant), size=2))
-            mutant = ptl_crossover(
-                mutant, self.members.solutions[self.target], start, last + 1, generator.random() < 0.5
-            )
+            target = self.members.solutions[self.target]
+            mutant = ptl_crossover(mutant, target, start, last + 1, generator.random() < 0.5)
         self.offspring.solutions[0] = mutant
 
     def _rebuild_by_evaluation(self, order: Array, generator: np.random.Generator) -> Array:
@@ -76,9 +75,8 @@ class DiscreteDE(Generational):
         """
         for value in generator.permutation(order)[: self.destroy]:
             rest, places = order[order != value], generator.permutation(len(order))[:_MOST_PLACES]
-            tries = Population(
-                np.array([np.insert(rest, place, value) for place in places]), np.zeros((len(places), 2))
-            )
+            orders = np.array([np.insert(rest, place, value) for place in places])
+            tries = Population(orders, np.zeros((len(places), 2)))
             self._toolkit.evaluate(tries)
             order = tries.solutions[tries.ranking()[0]]
         return order

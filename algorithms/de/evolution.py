@@ -40,10 +40,9 @@ class DifferentialEvolution(Generational):
     @classmethod
     def check(cls, space: Space, parameters: dict[str, Any]) -> None:
         super().check(space, parameters)
-        if parameters["size"] < (fewest := DONORS[STRATEGIES[parameters["strategy"]][0]] + 1):
-            raise InputError(
-                f"size: got {parameters['size']}; allowed with {parameters['strategy']}: at least {fewest}"
-            )
+        size, strategy = parameters["size"], parameters["strategy"]
+        if size < (fewest := DONORS[STRATEGIES[strategy][0]] + 1):
+            raise InputError(f"size: got {size}; allowed with {strategy}: at least {fewest}")
         if space.kind != PERMUTATION and parameters["decoder"] != DECODER.default:
             raise InputError(f"the {parameters['decoder']} decoder needs a Permutation space, not {space}")
 
@@ -57,9 +56,8 @@ class DifferentialEvolution(Generational):
         self._has_archive = mutation == CURRENT_TO_PBEST_1
         self._box, self._gains = np.zeros((2, space.size)), np.zeros(self.size)
         self._box[0], self._box[1] = self._code.box() if self._code else (space.low, space.high)
-        self.scheme = np.array(
-            [mutation, exponential, bool(self._code and self._code.redraws), *[self.size] * (self.size + 1)]
-        )
+        redraws = bool(self._code and self._code.redraws)
+        self.scheme = np.array([mutation, exponential, redraws, *[self.size] * (self.size + 1)])
         self.adaptation = ADAPTATIONS[self.adapt](self.size, self.f, self.cr)
         self.keys = np.zeros(((1 + self._has_archive) * self.size, space.size))
         self.offspring_keys = np.zeros((self.size, space.size)) if self._code else self.offspring.solutions
@@ -83,19 +81,12 @@ class DifferentialEvolution(Generational):
         return count
 
     def vary(self) -> None:
-        random, adaptation = self._toolkit.random, self.adaptation
-        adaptation.draw(random)
+        random = self._toolkit.random
+        self.adaptation.draw(random)
         if self._has_archive:
             self.scheme[RANKING:] = self.members.ranking()
-        strategies.make_children(
-            self.keys,
-            self.members.scores,
-            self.offspring_keys,
-            adaptation.controls,
-            self._box,
-            self.scheme,
-            random,
-        )
+        scores, controls = self.members.scores, self.adaptation.controls
+        strategies.make_children(self.keys, scores, self.offspring_keys, controls, self._box, self.scheme, random)
         if self._code:
             self._code.decode(self.offspring_keys, self.offspring.solutions, random)
 

@@ -73,10 +73,7 @@ class DifferentialEvolutionSQP(DifferentialEvolution):
         """Where a problem does not show its constraints one by one, the violation stands for them."""
         problem, offspring = self._toolkit.problem, Population(point[None].copy(), np.zeros((1, 2)))
         self._toolkit.evaluate(offspring)
-        if (
-            offspring.score(0) != FAILED
-            and isinstance(problem, HasConstraints)
-            and len(found := problem.excesses(point))
-        ):
-            return offspring.score(0), found
-        return offspring.score(0), offspring.scores[0, :1]
+        score = offspring.score(0)
+        if score != FAILED and isinstance(problem, HasConstraints) and len(found := problem.excesses(point)):
+            return score, found
+        return score, offspring.scores[0, :1]

@@ -121,9 +121,8 @@ class GOMEA(Generational):
     def _end_generation(self) -> None:
         members, best = self.members, int(self.members.ranking()[0])
         members.solutions[self.stuck], members.scores[self.stuck] = members.solutions[best], members.scores[best]
-        self.stagnation = (
-            0 if members.score(best) < self.donors.score(self.donors.ranking()[0]) else self.stagnation + 1
-        )
+        improved = members.score(best) < self.donors.score(self.donors.ranking()[0])
+        self.stagnation = 0 if improved else self.stagnation + 1
         converged = (members.solutions == members.solutions[0]).all()
         self.conclude(self.gained and not converged, self.size * (self.patience if converged else 1))
         self.turn, self.gained = 0, False

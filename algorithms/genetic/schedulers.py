@@ -156,9 +156,8 @@ class SIESA(SIDEA):
 
     def _vary(self, pairs: Array, generator: np.random.Generator) -> Array:
         genes = self.genes[pairs[:, 0]]
-        genes[:, -1] = np.minimum(
-            genes[:, -1] * np.exp(generator.normal(0, self._operators**-0.5, self._batch_size)), 1
-        )
+        factors = np.exp(generator.normal(0, self._operators**-0.5, self._batch_size))
+        genes[:, -1] = np.minimum(genes[:, -1] * factors, 1)
         genes[:, :-1] += genes[:, -1:] * generator.normal(size=(self._batch_size, self._operators))
         return genes
 

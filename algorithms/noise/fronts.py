@@ -40,9 +40,8 @@ class NoisyFrontToolkit(FrontToolkit):
         self.due, self.entered, self.done = 64.0, 0, 0
 
     def _wrapped(self, fitness: Any) -> Averaged:
-        return Averaged(
-            fitness, self.repeats, self.blank(min(_CHUNK, 1 + 2**22 // self.space.size)), self.random, self.meter
-        )
+        calls = self.blank(min(_CHUNK, 1 + 2**22 // self.space.size))
+        return Averaged(fitness, self.repeats, calls, self.random, self.meter)
 
     def is_measuring(self) -> bool:
         """Asked before each step. It also sets the calls that each solution gets in that step."""

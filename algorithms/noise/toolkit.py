@@ -56,16 +56,8 @@ class NoisyToolkit(Toolkit):
         self.standing, self.previous = np.zeros(7), np.zeros(space.size, space.dtype)
         self.champion, self.estimate = Population.blank(space, 1), np.array([math.inf, math.inf, 0])
         calls = Population.blank(space, min(_CHUNK, 1 + 2**22 // space.size))
-        fitness = Resampled(
-            self._offers.evaluation.fitness,
-            rule,
-            self.standing,
-            calls,
-            self.previous,
-            space.kind == REAL,
-            random,
-            self.meter,
-        )
+        noisy, ordered = self._offers.evaluation.fitness, space.kind == REAL
+        fitness = Resampled(noisy, rule, self.standing, calls, self.previous, ordered, random, self.meter)
         self._offers.evaluation.fitness = fitness
         self._offers.neighbourhood.moves = space_moves(fitness, space, self.meter)
 

@@ -86,9 +86,8 @@ class EnhancedDE(_Hybrid):
 
     def improve(self) -> bool:
         if not self.seeding and self.round < 2:
-            keep_no_worse(
-                *self.offspring, *self._try_move(self.offspring.solutions, inserts=self.round == 1), self._gains
-            )
+            moved = self._try_move(self.offspring.solutions, inserts=self.round == 1)
+            keep_no_worse(*self.offspring, *moved, self._gains)
             self.round += 1
             return False
         finished = super().improve()

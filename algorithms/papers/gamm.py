@@ -45,9 +45,8 @@ class GAMM(Generational):
     def vary(self) -> None:
         generator, ranking = self._toolkit.generator(), self.members.ranking()
         pairs = ranking[generator.integers(self.size, size=(self.size, 2, 2)).min(axis=2)]
-        crossed = (generator.random((self.size, 1)) < _CROSSOVER) & (
-            generator.random(self.offspring.solutions.shape) < 0.5
-        )
+        mated = generator.random((self.size, 1)) < _CROSSOVER
+        crossed = mated & (generator.random(self.offspring.solutions.shape) < 0.5)
         self.offspring.solutions[:] = np.where(crossed, *self.members.solutions[pairs.T])
         self.inferior[:] = np.bincount(pairs.ravel(), minlength=self.size) <= _INFERIOR * self.size
         self._parents = pairs[:, 1]

@@ -25,9 +25,8 @@ class PatternSearch(Stepping):
         super().start()
         size, generator = self._toolkit.space.size, self._toolkit.generator()
         vectors = generator.normal(size=(self.samples or min(16 + 4 * size, 400), size))
-        self.offsets = (
-            vectors * (generator.random(len(vectors)) ** (1 / size) / np.sqrt((vectors**2).sum(axis=1)))[:, None]
-        )
+        radii = generator.random(len(vectors)) ** (1 / size)
+        self.offsets = vectors * (radii / np.sqrt((vectors**2).sum(axis=1)))[:, None]
 
     def advance(self) -> None:
         offspring, (violation, cost) = self.sample(self.step_size * self.offsets), self.members.score(0)

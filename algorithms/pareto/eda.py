@@ -47,10 +47,8 @@ class ClusteredEDA(ParetoAlgorithm):
         order, edges = cut_boxes(np.clip(parents.scores[:, 1:], -1e300, 1e300), self.boxes, generator)
         box = np.searchsorted(edges, np.arange(self.size), side="right") - 1  # as many children as parents
         width = 2 if toolkit.space.kind == PERMUTATION else toolkit.space.size
-        donors = order[
-            (edges[box, None] + generator.random((self.size, width)) * np.diff(edges)[box, None]).astype(int)
-        ]
-        donors = generator.permutation(donors)
+        places = edges[box, None] + generator.random((self.size, width)) * np.diff(edges)[box, None]
+        donors = generator.permutation(order[places.astype(int)])
         if toolkit.space.kind == PERMUTATION:
             toolkit.recombine(parents.solutions, donors, self.offspring.solutions)
         else:

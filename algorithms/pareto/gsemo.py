@@ -41,9 +41,8 @@ class GSEMO(ParetoAlgorithm):
         if crossed := round(self.cr * self.size):
             rivals, costs = toolkit.generator().integers(archive.size, size=(crossed, 4)), archive.front.costs
             scales = np.ptp(costs[:, : archive.size], axis=1)[:, None, None] + 1e-300
-            nearest = (
-                (np.abs(costs[:, rivals] - costs[:, self._rows[:crossed], None]) / scales).sum(axis=0).argmin(axis=1)
-            )
+            gaps = np.abs(costs[:, rivals] - costs[:, self._rows[:crossed], None]) / scales
+            nearest = gaps.sum(axis=0).argmin(axis=1)
             pairs = np.column_stack((self._rows[:crossed], rivals[np.arange(crossed), nearest]))
             toolkit.recombine(archive.front.solutions, pairs, children[:crossed])
         if toolkit.space.kind == CATEGORICAL:

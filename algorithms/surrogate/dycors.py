@@ -40,9 +40,8 @@ class DYCORS(Searcher):
         predicted, room = observed.radial_model(observed.nearest(centre))(features)
         if len(observed.pending):
             room = np.minimum(room, distances(features, cube.features(observed.pending)).min(axis=1))
-        expected_violation = observed.expected_violation(candidates, predicted) + np.where(
-            (room > 1e-6) | observed.noisy, 0, np.inf
-        )
+        is_useful = (room > 1e-6) | observed.noisy
+        expected_violation = observed.expected_violation(candidates, predicted) + np.where(is_useful, 0, np.inf)
         allowed = np.flatnonzero(expected_violation <= expected_violation.min())
         weight = _WEIGHTS[self._turn % len(_WEIGHTS)]
         merit = weight * _scaled(predicted[allowed, 0]) - (1 - weight) * _scaled(room[allowed])

@@ -61,9 +61,8 @@ class LqCMAES(Searcher):
         lengths = np.linalg.norm(draws, axis=1) / (root := math.sqrt(self._size))
         if len(rows := nearest_for_quadratic(lengths, values, self._size)) < 3:
             return Quadratic(0, np.zeros(self._size), np.zeros((self._size,) * 2)), 0
-        model = (
-            Regression(draws[rows] / root, 1 + lengths[rows] ** 3).fit_order(values[rows]).narrowed(self._size, root)
-        )
+        regression = Regression(draws[rows] / root, 1 + lengths[rows] ** 3)
+        model = regression.fit_order(values[rows]).narrowed(self._size, root)
         latest = np.sort(rows)[-max(15, self._known) :]
         orders = [np.sign(each[:, None] - each) for each in (model(draws[latest]), values[latest])]
         return model, float((orders[0] * orders[1]).sum()) / (len(latest) ** 2 - len(latest))

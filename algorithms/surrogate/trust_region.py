@@ -48,17 +48,15 @@ class TrustRegion(Searcher):
         model = regression.fit_order(observed.values[rows]).narrowed(self._size, reach)
         bounds = -centre[ordered], 1 - centre[ordered]
         if observed.constrained:
-            known = np.isfinite(excesses := sample.excesses[rows]).all(axis=0) & np.isfinite(
-                sample.excesses[observed.best]
-            )
+            excesses, at_centre = sample.excesses[rows], sample.excesses[observed.best]
+            known = np.isfinite(excesses).all(axis=0) & np.isfinite(at_centre)
             limits = [regression.fit(column)[1].narrowed(self._size, reach) for column in excesses.T[known]]
-            limits = [each._replace(constant=at) for each, at in zip(limits, sample.excesses[observed.best, known])]
+            limits = [each._replace(constant=at) for each, at in zip(limits, at_centre[known])]
             step = constrained_step(model, limits, axes, bounds)
         else:
             step = bounded_step(model, axes, bounds)
-        seen = np.vstack(
-            (steps[rows, : self._size], np.linalg.solve(axes, (observed.pending - centre)[:, ordered].T).T)
-        )
+        pending = np.linalg.solve(axes, (observed.pending - centre)[:, ordered].T).T
+        seen = np.vstack((steps[rows, : self._size], pending))
         step = self._informative(step, seen, model, observed.generator)
         self._reshape(model)
         point, self._running = centre.copy(), self._running + 1

@@ -29,12 +29,8 @@ class IteratedWalker(Walker):
     def __init__(self, toolkit: Toolkit, stall: int, kick: int = 0, temperature: float = 1.0) -> None:
         offers = toolkit.offers
         super().__init__(toolkit, 20 * offers.neighbourhood.size)
-        self._settings = (
-            kick or offers.neighbourhood.kick,
-            stall,
-            self._moves,
-            float(temperature * offers.neighbourhood.kick_temperature),
-        )
+        temperature = float(temperature * offers.neighbourhood.kick_temperature)
+        self._settings = kick or offers.neighbourhood.kick, stall, self._moves, temperature
         self.progress = np.zeros(2, np.int64)
 
     def start(self, solution: Array, score: Score) -> None:
@@ -42,10 +38,8 @@ class IteratedWalker(Walker):
         self.progress[:] = True, 0
 
     def _advance(self, allowance: float) -> bool:
-        toolkit = self._toolkit
-        return _iterate(
-            toolkit.offers.neighbourhood.moves, self.walk, self.progress, self._settings, toolkit.random, allowance
-        )
+        moves, random = self._toolkit.offers.neighbourhood.moves, self._toolkit.random
+        return _iterate(moves, self.walk, self.progress, self._settings, random, allowance)
 
 
 class IteratedLocalSearch(Trajectory):

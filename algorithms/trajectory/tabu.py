@@ -65,10 +65,8 @@ class TabuWalker(Walker):
         super().restore(state | {"memory.until": until})
 
     def _advance(self, allowance: float) -> bool:
-        toolkit = self._toolkit
-        return _search(
-            toolkit.offers.neighbourhood.moves, self.walk, self.memory, self._settings, toolkit.random, allowance
-        )
+        moves, random = self._toolkit.offers.neighbourhood.moves, self._toolkit.random
+        return _search(moves, self.walk, self.memory, self._settings, random, allowance)
 
 
 class TabuSearch(Trajectory):

@@ -144,10 +144,9 @@ class FlowShop(BaseProblem):
         for row, done in enumerate(times.cumsum(axis=1)):
             ends[row + 1] = done + np.maximum.accumulate(ends[row] - done + times[row])
         rows, machines = np.indices(times.shape).reshape(2, -1)
-        names = (
-            [f"{kind} {number}" for number in range(count)] for kind, count in zip(("job", "machine"), times.shape)
-        )
-        return Schedule(solution[rows], machines, (ends[1:] - times).ravel(), times.ravel(), next(names), next(names))
+        job_names = [f"job {number}" for number in range(times.shape[0])]
+        machine_names = [f"machine {number}" for number in range(times.shape[1])]
+        return Schedule(solution[rows], machines, (ends[1:] - times).ravel(), times.ravel(), job_names, machine_names)
 
     def format_solution(self, solution: Array, value: float) -> str:
         return " ".join(map(str, solution + 1)) + "\n"

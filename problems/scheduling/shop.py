@@ -39,9 +39,8 @@ class Shop:
     day: int | None = None  # the ordinal of the date that begins at that midnight
     shifts: Array = field(default_factory=lambda: np.empty((0, 3)))  # rows of machine, from and to, in the first week
     downtime: Array = field(default_factory=lambda: np.empty((0, 3)))  # rows of machine, from and to
-    needs: Array = field(
-        default_factory=lambda: np.empty((0, 2), np.int64)
-    )  # an operation, and a job that it waits for
+    # Rows of an operation, and a job that it waits for.
+    needs: Array = field(default_factory=lambda: np.empty((0, 2), np.int64))
     details: Array = field(default_factory=lambda: np.empty((0, 4)))  # a row per option
     changeovers: Array = field(default_factory=lambda: np.empty((0, 0, 0)))  # by machine, and family before and after
     crew_sizes: list[int] = field(default_factory=list)

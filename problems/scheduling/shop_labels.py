@@ -100,9 +100,8 @@ def _in_order(table: Table, column: Column | None, labels: list[str]) -> list[st
         return ordered
     # Numbers here and there, as in "Weld 1, Grind, Weld 2", are no reason to doubt rows that agree with them.
     same_number = not distinct and prefixes == {""}
-    if (same_number or ordered != list(keys)) and not any(
-        each.answer and "rows" in each.answer.hints for each in table.points
-    ):
+    asked = any(each.answer and "rows" in each.answer.hints for each in table.points)
+    if (same_number or ordered != list(keys)) and not asked:
         text = f"the operations {', '.join(map(repr, labels[:6]))} have numbers that leave their order in doubt"
         table.ask(f"{text}; number them, or say that (rows) or (numbers) give it", column, "operation", "rows")
     return labels

@@ -31,9 +31,8 @@ class _Entries:
         if self.rows.max() < 0:
             raise plan.error("none of its operations is among the jobs; is it the plan of another shop?")
         plan.needed("start")
-        self.starts, self.ends = (
-            np.append(plan.numbers(key, shop.day), math.nan)[self.rows] for key in ("start", "end")
-        )
+        self.starts = np.append(plan.numbers("start", shop.day), math.nan)[self.rows]
+        self.ends = np.append(plan.numbers("end", shop.day), math.nan)[self.rows]
         self.machine_names = np.array([*plan.needed("machine"), ""], object)[self.rows].tolist()
         labels = shop.names.get("machine") or [shop.label("machine", each) for each in range(len(shop.calendars))]
         numbers = {form(name): machine for form in (key_of, folded) for machine, name in enumerate(labels)}
@@ -64,14 +63,12 @@ def follow(shop: Shop, plan: PlanTable, as_start: bool) -> tuple[Array, Array]:
         latest = lost - max(keys[operation], shop.now or 0)  # the most time that each machine has left for it
         if option is None or (as_start and shop.options[option, 2] > latest[machines[option]]):
             options = np.arange(*shop.first_options[operation : operation + 2])
-            option = options[
-                np.lexsort((loads[machines[options]], shop.options[options, 2] > latest[machines[options]]))[0]
-            ]
+            too_long = shop.options[options, 2] > latest[machines[options]]
+            option = options[np.lexsort((loads[machines[options]], too_long))[0]]
             loads[machines[option]] += shop.options[option, 2]
         chosen[operation] = option
-        ends[operation] = (
-            shop.old[operation, OLD_END] if shop.begun[operation] else keys[operation] + shop.options[option, 2]
-        )
+        end = keys[operation] + shop.options[option, 2]
+        ends[operation] = shop.old[operation, OLD_END] if shop.begun[operation] else end
     # Of two operations with the same start, the one whose end no longer fits was put there by hand, and goes first.
     planned = Bookings(shop, chosen, np.where(np.isnan(written), keys, written))
     untouched = np.abs(planned.ends - entries.ends) <= shop.slack

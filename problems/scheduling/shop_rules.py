@@ -67,16 +67,12 @@ def read_durations(rows: Rows, times: dict[str, TimeColumn], clock: bool) -> Arr
     if "unit_time" in times:
         if not quantity:
             raise table.error("a time per unit needs a quantity; name its column with quantity:TITLE in --set columns=")
-        counts = rows.filled_in(
-            ["" if math.isnan(count) else count for count in table.numbers(quantity, math.nan)], True
-        )
-        units = np.array([math.nan if count == "" else count for count in counts])
+        written = ["" if math.isnan(count) else count for count in table.numbers(quantity, math.nan)]
+        units = np.array([math.nan if count == "" else count for count in rows.filled_in(written, True)])
         rows.refuse(~(units >= 0) & ~np.isnan(each), "the quantity is missing or negative")
         if (np.abs(total - units * each) > 0.01 * total).any():
-            text = (
-                f"{times['time'].title} is not the quantity times the time per unit; is it added to that, as a setup?"
-            )
-            table.ask(text, rows.given["time"], "setup")
+            text = f"{times['time'].title} is not the quantity times the time per unit"
+            table.ask(f"{text}; is it added to that, as a setup?", rows.given["time"], "setup")
         total = np.where(np.isnan(total), (units * each).round(9), total)
     elif quantity and table.filled(quantity) and not rows.given["time"].named:
         text = f"{times['time'].title} may be for one unit, or for all; for all, write time:{rows.given['time'].title}"
@@ -115,17 +111,13 @@ def _add_names(shop: Shop, rows: Rows, sides: Sides, kind: str, detail: int) -> 
     """Gives each option its family or its crew, and returns their names. Work that takes no time has neither."""
     table, column, side = rows.table, rows.given.get(kind), {"family": "changeovers", "crew": "crews"}[kind]
     if side in sides.found and not column:
-        raise table.error(
-            f"there are {side}, but no column holds the {kind}; name it with {kind}:TITLE in --set columns="
-        )
+        advice = f"name it with {kind}:TITLE in --set columns="
+        raise table.error(f"there are {side}, but no column holds the {kind}; {advice}")
     if not column or not table.filled(column):
         return []
     if side not in sides.found:
-        table.ask(
-            f"{column.title!r} would be the {kind}, but there is no sheet of {side}, nor --set {side}=FILE",
-            column,
-            "note",
-        )
+        text = f"{column.title!r} would be the {kind}, but there is no sheet of {side}, nor --set {side}=FILE"
+        table.ask(text, column, "note")
         return []
     texts = table.texts(column.number)
     spelled = {key_of(text): text for text in reversed(texts)}

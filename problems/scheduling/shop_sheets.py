@@ -134,9 +134,8 @@ class Sides:
                 else:
                     self.found[kind] = Side(sheet, kind, header)
         listed = self.found["machines"].texts("machine") if "machines" in self.found else []
-        self._idle = dict.fromkeys(
-            {key_of(name) for text in listed for name in names_in(text, self._machines)} - _ANY, -1
-        )
+        keys = {key_of(name) for text in listed for name in names_in(text, self._machines)}
+        self._idle = dict.fromkeys(keys - _ANY, -1)
 
     @property
     def times(self) -> list[TimeColumn]:
@@ -161,10 +160,8 @@ class Sides:
             for part in re.findall(r"[^\s,;/&+]+", re.sub(r"\s*([-\u2013\u2014]|\bto\b)\s*|\band\b", _joint, text)):
                 ends = [[n for n, day in enumerate(_DAYS) if day.startswith(word)] for word in part.split("-")]
                 if len(ends) > 2 or any(len(found) != 1 for found in ends):
-                    allowed = "days such as Mon-Fri, or Mon, Wed, Sat"
-                    raise side.table.sheet.error(
-                        f"the days {written[:40]!r} are not understood; allowed: {allowed}", line
-                    )
+                    fault = f"the days {written[:40]!r} are not understood"
+                    raise side.table.sheet.error(f"{fault}; allowed: days such as Mon-Fri, or Mon, Wed, Sat", line)
                 days |= {(ends[0][0] + step) % 7 for step in range((ends[-1][0] - ends[0][0]) % 7 + 1)}
             yield days
 
@@ -239,9 +236,8 @@ class Sides:
             for machine in machines if -2 not in pair else ():
                 key = 2 - pair.count(-1), folded(texts[0][row]) not in _ANY, machine, pair[0], pair[1]
                 if rules.setdefault(key, times[row]) != times[row]:
-                    raise side.table.sheet.error(
-                        "an earlier row has another time for this changeover", side.table.lines[row]
-                    )
+                    fault = "an earlier row has another time for this changeover"
+                    raise side.table.sheet.error(fault, side.table.lines[row])
         found = np.zeros((len(self._names), len(families), len(families)))
         for (named, _, machine, before, after), time in sorted(rules.items(), key=lambda rule: (rule[0][:2], rule[1])):
             found[machine, before if before >= 0 else slice(None), after if after >= 0 else slice(None)] = time

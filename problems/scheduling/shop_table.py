@@ -19,10 +19,8 @@ from problems.scheduling.shop_labels import CREW_TITLES, LABEL, MACHINE_TITLES, 
 from problems.scheduling.shop_rules import Rows, add_rules, read_durations
 from problems.scheduling.shop_sheets import Sides
 
-_WORK, _UNIT = (
-    r"(process | processing | proc | run | operation | machining)?",
-    r"(seconds|secs?|s|minutes|mins?|hours|hrs?|h)",
-)
+_WORK = r"(process | processing | proc | run | operation | machining)?"
+_UNIT = r"(seconds|secs?|s|minutes|mins?|hours|hrs?|h)"
 _EACH = r"(per)? (unit | piece | pc | part | item | each | ea)"
 _SPELLINGS: Spellings = (
     ("job", rf"(job | work order | lot | batch) {LABEL}"),
@@ -72,9 +70,8 @@ def read_shop_table(sheet: Sheet, objective: str, start: object, now: object, fi
     table = Table(sheet, header, _SHOP)
     parts = [table.use(column) for column in [each for each in table.with_meaning("job") if each.named][1:]]
     given = _take_columns(table)
-    table.settle_decimal_mark(
-        [given[key] for key in (*_DURATIONS, "quantity", "release", "due", "weight") if key in given]
-    )
+    numeric = (*_DURATIONS, "quantity", "release", "due", "weight")
+    table.settle_decimal_mark([given[key] for key in numeric if key in given])
     jobs, job_names = numbered(table, [given["job"], *parts], fill_down=True)
     machines, machine_names = numbered(table, [given["machine"]], fill_down=False)
     refuse_lists(table, machines, machine_names)
@@ -83,9 +80,8 @@ def read_shop_table(sheet: Sheet, objective: str, start: object, now: object, fi
     order = np.lexsort((machines, operations))
     if (twice := (np.diff(operations[order]) == 0) & (np.diff(machines[order]) == 0)).any():
         line = table.lines[order[np.argmax(twice) + 1]]
-        raise sheet.error(
-            "this operation is listed twice on one machine; if it is done twice, number the operations", line
-        )
+        fault = "this operation is listed twice on one machine; if it is done twice, number the operations"
+        raise sheet.error(fault, line)
     names = {"job": job_names, "operation": operation_names, "machine": machine_names}
     rows, sides = Rows(table, given, jobs, operations, order), Sides(sheet, files, machine_names)
     owners, options = np.unique(operations, return_index=True)[1], np.column_stack((operations, machines, 0.0 * jobs))
@@ -137,9 +133,9 @@ def _drop_second_labels(table: Table, key: str) -> None:
             pairs = set(zip(table.texts(first.number), table.texts(other.number)))
             alike = len(pairs) == len({a for a, _ in pairs}) == len({b for _, b in pairs})
             alike &= not numeric[other] or " " in other.words  # a bare `Batch` of numbers may be a quantity
-            if (alike and not (key == "operation" and numeric[other])) or (
-                key == "operation" and numeric[first] and not numeric[other]
-            ):
+            if key == "operation":
+                alike = (alike or numeric[first]) and not numeric[other]
+            if alike:
                 table.use(other, "note")
         table.rest.sort(key=lambda column: column != first)
 
@@ -149,11 +145,9 @@ def _ask_about_parts(table: Table, label: Column, jobs: Array) -> None:
     for column in [column for column in table.rest if _PART.fullmatch(column.words)]:
         pairs = {(job, folded(text)) for job, text in zip(jobs.tolist(), table.texts(column.number)) if text}
         if len(pairs) > len({job for job, _ in pairs}):
-            text = (
-                f"a job has several values under {column.title!r}; each can be a job, and wait for others under Needs"
-            )
+            fault = f"a job has several values under {column.title!r}"
             table.ask("", label, "job")
-            table.ask(text, table.use(column, "note"), "job")
+            table.ask(f"{fault}; each can be a job, and wait for others under Needs", table.use(column, "note"), "job")
 
 
 def _read_times(shop: Shop, rows: Rows, sides: Sides, start: object, now: object) -> None:
@@ -172,9 +166,8 @@ def _read_times(shop: Shop, rows: Rows, sides: Sides, start: object, now: object
         ask_if_overnight(np.full(len(table), begins - DAY / 2), release, [], "the start of the plan")
         rows.fill_per_job("release", release.values, dates[:, RELEASE])
     if due:
-        due.values = due.values + DAY * (
-            (due.days > 0) & np.isnan(due.clocks)
-        )  # a date alone means the end of that day
+        whole_day = (due.days > 0) & np.isnan(due.clocks)  # a date alone means the end of that day
+        due.values = due.values + DAY * whole_day
         ask_if_overnight(np.fmax(dates[jobs, RELEASE], begins), due, [release] if release else [], "its job can begin")
         rows.fill_per_job("due", due.values, dates[:, DUE])  # it may be negative, for a job that is late already
     moments = [each for each in (release, due) if each]
@@ -201,7 +194,5 @@ def _ask_for_start(
         text = "the tables have days or dates, but do not say on which day and at what time the plan starts"
         table.points.append(Point(text, None, option=f"start={text_of(example[0]) if example else '2027-01-04'} 8:00"))
     elif unreleased:
-        text = (
-            "the table has times of day, but some job has no release, and would start at midnight; say when work begins"
-        )
-        table.points.append(Point(text, None, option="start=8:00"))
+        text = "the table has times of day, but some job has no release, and would start at midnight"
+        table.points.append(Point(f"{text}; say when work begins", None, option="start=8:00"))

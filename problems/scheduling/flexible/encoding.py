@@ -61,9 +61,8 @@ class Encoding:
         fill_order(random, draws := np.empty(len(order), np.int64))
         share = 0.3 + 0.4 * draws[0] / len(order)
         positions = (1 - share) * np.argsort(order) + share * np.argsort(goal)
-        child[:] = self.encode(
-            np.argsort(positions, kind="stable"), np.where(draws < share * len(order), offered, chosen)
-        )
+        options = np.where(draws < share * len(order), offered, chosen)
+        child[:] = self.encode(np.argsort(positions, kind="stable"), options)
 
 
 class ChoiceParts(Decomposition):

@@ -52,9 +52,8 @@ class FlexibleShop(ShopProblem):
     def __init__(self, shop: Shop, name: str = "flexible-jobshop", ranking: Ranking | None = None) -> None:
         self.name, self.shop, self.space = name, shop, Permutation(len(shop.options))
         self._encoding, terms, tardiness = Encoding(shop), shop.terms, shop.objective == "tardiness"
-        times, self.whole_costs = exact_times(
-            np.append(shop.options[:, 2], terms[:, RELEASE]), terms[:, WEIGHT].sum() if tardiness else 1
-        )
+        summed = terms[:, WEIGHT].sum() if tardiness else 1
+        times, self.whole_costs = exact_times(np.append(shop.options[:, 2], terms[:, RELEASE]), summed)
         self._times, self._releases = np.split(times.astype(float), [len(shop.options)])
         self._ranking = None if shop.is_plain else ranking or new_ranking(shop)
         if self._ranking:
@@ -181,9 +180,8 @@ class FlexibleShop(ShopProblem):
         chosen = np.empty(len(pairs), np.int64)
         for operation, (machine, _) in enumerate(pairs):
             if (option := shop.option_on(operation, whole_number("a machine", machine, 0), starts[operation])) is None:
-                raise InputError(
-                    f"{shop.title(operation)} cannot run on machine {machine:g}; machines are numbered from 0"
-                )
+                fault = f"{shop.title(operation)} cannot run on machine {machine:g}"
+                raise InputError(f"{fault}; machines are numbered from 0")
             chosen[operation] = option
         return chosen, starts
 

@@ -55,9 +55,8 @@ def read_instance(document: Document, instance: str | int | None) -> tuple[str, 
     indices, what = np.arange(header, len(values)), f"a shop of {jobs} jobs and {machines} machines"
     tables = [caption for number, caption in captions.items() if block.start <= number < block.stop]
     if header > _TAILLARD_HEADER:
-        raise document.error(
-            f"only the first {_TAILLARD_HEADER} numbers of this line are known; remove the rest", lines[0]
-        )
+        message = f"only the first {_TAILLARD_HEADER} numbers of this line are known; remove the rest"
+        raise document.error(message, lines[0])
     if header == 2 and len(lengths) == jobs:
         document.expect(len(values) - lengths.sum(), 2, "the line `jobs machines`", block.start, block.stop)
     if len(lengths) != jobs or (lengths % 2).any() or block.header > 2:

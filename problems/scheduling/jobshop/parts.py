@@ -85,10 +85,8 @@ class WindowParts(VectorParts):
 
         for number, job in enumerate(np.unique(jobs[window]).tolist()):
             (ready, tail), own = dummies(jobs, job), window[jobs[window] == job]
-            rows += [
-                (number, -1 - 2 * number, ready, _LEADS),
-                *((number, machines[each], times[each], each) for each in own),
-            ]
+            rows += [(number, -1 - 2 * number, ready, _LEADS)]
+            rows += [(number, machines[each], times[each], each) for each in own]
             rows += [(number, -2 - 2 * number, tail, _FOLLOWS)]
         for number, machine in enumerate(np.unique(machines[window]).tolist(), rows[-1][0] + 1):
             ready, tail = dummies(machines, machine)
