@@ -48,6 +48,12 @@ class Rows(NamedTuple):
         filled = (self.filled_in(texts, not any(texts[row] for row in later)) for texts in notes.values())
         return {title: [texts[row] for row in self.order] for title, texts in zip(notes, filled)}
 
+    def fill_per_job(self, key: str, values: Array, per_job: Array) -> None:
+        """The value may stand in any of a job's rows."""
+        filled, fault = ~np.isnan(values), f"the {key} differs from that in an earlier row; allowed: one for each job"
+        per_job[self.jobs[filled][::-1]] = values[filled][::-1]
+        self.refuse(filled & (per_job[self.jobs] != values), fault)
+
     def refuse(self, wrong: Array, message: str) -> None:
         if wrong.any():
             raise self.table.sheet.error(message, self.table.lines[int(np.argmax(wrong))])
@@ -61,16 +67,12 @@ def read_durations(rows: Rows, times: dict[str, TimeColumn], clock: bool) -> Arr
     if "unit_time" in times:
         if not quantity:
             raise table.error("a time per unit needs a quantity; name its column with quantity:TITLE in --set columns=")
-        counts = rows.filled_in(
-            ["" if math.isnan(count) else count for count in table.numbers(quantity, math.nan)], True
-        )
-        units = np.array([math.nan if count == "" else count for count in counts])
+        written = ["" if math.isnan(count) else count for count in table.numbers(quantity, math.nan)]
+        units = np.array([math.nan if count == "" else count for count in rows.filled_in(written, True)])
         rows.refuse(~(units >= 0) & ~np.isnan(each), "the quantity is missing or negative")
         if (np.abs(total - units * each) > 0.01 * total).any():
-            text = (
-                f"{times['time'].title} is not the quantity times the time per unit; is it added to that, as a setup?"
-            )
-            table.ask(text, rows.given["time"], "setup")
+            text = f"{times['time'].title} is not the quantity times the time per unit"
+            table.ask(f"{text}; is it added to that, as a setup?", rows.given["time"], "setup")
         total = np.where(np.isnan(total), (units * each).round(9), total)
     elif quantity and table.filled(quantity) and not rows.given["time"].named:
         text = f"{times['time'].title} may be for one unit, or for all; for all, write time:{rows.given['time'].title}"
@@ -109,17 +111,13 @@ def _add_names(shop: Shop, rows: Rows, sides: Sides, kind: str, detail: int) -> 
     """Gives each option its family or its crew, and returns their names. Work that takes no time has neither."""
     table, column, side = rows.table, rows.given.get(kind), {"family": "changeovers", "crew": "crews"}[kind]
     if side in sides.found and not column:
-        raise table.error(
-            f"there are {side}, but no column holds the {kind}; name it with {kind}:TITLE in --set columns="
-        )
+        advice = f"name it with {kind}:TITLE in --set columns="
+        raise table.error(f"there are {side}, but no column holds the {kind}; {advice}")
     if not column or not table.filled(column):
         return []
     if side not in sides.found:
-        table.ask(
-            f"{column.title!r} would be the {kind}, but there is no sheet of {side}, nor --set {side}=FILE",
-            column,
-            "note",
-        )
+        text = f"{column.title!r} would be the {kind}, but there is no sheet of {side}, nor --set {side}=FILE"
+        table.ask(text, column, "note")
         return []
     texts = table.texts(column.number)
     spelled = {key_of(text): text for text in reversed(texts)}

@@ -15,8 +15,7 @@ from problems.core.io.plans import PlanTable
 from problems.core.io.sheets import Sheet
 from problems.core.io.text import Document
 from problems.core.jit.compile import Array
-from problems.core.offers import Evaluation, Neighbourhood, Offers
-from problems.core.operators import Change
+from problems.core.offers import Offers
 from problems.core.parts import Decomposition
 from problems.core.problem import Solution
 from problems.core.scores import new_meter
@@ -53,9 +52,8 @@ class FlexibleShop(ShopProblem):
     def __init__(self, shop: Shop, name: str = "flexible-jobshop", ranking: Ranking | None = None) -> None:
         self.name, self.shop, self.space = name, shop, Permutation(len(shop.options))
         self._encoding, terms, tardiness = Encoding(shop), shop.terms, shop.objective == "tardiness"
-        times, self.whole_costs = exact_times(
-            np.append(shop.options[:, 2], terms[:, RELEASE]), terms[:, WEIGHT].sum() if tardiness else 1
-        )
+        summed = terms[:, WEIGHT].sum() if tardiness else 1
+        times, self.whole_costs = exact_times(np.append(shop.options[:, 2], terms[:, RELEASE]), summed)
         self._times, self._releases = np.split(times.astype(float), [len(shop.options)])
         self._ranking = None if shop.is_plain else ranking or new_ranking(shop)
         if self._ranking:
@@ -117,31 +115,20 @@ class FlexibleShop(ShopProblem):
         (small := self.miniature()).present(np.arange(small.space.size))
 
     def offers(self, meter: Array, guard: EvaluationGuard) -> Offers:
-        size, jobs, machines = len(self.shop.jobs), len(self.shop.terms), int(self._encoding.machines.max()) + 1
+        size = len(self.shop.jobs)
         if self._ranking:
             moves: Timing | FlexibleMoves = new_timing(self.shop, self._ranking, meter)
         else:
             moves = FlexibleMoves(choices := self._choices(meter), choices.graph, size, meter)
-        construct: Change = partial(self._encoding.construct, meter)
+        offers = self._offers_with(moves, least_tenure=8)
+        if isinstance(moves, Timing):
+            offers.neighbourhood.anneal, offers.neighbourhood.memory = partial(anneal, moves), 1
+        offers.construct, offers.recombine = partial(self._encoding.construct, meter), self._encoding.relink
         if size > _MOST_FOR_RANDOM[self.shop.objective]:
-            construct = greedy_first(
-                lambda: self._encoding.encode(*best_dispatch(self.shop)), self.space, meter, construct
+            offers.construct = greedy_first(
+                lambda: self._encoding.encode(*best_dispatch(self.shop)), self.space, meter, offers.construct
             )
-        return Offers(
-            Evaluation(fitness=self.fitness, terms=size, per_step=max(600_000 / (size + 100), 20)),
-            Neighbourhood(
-                moves=moves,
-                size=4 * (jobs + machines),
-                always_descend=True,
-                kick=6,
-                kick_temperature=0.1 * float(self._times.mean()),
-                tenure=8 + min(jobs // machines, 10),
-                anneal=partial(anneal, moves) if isinstance(moves, Timing) else None,
-                memory=1,
-            ),
-            construct=construct,
-            recombine=self._encoding.relink,
-        )
+        return offers
 
     @property
     def traits(self) -> Traits:
@@ -193,9 +180,8 @@ class FlexibleShop(ShopProblem):
         chosen = np.empty(len(pairs), np.int64)
         for operation, (machine, _) in enumerate(pairs):
             if (option := shop.option_on(operation, whole_number("a machine", machine, 0), starts[operation])) is None:
-                raise InputError(
-                    f"{shop.title(operation)} cannot run on machine {machine:g}; machines are numbered from 0"
-                )
+                fault = f"{shop.title(operation)} cannot run on machine {machine:g}"
+                raise InputError(f"{fault}; machines are numbered from 0")
             chosen[operation] = option
         return chosen, starts
 

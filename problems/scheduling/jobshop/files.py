@@ -7,7 +7,7 @@ import numpy as np
 from problems.core.errors import InputError, first_true
 from problems.core.io.text import Document
 from problems.core.jit.compile import Array
-from problems.scheduling.files import Block, choose_block, find_blocks, read_shape, without_comments
+from problems.scheduling.files import choose_block, find_blocks, read_shape, without_comments
 from problems.scheduling.shop import MOST_OPERATIONS
 
 _TAILLARD_HEADER = 6  # jobs, machines, two seeds and two bounds
@@ -21,7 +21,8 @@ def is_job_shop(document: Document) -> bool:
         return True
     document = without_comments(document)
     try:
-        lines = _lines_of(document, next(iter(find_blocks(document).values())))
+        block = next(iter(find_blocks(document).values()))
+        lines = [line for line in document.lines[block.start : block.stop] if line.strip()]
         if len(lines) < 2 or len(lines[0].split()) != 2:
             return False
         rows = [[float(word) for word in line.split()] for line in lines]
@@ -39,10 +40,6 @@ def is_job_shop(document: Document) -> bool:
     return paired and (len(rows[1]) == 2 * machines or ragged) and meant
 
 
-def _lines_of(document: Document, block: Block) -> list[str]:
-    return [line for line in document.lines[block.start : block.stop] if line.strip()]
-
-
 def read_instance(document: Document, instance: str | int | None) -> tuple[str, Array]:
     """The name, and a row of job, machine and time per operation."""
     document = without_comments(document)
@@ -58,9 +55,8 @@ def read_instance(document: Document, instance: str | int | None) -> tuple[str, 
     indices, what = np.arange(header, len(values)), f"a shop of {jobs} jobs and {machines} machines"
     tables = [caption for number, caption in captions.items() if block.start <= number < block.stop]
     if header > _TAILLARD_HEADER:
-        raise document.error(
-            f"only the first {_TAILLARD_HEADER} numbers of this line are known; remove the rest", lines[0]
-        )
+        message = f"only the first {_TAILLARD_HEADER} numbers of this line are known; remove the rest"
+        raise document.error(message, lines[0])
     if header == 2 and len(lengths) == jobs:
         document.expect(len(values) - lengths.sum(), 2, "the line `jobs machines`", block.start, block.stop)
     if len(lengths) != jobs or (lengths % 2).any() or block.header > 2:
