@@ -5,7 +5,7 @@ from collections.abc import Container, Mapping, Sequence
 from typing import NamedTuple
 
 from problems.core.errors import InputError
-from problems.core.io.columns import folded
+from problems.core.io.columns import folded, main_words
 
 # As in "ready:From,ignore:Vehicles!Status", or {"ready": "From", "ignore": ["Colour"]}.
 ColumnsOption = str | Mapping[str, str | Sequence[str]] | None
@@ -50,8 +50,8 @@ class Answers:
             if answer.meaning in meanings:
                 wanted = _within(sheet, answer)
                 numbers = [number for number, title in enumerate(titles) if folded(title) == wanted]
-                short = (folded(re.split(r"[(\[]", title)[0]) for title in titles)
-                found += [(number, answer) for number in numbers or [n for n, t in enumerate(short) if t == wanted]]
+                numbers = numbers or [number for number, title in enumerate(titles) if main_words(title) == wanted]
+                found += [(number, answer) for number in numbers]
         return found
 
     def about_rows(self, sheet: str, rows: str, qualified: bool = False) -> str | None:

@@ -87,3 +87,8 @@ def interpret(title: str, spellings: Spellings) -> tuple[str | None, str]:
 def folded(title: str) -> str:
     """Normalises a title, so that case, spacing and the encoding of accents make no difference."""
     return " ".join(unicodedata.normalize("NFC", title).casefold().split())
+
+
+def main_words(title: str) -> str:
+    """The folded title without its remark in brackets."""
+    return folded(re.split(r"[(\[]", title)[0])

@@ -12,7 +12,7 @@ import numpy as np
 
 from problems.core.errors import InputError
 from problems.core.io.cells import STRUCK, Cell, Fault, Row, clock_minutes, date_of, is_blank, plain_number, text_of
-from problems.core.io.columns import folded
+from problems.core.io.columns import folded, main_words
 from problems.core.io.grid import Grid
 from problems.core.io.sheets import Header, Inputs, Sheet
 from problems.core.io.times import DAY
@@ -28,10 +28,6 @@ def key_of(name: str) -> str:
     """Names are compared by this. A spreadsheet that saves a CSV file turns 007 into 7."""
     key = folded(name)
     return key.lstrip("0") or "0" if key.isdecimal() else key
-
-
-def _main_words(title: str) -> str:
-    return folded(re.split(r"[(\[]", title)[0])
 
 
 class PlanTable:
@@ -53,7 +49,7 @@ class PlanTable:
     def _column(self, titles: tuple[str, ...]) -> int | None:
         """The exact title comes first, since a note may have the same one in other letters."""
         for title in titles:
-            for form in (str, folded, _main_words):
+            for form in (str, folded, main_words):
                 if form(title) in (found := list(map(form, self._header.titles))):
                     return found.index(form(title))
         return None
@@ -119,7 +115,7 @@ def open_plan(source: Any) -> PlanTable:
 
 
 def _score(titles: list[str]) -> int:
-    words = set(map(_main_words, titles))
+    words = set(map(main_words, titles))
     return len(words & _TITLES) if words & _SUBJECTS else 0
 
 

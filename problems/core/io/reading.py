@@ -8,7 +8,7 @@ from pathlib import Path
 from problems.core.errors import InputError, one_of, quoted
 from problems.core.io.answers import IGNORE, NOTE, USE, Answer
 from problems.core.io.cells import is_blank, is_numeric, kind_of, text_of
-from problems.core.io.columns import Column, folded
+from problems.core.io.columns import Column, folded, main_words
 from problems.core.io.notes import is_note, is_note_sheet, is_note_title
 from problems.core.io.remarks import states_a_value
 from problems.core.io.sheets import Inputs, Sheet
@@ -93,8 +93,7 @@ def _unread_sheets(inputs: Inputs) -> Iterator[tuple[Sheet, Point]]:
             continue
         if is_note_sheet(sheet.name, sheet.worksheet.rows):
             inputs.passed_over[sheet] = "note"
-            continue
-        if sheet.worksheet.hidden and inputs.answers.about_sheet(sheet.name) != USE:
+        elif sheet.worksheet.hidden and inputs.answers.about_sheet(sheet.name) != USE:
             yield sheet, Point("this sheet is hidden", None, Answer(IGNORE, ""), or_use="to read it")
         else:
             yield sheet, Point("this sheet has no known use", None, Answer(IGNORE, ""))
@@ -162,11 +161,11 @@ def _command(inputs: Inputs, points: list[tuple[Sheet, Point]]) -> str:
 def _aimed(inputs: Inputs, sheet: Sheet, answer: Answer) -> Answer:
     """Adds the name of the sheet wherever the answer would otherwise reach something else too."""
     tables: list[Table] = [table for table in inputs.tables.values() if table.sheet.place() != sheet.place()]
-    titles = {folded(re.split(r"[(\[]", title)[0]) for table in tables for title in table.titles}
+    titles = {main_words(title) for table in tables for title in table.titles}
     if not answer.target:
         return answer._replace(target=f"{sheet.name}!" if folded(sheet.name) in titles else sheet.name)
     taken = titles | {folded(each.name) for each in inputs.sheets}
-    short = folded(re.split(r"[(\[]", answer.target)[0])
+    short = main_words(answer.target)
     if short in taken or (tables and re.fullmatch(r"row \d+", short)):
         return answer._replace(target=f"{sheet.label}!{answer.target}")
     return answer

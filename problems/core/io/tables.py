@@ -15,7 +15,7 @@ from problems.core.errors import InputError
 from problems.core.io import cells as cell_types
 from problems.core.io.answers import IGNORE, NOTE, Answer
 from problems.core.io.cells import GROUPED, MONEY, Amount, Cell, Fault, Row, is_blank, kind_of, text_of, unit_of
-from problems.core.io.columns import Column, Spellings, folded, interpret, unit_named
+from problems.core.io.columns import Column, Spellings, interpret, main_words, unit_named
 from problems.core.io.sheets import Header, Sheet
 from problems.core.io.worksheets import MOST_ROWS
 from problems.core.jit.compile import Array
@@ -280,8 +280,7 @@ class Table:
         own, wanted = unit_named(unit.casefold()), column.unit
         if value is not None and abs(value) < 1e300 and own and wanted and own.measures == wanted.measures:
             return value * (own.size / wanted.size)
-        name = folded(re.split(r"[(\[]", column.title)[0])
-        text = f"expected a finite number as {name}, found {text_of(cell)[:40]!r}"
+        text = f"expected a finite number as {main_words(column.title)}, found {text_of(cell)[:40]!r}"
         cells = self.filled(column)[:100]
         other = kind_of(cells) in ("dates", "money") or not re.search(r"\d", " ".join(map(text_of, cells)))
         if column.meaning and not column.named and cells and other:
