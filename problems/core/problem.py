@@ -25,6 +25,7 @@ from problems.core.parts import Decomposition
 from problems.core.pictures import Picture
 from problems.core.scores import Outcome, evaluate_rows, new_meter
 from problems.core.spaces.basic import Space
+from problems.core.spaces.mixed import as_json
 from problems.core.timetable import Timetable
 from problems.core.traits import Structure, Traits
 
@@ -254,7 +255,7 @@ class BaseProblem(ABC):
 
     def format_solution(self, solution: Solution, value: float) -> str:
         """The text of a solution file, in the format usual for the problem."""
-        return json.dumps(solution.tolist()) + "\n"
+        return json.dumps(as_json(solution)) + "\n"
 
     def read_solution(self, path: Path) -> tuple[Solution, str]:
         """The solution in a file, and a remark if the file could be read in several ways."""

@@ -3,7 +3,6 @@
 import copy
 import dataclasses
 import inspect
-import json
 import math
 import time
 from collections.abc import Callable, Sequence
@@ -28,7 +27,7 @@ from problems.core.outcomes import Recheck
 from problems.core.problem import BaseProblem, Solution
 from problems.core.scores import Outcome
 from problems.core.spaces.basic import Real, Space
-from problems.core.spaces.mixed import Mixed, as_json
+from problems.core.spaces.mixed import Mixed
 from problems.core.trials import Trial
 from problems.core.warning import collect_warnings, warn
 from problems.custom.callback import Caller
@@ -352,16 +351,10 @@ class Problem(BaseProblem):
     def check(self, solution: Solution) -> Array:
         return self.space.vector(solution) if isinstance(self.space, Mixed) else self.space.check(solution)
 
-    def format_solution(self, solution: Solution, value: float) -> str:
-        return json.dumps(as_json(solution)) + "\n"
-
     def parse_solution(self, document: Document) -> Solution:
         if not isinstance(self.space, Mixed):
             return super().parse_solution(document)
-        try:
-            return self.space.named(self.space.vector(json.loads("\n".join(document.lines))))
-        except json.JSONDecodeError as error:
-            raise document.error(f"expected JSON: {error.msg}", error.lineno - 1) from None
+        return self.space.named(self.space.vector(document.json()))
 
 
 def _by_name(function: Callable[..., Any], space: Mixed, vector: Array, *data: Any) -> Any:

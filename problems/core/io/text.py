@@ -1,13 +1,15 @@
 """Reading text files in any usual encoding, with errors that name the line. Every file reader builds on this."""
 
+import contextlib
 import copy
 import gzip
+import json
 import math
 import re
 import zlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import chardet
 import numpy as np
@@ -86,16 +88,20 @@ class Document:
         other.lines = ["" if is_dropped(line) else line for line in self.lines]
         return other
 
+    def json(self) -> Any:
+        try:
+            return json.loads("\n".join(self.lines))
+        except json.JSONDecodeError as error:
+            raise self.error(f"expected JSON: {error.msg}", error.lineno - 1) from None
+
     def numbers(self, start: int = 0, stop: int | None = None) -> Array:
         """All numbers in a range of lines as one stream, however they are wrapped."""
         text = " ".join(self.lines[start:stop])
-        try:
+        with contextlib.suppress(ValueError):
             if not _NOT_NUMERIC.search(text):
                 values = np.array(text.split(), dtype=np.float64)
                 if np.isfinite(values).all():
                     return values
-        except ValueError:
-            pass
         index, word = next(
             (index, word)
             for index, word in enumerate(text.split())

@@ -247,10 +247,7 @@ class Model(BaseProblem):
     def parse_solution(self, document: Document) -> Solution:
         if not isinstance(self.shape, Lists | Grid):
             return self.present(super().parse_solution(document))
-        try:
-            return self.present(self.check(json.loads("\n".join(document.lines))))
-        except json.JSONDecodeError as error:
-            raise document.error(f"expected JSON: {error.msg}", error.lineno - 1) from None
+        return self.present(self.check(document.json()))
 
 
 def _totals(rows: list[dict[str, Any]]) -> tuple[float, float]:
