@@ -213,7 +213,7 @@ class BaseProblem(ABC):
 
         By default they are the constructor's arguments, each kept in the attribute of its name.
         """
-        if self.type == "custom":
+        if self.definition:
             return None
         return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
 

@@ -176,9 +176,6 @@ class Model(BaseProblem):
     def options(self) -> dict[str, Any]:
         return {"space": type(self.shape).__name__}
 
-    def arrays(self) -> None:
-        return None
-
     def miniature(self) -> "Model":
         self._whole  # noqa: B018, it compiles the functions
         small = Model(Lists(8, 3) if self._lists else Categorical([3] * 8), compile=False)
