@@ -342,9 +342,6 @@ class Problem(BaseProblem):
     def has_moves(self) -> bool:
         return self._moves is not None
 
-    def score_compiled(self, vector: Array, seed: float = 0.0) -> Outcome:
-        return (self._compiled and self._compiled.score(vector, seed)) or self.score(vector, seed)
-
     def present(self, vector: Array) -> Solution:
         return self.space.named(vector) if isinstance(self.space, Mixed) else super().present(vector)
 

@@ -51,7 +51,7 @@ def test_each_equality_has_a_tolerance_that_suits_its_scale_unless_one_is_given(
     (problem := build()).prepare()
     points = np.array([[0.50009, 0], [0.5002, 0], [0.5, 0.01]])
     assert [problem.score(x)[0] == 0 for x in points] == [True, False, False]
-    assert [problem.score_compiled(x)[0] == 0 for x in points] == [True, False, False]
+    assert [problem.trial(x, 0.0, as_python=False).outcome[0] == 0 for x in points] == [True, False, False]
     assert [build(tolerance=1e-4).score(x)[0] == 0 for x in points] == [True, False, True]
 
 
