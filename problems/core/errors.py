@@ -1,5 +1,6 @@
 """The error for bad input, and the checks that raise it."""
 
+import contextlib
 import difflib
 import math
 import re
@@ -81,13 +82,10 @@ def _parse(value: object) -> float:
         return int(value)
     if not isinstance(value, str):
         return float(value)
-    try:
-        return int(value)  # first, because a float would round a large seed
-    except ValueError:
-        try:
-            return float(value)
-        except ValueError:
-            return math.nan
+    for read in (int, float):  # in this order, because a float would round a large seed
+        with contextlib.suppress(ValueError):
+            return read(value)
+    return math.nan
 
 
 def _describe_range(low: float, high: float) -> str:

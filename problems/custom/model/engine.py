@@ -179,10 +179,6 @@ def move_attributes(moves: ModelMoves, solution: Array, move: Move) -> Attribute
     return found
 
 
-def model_moves(own: Any, shares: Array, terms: float, meter: Array) -> ModelMoves:
-    return ModelMoves(new_engine(own), shares, terms, meter, np.zeros(1, np.uint64))
-
-
 @kernel
 def repair(moves: ModelMoves, solutions: Array, random: Array) -> None:
     for row in range(len(solutions)):
@@ -197,8 +193,9 @@ def mutate(moves: ModelMoves, solution: Array, random: Array) -> None:
         contract.apply_move(moves, solution, contract.sample_move(moves, solution, random))
 
 
-def full_work(board: Scoreboard, size: int) -> float:
-    """The work of scoring every piece of a solution with this many elements."""
-    terms = board.terms
-    values = np.maximum(np.bincount(board.pieces["term"], board.pieces["size"], len(terms)), size)
-    return float(terms["count"] @ (terms["call_work"] + 4) + values @ terms["item_work"])
+def model_moves(own: Any, shares: Array, size: int, meter: Array) -> ModelMoves:
+    """A full evaluation scores every piece of a solution with `size` elements."""
+    terms, pieces = own.board.terms, own.board.pieces
+    values = np.maximum(np.bincount(pieces["term"], pieces["size"], len(terms)), size)
+    work = float(terms["count"] @ (terms["call_work"] + 4) + values @ terms["item_work"])
+    return ModelMoves(new_engine(own), shares, work, meter, np.zeros(1, np.uint64))

@@ -13,7 +13,7 @@ from problems.core.problem import BaseProblem, evaluate_batch
 from problems.core.scores import Outcome, new_meter
 from problems.core.spaces.basic import Space
 from problems.custom.model.cooling import Cooling
-from problems.custom.model.engine import ModelMoves, full_work, model_moves, mutate, repair
+from problems.custom.model.engine import ModelMoves, model_moves, mutate, repair
 from problems.custom.model.functions import Functions, Owners
 
 _STEP_WORK, _LEAST_STEP = 2e6, 24  # each step begins with a full evaluation, so it must hold many
@@ -53,7 +53,7 @@ class Searchable(BaseProblem):
     def _moves(self, meter: Array, guard: EvaluationGuard) -> tuple[ModelMoves, Owners]:
         records, owners = self.functions.records(guard)
         engine, shares = self.new_engine(records)
-        return model_moves(engine, shares, full_work(engine.board, self.space.size), meter), owners
+        return model_moves(engine, shares, self.space.size, meter), owners
 
     def offers(self, meter: Array, guard: EvaluationGuard) -> Offers:
         moves, owners = self._moves(meter, self.guard or guard)
