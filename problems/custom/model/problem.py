@@ -176,9 +176,6 @@ class Model(BaseProblem):
     def options(self) -> dict[str, Any]:
         return {"space": type(self.shape).__name__}
 
-    def arrays(self) -> None:
-        return None
-
     def miniature(self) -> "Model":
         self._whole  # noqa: B018, it compiles the functions
         small = Model(Lists(8, 3) if self._lists else Categorical([3] * 8), compile=False)
@@ -247,10 +244,7 @@ class Model(BaseProblem):
     def parse_solution(self, document: Document) -> Solution:
         if not isinstance(self.shape, Lists | Grid):
             return self.present(super().parse_solution(document))
-        try:
-            return self.present(self.check(json.loads("\n".join(document.lines))))
-        except json.JSONDecodeError as error:
-            raise document.error(f"expected JSON: {error.msg}", error.lineno - 1) from None
+        return self.present(self.check(document.json()))
 
 
 def _totals(rows: list[dict[str, Any]]) -> tuple[float, float]:
