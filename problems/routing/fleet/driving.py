@@ -16,12 +16,8 @@ from problems.routing.fleet.solutions import RouteList
 from problems.routing.fleet.summaries import beyond
 from problems.routing.legs import ROUNDINGS, leg_lengths
 
-WHOLE_ROUTE = -1
-
 
 class Breach(NamedTuple):
-    rule: str
-    node: int  # where it is broken, or WHOLE_ROUTE
     text: str
     amount: float = 1.0  # what it adds to the violation
 
@@ -43,10 +39,6 @@ class Journey(NamedTuple):
     duration: float  # the least that the route can take
     cost: float
     breaches: list[Breach]
-
-    @property
-    def waits(self) -> Array:
-        return self.starts - self.arrivals
 
 
 def journeys(instance: Instance, routes: RouteList) -> list[Journey]:
@@ -156,18 +148,17 @@ def _clock(
             at, due, node = show(start), show(step.due), nodes[min(len(rows), len(nodes) - 1)]
             spare = f", less the buffer of {instance.buffer:g}" if instance.buffer else ""
             if step.is_break:
-                late.append(Breach("break", WHOLE_ROUTE, f"starts its break at {at}, and must by {due}", more))
+                late.append(Breach(f"starts its break at {at}, and must by {due}", more))
             elif step is steps[-1]:
-                rule = "break" if step.due < instance.hours_of(kind)[2] else "shift"
-                unless = " without a break" if rule == "break" else ""
-                late.append(Breach(rule, WHOLE_ROUTE, f"ends at {at}{unless}, and must by {due}", more))
+                unless = " without a break" if step.due < instance.hours_of(kind)[2] else ""
+                late.append(Breach(f"ends at {at}{unless}, and must by {due}", more))
             elif node < instance.depots:
                 does = "reloads" if rows else "leaves"
-                late.append(Breach("shift", node, f"{does} at {at}, and must by {due}", more))
+                late.append(Breach(f"{does} at {at}, and must by {due}", more))
             else:
                 closes = show(step.due + instance.buffer) + spare
                 text = f"reaches {instance.called(node)} at {at}, after it closes at {closes}"
-                late.append(Breach("window", node, text, more))
+                late.append(Breach(text, more))
         if step.is_break:
             start = max(start, kind.break_earliest)
             pause = len(rows) - 1, start, start + step.service
@@ -180,7 +171,7 @@ def _breaches_of_time(instance: Instance, kind: Kind, late: list[Breach], durati
     """Times count in the violation as the distance that is driven in them, except where the cost is a time too."""
     slack, limit = instance.time_tolerance / instance.pace, kind.limit
     over = [
-        Breach("duration", WHOLE_ROUTE, f"takes {each:g}, above its limit of {limit:g}", each - limit)
+        Breach(f"takes {each:g}, above its limit of {limit:g}", each - limit)
         for each in durations
         if each > limit + slack
     ]
@@ -206,42 +197,42 @@ def _breaches_of_load(instance: Instance, kind: Kind, route: list[int], loads: l
         for index, (peak, capacity) in enumerate(zip(trip.max(axis=0).tolist(), kind.capacity)):
             if over := beyond(peak, capacity):
                 text = f"carries {peak:g}{instance.of_load(index)}, above its capacity of {capacity:g}"
-                yield Breach("load", WHOLE_ROUTE, text, over * instance.load_weights.item(index))
+                yield Breach(text, over * instance.load_weights.item(index))
     for before, node in itertools.pairwise([0, *route] if instance.backhauls else ()):
         back = instance.is_backhaul
         if node >= instance.depots and (before < instance.depots if back[node] else back[before]):
             text = f"visits {instance.called(node)} out of order: deliveries come first, and then backhauls"
-            yield Breach("order", node, text, instance.order_penalty)
+            yield Breach(text, instance.order_penalty)
     places = {} if instance.deliver_to is None else {node: at for at, node in enumerate(route)}
     for node, at in places.items():
         if (other := instance.partners.item(node)) >= 0:
             here, there = instance.called(node), instance.called(other)
             if instance.sends[node] and places.get(other, at) <= at:
-                yield Breach("pair", node, f"collects at {here} for {there}, and does not go there later")
+                yield Breach(f"collects at {here} for {there}, and does not go there later")
             elif not instance.sends[node] and places.get(other, at) >= at:
-                yield Breach("pair", node, f"delivers to {here} from {there}, and has not been there")
+                yield Breach(f"delivers to {here} from {there}, and has not been there")
 
 
 def _breaches_of_vehicle(instance: Instance, owner: int, route: list[int], distance: float) -> Iterator[Breach]:
     kind, reloads = instance.fleet[owner], [node for node in route if node < instance.depots]
     for node in itertools.compress(route, ~instance.permits[route, owner]):
         if instance.requires and (lacking := [each for each in instance.requires[node] if each not in kind.skills]):
-            yield Breach("skills", node, f"lacks {', '.join(lacking)}, which {instance.called(node)} requires")
+            yield Breach(f"lacks {', '.join(lacking)}, which {instance.called(node)} requires")
         else:
-            yield Breach("allowed", node, f"is not allowed at {instance.called(node)}")
+            yield Breach(f"is not allowed at {instance.called(node)}")
     if over := beyond(distance, kind.max_distance):
-        yield Breach("distance", WHOLE_ROUTE, f"drives {distance:g}, above its most of {kind.max_distance:g}", over)
+        yield Breach(f"drives {distance:g}, above its most of {kind.max_distance:g}", over)
     if (stops := len(route) - len(reloads)) > kind.max_stops:
         text = f"makes {stops} stops, above its most of {kind.max_stops:g}"
-        yield Breach("stops", WHOLE_ROUTE, text, stops - kind.max_stops)
+        yield Breach(text, stops - kind.max_stops)
     if (trips := len(reloads) + 1) > kind.trips and instance.objective != "arrivals":
-        yield Breach("trips", WHOLE_ROUTE, f"makes {trips} trips, above its most of {kind.trips:g}", trips - kind.trips)
+        yield Breach(f"makes {trips} trips, above its most of {kind.trips:g}", trips - kind.trips)
     for node in reloads:
         if node != kind.reloads_at:
             here, own = instance.name_of(node), instance.name_of(kind.reloads_at)
-            yield Breach("trips", node, f"reloads at {here}, and may only at {own}")
+            yield Breach(f"reloads at {here}, and may only at {own}")
     for node in itertools.dropwhile(lambda node: node >= instance.depots, route[len(kind.fixed) :]):
         if instance.aboard is not None and instance.aboard[node] and node >= instance.depots:
-            yield Breach("aboard", node, f"reloads with the goods for {instance.called(node)} still on board")
+            yield Breach(f"reloads with the goods for {instance.called(node)} still on board")
     if moved := [node for at, node in enumerate(kind.fixed) if route[at : at + 1] != [node]]:
-        yield Breach("fixed", moved[0], f"must keep {instance.called(moved[0])} in its place", len(moved))
+        yield Breach(f"must keep {instance.called(moved[0])} in its place", len(moved))

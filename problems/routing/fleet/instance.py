@@ -196,11 +196,6 @@ class Instance:
         return np.any(self.amounts, axis=(0, 1)).ravel()
 
     @cached_property
-    def loaded_by_side(self) -> Array:
-        """The same, as a row for deliveries and a row for pickups."""
-        return np.count_nonzero(self.amounts, axis=0) > 0
-
-    @cached_property
     def load_weights(self) -> Array:
         """The factors that give each kind of load the same total as the first, so that overloads can be added."""
         totals = self.amounts.sum(axis=(0, 1))
