@@ -73,8 +73,9 @@ class Instance:
     def __post_init__(self) -> None:
         self.kinds = self.kinds and list(map(Kind.of, self.kinds))
 
-    def take(self, order: Array) -> "Instance":
-        """The instance with its nodes in this order. The kinds' depots are not numbered anew."""
+    def with_depots(self, depots: list[int]) -> "Instance":
+        """The instance with these nodes first. If nodes without names move, their former numbers name them."""
+        order = np.array([*depots, *np.delete(np.arange(len(self.stops)), depots)])
         new = {key: getattr(self, key)[order] for key in _OF_NODES if getattr(self, key) is not None}
         new |= {
             key: [old[node] for node in order] for key in ("names", "lines", "requires") if (old := vars(self)[key])
@@ -83,7 +84,12 @@ class Instance:
         new["profits"] = None if self.profits is None else self.profits[:, order]
         new["times"] = None if self.times is None else self.times[np.ix_(order, order)]
         new["deliver_to"] = None if self.deliver_to is None else np.append(order.argsort(), -1)[self.deliver_to[order]]
-        return replace(self, **new)
+        if not self.names and (np.diff(order) < 0).any():
+            new["names"] = [str(node + 1) for node in order]
+        if notes := self.paperwork.get("notes"):
+            moved = {title: [texts[node] for node in order] for title, texts in notes.items()}
+            new["paperwork"] = self.paperwork | {"notes": moved}
+        return replace(self, depots=len(depots), **new)
 
     @property
     def is_rich(self) -> bool:

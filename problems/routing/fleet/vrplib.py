@@ -34,34 +34,25 @@ def read_vrplib(document: Document, limit_given: bool) -> Instance:
         stops[:, READY : DUE + 1] = parts.by_node("TIME_WINDOW_SECTION", size, 2)
     first = int(parts.numbers(section)[:: 1 + deliveries.shape[1]].min())
     depots = _depots(parts, size, first)
-    order = np.array([*depots, *np.delete(np.arange(size), depots)])
+    customers = np.delete(np.arange(size), depots)
     if "SERVICE_TIME_SECTION" in parts.sections:
         stops[:, SERVICE] = parts.by_node("SERVICE_TIME_SECTION", size, 1)[:, 0]
-        if (common := parts.number("SERVICE_TIME")) and (stops[order[len(depots) :], SERVICE] != common).any():
+        if (common := parts.number("SERVICE_TIME")) and (stops[customers, SERVICE] != common).any():
             raise document.error("SERVICE_TIME and its section differ; remove one", parts.values["SERVICE_TIME"][1])
     else:
-        stops[order[len(depots) :], SERVICE] = parts.number("SERVICE_TIME") or 0
+        stops[customers, SERVICE] = parts.number("SERVICE_TIME") or 0
     stops[:, DEMAND], stops[:, READY:] = deliveries[:, 0], stops[:, READY:] * scale
-    instance = Instance(
-        name,
-        metric,
-        values[order][:, order] if metric == "EXPLICIT" else values[order],
-        stops[order],
-        rounding,
-        names=[str(node + 1) for node in order] if (order != np.arange(size)).any() else None,
-        lines=[lines[node] for node in order],
-        depots=len(depots),
-        backhauls=declared == "VRPB",
-    )
+    instance = Instance(name, metric, values, stops, rounding, lines=lines, backhauls=declared == "VRPB")
     if "BACKHAUL_SECTION" in parts.sections or instance.backhauls:
-        instance.loads = np.stack((deliveries, parts.by_node("BACKHAUL_SECTION", size, deliveries.shape[1])), 1)[order]
+        instance.loads = np.stack((deliveries, parts.by_node("BACKHAUL_SECTION", size, deliveries.shape[1])), 1)
     elif deliveries.shape[1] > 1:
-        instance.loads = np.stack((deliveries, 0 * deliveries), 1)[order]
+        instance.loads = np.stack((deliveries, 0 * deliveries), 1)
     if "PRIZE_SECTION" in parts.sections or declared.startswith("PC"):
-        instance.prizes = parts.by_node("PRIZE_SECTION", size, 1)[order, 0] * scale
+        instance.prizes = parts.by_node("PRIZE_SECTION", size, 1)[:, 0] * scale
     if "RELEASE_TIME_SECTION" in parts.sections:
-        instance.releases = parts.by_node("RELEASE_TIME_SECTION", size, 1)[order, 0] * scale
-    _read_fleet(parts, instance, (order + first).tolist(), scale, open_routes=declared == "OVRP")
+        instance.releases = parts.by_node("RELEASE_TIME_SECTION", size, 1)[:, 0] * scale
+    instance, nodes = instance.with_depots(depots), np.append(depots, customers) + first
+    _read_fleet(parts, instance, nodes.tolist(), scale, open_routes=declared == "OVRP")
     waits = (instance.stops[:, READY] > instance.stops[0, READY]).any()
     if waits and (distance := parts.number("DISTANCE")) and not limit_given:
         raise document.error(

@@ -70,7 +70,11 @@ def side_table(sheet: Sheet, option: str, path: Location, suits: Callable[[Sheet
     return found
 
 
-def open_matrix(sheet: Sheet, what: str) -> PlaceTable:
+def side_matrix(stops: Sheet, option: str, path: Location) -> PlaceTable | None:
+    """As `side_table`, for the option `times` or `distances`."""
+    suits, what = (is_time_sheet, "travel times") if option == "times" else (is_distance_sheet, "distances")
+    if not (sheet := side_table(stops, option, path, suits)):
+        return None
     if not is_spreadsheet(sheet) or not (found := PlaceTable(sheet, lookup=True)).is_matrix:
         raise sheet.error(f"{what} must be a matrix, with a row and a column for each stop")
     found.table.settle_decimal_mark(found.columns)

@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -39,7 +38,8 @@ def fleet_columns(sheet: Sheet) -> set[str]:
 def read_tour(sheet: Sheet, distances: sides.Location) -> Instance:
     """Reads only the places, names and notes. A row that a column marks as the depot comes first."""
     places = PlaceTable(sheet)
-    table, marked, roads = places.table, take_marked_rows(places.table), _open_roads(sheet, distances)
+    table, marked = places.table, take_marked_rows(places.table)
+    roads = sides.side_matrix(sheet, "distances", distances)
     table.settle_decimal_mark(places.columns)
     instance = _placed(places, roads)
     called = [row for row, name in enumerate(places.names or ()) if re.fullmatch(r"(?i)depot[ _-]?\d*", name)]
@@ -53,19 +53,10 @@ def read_tour(sheet: Sheet, distances: sides.Location) -> Instance:
     return _finished(table, instance, marked or [0])
 
 
-def _finished(table: Table, instance: Instance, depots: Sequence[int]) -> Instance:
-    """With its notes, and the depots first. If stops without names move, the numbers of their rows name them."""
-    order = np.array([*depots, *np.delete(np.arange(len(table)), depots)])
-    if not instance.names and (np.diff(order) < 0).any():
-        instance.names = [str(row + 1) for row in range(len(table))]
+def _finished(table: Table, instance: Instance, depots: list[int]) -> Instance:
     if notes := take_notes(table):
-        instance.paperwork["notes"] = {title: [texts[row] for row in order] for title, texts in notes.items()}
-    return instance.take(order)
-
-
-def _open_roads(sheet: Sheet, path: sides.Location) -> PlaceTable | None:
-    found = sides.side_table(sheet, "distances", path, sides.is_distance_sheet)
-    return sides.open_matrix(found, "distances") if found else None
+        instance.paperwork["notes"] = notes
+    return instance.with_depots(depots)
 
 
 def _placed(places: PlaceTable, roads: PlaceTable | None) -> Instance:
@@ -83,11 +74,8 @@ def read_stops(sheet: Sheet, options: sides.Sides) -> Instance:
     demands, pickups, backhauls = _take_loads(table, several=fleet is not None)
     names = places.names or [str(row + 1) for row in range(len(table))]
     vehicles = fleet and VehicleTable(fleet, names, demands or pickups)
-    times, roads = (
-        sides.side_table(sheet, "times", options.times, sides.is_time_sheet),
-        _open_roads(sheet, options.distances),
-    )
-    matrix = sides.open_matrix(times, "travel times") if times else None
+    roads = sides.side_matrix(sheet, "distances", options.distances)
+    times = sides.side_matrix(sheet, "times", options.times)
     table.rest = [_settled(table, column) for column in table.rest]
     keys = ("capacity", *_TIMES, "penalty", "opening_hours", "deliver_to", *(["allowed"] if vehicles else []))
     given = {key: column for key in keys if (column := table.take(key))}
@@ -99,8 +87,8 @@ def read_stops(sheet: Sheet, options: sides.Sides) -> Instance:
     instance = _placed(places, roads)
     _read_loads(table, demands, pickups, given.get("capacity"), instance)
     instance.backhauls = backhauls
-    if matrix:
-        sides.read_times(matrix, instance)
+    if times:
+        sides.read_times(times, instance)
     own = {key: TimeColumn(table, given[key], key != "service") for key in _TIMES if key in given}
     hours = read_opening_hours(table, given["opening_hours"]) if "opening_hours" in given else []
     leg, columns = unit_named(instance.distance_unit or ""), [*own.values(), *hours]
