@@ -5,15 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from problems.core.io.numbers import read_order
+from problems.core.io.numbers import leading_words, read_order
 from problems.core.io.text import Document, is_number
 from problems.core.jit.compile import Array
 
 MOST_FACILITIES = 5000
-
-
-def _first_line(document: Document) -> list[str]:
-    return document.lines[document.line_of(0)].split()
 
 
 def is_qaplib(document: Document) -> bool:
@@ -21,7 +17,7 @@ def is_qaplib(document: Document) -> bool:
 
     A damaged file is recognised too, if the size stands alone and the first three rows each end at a line break.
     """
-    words = _first_line(document)
+    words = leading_words(document, 1)[0]
     if not is_number(words[0]):
         return False
     size, ends = float(words[0]), np.cumsum([len(line.split()) for line in document.lines]) - 1
@@ -34,7 +30,7 @@ def read_instance(document: Document) -> tuple[Array, Array]:
     size = document.count(document.numbers(first, first + 1)[0], "the size", MOST_FACILITIES, first)
     values = document.numbers()
     # Some copies put the optimum after the size.
-    header = 2 if len(_first_line(document)) == 2 and len(values) != 1 + 2 * size**2 else 1
+    header = 2 if len(leading_words(document, 1)[0]) == 2 and len(values) != 1 + 2 * size**2 else 1
     document.expect(len(values), header + 2 * size**2, f"a QAP of size {size}")
     if header == 2:
         document.warn(f"the {values[1]:.15g} after the size is taken for a recorded cost, and is not used", first)

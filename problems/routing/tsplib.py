@@ -24,18 +24,9 @@ _DESCRIPTIVE = {"NAME", "COMMENT", "EOF", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE"
 _HARMLESS_SECTIONS = ("NODE_COORD_SECTION", "DISPLAY_DATA_SECTION", "TOUR_SECTION")
 # Where these are not used, they cannot change the best tour: it has every service time, whatever its order.
 _HARMLESS_KEYS = ("SERVICE_TIME", "SCALE", "EDGE_WEIGHT_FORMAT", "EDGE_WEIGHT_UNIT", "EDGE_WEIGHT_UNIT_OF_MEASUREMENT")
-# For each layout: whether its numbers fill the upper triangle when taken row by row, and whether they include the
-# diagonal. The matrix is symmetric, so one triangle by columns is the same as the other by rows.
-_TRIANGLES = {
-    "UPPER_ROW": (True, False),
-    "LOWER_ROW": (False, False),
-    "UPPER_DIAG_ROW": (True, True),
-    "LOWER_DIAG_ROW": (False, True),
-    "UPPER_COL": (False, False),
-    "LOWER_COL": (True, False),
-    "UPPER_DIAG_COL": (False, True),
-    "LOWER_DIAG_COL": (True, True),
-}
+_TRIANGLES = [
+    f"{side}{diagonal}_{by}" for by in ("ROW", "COL") for diagonal in ("", "_DIAG") for side in ("UPPER", "LOWER")
+]
 
 
 def is_tsplib(document: Document) -> bool:
@@ -221,7 +212,8 @@ def _read_matrix(parts: Parts, size: int) -> Array:
     layout = parts.word("EDGE_WEIGHT_FORMAT", ["FULL_MATRIX", *_TRIANGLES])
     if layout == "FULL_MATRIX":
         return parts.numbers("EDGE_WEIGHT_SECTION", size * size).reshape(size, size)
-    upper, diagonal = _TRIANGLES[layout]
+    # The matrix is symmetric, so one triangle by columns is the same as the other by rows.
+    upper, diagonal = layout.startswith("UPPER") == layout.endswith("ROW"), "DIAG" in layout
     values = parts.numbers("EDGE_WEIGHT_SECTION", size * (size + 1 if diagonal else size - 1) // 2)
     rows, columns = np.triu_indices(size, 1 - diagonal) if upper else np.tril_indices(size, diagonal - 1)
     matrix = np.zeros((size, size))
