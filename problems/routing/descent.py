@@ -6,6 +6,7 @@ that it replaces, which puts them back into the queue.
 
 from typing import Any
 
+from problems.core.jit.bits import count_ones
 from problems.core.jit.compile import Array, inline, routine, wide
 from problems.core.scores import SPENT
 from problems.routing.distances import distance
@@ -107,7 +108,7 @@ def _chain(moves: Any, tour: Array, anchor: int, direction: int, deepest: int) -
     while depth >= 0:
         end, tried = chain[depth, _END], chain[depth, _TRIED]
         chosen, open_gain = -1, 0.0
-        if depth < deepest and _count_bits(tried) < (_BREADTH[depth] if depth < len(_BREADTH) else 1):
+        if depth < deepest and count_ones(tried) < (_BREADTH[depth] if depth < len(_BREADTH) else 1):
             for rank in range(near.shape[1]):
                 remaining = gains[depth] - lengths[end, rank]
                 if remaining <= best_gain:
@@ -164,12 +165,3 @@ def _was_added(chain: Array, depth: int, first: int, second: int) -> bool:
         if (end == first and joined == second) or (end == second and joined == first):
             return True
     return False
-
-
-@inline
-def _count_bits(mask: int) -> int:
-    count = 0
-    while mask:
-        mask &= mask - 1
-        count += 1
-    return count
