@@ -74,7 +74,7 @@ class Instance:
         self.kinds = self.kinds and list(map(Kind.of, self.kinds))
 
     def with_depots(self, depots: list[int]) -> "Instance":
-        """The instance with these nodes first. If nodes without names move, their former numbers name them."""
+        """The instance with these nodes first. The kinds' depots must already be indices into this list."""
         order = np.array([*depots, *np.delete(np.arange(len(self.stops)), depots)])
         new = {key: getattr(self, key)[order] for key in _OF_NODES if getattr(self, key) is not None}
         new |= {
@@ -84,7 +84,7 @@ class Instance:
         new["profits"] = None if self.profits is None else self.profits[:, order]
         new["times"] = None if self.times is None else self.times[np.ix_(order, order)]
         new["deliver_to"] = None if self.deliver_to is None else np.append(order.argsort(), -1)[self.deliver_to[order]]
-        if not self.names and (np.diff(order) < 0).any():
+        if not self.names and (np.diff(order) < 0).any():  # so that users can still tell which node is which
             new["names"] = [str(node + 1) for node in order]
         if notes := self.paperwork.get("notes"):
             moved = {title: [texts[node] for node in order] for title, texts in notes.items()}
