@@ -47,7 +47,7 @@ class Kind(NamedTuple):
     @classmethod
     def of(cls, values: Any) -> "Kind":
         """A run folder stores tuples as lists."""
-        return cls(*(tuple(each) if isinstance(each, list) else each for each in values))
+        return cls._make([*(tuple(each) if isinstance(each, list) else each for each in values), *cls()[len(values) :]])
 
     @property
     def specification(self) -> "Kind":

@@ -104,8 +104,8 @@ def _columns(instance: Instance, days: list[Day]) -> dict[str, list[Any]]:
         titled("arrival", of_moments): _times(instance, arrivals, instance.clock),
         titled("wait", instance.time_unit): _times(instance, waits),
         titled("departure", of_moments): _times(instance, departures, instance.clock),
-        **_load_columns(instance, "delivery", deliveries[nodes] * at_stop, deliveries.any(axis=0)),
-        **_load_columns(instance, "pickup", pickups[nodes] * at_stop, pickups.any(axis=0)),
+        **_load_columns(instance, "delivery", deliveries[nodes] * at_stop, np.count_nonzero(deliveries, axis=0)),
+        **_load_columns(instance, "pickup", pickups[nodes] * at_stop, np.count_nonzero(pickups, axis=0)),
         **_load_columns(instance, "load", np.concatenate(loads), instance.loaded),
         titled("distance", instance.distance_unit): distances,
     }
