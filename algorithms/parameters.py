@@ -1,5 +1,6 @@
 """An algorithm's parameters. One declaration gives the default, the check and the help text."""
 
+import functools
 import math
 from collections.abc import Iterable, Sequence
 from typing import Any, Generic, TypeVar
@@ -50,6 +51,7 @@ class Parameter(Generic[Value]):
         return Parameter(default, self.help, low=self.low, high=self.high, choices=self.choices)
 
 
+@functools.cache
 def parameters_of(owner: type) -> dict[str, Parameter[Any]]:
     return {
         name: value

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from problems.core.jit.compile import Array, inline, kernel
 from problems.routing.distances import EXPLICIT, GEOGRAPHIC, Distances, measure
@@ -11,6 +12,7 @@ from problems.routing.distances import EXPLICIT, GEOGRAPHIC, Distances, measure
 # With coordinates, a list includes this many nodes from each quadrant around its node. Otherwise a node at the border
 # of a cluster would have no neighbour in the next cluster.
 _PER_QUADRANT = 2
+_ROWS = 32  # of a matrix at a time, so that they stay in the cache
 
 
 class Neighbours(NamedTuple):
@@ -35,13 +37,21 @@ def find_neighbours(distances: Distances, count: int) -> Neighbours:
 
 
 def _from_matrix(matrix: Array, count: int) -> Array:
+    """Each round of dividing waits for this, and NumPy sorts values many times sooner than their indices.
+
+    So the last bits of each length give way to its node. Nodes count from the row's own, so that ties do not send all
+    nodes to the same few.
+    """
     size = len(matrix)
-    nodes = np.empty((size, count), np.int32)
-    for node in range(size):
-        # Each row starts after its own node, so that ties do not send all nodes to the same few.
-        row = np.concatenate((matrix[node, node + 1 :], matrix[node, :node]))
-        nodes[node] = (np.argsort(row, kind="stable")[:count] + node + 1) % size
-    return nodes
+    nodes, last_bits = np.empty((size, count), np.int32), 2 ** size.bit_length() - 1
+    offsets = sliding_window_view(np.tile(np.arange(size), 2), size)[:0:-1]
+    for first in range(0, size if count else 0, _ROWS):
+        rows = slice(first, first + _ROWS)
+        keys = (matrix[rows].view(np.int64) & ~last_bits | offsets[rows]).view(float)
+        np.fill_diagonal(keys[:, first:], np.inf)
+        keys.partition(count - 1)
+        nodes[rows] = np.sort(keys[:, :count]).view(np.int64) & last_bits
+    return (nodes + np.arange(size, dtype=np.int32)[:, None]) % size
 
 
 def _from_points(distances: Distances, count: int) -> Array:

@@ -167,7 +167,7 @@ class FleetProblem(BaseProblem):
 
     def offers(self, meter: Array, guard: EvaluationGuard) -> Offers:
         network, owners = self._linked(guard)
-        offers = fleet_offers(network, self._uses_savings, self._grows_routes, meter)
+        offers = fleet_offers(network, self._uses_savings, self._grows_routes, len(self._nodes), meter)
         offers.evaluation.keep_alive = owners
         return offers
 

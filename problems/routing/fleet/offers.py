@@ -48,21 +48,25 @@ _DEAR_VEHICLE = 5  # round trips to the farthest customer; one more vehicle seld
 _FIRST_GREED = 0.98  # the probability of taking the largest saving, when an initial solution is built
 
 
-def fleet_offers(network: Network, uses_savings: bool, grows: bool, meter: Array) -> Offers:
-    """`uses_savings` says whether the savings heuristic applies. With `grows`, only ants use it."""
-    size, (near, lengths) = network.size, _neighbours(network)
-    meter[SPENT] += near.shape[1]
-    if size <= _MOST_FOR_TABLE:
+def fleet_offers(network: Network, uses_savings: bool, grows: bool, customers: int, meter: Array) -> Offers:
+    """`uses_savings` says whether the savings heuristic applies. With `grows`, only ants use it.
+
+    `customers` are those of the whole problem, of which the network may be a part.
+    """
+    if (size := network.size) <= _MOST_FOR_TABLE:
         network = network._replace(distances=tabulated(network.distances))
+    near, lengths = _neighbours(network)
+    meter[SPENT] += near.shape[1]
     # A reload is nobody's neighbour, and has those of some customer.
     neighbours = np.column_stack((np.arange(size), near[np.arange(size) % len(near)])).astype(np.uint32)
     if network.fleet:
         network, unit = _with_vehicle_cost(network), _general_unit(network, lengths)
-        routes: Routes = GeneralRoutes.of(new_routes(network, neighbours, meter, unit, 1.0, _tuning(network, unit)))
+        tuning = _tuning(network, unit, customers)
+        routes: Routes = GeneralRoutes.of(new_routes(network, neighbours, meter, unit, 1.0, tuning))
         repair, trails = partial(repair_rows, routes, np.zeros(len(routes.links), np.int64)), {}
     else:
         unit, length_weight = _scales(network, lengths)
-        routes = new_routes(network, neighbours, meter, unit, length_weight, _tuning(network, unit))
+        routes = new_routes(network, neighbours, meter, unit, length_weight, _tuning(network, unit, customers))
         repair = partial(split_rows, new_splitter(network, meter))
         trails = {name: partial(_colony_trail, routes, colony) for name, colony in COLONIES.items()}
     savings = cache(partial(find_savings, network, near, meter))
@@ -152,18 +156,21 @@ def _general_unit(network: Network, lengths: Array) -> float:
     return 2 * fleet.rate * _typical_change(network, near, share)
 
 
-def _tuning(network: Network, unit: float) -> Tuning:
+def _tuning(network: Network, unit: float, customers: int) -> Tuning:
     """Among many customers, a low price soon breaks many routes, and mending them undoes much of the search.
 
     So the prices fall more slowly there. If only loads constrain the routes, more heat and larger ruins make up for
     that. Otherwise the prices also start higher, and at least so high that no usual prize pays for a broken route.
     With profits there is less heat, since routes that have drifted away from the best customers seldom return.
+
+    A part counts the customers of the whole. A small problem can afford to wander, since it keeps its best solution,
+    but a joined solution is good only if all its parts are good at once.
     """
     per_load, fleet = unit / max(float(network.stops[: network.customers, DEMAND].mean()), 1e-100), network.fleet
     usual = Tuning(1.0, per_load, fleet.rate if fleet else 1.0, 0.6, REMOVED, 0.1, _GREED, _fewest_routes(network))
     if fleet and fleet.has_pairs:  # a late route is hard to mend, and most exchanges would part a pair
         usual = usual._replace(time_price=50 * usual.time_price, fall=0.06, exchanges=0.02)
-    crowd = network.customers / _MOST_FOR_LOW_PRICES
+    crowd = customers / _MOST_FOR_LOW_PRICES
     if crowd <= (2 if network.objective == PROFIT else 1):  # orienteering serves only some of its customers
         return usual._replace(load_price=_GENERAL_PRICE * per_load) if fleet else usual
     if not network.timed:
