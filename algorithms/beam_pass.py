@@ -41,6 +41,12 @@ class BeamPass:
         if level.size:
             self.nodes = self._steps.extend(self.nodes, level[PARENT], level[MOVE])
 
+    def follow(self, moves: Array) -> None:
+        """Takes these moves from its one node."""
+        for move in moves.tolist():
+            self.extend(np.array([[0], [move]], np.int32))
+        self._meter[SPENT] += 4 * len(moves) * self._steps.work
+
     def keep(self, rows: Array) -> None:
         self.nodes, self.tree[-1] = self.nodes[rows], self.tree[-1][:, rows]
 

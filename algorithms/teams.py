@@ -28,7 +28,7 @@ _FEWEST_MEMBERS = 20  # of edge assembly; with time for fewer, iterated local se
 _FEWEST_FOR_POOL = 3  # islands; two do as well with a team of two different algorithms
 
 # Options of migration, where they differ from the general defaults.
-_BOUNDS = {"topology": "two-way-ring", "interval": 1}  # a beam gains from the others' bound at once
+_BOUNDS = {"topology": "two-way-ring", "interval": 1}  # a beam gains from the others' best at once
 _OFTEN = _BOUNDS | {"migrants": 4}
 _LATE = _OFTEN | {"apart": 0.6}  # each island first converges in a basin of its own, and all then work on the best one
 _FRONTS = _BOUNDS | {"migrants": 20}
@@ -151,7 +151,7 @@ TABLE = [
     Row(MIGRATE, Structure.ROUTES, "annealing annealing annealing {P} ils aco", _ROUTES, _LATE,
         when=lambda case: case.size > 60 * case.seconds**0.5),  # a population would not converge
     Row(MIGRATE, Structure.ROUTES, "annealing {P} annealing {P} ils aco", _ROUTES, _LATE),
-    Row(MIGRATE, Structure.SEQUENCE, "beam ils {P} ils beam {P} ils dde", _SEQUENCES, _BOUNDS,
+    Row(MIGRATE, Structure.SEQUENCE, "beam ils beam beam {P} beam ils beam", _SEQUENCES, _BOUNDS,
         when=lambda case: case.problem.has_steps),
     Row(MIGRATE, Structure.SEQUENCE, "ils {P} ils {P} dde annealing", _SEQUENCES, _LATE),
     Row(MIGRATE, Structure.MACHINE_ORDERS, "{P} tabu:stall=100 {P} {P} annealing cellular:search=tabu:size=16",

@@ -16,20 +16,26 @@ from problems.core.problem import BaseProblem
 from problems.core.scores import COST, SPENT
 
 _MOST_BYTES = 2**26  # of the nodes of one level
-_WEIGHTS = 1e-4 * 8.0 ** np.arange(5)  # how far the guide goes by other things than the bound, such as idle time
-_RACE_SHARE, _RACE_WIDTH = 0.04, 256  # weights begin to drop out after this share of a run, or else at this width
+_WEIGHTS = 1e-4 * 3.0 ** np.arange(9)  # how far the guide goes by other things than the bound, such as idle time
+_SCAN_WIDTH, _WINDOW_WIDTH = 16, 64
+_SHORTEST_WINDOW = 15
+_SPREAD = 1.5  # of the logarithm of a window's weight
+_LEARNING = 0.2  # how far the usual weight moves towards one that has gained
+_WHOLE_SHARE = 0.15  # of the work, for the passes that widen; only those can prove anything
 _LAST_PASS_ENDS = 0.9  # as a share of a timed run, so that other islands can still improve its result
+_SCAN, _WHOLE, _WINDOW = range(3)  # the kinds of pass
 
 
 class BeamSearch(Algorithm):
-    """Iterative beam search, for a problem that has steps. A better migrant tightens its bound.
+    """Iterative beam search, for a problem that has steps. It goes on from a better migrant.
 
     A pass builds many solutions side by side, and after each step keeps the most promising that could still beat the
-    best. One that had to drop nothing has proved the best optimal. What is promising differs between instances, so
-    several guides race: each makes a pass in a round, the worst drops out, and the next round is wider.
+    best. One that had to drop nothing has proved the best optimal, so passes grow wider. On a flow shop the guide
+    matters far more than the width. So narrow passes first try several guides, and most later ones rebuild only a
+    window of the best order, each with a guide of its own.
     """
 
-    growth = Parameter(2.0, "how much wider each round is", low=1.1, high=100)
+    growth = Parameter(2.0, "how much wider each pass from the root is", low=1.1, high=100)
     searches_parts = False
 
     @classmethod
@@ -41,11 +47,13 @@ class BeamSearch(Algorithm):
         steps = self._toolkit.offers.steps
         assert steps
         self._steps = steps()
+        self._widest = _MOST_BYTES // self._steps.root.nbytes
         self.members = Population.blank(self._toolkit.space, 1)
-        self.width = self.generations = 0
-        self.turn, self.began_at, self.limit = 0, 0.0, math.inf  # of the round, which began after so many evaluations
-        self.weights, self.ranks, self.results = np.zeros((3, len(_WEIGHTS)))  # a rank is infinite once out of the race
-        self.dropped = False  # whether this pass has left out a node that could beat the best
+        self.generations = self.idle = 0  # passes, in all and since the last gain
+        self.kind, self.width, self.weight, self.began_at = _SCAN, 0, 0.0, 0.0  # of the present pass
+        self.dropped = False  # whether it has left out a node that could beat the best
+        self.best_weight, self.best_scanned = 1.0, math.inf
+        self.whole_width, self.last_whole, self.all_whole = 0, 0.0, 0.0  # the last two in evaluations
         self._pass = BeamPass(self._steps, self._toolkit.meter)
 
     def residents(self) -> Population:
@@ -56,63 +64,71 @@ class BeamSearch(Algorithm):
         if not self.width:
             toolkit.create(self.members.solutions)
             toolkit.evaluate(self.members)
-            self.width, self.weights = 1, self._new_weights()
+            self.members.put(0, toolkit.record.solutions[0], toolkit.record.score(0))  # perhaps a start
+            self._begin_pass()
         until = toolkit.meter[SPENT] + toolkit.offers.evaluation.per_step
         while toolkit.meter[SPENT] < until:
-            alone = np.isfinite(self.ranks).sum() == 1  # in a race, all guides must have the same limit
-            limit = self._best_cost() if alone else self.limit
-            children, dropped = self._pass.children(self.width, self.weights.item(self.turn), limit)
+            children, dropped = self._pass.children(self.width, self.weight, self._limit())
             self.dropped |= dropped
             self._pass.extend(level_of(children))
             if not len(children) or len(self._pass.tree) == self._steps.depth:
                 self._end_pass(children)
+                self._begin_pass()
                 return
 
-    def _best_cost(self) -> float:
+    def _limit(self) -> float:
+        """Guides are compared without a limit. A window may end as good as it was, and so cross a plateau."""
         violation, cost = self._toolkit.record.score(0)
-        return math.inf if violation else cost
+        if violation or self.kind == _SCAN:
+            return math.inf
+        return cost * (1 + 1e-6) if self.kind == _WINDOW else cost
+
+    def _begin_pass(self) -> None:
+        toolkit, steps, generator = self._toolkit, self._steps, self._toolkit.generator()
+        self._pass, self.dropped, self.began_at = BeamPass(steps, toolkit.meter), False, toolkit.meter.item(SPENT)
+        if steps.around and self.generations < len(_WEIGHTS):
+            self.kind, self.width = _SCAN, _SCAN_WIDTH
+            self.weight = _WEIGHTS.item(self.generations) * 3 ** generator.uniform(-0.5, 0.5)
+        elif steps.around and self.all_whole > _WHOLE_SHARE * self.began_at:
+            self.kind, self.width = _WINDOW, min(_WINDOW_WIDTH + self.idle, self._widest)
+            self.weight = self.best_weight * generator.lognormal(0, _SPREAD)
+            length = int(generator.integers(min(_SHORTEST_WINDOW, steps.depth), steps.depth + 1))
+            first = int(generator.integers(steps.depth - length + 1))
+            self._pass.follow(steps.around(self.members.solutions[0], first, length))
+        else:
+            self.kind, self.width = _WHOLE, self._next_width()
+            self.weight = self.best_weight * generator.lognormal(0, _SPREAD / 3)
 
     def _end_pass(self, children: Array) -> None:
         toolkit = self._toolkit
-        self.results[self.turn] = self.limit + self._steps.depth - len(self._pass.tree)  # the sooner it died, the worse
+        self.generations, self.idle = self.generations + 1, self.idle + 1
         if len(children):
             found = Population(self._pass.solution(int(children[:, 0].argmin()))[None], np.empty((1, 2)))
             toolkit.evaluate(found)
-            self.settle(found.solutions[0], found.score(0))
-            self.results[self.turn] = found.scores[0, COST]
-        if self._steps.exact and not self.dropped:
-            toolkit.bound = toolkit.record.scores.item(0, COST)
-        self._pass, self.dropped, self.generations = BeamPass(self._steps, toolkit.meter), False, self.generations + 1
-        later = np.flatnonzero(np.isfinite(self.ranks[self.turn + 1 :]))
-        if len(later):
-            self.turn += 1 + int(later[0])
-        else:
-            self._end_round()
+            if self.kind == _SCAN and found.scores[0, COST] < self.best_scanned:
+                self.best_weight, self.best_scanned = self.weight, found.scores.item(0, COST)
+            if found.score(0) < self.members.score(0):
+                self.idle = 0
+                if self.kind != _SCAN:
+                    self.best_weight *= (self.weight / self.best_weight) ** _LEARNING
+            if found.score(0) <= self.members.score(0):
+                self.members.put(0, found.solutions[0], found.score(0))
+        if self.kind == _WHOLE:
+            self.whole_width, self.last_whole = self.width, toolkit.meter.item(SPENT) - self.began_at
+            self.all_whole += self.last_whole
+            if self._steps.exact and not self.dropped:
+                toolkit.bound = toolkit.record.scores.item(0, COST)
 
-    def _end_round(self) -> None:
-        toolkit, racing = self._toolkit, np.flatnonzero(np.isfinite(self.ranks))
-        results, spent = self.results[racing], toolkit.meter.item(SPENT)
-        self.ranks[racing] = self.ranks[racing] / 2 + (results[:, None] > results).sum(axis=1)
-        if len(racing) > 1 and (toolkit.progress > _RACE_SHARE if toolkit.progress else self.width >= _RACE_WIDTH):
-            self.ranks[racing[self.ranks[racing].argmax()]] = math.inf
-        width = self._next_width((spent - self.began_at) / len(racing) * np.isfinite(self.ranks).sum())
-        if width <= self.width:  # the same pass would find the same
-            self.weights = self._new_weights()
-        self.width, self.began_at, self.limit = width, spent, self._best_cost()
-        self.turn = int(np.isfinite(self.ranks).argmax())
-
-    def _new_weights(self) -> Array:
-        return _WEIGHTS * 4 ** (self._toolkit.uniform() - 0.5)
-
-    def _next_width(self, cost: float) -> int:
-        """`cost` is that of the next round at the present width. The last round is made to fit into the run."""
+    def _next_width(self) -> int:
+        """That of the next pass from the root. The last one is made to fit into the run."""
         toolkit = self._toolkit
-        width = math.ceil(self.width * self.growth)
-        if progress := toolkit.progress:
+        width = math.ceil(self.whole_width * self.growth)
+        if (progress := toolkit.progress) and self.last_whole:
             end = _LAST_PASS_ENDS if progress < _LAST_PASS_ENDS - 0.1 else 1
-            fitting = self.width * toolkit.meter.item(SPENT) * (end / progress - 1) / cost
+            left = toolkit.meter.item(SPENT) * (end / progress - 1) * (_WHOLE_SHARE if self._steps.around else 1)
+            fitting = self.whole_width * left / self.last_whole
             width = int(fitting) if fitting < width * (1 + self.growth) else width
-        return max(min(width, _MOST_BYTES // self._steps.root.nbytes), 1)
+        return max(min(width, self._widest), _WINDOW_WIDTH if self._steps.around else 1)
 
     def state(self) -> State:
         """In place of the nodes it has the moves that lead to them. Those share most of their way, and are far less."""

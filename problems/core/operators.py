@@ -1,5 +1,6 @@
 """The signatures of the operators that a problem may offer. Each writes its result into an array that it is given."""
 
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 from problems.core.jit.compile import Array
@@ -62,6 +63,10 @@ class Steps(Protocol):
     fan: int  # the most children of a node
     work: float  # the evaluations that branching one node is worth
     exact: bool  # whether bounds are free of rounding, so that they prove something
+
+    @property
+    def around(self) -> Callable[[Array, int, int], Array] | None:
+        """Given a solution, and a window's first place and length, it returns the moves that make all the rest."""
 
     def branch(self, nodes: Array, level: int, weight: float, limits: Array, children: Array, /) -> tuple[int, int]:
         """Lists the children whose bound is below `limits[0]` and whose guide is below `limits[1]`, in their order.

@@ -48,6 +48,7 @@ class UserSteps:
 
     fan, work = 16, 0.25
     exact = False  # nothing vouches for a user's bounds
+    around = None
 
     def __init__(self, steps: Steps, fitness: Fitness, space: Space) -> None:
         self._steps, self._data, self._sign, self._space = steps, fitness.data, fitness.signs[0], space

@@ -42,6 +42,9 @@ class BothEnds:
         _extend(self._times, nodes, parents, moves, extended)
         return extended
 
+    def around(self, order: Array, first: int, length: int) -> Array:
+        return np.append(2 * order[:first], 2 * order[first + length :][::-1] + 1)
+
     def solution(self, moves: Array) -> Array:
         return np.append(moves[moves % 2 == 0], moves[moves % 2 == 1][::-1]) // 2
 
