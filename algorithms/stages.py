@@ -8,6 +8,8 @@ from problems.core.traits import Structure
 ALONE, MIGRATE, POOL, REDUCE, MERGE, DIVIDE = "none", "migrate", "pool", "reduce", "merge", "divide"
 IN_PARTS = (REDUCE, MERGE, DIVIDE)
 
+FEWEST_IN_REGION = 10  # members of edge assembly
+
 _USUAL_SECONDS = 10  # the length that is assumed for a run with an evaluation budget
 _TOUR_REGION, _FLEET_REGION = 2000, 1200  # nodes; the borders of smaller ones hold too much of a solution in place
 _LEAST_TOUR_REGION = 600  # if there are islands to spare
@@ -24,6 +26,10 @@ class Stage(NamedTuple):
     # islands search each several times.
     regions: int = 0
     cools: bool = False  # when dividing, whether iterated local search accepts worse solutions at first
+    # When dividing, about how often its algorithm is to sweep over the regions, and its population in the first sweeps.
+    # Later ones get as many members as there is time for. 0 leaves the population to the algorithm.
+    sweeps: int = 0
+    members: int = 0
 
 
 class Case(NamedTuple):
@@ -82,6 +88,10 @@ def _tour_stages(case: Case) -> list[Stage]:
     if case.own_team or not assembles_regions(case):
         return [Stage(1, DIVIDE, cools=True)]
     regions = _tour_regions(case)
-    sweeps, largest = max(8, regions / 2), 100 if case.time else 16
-    assembly = f"memetic:size={min(max(round(_members(case) / sweeps), 10), largest)}:patience=2"
-    return [Stage(0.07, DIVIDE), Stage(0.96, DIVIDE, assembly, regions), Stage(1, DIVIDE)]
+    sweeps = max(8, regions // 2)
+    if case.time:
+        members = min(max(round(_members(case) / sweeps / 3), FEWEST_IN_REGION), 100)
+        assembly = Stage(0.98, DIVIDE, "memetic:patience=2", regions, sweeps=sweeps, members=members)
+        return [Stage(0.03, DIVIDE), assembly, Stage(1, DIVIDE)]
+    members = min(max(round(_members(case) / sweeps), FEWEST_IN_REGION), 16)
+    return [Stage(0.07, DIVIDE), Stage(0.96, DIVIDE, f"memetic:size={members}:patience=2", regions), Stage(1, DIVIDE)]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from algorithms.stages import FEWEST_IN_REGION, Stage
 from islands.config.run_config import RunConfig
 from islands.cooperation.mechanism import Mechanism, Status, feasible, score_of
 from islands.cooperation.strategy import COLD, Archipelago, Task
@@ -11,6 +12,8 @@ from problems.core.vector_parts import parts_of
 # Iterated local search has no temperature in a run with fewer evaluations than the first number, and its full
 # temperature in one with more than the second.
 _STALLING = (80_000, 200_000)
+_MOST_MEMBERS = 300
+_SPARE_SWEEPS = 0.3  # a sweep that the end of the run cuts short gains nothing
 
 
 class Divide(Mechanism):
@@ -27,6 +30,7 @@ class Divide(Mechanism):
         self.regions = np.zeros(0, np.int32)
         self.waiting = np.zeros(0, np.int64)  # the regions that no island has had yet
         self.searched = np.zeros(0, np.int64)  # the region of each island
+        self.sweeps, self.members, self.began_at = 0, 0, 0.0  # of the stage so far; the last two of the latest sweep
 
     def round_is_over(self, status: Status) -> bool:
         # A joined solution counts only once an island has scored it, so the last epoch of a timed run starts from one.
@@ -55,14 +59,27 @@ class Divide(Mechanism):
             count = islands * round(stage.regions / islands) if stage.regions > islands else stage.regions or islands
             self.regions = self._parts.regions(self.solutions[0], count, self._run.generator()).astype(np.int32)
             self.waiting = np.arange(self.regions.max() + 1)
+            self._size_population(stage, status)
         self.searched, self.waiting = np.resize(self.waiting, islands), self.waiting[islands:]
         cooled, heat = np.array(status.position % 1), np.array(_kick_heat(status) if stage.cools else 0.0)
         solutions = self.solutions.astype(self._run.space.compact_dtype)
+        task = Task(np.array(status.stage), solutions, progress=cooled, kick_heat=heat, members=np.array(self.members))
         for island, number in zip(self._islands, self.searched):
-            task = Task(
-                np.array(status.stage), solutions, region=self.regions == number, progress=cooled, kick_heat=heat
-            )
-            self._run.assign(task, island)
+            self._run.assign(task._replace(region=self.regions == number), island)
+
+    def _size_population(self, stage: Stage, status: Status) -> None:
+        """Small populations mend the borders of earlier sweeps as well as large ones do, but soon find nothing more.
+
+        So the first half of the sweeps are quick, and the others share the time that is left.
+        """
+        self.sweeps = 0 if status.first else self.sweeps + 1
+        if not stage.sweeps or 2 * self.sweeps < stage.sweeps:
+            self.members = stage.members
+        elif (length := status.stage_share - self.began_at) > 0:
+            affordable = self.members * (1 - status.stage_share) / length
+            members = round(affordable / (max(stage.sweeps - self.sweeps, 1) + _SPARE_SWEEPS))
+            self.members = min(max(members, FEWEST_IN_REGION), _MOST_MEMBERS)
+        self.began_at = status.stage_share
 
 
 def _kick_heat(status: Status) -> float:

@@ -1,6 +1,7 @@
 """An island's search in a part of the problem."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -30,6 +31,8 @@ class PartSearch(Stateful):
         self.toolkit = Toolkit(made.problem, random)
         self.toolkit.set_progress(float(task.progress))
         self.toolkit.offers.neighbourhood.kick_temperature *= float(task.kick_heat)
+        if task.members:
+            spec = replace(spec, parameters=spec.parameters | {"size": int(task.members)})
         self.algorithm = build(spec, self.toolkit)
         self.latest = Population(made.start[None].copy(), np.zeros((1, 2)))  # the solution to hand back
         self.first_cost = 0.0
