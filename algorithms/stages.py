@@ -12,7 +12,8 @@ FEWEST_IN_REGION = 10  # members of edge assembly
 
 _USUAL_SECONDS = 10  # the length that is assumed for a run with an evaluation budget
 _TOUR_REGION, _FLEET_REGION = 2000, 1200  # nodes; the borders of smaller ones hold too much of a solution in place
-_LEAST_TOUR_REGION = 600  # if there are islands to spare
+_SMALL_TOUR_REGION, _LEAST_TOUR_REGION = 1600, 600  # to give each island one; and if time is short
+_FEWEST_CONVERGING = 30  # members of an island, in all sweeps together
 _FEWEST_REGIONS = 4  # of a fleet, whose moves are quicker among fewer routes
 _SECONDS_A_MEMBER = 1.8e-5  # for each node, until edge assembly has converged in a region
 _FEWEST_MEMBERS = 15  # with time for fewer, iterated local search does better
@@ -75,7 +76,11 @@ def assembles_regions(case: Case) -> bool:
 
 
 def _tour_regions(case: Case) -> int:
-    return max(case.size // _TOUR_REGION, min(case.islands, case.size // _LEAST_TOUR_REGION), 1)
+    """Borders hold a tour in place. So spare islands search larger regions side by side, as far as time allows."""
+    regions = max(case.size // _TOUR_REGION, min(case.islands, case.size // _SMALL_TOUR_REGION))
+    in_time = round(_FEWEST_CONVERGING * _SECONDS_A_MEMBER * case.size / case.seconds)
+    fewest = min(in_time, case.islands, case.size // _LEAST_TOUR_REGION)
+    return max(regions // 2 if case.islands >= 4 * regions else regions, fewest, 1)
 
 
 def _members(case: Case) -> float:

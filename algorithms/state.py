@@ -49,7 +49,8 @@ class Stateful:
                 setattr(self, name, np.array(state[name]) if state[name].ndim else state[name].item())
 
     def _stored(self) -> dict[str, Any]:
-        constant = parameters_of(type(self))
+        owner: type = type(self)
+        constant = parameters_of(owner)
         return {name: value for name, value in vars(self).items() if name[0] != "_" and name not in constant}
 
 

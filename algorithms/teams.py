@@ -61,7 +61,12 @@ def _is_large_tour(case: Case) -> bool:
 
 
 def _is_large_fleet(case: Case) -> bool:
-    return case.size >= max(400 * case.seconds**0.5, 800) and case.problem.decomposition() is not None
+    """With times an insertion looks at every route, so it is far quicker in a part. A mixed fleet gains later."""
+    traits, root = case.problem.traits, case.seconds**0.5
+    fewest = max((100 if traits.plain and traits.timed else 400) * root, 800)
+    if traits.plain and case.islands >= 4:
+        fewest = min(fewest, max(200 * root, 500))
+    return case.size >= fewest and case.problem.decomposition() is not None
 
 
 def _has_many_lists(case: Case) -> bool:

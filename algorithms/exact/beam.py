@@ -21,7 +21,7 @@ _SCAN_WIDTH, _WINDOW_WIDTH = 16, 64
 _SHORTEST_WINDOW = 15
 _SPREAD = 1.5  # of the logarithm of a window's weight
 _LEARNING = 0.2  # how far the usual weight moves towards one that has gained
-_WHOLE_SHARE = 0.15  # of the work, for the passes that widen; only those can prove anything
+_LEAST_WHOLE_SHARE = 0.15
 _LAST_PASS_ENDS = 0.9  # as a share of a timed run, so that other islands can still improve its result
 _SCAN, _WHOLE, _WINDOW = range(3)  # the kinds of pass
 
@@ -83,13 +83,18 @@ class BeamSearch(Algorithm):
             return math.inf
         return cost * (1 + 1e-6) if self.kind == _WINDOW else cost
 
+    @property
+    def _whole_share(self) -> float:
+        """The share of the work for passes from the root. Only they can prove anything, so it grows as windows fail."""
+        return max(self.idle / (self.idle + 2 * self._steps.depth), _LEAST_WHOLE_SHARE) if self._steps.around else 1
+
     def _begin_pass(self) -> None:
         toolkit, steps, generator = self._toolkit, self._steps, self._toolkit.generator()
         self._pass, self.dropped, self.began_at = BeamPass(steps, toolkit.meter), False, toolkit.meter.item(SPENT)
         if steps.around and self.generations < len(_WEIGHTS):
             self.kind, self.width = _SCAN, _SCAN_WIDTH
             self.weight = _WEIGHTS.item(self.generations) * 3 ** generator.uniform(-0.5, 0.5)
-        elif steps.around and self.all_whole > _WHOLE_SHARE * self.began_at:
+        elif steps.around and self.all_whole > self._whole_share * self.began_at:
             self.kind, self.width = _WINDOW, min(_WINDOW_WIDTH + self.idle, self._widest)
             self.weight = self.best_weight * generator.lognormal(0, _SPREAD)
             length = int(generator.integers(min(_SHORTEST_WINDOW, steps.depth), steps.depth + 1))
@@ -125,7 +130,7 @@ class BeamSearch(Algorithm):
         width = math.ceil(self.whole_width * self.growth)
         if (progress := toolkit.progress) and self.last_whole:
             end = _LAST_PASS_ENDS if progress < _LAST_PASS_ENDS - 0.1 else 1
-            left = toolkit.meter.item(SPENT) * (end / progress - 1) * (_WHOLE_SHARE if self._steps.around else 1)
+            left = toolkit.meter.item(SPENT) * (end / progress - 1) * self._whole_share
             fitting = self.whole_width * left / self.last_whole
             width = int(fitting) if fitting < width * (1 + self.growth) else width
         return max(min(width, self._widest), _WINDOW_WIDTH if self._steps.around else 1)

@@ -1,5 +1,7 @@
 """The mechanism `divide`."""
 
+from collections import defaultdict
+
 import numpy as np
 
 from algorithms.stages import FEWEST_IN_REGION, Stage
@@ -38,14 +40,20 @@ class Divide(Mechanism):
         return 2 * sum(done) > len(done) or status.nearly_over
 
     def end_round(self, status: Status) -> None:
-        region_of, answers = dict(zip(self._islands, self.searched.tolist())), dict[int, Array]()
+        if not (layers := self._layers(status)):
+            return
+        joined = [self._parts.join(self.solutions[0], self.regions, layer) for layer in layers[: self._parts.layers]]
+        best = self._parts.recombine(np.array(joined)) if len(joined) > 1 else joined[0]
+        self.solutions = np.array([best] if self._parts.adds else [best, next(iter(layers[0].values()))])
+
+    def _layers(self, status: Status) -> list[dict[int, Array]]:
+        """Several islands may have had one region. The first layer has each region's best answer, and so on."""
+        region_of, answers = dict(zip(self._islands, self.searched.tolist())), defaultdict(list)
         parts = (status.reports[island].part for island in region_of)
         for answer in sorted(feasible(part and part.lifted for part in parts), key=score_of):
-            if (region := region_of[answer.source]) not in answers:  # several islands may have had one region
-                answers[region] = answer.solution.astype(self._run.space.dtype)
-        if answers:
-            joined = self._parts.join(self.solutions[0], self.regions, answers)
-            self.solutions = np.array([joined] if self._parts.adds else [joined, next(iter(answers.values()))])
+            answers[region_of[answer.source]].append(answer.solution.astype(self._run.space.dtype))
+        depth = max(map(len, answers.values()), default=0)
+        return [{region: own[rank % len(own)] for region, own in answers.items()} for rank in range(depth)]
 
     def begin_round(self, status: Status) -> None:
         if not len(self.solutions) and (best := self.best()):

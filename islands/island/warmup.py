@@ -76,6 +76,8 @@ def warm_up_driver(config: RunConfig) -> None:
         small.distances(solutions[0], solutions)
         if any(stage.mechanism == DIVIDE for stage in config.stages):
             parts.join(solutions[0], parts.regions(solutions[0], 1, np.random.default_rng(0)), {})
+            if parts.layers > 1:
+                parts.recombine(solutions)
 
 
 def _rehearse_parts(problem: BaseProblem, spec: AlgorithmSpec) -> None:

@@ -40,3 +40,5 @@ class Traits(NamedTuple):
     local: bool = False  # whether variables interact only with those near them, as on a grid or a map
     dense: bool = False  # whether each variable interacts with a large share of the others
     reducible: bool = False  # whether most variables follow from the others, so that a part leaves them out
+    plain: bool = False  # whether a fleet has one kind of vehicle, and no rules but capacity and time
+    timed: bool = False  # whether a fleet's search follows the time along each route

@@ -21,7 +21,7 @@ _NEIGHBOURS = 5  # through which subtours are joined
 
 
 class TourParts(Decomposition):
-    adds = True
+    adds, layers = True, 8
 
     def __init__(self, distances: Distances, symmetric: bool, new_problem: Callable[[Distances], BaseProblem]) -> None:
         self._distances, self._symmetric, self._new_problem = distances, symmetric, new_problem

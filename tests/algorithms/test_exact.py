@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 import islands
+from algorithms.beam_pass import BeamPass, level_of
+from algorithms.exact import beam as beam_search
 from problems.core.jit.random import stream
 from problems.graphs.colouring import Colouring
 from problems.packing.binpacking import BinPacking
@@ -38,6 +40,33 @@ def test_a_beams_guides_at_the_last_step_are_the_makespans():
         nodes = steps.extend(nodes, np.zeros(1, np.int32), np.array(moves[-1:], np.int32))
     assert {move % 2 for move in moves} == {0, 1}
     assert children[0, 0] == makespan(times, steps.solution(np.array(moves)).tolist())
+
+
+@pytest.mark.parametrize(("first", "length"), [(0, 5), (3, 6), (7, 5), (0, 12)])
+def test_a_pass_in_a_window_finds_its_best_order_and_keeps_the_rest(first, length):
+    generator = np.random.default_rng(first)
+    times, order = generator.integers(1, 99, (12, 4)), generator.permutation(12)
+    toolkit = new_island(FlowShop(times), "beam").toolkit
+    beam = BeamPass(steps := toolkit.offers.steps(), toolkit.meter)
+    beam.follow(steps.around(order, first, length))
+    while len(beam.tree) < 12:
+        beam.extend(level_of(children := beam.children(720, 0.0, math.inf)[0]))
+    found, (head, window, tail) = beam.solution(children[:, 0].argmin()), np.split(order, [first, first + length])
+    assert found.tolist() == [*head, *found[first : first + length], *tail]
+    assert sorted(found) == list(range(12))
+    if length <= 6:
+        assert makespan(times, found) == min(
+            makespan(times, [*head, *each, *tail]) for each in itertools.permutations(window)
+        )
+
+
+def test_a_beam_gains_from_windows(monkeypatch):
+    def total():
+        return sum(solve(f"taillard:{each}", algorithms="beam", evaluations=300_000).best for each in (84, 85, 86))
+
+    with_windows = total()
+    monkeypatch.setattr(beam_search, "_LEAST_WHOLE_SHARE", 1)
+    assert with_windows < total()
 
 
 def test_a_beam_proves_nothing_while_it_drops_nodes_or_rounds():

@@ -12,12 +12,13 @@ from islands.backends.inline import InlineBackend
 from islands.config.planning import configure_team
 from islands.config.settings import check_settings
 from islands.cooperation.coordinator import Coordinator
-from islands.cooperation.strategy import EpochReport, Migrant
+from islands.cooperation.strategy import EpochReport, Migrant, PartReport
 from islands.driver.state import RunState
 from islands.errors import IslandLost
 from islands.island.kinds import new_island
 from problems.core.jit.random import stream
 from problems.graphs.maxcut import MaxCut
+from problems.routing.tsp import TravellingSalesman
 from tests.cases import BUILT_IN, SPACES, assert_same_run, solve
 
 
@@ -141,6 +142,58 @@ def test_auto_begins_with_what_suits_the_instance_if_the_user_leaves_the_choice(
     assert {chosen(islands.load(name)) for name in ("taillard:51", "qap:30")} == {"migrate"}
     wishes = [{"algorithms": "ils"}, {"interval": 2}, {"migration": "async"}, {"time": 3600}]
     assert {chosen(tour, **wish) for wish in wishes} == {"migrate"}
+
+
+@pytest.mark.parametrize(
+    ("name", "size", "count", "divides"),
+    [
+        ("fleet capacity", 700, 4, True),
+        ("fleet capacity", 900, 2, False),
+        ("fleet windows", 900, 1, True),
+        ("fleet windows", 700, 2, False),
+        ("rich everything", 900, 4, False),
+    ],
+)
+def test_a_plain_fleet_is_divided_sooner_with_times_or_with_many_islands(name, size, count, divides):
+    assert bool(config_of(BUILT_IN[name](size, 1).problem, islands=count, time=10).stages) == divides
+
+
+def dividing(problem, tour, **given):
+    """Returns a function that ends a round with these answers at this share of the run, and returns the next tasks."""
+    config = config_of(problem, cooperation="divide", **given)
+    coordinator = Coordinator(config, lambda island: Migrant(island, tour, problem.score(tour)), None)
+
+    def end_round(share, answers=None):
+        parts = [PartReport(Migrant(at, each, problem.score(each)), 0, True) for at, each in enumerate(answers or ())]
+        parts = parts or [None] * config.count
+        coordinator.decide([EpochReport(at, 0, [], 1, share, 0, 1, share, part) for at, part in enumerate(parts)])
+        return [coordinator.collect(island)[2] for island in range(config.count)]
+
+    return end_round
+
+
+def test_the_gains_of_islands_that_had_the_same_region_of_a_tour_add_up():
+    angles = np.linspace(0, 2 * np.pi, 60, endpoint=False)
+    circle = TravellingSalesman(np.column_stack((np.cos(angles), np.sin(angles))), rounding="none")
+    one, other, both = np.tile(np.arange(60), (3, 1))
+    one[[5, 6]], other[[35, 36]], both[[5, 6, 35, 36]] = [6, 5], [36, 35], [6, 5, 36, 35]
+    end_round = dividing(circle, both, islands=2, algorithms="ils")
+    assert all(task.region.all() for task in end_round(0))
+    tour = end_round(0.1, [one, other])[0].solutions[0].astype(np.int64)
+    assert circle.score(tour) == pytest.approx(circle.score(np.arange(60)))
+
+
+@pytest.mark.parametrize("speed", [1, 2])
+def test_later_sweeps_over_a_tour_grow_to_fill_the_time_on_any_machine(speed):
+    problem = BUILT_IN["tsp EUC_2D"](14_000, 1).problem
+    end_round, share, sizes = dividing(problem, np.arange(14_000)), 0.05, []
+    end_round(0)
+    for _ in range(8):
+        sizes.append(int(end_round(share)[0].members))
+        share += 0.004 * sizes[-1] / speed
+    assert sizes[:4] == [10] * 4
+    assert min(sizes[4:]) > 30 * speed
+    assert 0.9 < share < 0.98
 
 
 def test_the_pool_keeps_its_members_apart_at_first_and_lets_the_best_crowd_in_the_end():

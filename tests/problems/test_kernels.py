@@ -48,6 +48,17 @@ def test_neighbour_lists_start_with_the_nearest_node(size, seed, grid):
         assert lengths[node, 0] == pytest.approx(min(math.dist(points[node], p) for p in np.delete(points, node, 0)))
 
 
+@given(size=st.integers(2, 90), seed=st.integers(0, 99), least=st.sampled_from([0, 10**9]), span=st.integers(1, 99))
+def test_neighbours_in_a_matrix_are_the_nearest_and_ties_go_to_the_next_nodes(size, seed, least, span):
+    matrix = least + np.random.default_rng(seed).integers(span, size=(size, size))
+    nodes = find_neighbours(TravellingSalesman(matrix, "EXPLICIT").fitness, 10).nodes
+    negative = find_neighbours(TravellingSalesman(-matrix, "EXPLICIT").fitness, 10).lengths
+    for node in range(size):
+        others = [other % size for other in range(node + 1, node + size)]
+        assert nodes[node].tolist() == sorted(others, key=matrix[node].item)[:10]
+        assert negative[node].tolist() == sorted(-matrix[node, others])[:10]
+
+
 def test_a_large_tour_needs_no_matrix():
     problem = TravellingSalesman(np.random.default_rng(0).uniform(0, 1e5, (5000, 2)), "ATT")
     assert Toolkit(problem, stream(0)).offers.neighbourhood.moves.distances.values.size == 3 * 5000

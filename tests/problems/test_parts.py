@@ -73,6 +73,29 @@ def test_the_gains_of_regions_lift_and_join(name):
     assert gained > 0
 
 
+def long_routes(customers, per_route):
+    points = np.random.default_rng(0).random((customers + 1, 2))
+    problem = islands.routing(points=points, demands=[0] + [1] * customers, capacity=per_route)
+    return problem, problem.check(np.arange(1, customers + 1).reshape(-1, per_route).tolist())
+
+
+@pytest.mark.parametrize(("per_route", "count"), [(10, 8), (25, 4), (50, 4), (100, 2)])
+def test_a_region_has_ten_routes_or_else_four_with_many_customers(per_route, count):
+    problem, solution = long_routes(800, per_route)
+    assert problem.decomposition().regions(solution, 64, np.random.default_rng(0)).max() + 1 == count
+
+
+def test_the_search_of_a_fleets_part_is_as_slow_to_break_routes_as_that_of_the_whole():
+    whole, solution = long_routes(800, 20)
+    parts = whole.decomposition()
+    part = parts.part(solution[None], parts.regions(solution, 4, np.random.default_rng(0)) == 0).problem
+    falls = [
+        Toolkit(each, stream(0)).offers.neighbourhood.moves.routes.tuning.fall
+        for each in (whole, part, long_routes(200, 20)[0])
+    ]
+    assert falls[0] == falls[1] < falls[2] / 10
+
+
 def test_subtours_are_joined_by_the_cheapest_exchange():
     """Each answer turns one stretch round, and is a tour. The stretches overlap, so together they make two cycles."""
     case = BUILT_IN["tsp EUC_2D"](9, 1)

@@ -173,7 +173,8 @@ class FleetProblem(BaseProblem):
 
     @property
     def traits(self) -> Traits:
-        return Traits(Structure.ROUTES, self._network.customers)
+        network = self._network
+        return Traits(Structure.ROUTES, network.customers, plain=not network.fleet, timed=network.timed)
 
     def decomposition(self) -> Decomposition | None:
         """Routes must be independent, and a part knows no pins."""

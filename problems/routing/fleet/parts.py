@@ -15,6 +15,7 @@ from problems.routing.regions import random_positions, restricted
 
 _FEWEST_CUSTOMERS = 2
 _FEWEST_ROUTES = 10  # in a region; fewer leave a customer too few routes to move to
+_FEWEST_LONG_ROUTES, _ENOUGH = 4, 200  # routes will do if they have so many customers together
 
 
 class FleetParts(Decomposition):
@@ -44,7 +45,8 @@ class FleetParts(Decomposition):
             return np.bincount(routes[customers], places, network.slots)[used[items]] / sizes[used[items]]
 
         owners = np.full(network.slots + 1, -1)
-        owners[used] = bisect(sizes[used], min(count, max(len(used) // _FEWEST_ROUTES, 1)), position, generator)
+        most = max(len(used) // _FEWEST_ROUTES, min(len(used) // _FEWEST_LONG_ROUTES, sizes.sum() // _ENOUGH), 1)
+        owners[used] = bisect(sizes[used], min(count, most), position, generator)
         spare = spare[np.argsort(self._kinds[spare], kind="stable")]
         owners[spare] = (np.arange(len(spare)) + generator.integers(count)) % max(owners.max() + 1, 1)
         regions, (served, unserved) = owners[slots], (np.flatnonzero(routes < network.slots), routes == network.slots)
