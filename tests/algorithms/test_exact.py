@@ -9,6 +9,7 @@ import pytest
 import islands
 from algorithms.beam_pass import BeamPass, level_of
 from algorithms.exact import beam as beam_search
+from islands.cooperation.strategy import Migrant
 from problems.core.jit.random import stream
 from problems.graphs.colouring import Colouring
 from problems.packing.binpacking import BinPacking
@@ -60,13 +61,17 @@ def test_a_pass_in_a_window_finds_its_best_order_and_keeps_the_rest(first, lengt
         )
 
 
-def test_a_beam_gains_from_windows(monkeypatch):
-    def total():
-        return sum(solve(f"taillard:{each}", algorithms="beam", evaluations=300_000).best for each in (84, 85, 86))
-
-    with_windows = total()
-    monkeypatch.setattr(beam_search, "_LEAST_WHOLE_SHARE", 1)
-    assert with_windows < total()
+def test_most_gains_of_a_beam_come_from_windows_and_it_goes_on_from_a_migrant():
+    beam, kinds = new_island(islands.load("taillard:84"), "beam").algorithm, []
+    while beam.generations < 150:
+        kind, before = beam.kind, beam.members.score(0)
+        beam.step()
+        kinds += [kind] if beam.members.score(0) < before else []
+    assert kinds.count(beam_search._WINDOW) > len(kinds) / 2
+    other = new_island(islands.load("taillard:84"), "beam", seed=2)
+    other.algorithm.step()
+    assert other.admit(Migrant(0, beam.members.solutions[0], beam.members.score(0)), 0)
+    assert other.algorithm.members.score(0) == beam.members.score(0)
 
 
 def test_a_beam_proves_nothing_while_it_drops_nodes_or_rounds():
