@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,8 @@ from scripts.benchmarks.bench import ISLANDS, Bench, Command, Rows, run, side_by
 from scripts.benchmarks.cooperation import LEAST_GAP, LEAST_VALUE, verdicts
 
 _LARGE = ["usa13509", "d18512", "Leuven1", "Antwerp2", "X-n801-k40", "X-n1001-k43", "R1_10_1", "G55"]
-_TIGHT = ["ta41", "dmu46", "tai100a", "dre90", "taillard:101", "taillard:111", "rastrigin:100", "rosenbrock:100"]
+_TIGHT = ["ta41", "dmu46", "rastrigin:100", "rosenbrock:100"]
+_ORDERS = ["tai100a", "dre90", "taillard:101", "taillard:111"]
 _PAIRS = 12
 
 
@@ -64,8 +66,8 @@ class Study:
             yield [name, *(f"{gap:.3g}" for gap in instance.gaps(values).reshape(len(self.arms), -1).mean(axis=1))]
 
 
-def measure_isolation(bench: Bench) -> Rows:
-    instances = {name: find(bench, name) for name in [*_LARGE, *_TIGHT]}
+def measure_isolation(names: list[str], bench: Bench) -> Rows:
+    instances = {name: find(bench, name) for name in names}
     options = ["--islands", 4, "--time", 8, "--runs", _PAIRS, "--seed", 1000 * bench.seeds[0]]
     results, gaps = side_by_side([_inline("compare", each, options) for each in instances.values()], at_once=2), []
     for instance, result in zip(instances.values(), results):
@@ -90,8 +92,9 @@ def measure_two(bench: Bench) -> Rows:
 
 SECTIONS = {
     "eight-large": Study(_LARGE, [(8, 4), (1, 24), (1, 32)]).measure,
-    "eight-tight": Study(_TIGHT, [(8, 4), (1, 32)]).measure,
+    "eight-tight": Study([*_TIGHT, *_ORDERS], [(8, 4), (1, 32)]).measure,
     "sixty-four": Study(_LARGE[:4], [(64, 2), (1, 64)]).measure,
-    "isolation": measure_isolation,
+    "isolation": partial(measure_isolation, [*_LARGE, *_TIGHT]),
+    "isolation-orders": partial(measure_isolation, _ORDERS),
     "ray-and-turns": measure_two,
 }
