@@ -59,6 +59,7 @@ class FleetProblem(BaseProblem):
     names: list[str] | None
     solution_suffix = ".sol"
     _driven: tuple[solutions.RouteList, list[Journey]] = [], []
+    _whole_customers = 0  # in a part, those of the problem that it belongs to
 
     def __init__(self, instance: Instance) -> None:
         self.instance, self.name, self.names = instance, instance.name, instance.names
@@ -167,7 +168,7 @@ class FleetProblem(BaseProblem):
 
     def offers(self, meter: Array, guard: EvaluationGuard) -> Offers:
         network, owners = self._linked(guard)
-        offers = fleet_offers(network, self._uses_savings, self._grows_routes, len(self._nodes), meter)
+        offers = fleet_offers(network, self._uses_savings, self._grows_routes, self._whole_customers, meter)
         offers.evaluation.keep_alive = owners
         return offers
 
@@ -190,7 +191,7 @@ class FleetProblem(BaseProblem):
         """A part, which is only searched. It cannot show or check its routes."""
         small = copy.copy(self)
         small.space, small._network = Permutation(network.size + network.slots + 1), network
-        small._scorer = network, self._scorer[1]
+        small._scorer, small._whole_customers = (network, self._scorer[1]), self._network.customers
         return small
 
     def distances(self, solution: Array, others: Array) -> Array:

@@ -48,14 +48,15 @@ _DEAR_VEHICLE = 5  # round trips to the farthest customer; one more vehicle seld
 _FIRST_GREED = 0.98  # the probability of taking the largest saving, when an initial solution is built
 
 
-def fleet_offers(network: Network, uses_savings: bool, grows: bool, customers: int, meter: Array) -> Offers:
+def fleet_offers(network: Network, uses_savings: bool, grows: bool, whole: int, meter: Array) -> Offers:
     """`uses_savings` says whether the savings heuristic applies. With `grows`, only ants use it.
 
-    `customers` are those of the whole problem, of which the network may be a part.
+    If the network is a part, `whole` is the number of customers in the whole problem, and otherwise 0.
     """
-    if (size := network.size) <= _MOST_FOR_TABLE:
-        network = network._replace(distances=tabulated(network.distances))
-    near, lengths = _neighbours(network)
+    size, customers = network.size, whole or network.customers
+    tabled = network._replace(distances=tabulated(network.distances)) if size <= _MOST_FOR_TABLE else network
+    # Coordinates tell apart the lengths that rounding has made equal. A part is soon replaced, and takes the quick way.
+    network, (near, lengths) = tabled, _neighbours(tabled if whole else network)
     meter[SPENT] += near.shape[1]
     # A reload is nobody's neighbour, and has those of some customer.
     neighbours = np.column_stack((np.arange(size), near[np.arange(size) % len(near)])).astype(np.uint32)
