@@ -92,7 +92,6 @@ def measure_two(bench: Bench) -> Rows:
 
 SECTIONS = {
     "eight-large": Study(_LARGE, [(8, 4), (1, 24), (1, 32)]).measure,
-    "eight-tight": Study([*_TIGHT, *_ORDERS], [(8, 4), (1, 32)]).measure,
     "sixty-four": Study(_LARGE[:4], [(64, 2), (1, 64)]).measure,
     "isolation": partial(measure_isolation, [*_LARGE, *_TIGHT]),
     "isolation-orders": partial(measure_isolation, _ORDERS),
