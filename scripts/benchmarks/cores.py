@@ -1,6 +1,7 @@
 """The tables of docs/cooperation.md on what more cores buy. Islands take turns on one core, two runs at a time."""
 
 import itertools
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -90,7 +91,7 @@ def measure_two(bench: Bench) -> Rows:
         yield [name, f"{gaps[0]:.3g}", f"{gaps[1]:.3g}", f"{gaps[0] / gaps[1]:.2f}", f"{work[0] / work[1]:.2f}"]
 
 
-SECTIONS = {
+SECTIONS: dict[str, Callable[[Bench], Rows]] = {
     "eight-large": Study(_LARGE, [(8, 4), (1, 24), (1, 32)]).measure,
     "sixty-four": Study(_LARGE[:4], [(64, 2), (1, 64)]).measure,
     "isolation": partial(measure_isolation, [*_LARGE, *_TIGHT]),
