@@ -76,6 +76,7 @@ class Island:
     @cached_property
     def _parts(self) -> Decomposition:
         parts = parts_of(self.config.problem)
+        parts.timed = not self.config.settings.evaluations
         parts.attach(self.toolkit.offers.evaluation, self.toolkit.meter)
         return parts
 

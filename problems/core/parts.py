@@ -26,6 +26,7 @@ class Decomposition(ABC):
     """How a problem makes parts of itself. A region is a mask over elements, whose meaning the problem chooses."""
 
     adds = False  # whether the gains of regions add up, so that a joined solution is about as good as they promise
+    timed = True  # whether its parts serve one cooling over the whole run, and not many short ones
     layers = 1  # how many answers for one region are recombined; all islands wait for that
     group = 5  # solutions in an island's first merge; the more there are, the less they all agree on
 

@@ -59,7 +59,7 @@ class FleetProblem(BaseProblem):
     names: list[str] | None
     solution_suffix = ".sol"
     _driven: tuple[solutions.RouteList, list[Journey]] = [], []
-    _whole_customers = 0  # in a part, those of the problem that it belongs to
+    _whole_customers = 0  # see `fleet_offers`
 
     def __init__(self, instance: Instance) -> None:
         self.instance, self.name, self.names = instance, instance.name, instance.names
@@ -187,11 +187,11 @@ class FleetProblem(BaseProblem):
         """Its layouts take vehicles of one kind to be alike, which they need not be to a user's function."""
         return None if self._own else all_solutions(self.instance, self._network)
 
-    def _with_network(self, network: Network) -> Self:
+    def _with_network(self, network: Network, whole_customers: int) -> Self:
         """A part, which is only searched. It cannot show or check its routes."""
         small = copy.copy(self)
         small.space, small._network = Permutation(network.size + network.slots + 1), network
-        small._scorer, small._whole_customers = (network, self._scorer[1]), self._network.customers
+        small._scorer, small._whole_customers = (network, self._scorer[1]), whole_customers
         return small
 
     def distances(self, solution: Array, others: Array) -> Array:

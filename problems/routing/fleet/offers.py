@@ -51,7 +51,7 @@ _FIRST_GREED = 0.98  # the probability of taking the largest saving, when an ini
 def fleet_offers(network: Network, uses_savings: bool, grows: bool, whole: int, meter: Array) -> Offers:
     """`uses_savings` says whether the savings heuristic applies. With `grows`, only ants use it.
 
-    If the network is a part, `whole` is the number of customers in the whole problem, and otherwise 0.
+    If the network is a part in a timed run, `whole` is the number of customers in the whole problem, and otherwise 0.
     """
     size, customers = network.size, whole or network.customers
     tabled = network._replace(distances=tabulated(network.distances)) if size <= _MOST_FOR_TABLE else network

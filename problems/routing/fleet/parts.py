@@ -23,7 +23,7 @@ class FleetParts(Decomposition):
 
     adds = True
 
-    def __init__(self, network: Network, new_problem: Callable[[Network], BaseProblem]) -> None:
+    def __init__(self, network: Network, new_problem: Callable[[Network, int], BaseProblem]) -> None:
         self._network, self._new_problem = network, new_problem
         self._kinds = network.kinds
 
@@ -87,7 +87,7 @@ class FleetParts(Decomposition):
 
     def recombine(self, solutions: Array) -> Array:
         """The cheapest choice among all their routes that serves each customer once (Rochat and Taillard, 1995)."""
-        network, whole, pool = self._network, self._new_problem(self._network), dict[tuple[int, bytes], Column]()
+        network, whole, pool = self._network, self._new_problem(self._network, 0), dict[tuple[int, bytes], Column]()
         for solution in solutions[::-1]:
             whole.score(solution)
             for slot, route in self._routes(solution).items():
@@ -143,7 +143,9 @@ class FleetParts(Decomposition):
         inside = np.isin(solution, values)
         outside = solution[~inside | (solution == values[-1])]
         start = np.searchsorted(values, solution[inside])
-        return Part(self._new_problem(small), start, lambda vector: self._together([outside, values[vector]]))
+        # Short coolings do better if the part is searched as any small problem is.
+        problem = self._new_problem(small, network.customers if self.timed else 0)
+        return Part(problem, start, lambda vector: self._together([outside, values[vector]]))
 
     def join(self, solution: Array, regions: Array, answers: dict[int, Array]) -> Array:
         sources = ((number, answers.get(number, solution)) for number in np.unique(regions).tolist())
