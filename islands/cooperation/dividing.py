@@ -42,16 +42,17 @@ class Divide(Mechanism):
     def end_round(self, status: Status) -> None:
         if not (layers := self._layers(status)):
             return
-        joined = [self._parts.join(self.solutions[0], self.regions, layer) for layer in layers[: self._parts.layers]]
+        joined = [self._parts.join(self.solutions[0], self.regions, layer) for layer in layers]
         best = self._parts.recombine(np.array(joined)) if len(joined) > 1 else joined[0]
         self.solutions = np.array([best] if self._parts.adds else [best, next(iter(layers[0].values()))])
 
     def _layers(self, status: Status) -> list[dict[int, Array]]:
         """Several islands may have had one region. The first layer has each region's best answer, and so on."""
-        region_of, answers = dict(zip(self._islands, self.searched.tolist())), defaultdict(list)
+        region_of, answers = dict(zip(self._islands, self.searched.tolist())), defaultdict[int, list[Array]](list)
         parts = (status.reports[island].part for island in region_of)
         for answer in sorted(feasible(part and part.lifted for part in parts), key=score_of):
-            answers[region_of[answer.source]].append(answer.solution.astype(self._run.space.dtype))
+            if len(own := answers[region_of[answer.source]]) < self._parts.layers:
+                own.append(answer.solution.astype(self._run.space.dtype))
         depth = max(map(len, answers.values()), default=0)
         return [{region: own[rank % len(own)] for region, own in answers.items()} for rank in range(depth)]
 
