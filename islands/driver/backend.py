@@ -40,9 +40,12 @@ class Backend(Processes, Protocol):
         The listener gets each slow call that an island makes within an epoch, perhaps on another thread.
         """
 
-    def fetch(self, briefs: list[Snapshot], trials: Sequence[Trial]) -> None:
-        """Completes the snapshots of its reports. If it must repeat epochs for that, they look up the `trials`."""
-        return
+    def fetch(self, briefs: list[Snapshot], trials: Sequence[Trial]) -> list[int]:
+        """Completes the snapshots of its reports. If it must repeat epochs for that, they look up the `trials`.
+
+        Returns the idle islands whose process it found dead, and replaced. `receive` tells of the busy ones.
+        """
+        return []
 
     def halt(self) -> list[Found]:
         """Tells all islands to end their epoch, and returns their best solutions so far."""

@@ -14,6 +14,7 @@ from islands.driver.stopping import Stopping
 from islands.errors import RunError
 from islands.island.messages import Answer, Call, Job, Limits, Order, Report
 from islands.island.pacing import slice_seconds
+from islands.island.snapshot import Snapshot
 from problems.core.trial_cache import SLOW_SECONDS
 from problems.core.trials import EARLIER, Trial
 from problems.core.warning import warn
@@ -53,7 +54,11 @@ class Epochs:
         self._told = [0] * state.config.count  # how many trials of the log each island has had
         self._halted_for: set[bool] = set()  # the forms of the fitness, compiled or not, that have met the target
         pool.before_order = self._complete
-        state.fetch = lambda briefs: backend.fetch(briefs, self._usable(state.log.trials))
+        state.fetch = self._fetch
+
+    def _fetch(self, briefs: list[Snapshot]) -> None:
+        for island in self._backend.fetch(briefs, self._usable(self._state.log.trials)):
+            self._state.islands[island].recoveries += 1
 
     def jobs(self, free: deque[int]) -> Iterator[tuple[int, Job]]:
         state, as_python = self._state, self._state.python_from is not None

@@ -11,9 +11,11 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
+import ray
 
 import islands
 from algorithms.state import entries_under
+from islands.backends.ray.backend import RayBackend
 from islands.store.files import read_values
 from scripts.tools.chaos import fingerprint
 from scripts.tools.cluster import kill_session, session_of
@@ -65,6 +67,17 @@ def test_a_timed_run_whose_snapshots_were_made_again_resumes_and_replays(no_copi
     result = islands.resume(tmp_path, engine="inline", time=60, callback=lambda result: True)
     assert last_snapshots(tmp_path)["0.steps"] > first
     assert islands.replay(tmp_path, engine="inline").best == result.best
+
+
+def test_an_idle_island_whose_process_is_replaced_to_make_a_snapshot_counts_as_recovered(no_copies, monkeypatch):
+    def fetch(backend, briefs, trials):
+        ray.kill(backend._launcher.hosts[0].actor)
+        return usual(backend, briefs, trials)
+
+    usual = RayBackend.fetch
+    monkeypatch.setattr(RayBackend, "fetch", fetch)
+    result = solve("rastrigin:30", algorithms="de,de", engine="ray")
+    assert [island.recoveries for island in result.islands] == [1, 0]
 
 
 def test_snapshots_that_cannot_be_had_at_the_end_cost_the_last_checkpoint_but_not_the_answer(

@@ -104,7 +104,8 @@ class RayBackend(Actors):
             self._shelves.note(*self._orders.pop(answer.island), answer)
         return answer
 
-    def fetch(self, briefs: list[Snapshot], trials: Sequence[Trial]) -> None:
+    def fetch(self, briefs: list[Snapshot], trials: Sequence[Trial]) -> list[int]:
+        idle = [island for island in self._places if not (self.relocate(island) or island in self._busy.values())]
         self._shelves.collect(wanted := [brief.shelved for brief in briefs])
         lost = [each for each in wanted if not each.whole]
         calls = [(self._number(each.island), ("repeat", each.island, each.orders(trials))) for each in lost]
@@ -113,6 +114,7 @@ class RayBackend(Actors):
         for brief in briefs:
             brief.complete(brief.shelved.whole)
         self._shelves.arrange(self._launcher.hosts)  # a shelf may have turned out to be dead
+        return list(filter(self.relocate, idle))
 
     def replace(self, island: int) -> None:
         super().replace(island)
