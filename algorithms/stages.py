@@ -9,6 +9,9 @@ ALONE, MIGRATE, POOL, REDUCE, MERGE, DIVIDE = "none", "migrate", "pool", "reduce
 IN_PARTS = (REDUCE, MERGE, DIVIDE)
 
 FEWEST_IN_REGION = 10  # members of edge assembly
+HAND = 32  # those that an island has of a shared population; with fewer it cannot tell which edges are rare
+_MOST_SHARED = 600  # members of it
+_FEWEST_FOR_HANDS = 1000  # nodes; with fewer, one island converges within a few epochs
 
 _USUAL_SECONDS = 10  # the length that is assumed for a run with an evaluation budget
 _TOUR_REGION, _FLEET_REGION = 2000, 1200  # nodes; the borders of smaller ones hold too much of a solution in place
@@ -30,7 +33,11 @@ class Stage(NamedTuple):
     # When dividing, about how often its algorithm is to sweep over the regions, and its population in the first sweeps.
     # Later ones get as many members as there is time for. 0 leaves the population to the algorithm.
     sweeps: int = 0
-    members: int = 0
+    members: int = 0  # in a pool, the most that edge assembly may have, if they are dealt out in hands
+
+    @property
+    def deals(self) -> bool:
+        return self.mechanism == POOL and self.members > 0
 
 
 class Case(NamedTuple):
@@ -67,7 +74,15 @@ def stages_for(strategy: str, case: Case) -> list[Stage]:
         return [Stage(1, DIVIDE, regions=regions if regions > case.islands else 0, cools=True)]
     if strategy == DIVIDE and traits.structure is Structure.MODEL_LISTS:  # it first finds how many lists it needs
         return [Stage(0.25, ALONE), Stage(1, DIVIDE)]
+    if strategy == POOL and can_deal(case):
+        return [Stage(1, POOL, members=_MOST_SHARED)]
     return [] if strategy == MIGRATE else [Stage(1, strategy)]
+
+
+def can_deal(case: Case) -> bool:
+    """Whether islands can share one population of edge assembly, which is sized by the clock."""
+    is_tour = case.problem.traits.structure is Structure.TOUR
+    return is_tour and case.size >= _FEWEST_FOR_HANDS and bool(case.time) and not case.own_team
 
 
 def assembles_regions(case: Case) -> bool:

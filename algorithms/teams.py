@@ -7,7 +7,7 @@ only the first ones. `_sizes` gives the numbers in braces.
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from algorithms.stages import DIVIDE, MERGE, MIGRATE, POOL, Case, Stage, assembles_regions, stages_for
+from algorithms.stages import DIVIDE, HAND, MERGE, MIGRATE, POOL, Case, Stage, assembles_regions, can_deal, stages_for
 from problems.core.constraints import has_equalities, has_slopes
 from problems.core.spaces.basic import PERMUTATION, REAL
 from problems.core.traits import Structure
@@ -55,9 +55,21 @@ def _is_tiny(case: Case) -> bool:
     return bool(enumeration and seconds >= 1 and enumeration.count <= _VECTORS_A_SECOND * seconds)
 
 
+def _largest_tour(seconds: float) -> float:
+    """The most nodes for which a population of whole tours does better in these CPU seconds than those of regions."""
+    return 4500 * seconds**0.455
+
+
+def _pools_tours(case: Case) -> bool:
+    """Whether the islands together have time for a good population, and one alone has none to spare."""
+    in_time = case.size <= _largest_tour(case.seconds * min(case.islands, 32))  # no two can work on one member
+    return in_time and _tour_members(case) < min(case.size / 15, 300)
+
+
 def _is_large_tour(case: Case) -> bool:
     """Parts pay where the instance is too large for an island to converge in its time."""
-    return case.size >= max(2200 * case.seconds ** (2 / 3), 8000) and (case.islands > 1 or assembles_regions(case))
+    fewest = max(0.8 * _largest_tour(case.seconds), 8000)
+    return case.size >= fewest and (case.islands > 1 or assembles_regions(case))
 
 
 def _is_large_fleet(case: Case) -> bool:
@@ -134,6 +146,7 @@ TABLE = [
     Row(MIGRATE, None, "exhaustive", when=_is_tiny),
 
     # Strategies that work in rounds. Algorithms that search parts must gain within a short round.
+    Row(POOL, Structure.TOUR, f"memetic:size={HAND}:depth=8", when=can_deal, pays=_pools_tours),
     Row(DIVIDE, Structure.TOUR, "ils", pays=_is_large_tour),
     Row(DIVIDE, Structure.ROUTES, "annealing", pays=_is_large_fleet),
     Row(DIVIDE, Structure.MODEL_LISTS, "annealing", pays=_has_many_lists),

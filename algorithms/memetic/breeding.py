@@ -12,12 +12,19 @@ from problems.core.scores import COST, Score
 
 _GUESTS = 3
 _LAST_CALL = 0.04  # the share of a timed run by which a population is to have converged; guests then join at once
-_FEWEST = 8
+FEWEST = 8  # members
+PAIRS_A_STEP = 16  # in a hand. It is fixed, so that the driver can tell the generations from the steps.
 _FILLING = 0.3  # the most of its time that a population spends on making its first members
 # Edge assembly converges in about so many generations for each node, whatever the size of the population. It is given
 # at least the second number more. Generations get cheaper on the way, on average by the third.
 _GENERATIONS, _LAST_GENERATIONS, _SAVING = 0.036, 0.003, 0.35
 _MEMORY = 0.1  # the share of a run over which its pace is measured
+
+
+def affordable_members(nodes: int, generation: float, pace: float, progress: float) -> float:
+    """How many members have the time to converge. `pace` is the pairs that the whole run would cross at this speed."""
+    left = max(_GENERATIONS - generation / nodes, _LAST_GENERATIONS)
+    return pace * (1 - _LAST_CALL - progress) / (nodes * left * (1 - _SAVING * left / _GENERATIONS))
 
 
 class Breeder(Stateful):
@@ -56,7 +63,7 @@ class Breeder(Stateful):
 
     def cut_short(self, filled: int) -> bool:
         """Returns whether there is no time for more first members. The other rows then get copies that never breed."""
-        if filled < _FEWEST or self.time_left >= (1 - _FILLING) * self.time_at_restart:
+        if filled < FEWEST or self.time_left >= (1 - _FILLING) * self.time_at_restart:
             return False
         self._members.solutions[filled:], self._members.scores[filled:] = self._members.rows([0])
         self.active, self.turn, self._changed = filled, 0, True
@@ -76,6 +83,15 @@ class Breeder(Stateful):
         stalled = not gained and idle + len(pairs) >= self.active
         return ((stalled or self.time_left < _LAST_CALL) and self._admit_guests()) or gained, len(pairs)
 
+    def breed_hand(self, own: int, size: int) -> None:
+        """Crosses the first `own` members in turn, each with any of the first `size`."""
+        toolkit, hand = self._toolkit, self._members.rows(slice(size))
+        firsts = (self.turn + np.arange(PAIRS_A_STEP)) % own
+        mates = (firsts + toolkit.generator().integers(1, size, PAIRS_A_STEP)) % size
+        self._breed(*hand, np.column_stack((firsts, mates)), toolkit.random, self._changed)
+        self.turn, self._changed = (self.turn + PAIRS_A_STEP) % own, False
+        toolkit.note(hand, int(hand.ranking()[0]))
+
     def _time(self, pairs: int) -> None:
         start, end, crossed = self.epoch
         if (progress := self._toolkit.progress or 0.0) != end:
@@ -85,18 +101,15 @@ class Breeder(Stateful):
         self.epoch[2] += pairs
 
     def _affordable(self) -> float:
-        """How many members have the time to converge."""
-        nodes, (pairs, progress) = self._toolkit.space.size, self.pace
+        toolkit, (pairs, progress) = self._toolkit, self.pace
         if not progress:
             return self.active
-        left = max(_GENERATIONS - self.generation / nodes, _LAST_GENERATIONS)
-        time = 1 - _LAST_CALL - (self._toolkit.progress or 0.0)
-        return pairs / progress * time / (nodes * left * (1 - _SAVING * left / _GENERATIONS))
+        return affordable_members(toolkit.space.size, self.generation, pairs / progress, toolkit.progress or 0.0)
 
     def _next_pairs(self, most: int) -> Array:
         """Parents are neighbours in an order that is shuffled for each pass."""
         if self.turn == 0:
-            if self.active > 1.1 * max(self._affordable(), _FEWEST):  # in steps, since its tables must be made anew
+            if self.active > 1.1 * max(self._affordable(), FEWEST):  # in steps, since its tables must be made anew
                 members = self._breeding
                 members.solutions[:], members.scores[:] = members.rows(members.ranking())
                 self.active, self._changed = int(self.active / 1.1), True

@@ -33,6 +33,7 @@ class Memetic(Generational):
         self.order = np.zeros(self.size, np.int64)
         self.turn = 0
         self.initial_distance = 0.0  # the mean distance between the first members
+        self.own = 0  # if the members are a hand from a shared population, how many of them this island improves
         breed = self._toolkit.offers.breed
         self._breeds = bool(breed) and self.replacement == "entropy"
         if breed and self._breeds:
@@ -50,6 +51,9 @@ class Memetic(Generational):
         return 1
 
     def step(self) -> None:
+        if self.own:
+            self.breeder.breed_hand(self.own, self.filled)
+            return
         if self._breeds and not self.pending and self.filled < self.size and self.breeder.cut_short(self.filled):
             self.filled = self.size
         if not self._breeds or self.pending or self.filled < self.size:
@@ -100,6 +104,15 @@ class Memetic(Generational):
         self.filled, self.idle = min(pool.size, self.size), 0
         self.adopt(0, migrant=True)
         self.members.solutions[: self.filled], self.members.scores[: self.filled] = pool.rows(slice(self.filled))
+
+    def take_hand(self, hand: Population, own: int) -> None:
+        """As `join_pool`, but only the first `own` members are improved, and the others are their mates."""
+        self.breeder.restart()
+        self.join_pool(hand)
+        self.own = own
+
+    def residents(self) -> Population:
+        return self.members.rows(slice(self.own or self.filled))
 
     def _rival(self, solution: Array, score: Score) -> int | None:
         """Returns the row that a new solution replaces, or None if it is refused.

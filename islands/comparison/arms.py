@@ -107,6 +107,6 @@ def _outlasts(config: RunConfig, epochs: int) -> bool:
         return config.share_of(0) > evaluations_by(epochs - 1, per_step, config.settings.epoch)
     seconds, budget = 0.0, config.settings.time or math.inf
     for _ in range(epochs):
-        if (seconds := seconds + slice_seconds(seconds, budget, 1)) >= budget:
+        if (seconds := seconds + slice_seconds(seconds, budget, config.count)) >= budget:
             return False
     return True

@@ -3,6 +3,7 @@
 from algorithms.stages import ALONE, DIVIDE, MERGE, POOL, REDUCE
 from algorithms.state import Stateful
 from islands.config.run_config import RunConfig
+from islands.cooperation.dealing import Deal
 from islands.cooperation.dividing import Divide
 from islands.cooperation.mechanism import Mechanism, StatefulList, Status, cycle_position
 from islands.cooperation.merging import Alone, Merge, Reduce
@@ -37,8 +38,8 @@ class Group(Stateful):
 
     def __init__(self, run: Archipelago, config: RunConfig, islands: range) -> None:
         self._islands, self._stages = islands, config.stages
-        names = dict.fromkeys(stage.mechanism for stage in self._stages)
-        self._mechanisms = {name: _MECHANISMS[name](run, config, islands) for name in names}
+        kinds = {stage.mechanism: Deal if stage.deals else _MECHANISMS[stage.mechanism] for stage in self._stages}
+        self._mechanisms = {name: kind(run, config, islands) for name, kind in kinds.items()}
         self.mechanisms = StatefulList(self._mechanisms.values())
         self.stage = -1  # counted over all cycles
         self.progress = self.origin = 0.0

@@ -74,12 +74,12 @@ class Epochs:
         limits = Limits(share=share, allowance=share, target=self._stopping.goal, overruns=overruns)
         if not self._timed:
             return limits
-        spent, width = self._state.seconds, self._backend.width
+        spent, count = self._state.seconds, self._config.count
         if self._config.settings.epoch:  # the next epoch should take as long as the mean of those before it
             expected = spent + spent / max(self._state.islands[island].epoch, 1)
             return limits._replace(progress=min(expected / self._budget, 1))
-        seconds = slice_seconds(spent, self._budget, width, self._backend.latency)
-        turns = math.ceil(self._config.count / width)
+        seconds = slice_seconds(spent, self._budget, count, self._backend.latency)
+        turns = math.ceil(count / self._backend.width)
         return limits._replace(seconds=seconds / turns, progress=(spent + seconds) / self._budget)
 
     def _complete(self, island: int, order: Order, is_blank: bool) -> None:

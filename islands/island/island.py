@@ -13,6 +13,7 @@ import numpy as np
 
 from algorithms.base import Algorithm
 from algorithms.building import build, new_toolkit
+from algorithms.memetic.memetic import Memetic
 from algorithms.population import Population
 from algorithms.stages import IN_PARTS, POOL
 from algorithms.state import State, entries_under
@@ -230,6 +231,9 @@ class Island:
         mechanism, spec = self.config.stages[self.stage].mechanism, self.config.algorithm_of(self.index, self.stage)
         if mechanism in IN_PARTS:
             self.part_search = PartSearch.begin(task, self._parts, mechanism, spec, self.toolkit, former)
+        elif self.config.stages[self.stage].deals:
+            assert isinstance(self.algorithm, Memetic)
+            self.algorithm.take_hand(Population(task.solutions, task.scores), int(task.members))
         elif mechanism == POOL:
             self.algorithm.join_pool(Population(task.solutions, task.scores))
 

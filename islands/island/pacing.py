@@ -32,11 +32,11 @@ def _steps_by(epoch: int) -> float:
     return math.floor(_SHARE * (1 + 1 / _SHARE) ** growing) + (epoch + 1 - _SHARE - growing) * _MOST_STEPS
 
 
-def slice_seconds(elapsed: float, budget: float, width: int, latency: float = 0) -> float:
+def slice_seconds(elapsed: float, budget: float, islands: int, latency: float = 0) -> float:
     """Returns the length of the next epoch of a timed run.
 
-    `width` is how many islands work at once, and `latency` the time of a round trip to the farthest.
+    `latency` is the time of a round trip to the farthest of the islands.
     """
-    worthwhile = max(width * _SECONDS_AN_ISLAND, _ROUND_TRIPS * latency)
+    worthwhile = max(islands * _SECONDS_AN_ISLAND, _ROUND_TRIPS * latency)
     shortest = max(min(budget / 30, _SHORT_SECONDS), min(budget / 15, worthwhile), 0.005)
     return min(max(min(elapsed / 30, _MOST_SECONDS), shortest), budget - elapsed)

@@ -54,8 +54,9 @@ class Snapshot(dict[str, Array]):
     shelved: Any = None  # set if this is only a brief. It tells the backend where the whole is.
 
     def brief(self, shelved: Any, with_residents: bool) -> "Snapshot":
-        wanted = (*_BRIEF, *_BRIEF_POPULATIONS, *(["algorithm.members."] if with_residents else []))
-        brief = Snapshot({key: array for key, array in self.items() if key.startswith(wanted)})
+        brief = Snapshot({key: array for key, array in self.items() if key.startswith(_BRIEF + _BRIEF_POPULATIONS)})
+        if with_residents:
+            brief["algorithm.members.solutions"], brief["algorithm.members.scores"] = self.residents
         brief.shelved = shelved
         return brief
 

@@ -131,7 +131,7 @@ def test_auto_begins_with_what_suits_the_instance_if_the_user_leaves_the_choice(
         stages = config_of(problem, **given).stages
         return stages[-1].mechanism if stages else "migrate"
 
-    tour = BUILT_IN["tsp EUC_2D"](20_000, 1).problem
+    tour = BUILT_IN["tsp EUC_2D"](30_000, 1).problem
     assert [chosen(each) for each in (tour, BUILT_IN["fleet capacity"](2000, 1).problem)] == ["divide"] * 2
     assert chosen(tour, cooperation="none", time=10) == "divide"
     edges = np.random.default_rng(0).integers(10_000, size=(30_000, 2))
