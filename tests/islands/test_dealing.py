@@ -1,17 +1,23 @@
 """One population of edge assembly for all islands. Steps stand in for the clock, as they do in a replay."""
 
+from collections import deque
+
 import numpy as np
 import pytest
 
 import islands
 from algorithms.population import Population
 from algorithms.stages import HAND
+from islands.backends.inline import InlineBackend
 from islands.config.planning import configure_team
 from islands.config.settings import check_settings
 from islands.cooperation.coordinator import Coordinator
 from islands.cooperation.strategy import EpochReport, Migrant
 from islands.driver import checkpoint
+from islands.driver.pool import JobPool
 from islands.driver.state import RunState
+from islands.driver.stopping import Stopping
+from islands.driver.work import Epochs
 from islands.island.kinds import new_island
 from islands.island.messages import Limits, Order
 from tests.cases import BUILT_IN, assert_same_run, solve
@@ -131,3 +137,12 @@ def test_a_timed_run_on_a_cluster_resumes_and_replays(name, size, shared_ray, tm
     result = islands.resume(tmp_path, time=0.8, engine="inline")
     assert problem.evaluate(result.solution) == (result.best, 0)
     assert_same_run(islands.replay(tmp_path, engine="inline"), result)
+
+
+@pytest.mark.parametrize(("count", "seconds"), [(1, 0.2), (2, 0.4), (16, 1)])
+def test_few_islands_get_new_hands_more_often(count, seconds):
+    config, backend = config_of(tour(1000), count, time=60, cooperation="pool"), InlineBackend()
+    state, backend.width = RunState(config), count
+    state.seconds = 30
+    epochs = Epochs(state, backend, JobPool(config, backend), Stopping(config, state))
+    assert next(epochs.jobs(deque([0])))[1].limits.seconds == pytest.approx(seconds)
