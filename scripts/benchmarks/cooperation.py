@@ -1,4 +1,4 @@
-"""The tables of docs/cooperation.md: the default team on four islands, with and without migration."""
+"""Migration alone: the default team on four islands, with and without migration."""
 
 from dataclasses import dataclass
 from typing import Any

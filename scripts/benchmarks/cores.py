@@ -14,7 +14,7 @@ from scripts.benchmarks.bench import ISLANDS, Bench, Command, Rows, run, side_by
 from scripts.benchmarks.cooperation import LEAST_GAP, LEAST_VALUE, verdicts
 
 _LARGE = ["usa13509", "d18512", "Leuven1", "Antwerp2", "X-n801-k40", "X-n1001-k43", "R1_10_1", "G55"]
-_TIGHT = ["ta41", "dmu46", "rastrigin:100", "rosenbrock:100"]
+_FAMILIES = ["usa13509", "Leuven1", "G81", "ta41", "rastrigin:100", "rosenbrock:100"]
 _ORDERS = ["tai100a", "dre90", "taillard:101", "taillard:111"]
 _PAIRS = 12
 
@@ -94,7 +94,7 @@ def measure_two(bench: Bench) -> Rows:
 SECTIONS: dict[str, Callable[[Bench], Rows]] = {
     "eight-large": Study(_LARGE, [(8, 4), (1, 24), (1, 32)]).measure,
     "sixty-four": Study(_LARGE[:4], [(64, 2), (1, 64)]).measure,
-    "isolation": partial(measure_isolation, [*_LARGE, *_TIGHT]),
+    "isolation": partial(measure_isolation, _FAMILIES),
     "isolation-orders": partial(measure_isolation, _ORDERS),
     "ray-and-turns": measure_two,
 }

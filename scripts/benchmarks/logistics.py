@@ -150,7 +150,7 @@ _GENERALISED = (
 )
 SUITES = {
     "cvrp": Suite(_series("X-n", _X), 20, "pyvrp"),
-    "cvrp-large": Suite("Leuven1 Antwerp2 Ghent1", 60, "pyvrp"),
+    "cvrp-large": Suite("Ghent1", 60, "pyvrp"),
     "cvrp-cmt": Suite(_series("CMT", "1 3 5 6 7 9 11 12 14"), 20, options={"rounding": "none"}),
     "vrptw": Suite(
         _series("C", "101 102 104 105 107 108 201 202 204 205 207")

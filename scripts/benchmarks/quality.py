@@ -82,7 +82,7 @@ def _matrices(problem: Any, path: Path) -> Path:
 SUITES = {
     "tsp": Suite("lin318 pcb442 att532 gr666 rat783 pr1002 pcb1173", 10, ("lkh",)),
     "tsp-large": Suite("pr2392 fnl4461 rl5915", 30, ("lkh",)),
-    "tsp-huge": Suite("usa13509 d15112 d18512", 60, ("lkh",), watch_memory=True),
+    "tsp-huge": Suite("d15112", 60, ("lkh",), watch_memory=True),
     "atsp": Suite("br17 ftv33 ftv38 p43 ftv44 ry48p ft53 ftv55 ftv70 kro124p ftv170 rbg323", 10, ("lkh",)),
     "qap-uniform": Suite("tai50a tai60a tai100a", 20, ("scipy_restarts",)),
     "qap-structured": Suite("sko64 sko100a wil50 tai60b tai80b tai100b", 20, ("scipy_restarts",)),
