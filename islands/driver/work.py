@@ -24,7 +24,6 @@ from problems.custom.problem import Problem
 # Quick calls are recorded in the order in which they were given out, so that a seed repeats. That ends with the first
 # call that takes the first of these times, or that keeps a free island waiting for the second.
 _QUICK_SECONDS, _PATIENCE_SECONDS = 0.1, 1.0
-_HANDS = 300  # the fewest in a run that deals out a pool; members that stay long in one hand grow alike
 _SCALE_CALLS = 4  # that show the size of an equality; even a timed run of quick calls has an opening of so many
 
 
@@ -75,13 +74,12 @@ class Epochs:
         limits = Limits(share=share, allowance=share, target=self._stopping.goal, overruns=overruns)
         if not self._timed:
             return limits
-        spent, count, latency = self._state.seconds, self._config.count, self._backend.latency
+        spent, count = self._state.seconds, self._config.count
         if self._config.settings.epoch:  # the next epoch should take as long as the mean of those before it
             expected = spent + spent / max(self._state.islands[island].epoch, 1)
             return limits._replace(progress=min(expected / self._budget, 1))
-        seconds = slice_seconds(spent, self._budget, count, latency)
-        if any(stage.deals for stage in self._config.stages):
-            seconds = min(seconds, max(self._budget * count / _HANDS, slice_seconds(0, self._budget, count, latency)))
+        deals = any(stage.deals for stage in self._config.stages)
+        seconds = slice_seconds(spent, self._budget, count, self._backend.latency, deals)
         turns = math.ceil(count / self._backend.width)
         return limits._replace(seconds=seconds / turns, progress=(spent + seconds) / self._budget)
 

@@ -8,6 +8,7 @@ _FIRST_EVALUATIONS, _GROWTH = 250, 1.25  # of the first epochs, where whole step
 _SHORT_SECONDS, _MOST_SECONDS = 0.2, 10.0
 _SECONDS_AN_ISLAND = 0.025  # about twenty times what an order and its report cost the driver
 _ROUND_TRIPS = 20  # an island waits for one in each epoch
+_HANDS = 300  # the fewest in a run that deals out a pool; members that stay long in one hand grow alike
 
 
 def evaluations_by(epoch: int, per_step: float, length: int | None) -> float:
@@ -32,11 +33,12 @@ def _steps_by(epoch: int) -> float:
     return math.floor(_SHARE * (1 + 1 / _SHARE) ** growing) + (epoch + 1 - _SHARE - growing) * _MOST_STEPS
 
 
-def slice_seconds(elapsed: float, budget: float, islands: int, latency: float = 0) -> float:
+def slice_seconds(elapsed: float, budget: float, islands: int, latency: float = 0, deals: bool = False) -> float:
     """Returns the length of the next epoch of a timed run.
 
-    `latency` is the time of a round trip to the farthest of the islands.
+    `latency` is the time of a round trip to the farthest of the islands. `deals` is `Stage.deals`.
     """
     worthwhile = max(islands * _SECONDS_AN_ISLAND, _ROUND_TRIPS * latency)
     shortest = max(min(budget / 30, _SHORT_SECONDS), min(budget / 15, worthwhile), 0.005)
-    return min(max(min(elapsed / 30, _MOST_SECONDS), shortest), budget - elapsed)
+    longest = min(_MOST_SECONDS, budget * islands / _HANDS) if deals else _MOST_SECONDS
+    return min(max(min(elapsed / 30, longest), shortest), budget - elapsed)
