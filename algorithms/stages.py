@@ -33,11 +33,12 @@ class Stage(NamedTuple):
     # When dividing, about how often its algorithm is to sweep over the regions, and its population in the first sweeps.
     # Later ones get as many members as there is time for. 0 leaves the population to the algorithm.
     sweeps: int = 0
-    members: int = 0  # in a pool, the most that edge assembly may have, if they are dealt out in hands
+    members: int = 0
+    dealt: int = 0  # in a pool, the most members that are dealt out in hands; with 0, every island gets all
 
     @property
     def deals(self) -> bool:
-        return self.mechanism == POOL and self.members > 0
+        return self.dealt > 0
 
 
 class Case(NamedTuple):
@@ -75,7 +76,7 @@ def stages_for(strategy: str, case: Case) -> list[Stage]:
     if strategy == DIVIDE and traits.structure is Structure.MODEL_LISTS:  # it first finds how many lists it needs
         return [Stage(0.25, ALONE), Stage(1, DIVIDE)]
     if strategy == POOL and can_deal(case):
-        return [Stage(1, POOL, members=_MOST_SHARED)]
+        return [Stage(1, POOL, dealt=_MOST_SHARED)]
     return [] if strategy == MIGRATE else [Stage(1, strategy)]
 
 

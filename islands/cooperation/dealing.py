@@ -25,7 +25,7 @@ class Deal(Mechanism):
     def __init__(self, run: Archipelago, config: RunConfig, islands: range) -> None:
         super().__init__(run, config, islands)
         self._fewest = max(FEWEST, len(islands))  # with fewer, islands would be idle, and no member any quicker
-        self._most = max(config.stages[0].members, self._fewest)
+        self._most = max(config.stages[0].dealt, self._fewest)
         self.solutions, self.scores = np.zeros((0, run.space.size), run.space.compact_dtype), np.zeros((0, 2))
         self.generations = np.zeros(0)  # how often each member has been crossed
         self.dealt = np.zeros(0, np.int64)  # the members that islands own in this round; none while they make the first
@@ -98,7 +98,7 @@ class Deal(Mechanism):
         """An island with an empty hand makes new members."""
         others = np.setdiff1d(np.arange(len(self.scores) if len(own) else 0), own)
         rows = np.concatenate((own, self._run.generator().permutation(others)))[:HAND]
-        return Task(np.array(status.stage), *self._members.rows(rows), members=np.array(len(own)))
+        return Task(np.array(status.stage), *self._members.rows(rows), own=np.array(len(own)))
 
     @property
     def _members(self) -> Population:

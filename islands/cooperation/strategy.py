@@ -74,8 +74,8 @@ class Task(NamedTuple):
     region: Array = np.ones(1, bool)  # see `Decomposition.part`; a single value stands for all
     progress: Array = np.array(np.inf)  # which a part's algorithm is told in place of the run's progress
     kick_heat: Array = np.array(0.0)  # by which the temperature of iterated local search is multiplied
-    # The size of a part's population, if it is not the algorithm's own. Of a hand, how many the island is to improve.
-    members: Array = np.array(0)
+    members: Array = np.array(0)  # the size of a part's population, if it is not the algorithm's own
+    own: Array = np.array(0)  # how many of a hand's first solutions the island is to improve; the others are mates
 
 
 class Archipelago(Protocol):

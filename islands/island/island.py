@@ -19,13 +19,12 @@ from algorithms.stages import IN_PARTS, POOL
 from algorithms.state import State, entries_under
 from algorithms.toolkit import Toolkit
 from islands.config.run_config import UNSTAGED, RunConfig
-from islands.config.user_code import UserCode
-from islands.cooperation.policies import replace_by_user, select_by_user, select_emigrants, select_victim
 from islands.cooperation.strategy import Migrant, PartReport, Task
 from islands.errors import LateInputError, RunError
 from islands.island.last_step import LastStep
 from islands.island.lineage import Lineage
 from islands.island.messages import Answer, Call, Delivery, Effort, Found, Job, Limits, Order, Report
+from islands.island.migration import Migration
 from islands.island.pacing import evaluations_by, latest_end
 from islands.island.part_search import PartSearch
 from islands.island.snapshot import Snapshot
@@ -53,7 +52,7 @@ class Island:
         self.config, self.index = config, index
         cache = TrialCache(keeps_all=config.keeps_trials)
         self.guard = EvaluationGuard(forgives=config.settings.on_failure == "last", cache=cache)
-        self._last_step = LastStep(self.guard)
+        self._last_step, self._migration = LastStep(self.guard), Migration(config, index)
         self.steps = 0
         self.stage = UNSTAGED
         self.part_search: PartSearch | None = None  # while the island searches a part, its own algorithm rests
@@ -233,7 +232,7 @@ class Island:
             self.part_search = PartSearch.begin(task, self._parts, mechanism, spec, self.toolkit, former)
         elif self.config.stages[self.stage].deals:
             assert isinstance(self.algorithm, Memetic)
-            self.algorithm.take_hand(Population(task.solutions, task.scores), int(task.members))
+            self.algorithm.take_hand(Population(task.solutions, task.scores), int(task.own))
         elif mechanism == POOL:
             self.algorithm.join_pool(Population(task.solutions, task.scores))
 
@@ -311,28 +310,8 @@ class Island:
         return 1
 
     def admit(self, migrant: Migrant, epoch: int) -> bool:
-        """Offers a migrant to the algorithm, and returns whether it was accepted.
-
-        A near-duplicate of a resident, or of the island's own best, gets in only if it is better.
-        """
-        algorithm, toolkit, solution = self.algorithm, self.toolkit, np.array(migrant.solution)
-        residents, record, resolution = algorithm.residents(), toolkit.record, toolkit.space.resolution
-        if migrant.score < record.score(0):
-            record.put(0, solution, migrant.score)
-        elif toolkit.distances(solution, record.solutions)[0] < resolution:
-            return False
-        distances = toolkit.distances(solution, residents.solutions)
-        if len(distances) and distances.min() < resolution:
-            duplicate = int(distances.argmin())
-            return migrant.score < residents.score(duplicate) and algorithm.receive(solution, migrant.score, duplicate)
-        policy, generator = self.config.settings.replace, self._generator(epoch, 0)
-        if not isinstance(policy, UserCode):
-            row = select_victim(policy, residents, migrant.score, distances, generator)
-        elif not residents.size:
-            row = None
-        elif (row := replace_by_user(policy, residents, migrant, generator)) is None:
-            return False
-        return bool(algorithm.receive(solution, migrant.score, row))
+        """Offers a migrant to the algorithm, and returns whether it was accepted."""
+        return self._migration.admit(migrant, self.algorithm, self.toolkit, epoch)
 
     def diversity(self, residents: Population) -> float:
         """The mean distance from one resident to a few others."""
@@ -340,21 +319,8 @@ class Island:
         return float(self.config.problem.distances(residents.solutions[0], others).mean()) if len(others) else 0.0
 
     def _emigrants(self, residents: Population, epoch: int) -> list[Migrant]:
-        settings, distances = self.config.settings, self.config.problem.distances
-        policy, generator = settings.select, self._generator(epoch, 1)
-        if isinstance(policy, UserCode):
-            rows = select_by_user(policy, residents, settings.migrants, generator) if residents.size else []
-        else:
-            rows = select_emigrants(policy, residents, settings.migrants, distances, generator)
-        rows = [row for row in rows if self.toolkit.vouches_for(residents, row)]
+        rows = [row for row in self._migration.select(residents, epoch) if self.toolkit.vouches_for(residents, row)]
         return [Migrant(self.index, residents.solutions[row].copy(), residents.score(row)) for row in rows]
-
-    def _generator(self, epoch: int, purpose: int) -> np.random.Generator:
-        """Returns a generator for the migration policies. `purpose` is 0 for replacing and 1 for selecting.
-
-        It is separate from the search's stream, so that stopping and resuming a run does not change the search's draws.
-        """
-        return np.random.default_rng([self.config.settings.seed, self.index, epoch, purpose])
 
     @property
     def _record(self) -> Population:

@@ -9,12 +9,11 @@ from algorithms.pareto.toolkit import FrontToolkit
 from algorithms.population import Population
 from algorithms.state import State
 from islands.config.run_config import RunConfig
-from islands.config.user_code import UserCode
-from islands.cooperation.policies import select_by_user, select_spread
 from islands.cooperation.strategy import Migrant
 from islands.island.island import Island
 from islands.island.lineage import NATIVE
 from islands.island.messages import Found
+from islands.island.migration import REPLACING
 from problems.core.jit.compile import Array
 from problems.core.scores import FAILED, VIOLATION, Score
 
@@ -53,15 +52,8 @@ class FrontIsland(Island):
             self._settle(starts.rows([row]), 0)
 
     def _emigrants(self, residents: Population, epoch: int) -> list[Migrant]:
-        archive, settings = self.toolkit.archive, self.config.settings
-        policy, generator = settings.select, self._generator(epoch, 1)
-        if isinstance(policy, UserCode):
-            rows = np.array(
-                select_by_user(policy, archive.rows(), settings.migrants, generator) if archive.size else [], int
-            )
-        else:
-            rows = select_spread(policy, archive.front.costs[:, : archive.size].T, settings.migrants, generator)
-        leaving = archive.rows(rows)
+        front = self.toolkit.archive.rows()
+        leaving = front.rows(self._migration.select(front, epoch, is_front=True))
         return [Migrant(self.index, solution, tuple(score)) for solution, score in zip(leaving[0], leaving[1].tolist())]
 
     def _best(self) -> tuple[Score, Array]:
@@ -81,7 +73,7 @@ class FrontIsland(Island):
     def _carry_over(self, snapshot: State) -> None:
         """Goes on from the archive, since the population's scalarised costs mean nothing without their weights."""
         front = self.toolkit.archive.rows()
-        for row in self._generator(0, 0).permutation(front.size).tolist():
+        for row in self._migration.generator(0, REPLACING).permutation(front.size).tolist():
             self._settle(front.rows([row]), 0)
 
 

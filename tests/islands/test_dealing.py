@@ -53,7 +53,7 @@ def search(config, steps, forgets=False):
 
 def owned(hands):
     """For each round, the costs of the members that are dealt. There are none while islands make new members."""
-    return [[cost for hand in each for cost in hand.scores[: int(hand.members), 1]] for each in hands if each]
+    return [[cost for hand in each for cost in hand.scores[: int(hand.own), 1]] for each in hands if each]
 
 
 @pytest.fixture(scope="module")
@@ -72,9 +72,9 @@ def test_it_beats_the_same_islands_apart(shared, steady):
 
 
 def test_a_member_has_one_owner_and_its_true_score_and_no_hand_grows_with_the_population(shared, steady):
-    rounds = [hands for hands in steady[1] if hands and hands[0].members]
+    rounds = [hands for hands in steady[1] if hands and hands[0].own]
     assert len(rounds) > 5
-    own = [each.tobytes() for hand in rounds[0] for each in hand.solutions[: int(hand.members)]]
+    own = [each.tobytes() for hand in rounds[0] for each in hand.solutions[: int(hand.own)]]
     assert len(set(own)) == len(own) > HAND == max(len(hand.solutions) for hands in rounds for hand in hands)
     for hand in (rounds[1][0], rounds[5][-1]):
         np.testing.assert_allclose([shared.problem.score(each.astype(int)) for each in hand.solutions], hand.scores)
@@ -99,7 +99,7 @@ def test_a_population_that_gains_nothing_gets_the_best_of_the_run_and_then_makes
     for epoch, share in enumerate((0.1, 0.25, 0.3, 0.35)):
         coordinator.decide([EpochReport(0, epoch, [], 1, share, 0, 1000 * epoch, share)])
         hands.append([hand := coordinator.collect(0)[2]])
-        members = Population(hand.solutions, hand.scores) if hand.members else members
+        members = Population(hand.solutions, hand.scores) if hand.own else members
     assert list(map(sorted, owned(hands))) == [[], list(range(1, 11)), list(range(10)), []]
 
 
