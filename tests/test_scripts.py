@@ -6,7 +6,7 @@ import pytest
 
 from scripts.benchmarks import manual
 from scripts.benchmarks.__main__ import ON_REQUEST, SECTIONS
-from tests.commands import ROOT, run
+from tests.commands import ROOT, python, run
 
 EXTRAS = {
     "demo": "",
@@ -42,3 +42,10 @@ def test_a_benchmark_replaces_its_own_table_and_nothing_else(tmp_path):
 
 def test_each_table_of_the_manual_names_a_section_that_exists():
     assert set() < set(manual.marked_sections()) <= {*SECTIONS, *ON_REQUEST}
+
+
+@pytest.mark.slow
+def test_a_peers_wall_time_includes_none_of_our_imports():
+    loaded = python("-c", "import sys, scripts.benchmarks.peers; print(*sys.modules)", cwd=ROOT).stdout.split()
+    assert "numpy" in loaded
+    assert not {"numba", "scipy", "islands", "problems"}.intersection(loaded)

@@ -1,6 +1,7 @@
 """One peer in one process: `peers NAME SEED ARGUMENT...` prints one JSON object. Each imports only its own."""
 
 import json
+import pkgutil
 import sys
 import time
 from functools import partial
@@ -9,10 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from scripts.benchmarks.logistics_peers import cp_sat, flexible_cp_sat, pyvrp, rich_pyvrp
-from scripts.benchmarks.model_peers import agents_cp_sat, fleet_pyvrp, pickups_pyvrp, roster_cp_sat
-from scripts.benchmarks.shop_peer import pyjobshop
-
+# The modules of the peers that are not in this one. Importing them all would add to every peer's wall time.
+_ELSEWHERE = {
+    **dict.fromkeys(("cp_sat", "flexible_cp_sat", "pyvrp", "rich_pyvrp"), "logistics_peers"),
+    **dict.fromkeys(("agents_cp_sat", "fleet_pyvrp", "pickups_pyvrp", "roster_cp_sat"), "model_peers"),
+    "pyjobshop": "shop_peer",
+}
 _VARIABLES, _MEMBERS, _F, _CR = 30, 64, 0.5, 0.9
 _BOUNDS = {"rastrigin": 5.12, "rosenbrock": 30.0}
 _COOLING, _TRIAL_SWEEPS = (0.5, 5.0), 3000  # inverse temperatures that suit weights of 1 better than its default
@@ -125,6 +128,6 @@ def dwave(seed: int, file: str, seconds: str, record: str) -> Answer:
 
 
 if __name__ == "__main__":
-    peers: list[Any] = [pygmo, scipy, pymoo, fitness_alone, lkh, scipy_restarts, pyvrp, cp_sat, pyjobshop]
-    peers += [rich_pyvrp, flexible_cp_sat, dwave, agents_cp_sat, roster_cp_sat, fleet_pyvrp, pickups_pyvrp]
-    print(json.dumps({peer.__name__: peer for peer in peers}[sys.argv[1]](int(sys.argv[2]), *sys.argv[3:])))
+    name, seed, *arguments = sys.argv[1:]
+    module = f"scripts.benchmarks.{_ELSEWHERE[name]}" if name in _ELSEWHERE else __name__
+    print(json.dumps(pkgutil.resolve_name(f"{module}:{name}")(int(seed), *arguments)))
