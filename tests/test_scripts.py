@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from scripts.benchmarks import manual
+from scripts.benchmarks import manual, overheads
 from scripts.benchmarks.__main__ import ON_REQUEST, SECTIONS
 from tests.commands import ROOT, python, run
 
@@ -49,3 +49,8 @@ def test_a_peers_wall_time_includes_none_of_our_imports():
     loaded = python("-c", "import sys, scripts.benchmarks.peers; print(*sys.modules)", cwd=ROOT).stdout.split()
     assert "numpy" in loaded
     assert not {"numba", "scipy", "islands", "problems"}.intersection(loaded)
+
+
+def test_simulated_islands_last_for_all_their_epochs_and_end_with_a_true_cost(caplog):
+    overheads.milliseconds_an_epoch("ring", 4)  # which fails if the run ends early
+    assert not caplog.records

@@ -23,6 +23,7 @@ from islands.driver.state import RunState
 from islands.island.lineage import NATIVE
 from islands.island.messages import Effort, Found, Order, Report
 from islands.island.snapshot import Snapshot
+from problems.core.problem import BaseProblem
 from scripts.benchmarks.bench import ISLANDS, WORKLOADS, Bench, Rows, run, timed, timing, warm
 from scripts.tools.cluster import session_of
 
@@ -78,15 +79,17 @@ class _Simulated:
 
     cpus, latency = 1, 0.0
 
-    def __init__(self, count: int) -> None:
+    def __init__(self, count: int, problem: BaseProblem) -> None:
         self.width, self.nodes, self._solution = count, ["simulated"] * count, np.arange(100)
+        self._cost = problem.evaluate(self._solution)[0]
         self._reports: list[Report] = []
 
     def relocate(self, island: int) -> bool:
         return False
 
     def submit(self, island: int, order: Order) -> None:
-        score, done = (0.0, float(island - order.epoch)), order.epoch + 1
+        done = order.epoch + 1
+        score = 0.0, self._cost + island + _EPOCHS - done  # it gains in each epoch, and the last best is true
         report = Report(island, UNSTAGED, Effort(done, done), (score, self._solution), NATIVE, 0.0, Snapshot())
         report.accepted = [True] * len(order.delivery.migrants)
         if order.emigrate:
@@ -100,15 +103,16 @@ class _Simulated:
         return self._reports.pop()
 
 
-def _milliseconds_an_epoch(topology: str, count: int) -> float:
+def milliseconds_an_epoch(topology: str, count: int) -> float:
     problem = load("taillard:61")
     settings = check_settings(
         {"topology": topology, "interval": 1, "migration": "sync", "evaluations": _EPOCHS * count}, problem
     )
     config = RunConfig(problem, [read_spec("ils", problem.space)] * count, settings)
-    simulation = Driver(config, RunState(config), _Simulated(count))  # type: ignore[arg-type]
+    simulation = Driver(config, RunState(config), _Simulated(count, problem))  # type: ignore[arg-type]
     started = time.perf_counter()
-    simulation.search()
+    reason = simulation.search()
+    assert len(simulation.state.history) == _EPOCHS * count, f"stopped early by {reason}"
     return 1000 * (time.perf_counter() - started) / _EPOCHS
 
 
@@ -123,7 +127,7 @@ def measure_coordinator(bench: Bench) -> Rows:
     counts = (32, 128, 512, 2048)
     yield ["Topology: ms an epoch (µs an island)", *(f"{count:,} islands" for count in counts)]
     for topology in ("ring", "torus", "random", "hypercube"):
-        times = [min(_milliseconds_an_epoch(topology, count) for _ in range(3)) for count in counts]
+        times = [min(milliseconds_an_epoch(topology, count) for _ in range(3)) for count in counts]
         yield [topology, *(f"{each:.2f} ({1000 * each / count:.1f})" for each, count in zip(times, counts))]
     real = driver_milliseconds_a_report(counts[0])
     yield ["ring of real actors: the driver's CPU", f"{real * counts[0]:.2f} ({1000 * real:.0f})", "", "", ""]
