@@ -65,10 +65,7 @@ def measure(bench: Bench) -> Rows:
         yield [f"A fitness of 1 s, {title}, `--time 20`", f"{rate:.1f} evaluations/s; ended after {seconds:.1f} s"]
     result = run("taillard:51", "--algorithms", "ils", "--islands", 32, "--time", 10)
     working = sum(island["evaluations"] > 0 for island in result["islands"])
-    yield [
-        "32 actors, `--time 10`",
-        f"{working} searched; {result['wall']:.0f} s of wall time",
-    ]
+    yield ["32 islands in forks, `--time 10`", f"{working} searched; {result['wall']:.0f} s of wall time"]
     for number in (signal.SIGINT, signal.SIGTERM):
         seconds = _seconds_to_stop(bench.instance("usa13509")[0], number)
         yield [f"usa13509: from {number.name} until the last process is gone", f"{seconds:.1f} s"]
