@@ -66,7 +66,7 @@ class Suite:
             solvers.append(_TITLES[self.peer])
         yield [f"Instance, {self.seconds} s", *(title for each in solvers for title in (f"{each} gap %", "Search s"))]
         for name, row in [*zip(self.names.split(), table), ("**mean**", list(map(mean, zip(*table))))]:
-            yield [name, *(f"{value:.1f}" if column % 2 else f"{value:.3f}" for column, value in enumerate(row))]
+            yield [name, *(f"{value:.1f}" if column % 2 else f"{value:z.3f}" for column, value in enumerate(row))]
 
     def _solve(self, session: Session, entry: Entry, seed: int) -> tuple[float, float]:
         target = entry.known * (1 + entry.sign * _PRINTED)
